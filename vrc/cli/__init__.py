@@ -1,0 +1,60 @@
+"""The command line. Each command is a thin call into the library, imported only when it runs."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from .. import __version__
+from ..errors import VrcError, VrcWarning
+from .printing import say
+
+app = typer.Typer(
+    help="A virtual reverberation chamber: simulate, validate and measure antenna efficiency.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+
+COMMANDS: dict[str, Any] = {}
+for name, command in COMMANDS.items():
+    app.command(name)(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"vrc {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. A user's mistake gets one message and exit code 1, with no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows pipe cannot hold every letter, such as τ
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", VrcWarning)
+        warnings.showwarning = lambda message, *_: say(str(message), "Warning")
+        try:
+            app(arguments, prog_name="vrc")
+        except VrcError as error:
+            say(str(error), "Error")
+            sys.exit(1)
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            say(f"{place}{error.strerror or error}.", "Error")
+            sys.exit(1)
+        except MemoryError:
+            say("Out of memory. Use fewer points or sweeps at a time.", "Error")
+            sys.exit(1)

@@ -1,0 +1,26 @@
+"""The one error and the one warning that vrc addresses to its user."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class VrcError(ValueError):
+    """A mistake that the user can mend. The message gives its place, cause and remedy."""
+
+
+class VrcWarning(UserWarning):
+    """Something that was assumed, translated or doubtful, and what to do about it."""
+
+
+def warn(message: str) -> None:
+    """Tell the user something. The command line prints it on standard error."""
+    warnings.warn(message, VrcWarning, stacklevel=3)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for an unknown word: the nearest valid choice, and the others."""
+    names = list(choices)
+    near = difflib.get_close_matches(word, names, n=1, cutoff=0.5)
+    listing = f"Valid choices: {', '.join(names) or 'none'}."
+    return f"Did you mean {near[0]!r}? {listing}" if near else listing

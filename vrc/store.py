@@ -1,0 +1,194 @@
+"""A campaign as one HDF5 file. The layout is in docs/campaign-format.md."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+import h5py
+import numpy as np
+
+from .campaign import Campaign, Truth
+from .errors import VrcError
+from .limits import check_size
+from .output import check_target, whole_file
+from .plan import State
+from .types import Array, Complexes, Floats, Ints, Progress
+
+FORMAT = "vrc-campaign"
+VERSION = 1
+
+
+class FileRecorder:
+    """Streams sweeps into an HDF5 file, which gets its name only when it is whole."""
+
+    def __init__(self, path: Path, force: bool) -> None:
+        check_target(path, force)
+        self._path, self._force = path, force
+
+    @contextmanager
+    def open(self, header: Campaign, states: Sequence[State]) -> Iterator[int]:
+        with whole_file(self._path, self._force) as draft, h5py.File(draft, "w") as file:
+            write_header(file, header, states)
+            sweep = (len(header.frequency), header.ports, header.ports)
+            # Contiguous, so that a run of sweeps is one read.
+            file.create_dataset("s", (len(states), *sweep), np.complex64)
+            self._file, self._done = file, 0
+            yield 0
+
+    def append(self, sweeps: Complexes, log: Mapping[str, Floats]) -> None:
+        s, rows = self._file["s"], slice(self._done, self._done + len(sweeps))
+        s[rows] = sweeps
+        for name, values in log.items():
+            column = self._file["log"].require_dataset(_key(name), len(s), float, fillvalue=np.nan)
+            column[rows] = values
+        self._done = rows.stop
+
+    def campaign(self) -> Campaign:
+        return open_campaign(self._path)
+
+
+def save(campaign: Campaign, path: Path, force: bool, progress: Progress | None) -> Campaign:
+    """See `Campaign.save`."""
+    recorder = FileRecorder(path, force)
+    with recorder.open(campaign, campaign.states):
+        for rows, s in campaign.chunks():
+            recorder.append(s, {name: values[rows] for name, values in campaign.log.items()})
+            if progress:
+                progress(rows.stop, len(campaign))
+    return recorder.campaign()
+
+
+def write_header(file: h5py.File, header: Campaign, states: Sequence[State]) -> None:
+    """Write all of a campaign but its sweeps and their log."""
+    file.attrs.update(format=FORMAT, format_version=VERSION, auts=header.auts)
+    if header.volume is not None:
+        file.attrs["volume_m3"] = header.volume
+    if header.size is not None:
+        file.attrs["size_m"] = header.size
+    file["provenance"] = json.dumps(dict(header.provenance))
+    file["frequency_hz"] = header.frequency
+    file["measured"] = header.measured.astype(np.uint8)
+    file["states/angle_deg"] = np.array([s.angle for s in states], float)
+    file["states/position"] = np.array([s.positions for s in states], int).reshape(-1, header.ports)
+    file["states/aut_position"] = np.array([s.aut_position for s in states], int)
+    file["states/repeat"] = np.array([s.repeat for s in states], int)
+    file["states/load"] = np.array([s.load for s in states], h5py.string_dtype())
+    for group, curves in (("loads", header.loads), ("truth", header.truth or {}), ("log", {})):
+        file.create_group(group, track_order=True).update({_key(k): v for k, v in curves.items()})
+
+
+def read_header(file: h5py.File) -> tuple[Campaign, tuple[State, ...]]:
+    """The inverse of `write_header`."""
+    if str(file.attrs.get("format")) != FORMAT:
+        raise VrcError("this HDF5 file is not a vrc campaign.")
+    if (version := int(file.attrs["format_version"])) > VERSION:
+        raise VrcError(f"its format version is {version}, from a newer vrc. Upgrade vrc.")
+    points, ports, count = (
+        len(dataset(file, name)) for name in ("frequency_hz", "measured", "states/angle_deg")
+    )
+    check_size("its sweeps", points=points, ports=ports, states=count)
+    frequency = dataset(file, "frequency_hz", (points,))[()].astype(float)
+    angle, aut, repeat = (
+        dataset(file, f"states/{name}", (count,))[()].tolist()
+        for name in ("angle_deg", "aut_position", "repeat")
+    )
+    positions = map(tuple, dataset(file, "states/position", (count, ports))[()].tolist())
+    load = dataset(file, "states/load", (count,)).asstr()[()].tolist()
+    truth = _columns(file, "truth", points)
+    volume, size = file.attrs.get("volume_m3"), file.attrs.get("size_m")
+    header = Campaign.header(
+        frequency,
+        dataset(file, "measured", (ports, ports))[()].astype(bool),
+        volume=None if volume is None else float(volume),
+        size=None if size is None else tuple(map(float, size)),
+        loads=_columns(file, "loads", points),
+        auts=int(file.attrs["auts"]),
+        provenance=dict(json.loads(dataset(file, "provenance", ())[()])),
+        truth=Truth(frequency, truth) if truth else None,
+    )
+    return header, tuple(map(State, angle, positions, aut, load, repeat))
+
+
+def open_campaign(path: Path) -> Campaign:
+    """A campaign that reads its sweeps from the file when they are asked for."""
+    with reading(path) as file:
+        header, states = read_header(file)
+        dataset(file, "s", (len(states), *header.s.shape[1:]))
+        sweeps = _FileSweeps(path.resolve(), _stamp(path))
+        return replace(header, states=states, sweeps=sweeps, log=_columns(file, "log", len(states)))
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[h5py.File]:
+    """Open a user's HDF5 file. Whatever is wrong inside it becomes one message."""
+    try:
+        with h5py.File(path, "r") as file:
+            yield file
+    except VrcError as error:
+        raise VrcError(f"{path}: {error}") from None
+    except (OSError, KeyError, TypeError, ValueError, RuntimeError, AttributeError) as error:
+        raise VrcError(
+            f"{path} is cut off, damaged or not an HDF5 file ({error}). Copy it again."
+        ) from None
+
+
+def dataset(file: h5py.File, name: str, shape: tuple[int, ...] | None = None) -> h5py.Dataset:
+    """A dataset whose data really are in this file, and of the expected shape."""
+    found = _member(file, name)
+    if not isinstance(found, h5py.Dataset) or found.is_virtual or found.external:
+        raise VrcError(f"{name} is not an array held in this file.")
+    if shape is not None and found.shape != shape:
+        raise VrcError(f"{name} has the shape {found.shape}, where {shape} was expected.")
+    # Deflate packs by about 1000 to 1 at best, so more than that was declared and never written.
+    if found.nbytes > 2**20 + 1100 * file.id.get_filesize():
+        raise VrcError(f"{name} declares {found.nbytes:,} bytes, which the file does not hold.")
+    return found
+
+
+def _member(file: h5py.File, name: str) -> h5py.Dataset | h5py.Group:
+    found = file
+    for part in name.split("/"):
+        link = found.get(part, getlink=True)
+        if link is None:
+            raise VrcError(f"{name} is missing from the file.")
+        if not isinstance(link, h5py.HardLink):
+            raise VrcError(f"{name} is a link to other data, which vrc does not follow.")
+        found = found[part]
+    return found
+
+
+def _columns(file: h5py.File, group: str, length: int) -> dict[str, Array]:
+    return {unquote(k): dataset(file, f"{group}/{k}", (length,))[()] for k in _member(file, group)}
+
+
+def _key(name: str) -> str:
+    """A user's name as an HDF5 name, in which a slash or a lone dot would be a path."""
+    return "%2E" if name == "." else quote(name, safe="[] ")
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+@dataclass(frozen=True)
+class _FileSweeps:
+    """Holds no handle, so a campaign needs no closing and can go to another process."""
+
+    path: Path
+    stamp: tuple[int, int]
+
+    def __call__(self, rows: Ints) -> Complexes:
+        with reading(self.path) as file:
+            if _stamp(self.path) != self.stamp:
+                raise VrcError("the file has changed since it was opened. Load it again.")
+            s = file["s"]
+            out = np.empty((len(rows), *s.shape[1:]), np.complex64)
+            rows = np.arange(len(s))[rows]
+            starts = np.flatnonzero(np.diff(rows, prepend=-2) != 1).tolist()
+            for a, b in zip(starts, [*starts[1:], len(rows)], strict=False):
+                s.read_direct(out, np.s_[rows[a] : rows[a] + b - a], np.s_[a:b])
+            return out

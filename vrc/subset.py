@@ -1,0 +1,105 @@
+"""Subsets of a campaign, behind `Campaign.select`."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from . import units
+from .campaign import Campaign, Truth, chunk_length, entry
+from .errors import VrcError
+from .plan import State
+from .types import Complexes, Ints
+
+_BY_PORT = re.compile(r"(eta_rad|eta_tot|gamma|unstirred_share)_([\d_]+)")
+
+
+@dataclass(frozen=True)
+class _View:
+    parent: Campaign
+    rows: Ints
+    points: slice
+    ports: Ints
+
+    def __call__(self, rows: Ints) -> Complexes:
+        parent, rows = self.parent, self.rows[rows]
+        n = len(self.ports)
+        s = np.empty((len(rows), len(parent.frequency[self.points]), n, n), np.complex64)
+        step = chunk_length(len(parent.frequency), parent.ports)
+        for i in range(0, len(rows), step):
+            part = parent.read(rows[i : i + step])[:, self.points]
+            if not np.array_equal(self.ports, np.arange(parent.ports)):
+                part = part[:, :, self.ports[:, None], self.ports]
+            s[i : i + step] = part
+        return s
+
+
+def subset(
+    campaign: Campaign,
+    where: Callable[[State], bool] | Sequence[int] | Ints | None,
+    load: str | None,
+    positions: int | None,
+    angle_step: int,
+    band: tuple[float | str, float | str] | None,
+    frequency_step: int,
+    ports: Sequence[int] | None,
+) -> Campaign:
+    """See `Campaign.select`."""
+    if min(angle_step, frequency_step, 1 if positions is None else positions) < 1:
+        raise VrcError("Steps and counts of a subset must be 1 or more.")
+    states = campaign.states
+    rows = np.arange(len(states))
+    if where is not None:
+        rows = rows[[where(state) for state in states] if callable(where) else list(where)]
+    rows = rows[[load in (None, states[i].load) for i in rows]]
+    places = set(sorted({states[i].placement for i in rows})[:positions])
+    angles = set(sorted({states[i].angle for i in rows})[::angle_step])
+    rows = rows[[states[i].placement in places and states[i].angle in angles for i in rows]]
+    if not len(rows):
+        raise VrcError("No sweep is left in this subset.")
+
+    points = _points(campaign, band, frequency_step)
+    numbers = list(range(1, campaign.ports + 1))
+    ports = numbers if ports is None else list(ports)
+    if not ports or len(set(ports)) < len(ports) or not set(ports) <= set(numbers):
+        raise VrcError(f"Choose different ports between 1 and {campaign.ports}, not {ports}.")
+    kept = np.array(ports) - 1
+    return replace(
+        campaign,
+        frequency=campaign.frequency[points],
+        states=tuple(
+            replace(states[i], positions=tuple(states[i].positions[p] for p in kept)) for i in rows
+        ),
+        sweeps=_View(campaign, rows, points, kept),
+        measured=campaign.measured[np.ix_(kept, kept)],
+        loads={name: gamma[points] for name, gamma in campaign.loads.items()},
+        log={name: values[rows] for name, values in campaign.log.items()},
+        truth=campaign.truth and _truth(campaign.truth, points, ports),
+    )
+
+
+def _points(campaign: Campaign, band: tuple[float | str, float | str] | None, step: int) -> slice:
+    if band is None:
+        return slice(None, None, step)
+    low, high = (units.parse(edge, "Hz") for edge in band)
+    f = campaign.frequency
+    inside = np.flatnonzero((f >= low * (1 - 1e-12)) & (f <= high * (1 + 1e-12)))
+    if not len(inside):
+        raise VrcError(
+            f"No frequency lies between {units.show(low, 'Hz')} and {units.show(high, 'Hz')}: "
+            f"the sweeps run from {units.show(f[0], 'Hz')} to {units.show(f[-1], 'Hz')}."
+        )
+    return slice(int(inside[0]), int(inside[-1]) + 1, step)
+
+
+def _truth(truth: Truth, points: slice, ports: list[int]) -> Truth:
+    """The truth on fewer frequencies, with the kept ports renumbered."""
+    curves = {name: curve for name, curve in truth.items() if not _BY_PORT.fullmatch(name)}
+    for new, old in enumerate(ports, 1):
+        pairs = [(f"{q}_{new}", f"{q}_{old}") for q in ("eta_rad", "eta_tot", "gamma")] + [
+            (f"unstirred_share_{entry(new, j)}", f"unstirred_share_{entry(old, other)}")
+            for j, other in enumerate(ports[:new], 1)
+        ]
+        curves |= {name: truth[source] for name, source in pairs if source in truth}
+    return Truth(truth.frequency[points], {name: c[points] for name, c in curves.items()})
