@@ -1,0 +1,42 @@
+"""A real antenna as a two-port between its connector and the chamber."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vrc import curves
+from vrc.errors import VrcError
+from vrc.types import Complexes, Floats
+
+from .parts import Antenna
+from .values import real
+
+
+@dataclass(frozen=True, eq=False)
+class TwoPort:
+    """Connector side a = Γ, through t = √(η(1 − |Γ|²)) and chamber side b = s − ηΓ*.
+
+    The structural term s is 0 where the loss acts as an attenuator, and 1 − η where it is a
+    series resistance. A feed line delays t once and a twice. Each is an array over frequency.
+    """
+
+    efficiency: Floats
+    a: Complexes
+    t: Complexes
+    b: Complexes
+
+    @classmethod
+    def of(cls, antenna: Antenna, frequency: Floats, place: str) -> "TwoPort":
+        """An antenna of a scenario, on a grid. `place` names it in a message."""
+        if antenna.efficiency is None:
+            raise VrcError(f"{place}.efficiency: a simulation needs this key, as in 0.9.")
+        eta = real(antenna.efficiency, frequency, f"{place}.efficiency")
+        gamma = curves.sample(antenna.reflection, frequency, f"{place}.reflection") + 0j
+        line = np.exp(-2j * np.pi * frequency * antenna.feed_delay)
+        structural = 1 - eta if antenna.loss == "series" else 0
+        through = np.sqrt(eta * np.maximum(1 - abs(gamma) ** 2, 0))
+        return cls(eta, gamma * line**2, through * line, structural - eta * gamma.conj())
+
+    def loaded(self, load: Complexes) -> Complexes:
+        """What the chamber sees with the reflection Γ_L on the connector: b + t²Γ_L/(1 − aΓ_L)."""
+        return np.asarray(self.b + self.t**2 * load / (1 - self.a * load))

@@ -1,0 +1,144 @@
+"""A scenario on a frequency grid: what every engine, the bench and the truth start from."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ive
+
+from vrc import units
+from vrc.campaign import entry
+from vrc.errors import VrcError, warn
+from vrc.physics import C0, MU0, heisenberg_time
+from vrc.plan import State
+from vrc.types import Complexes, Floats
+
+from .antennas import TwoPort
+from .parts import Antenna
+from .scenario import Scenario
+from .values import real
+
+
+class Model:
+    """The physics that no seed changes. Arrays are over `frequency`, a linear grid in hertz.
+
+    Antennas are numbered from 0: the connected ones, then those under test.
+
+    Attributes:
+        antennas: The settings of each, and `two_ports` its network.
+        ports: How many are connected.
+        entries: The pairs (i, j), j ≤ i, of a symmetric matrix: (0, 0), (1, 0), (1, 1), (2, 0), …
+        heisenberg: t_H, the modes per hertz.
+        tau_empty: τ₀, the decay time with no antenna in the chamber.
+        tau: The decay time of the bare matrix, in which each antenna adds 1/t_H to 1/τ₀.
+    """
+
+    def __init__(self, scenario: Scenario, frequency: Floats) -> None:
+        if not scenario.antennas:
+            raise VrcError(
+                "antennas: a simulation needs an [[antennas]] table for each port. "
+                "`vrc presets quick` prints an example."
+            )
+        self.scenario, self.frequency = scenario, frequency
+        self.volume, self.ports, auts = scenario.volume, scenario.ports, scenario.auts
+        self.antennas: tuple[Antenna, ...] = (*scenario.antennas, *[auts] * auts.count)
+        self.two_ports = [
+            TwoPort.of(antenna, frequency, f"antennas[{number}]")
+            for number, antenna in enumerate(scenario.antennas, 1)
+        ]
+        if auts.count:
+            self.two_ports += [TwoPort.of(auts, frequency, "auts")] * auts.count
+        self.entries = [(i, j) for i in range(len(self.antennas)) for j in range(i + 1)]
+        self.heisenberg = heisenberg_time(frequency, self.volume)
+        self.tau_empty: Floats = 1 / self._loss_rate()
+        self.tau: Floats = 1 / (1 / self.tau_empty + len(self.antennas) / self.heisenberg)
+
+    def positions(self, state: State) -> tuple[int, ...]:
+        """The number of each antenna's position."""
+        return (*state.positions, *[state.aut_position] * self.scenario.auts.count)
+
+    def drain(self, reflections: Iterable[Complexes]) -> Floats:
+        """What antennas that show the chamber these reflections b add to 1/τ: Σ(1 − |b|²)/t_H."""
+        return np.asarray(sum(1 - abs(b) ** 2 for b in reflections) / self.heisenberg)
+
+    @cached_property
+    def tau_scatter(self) -> Floats:
+        """τ_s = V/(σ_s c), or τu/(1 − u), for the entries that have no share of their own.
+
+        It is 0 for a perfect stirrer, which is what a scenario has that sets neither.
+        """
+        stirrer, f = self.scenario.stirrer, self.frequency
+        if stirrer.cross_section is not None:
+            return self.volume / (C0 * real(stirrer.cross_section, f, "stirrer.cross_section"))
+        share = real(stirrer.unstirred_share or 0, f, "stirrer.unstirred_share")
+        return self.tau * share / (1 - share)
+
+    def unstirred_share(self, i: int, j: int) -> Floats:
+        """The share u = τ_s/(τ + τ_s) that the scenario asks of entry (i, j)."""
+        name, shares = entry(i + 1, j + 1), self.scenario.stirrer.shares
+        if name in shares:
+            return real(shares[name], self.frequency, f"stirrer.shares.{name}")
+        return self.tau_scatter / (self.tau + self.tau_scatter)
+
+    @cached_property
+    def concentration(self) -> float:
+        """κ of the stirred field's correlation over the angle, ρ(θ) = exp(κ(cos θ − 1)).
+
+        With the unstirred share u, |S21|² has the correlation ((1 − u)ρ² + 2uρ)/(1 + u).
+        κ makes that 1/e at one turn over the number of independent angles.
+        """
+        u = float(self.unstirred_share(min(self.ports - 1, 1), 0).mean())
+        rho = (1 + u) / np.e / (u + np.sqrt(u**2 + (1 - u**2) / np.e))
+        lag = 2 * np.pi / self.scenario.stirrer.independent_angles
+        return float(np.log(rho) / (np.cos(lag) - 1))
+
+    @cached_property
+    def harmonics(self) -> Floats:
+        """The stirred power in the angular harmonics 0, ±1, ±2, …, which sums to 1."""
+        order = np.arange(int(5 * np.sqrt(self.concentration)) + 8)
+        power = ive(order, self.concentration) * np.where(order, 2, 1)
+        power = power[: np.searchsorted(np.cumsum(power), 1 - 1e-3) + 1]
+        return np.asarray(power / power.sum())
+
+    def translate(self, pattern: str, how: str) -> None:
+        """If a setting like "antennas.*.loss" is given, say what the engine does in its place."""
+        if keys := self.scenario.given(pattern):
+            warn(f"{', '.join(keys)}: the {self.scenario.engine} engine cannot honour this. {how}")
+
+    def refuse(self, pattern: str, remedy: str) -> None:
+        """If such a setting is given, stop."""
+        if keys := self.scenario.given(pattern):
+            raise VrcError(
+                f"{', '.join(keys)}: the {self.scenario.engine} engine cannot honour this. {remedy}"
+            )
+
+    def _loss_rate(self) -> Floats:
+        """1/τ₀, from (1.35) to (1.39)."""
+        chamber, f = self.scenario.chamber, self.frequency
+        omega = 2 * np.pi * f
+
+        def setting(name: str) -> Floats:
+            return real(getattr(chamber, name), f, f"chamber.{name}")
+
+        rate = C0 * (setting("absorbers") + setting("apertures") / 2) / self.volume
+        rate = rate + setting("other_ports") / self.heisenberg
+        if chamber.wall_conductivity is not None:
+            a, b, d = chamber.size or (0, 0, 0)
+            area = chamber.wall_area or 2 * (a * b + b * d + d * a)
+            mu = setting("wall_permeability")
+            skin = np.sqrt(2 / (omega * MU0 * mu * setting("wall_conductivity")))
+            rate = rate + omega * 2 * mu * skin * area / (3 * self.volume)
+        elif chamber.q is not None or chamber.tau is not None:
+            # It was measured through the connected antennas, so their drain is in it already.
+            name = "tau" if chamber.q is None else "q"
+            measured = 1 / setting("tau") if chamber.q is None else omega / setting("q")
+            own = measured - self.drain(port.b for port in self.two_ports[: self.ports])
+            if (own <= 0).any():
+                raise VrcError(
+                    f"chamber.{name}: at {units.show(f[own <= 0][0], 'Hz')} the antennas alone "
+                    f"drain the chamber faster than this. Lower {name}, or raise the frequency."
+                )
+            rate = rate + own
+        if not (rate > 0).all():
+            raise VrcError("chamber: a simulation needs losses. Give q, tau or wall_conductivity.")
+        return np.asarray(rate)

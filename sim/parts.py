@@ -1,0 +1,165 @@
+"""The tables of a scenario. docs/scenarios.md describes each key."""
+
+import math
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from vrc import units
+from vrc.config import Hertz, Seconds, Settings
+from vrc.errors import VrcError
+from vrc.limits import MAX_POINTS, MAX_PORTS, MAX_STATES
+
+from .values import Amount, Efficiency, Match, Passive, Positive, Share
+
+Length = Annotated[float, Field(gt=0, le=1e3)]
+Count = Annotated[int, Field(ge=1, le=MAX_STATES)]
+Port = Annotated[int, Field(ge=1, le=MAX_PORTS)]
+Name = Annotated[str, Field(min_length=1, max_length=100)]
+
+
+class Part(Settings):
+    """A table in which some keys are alternatives to each other."""
+
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
+
+    @model_validator(mode="after")
+    def _one_alternative(self) -> Self:
+        for keys in self.alternatives:
+            given = [key for key in keys if getattr(self, key) is not None]
+            if len(given) > 1:
+                raise VrcError(f"{' and '.join(given)} set the same thing. Keep one of them.")
+        return self
+
+
+class PlanTable(Part):
+    """The frequency grid, and what turns, moves and switches."""
+
+    start: Hertz
+    stop: Hertz
+    points: int = Field(ge=2, le=MAX_POINTS)
+    angles: Count = 72
+    positions: Count = 1
+    move: tuple[Port, ...] | None = None
+    aut_positions: Count = 1
+    loads: tuple[Name, ...] | None = None
+    ports: Port | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.start >= self.stop:
+            raise VrcError(f"stop should be above start, {units.show(self.start, 'Hz')}.")
+        if self.positions > 1 and self.move == ():
+            raise VrcError("move names no antenna. For fixed antennas, set positions = 1.")
+        return self
+
+
+def _seconds(value: Any) -> Any:
+    """Let decay times be typed as "600ns", alone or in a table's rows."""
+    if isinstance(value, list):
+        return [[r[0], *map(_seconds, r[1:])] if isinstance(r, list) and r else r for r in value]
+    try:
+        return units.parse(value, "s") if isinstance(value, str) else value
+    except VrcError:
+        return value
+
+
+class Chamber(Part):
+    """The room and its losses."""
+
+    alternatives = (("size", "volume"), ("q", "tau", "wall_conductivity"))
+
+    size: tuple[Length, Length, Length] | None = None
+    volume: float | None = Field(None, gt=0, le=1e9)
+    q: Positive | None = None
+    tau: Annotated[Positive, BeforeValidator(_seconds)] | None = None
+    wall_conductivity: Positive | None = None
+    wall_permeability: Positive = 1.0
+    wall_area: float | None = Field(None, gt=0)
+    absorbers: Amount = 0.0
+    apertures: Amount = 0.0
+    other_ports: Amount = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.size is None and self.volume is None:
+            raise VrcError("give size, as three sides in metres, or volume, in m³.")
+        if self.wall_conductivity is None and (self.wall_area or self.wall_permeability != 1):
+            raise VrcError("wall_area and wall_permeability need wall_conductivity.")
+        if self.wall_conductivity is not None and not (self.size or self.wall_area):
+            raise VrcError("wall losses need size, or wall_area in m².")
+        return self
+
+
+class Stirrer(Part):
+    """How fast the field changes with the angle, and how much of it never does."""
+
+    alternatives = (("cross_section", "unstirred_share"),)
+
+    independent_angles: float = Field(36.0, ge=2, le=2000)
+    cross_section: Positive | None = None
+    unstirred_share: Share | None = None
+    shares: dict[str, Share] = Field(default_factory=dict)
+
+    @field_validator("shares", mode="before")
+    @classmethod
+    def _as_text(cls, shares: Any) -> Any:
+        return {str(k): v for k, v in shares.items()} if isinstance(shares, dict) else shares
+
+
+class Ray(Part):
+    """One explicit unstirred path between two connected antennas, such as a line of sight."""
+
+    alternatives = (("distance", "delay"),)
+
+    ports: tuple[Port, Port] = (1, 2)
+    distance: Length | None = None
+    delay: Seconds | None = None
+    amplitude: Passive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.distance is None and (self.delay is None or self.amplitude is None):
+            raise VrcError("a ray needs distance, in metres, or both delay and amplitude.")
+        return self
+
+
+class Antenna(Part):
+    """An antenna as a two-port between its connector and the chamber."""
+
+    name: str = ""
+    efficiency: Efficiency | None = None
+    reflection: Match = 0.0
+    loss: Literal["attenuator", "series"] = "attenuator"
+    feed_delay: Seconds = 0.0
+
+
+class Auts(Antenna):
+    """Identical unconnected antennas under test, on switched loads."""
+
+    count: int = Field(1, ge=0, le=MAX_PORTS)
+
+
+class Cable(Part):
+    """The line and switch between each antenna under test and its loads, one way."""
+
+    loss_db: Amount = 0.0
+    delay: Seconds = 0.0
+
+
+class Analyser(Part):
+    """Receiver noise, and the drift of the calibration."""
+
+    noise: bool = True
+    power_dbm: float = Field(0.0, ge=-150, le=60)
+    if_bandwidth: Annotated[Hertz, Field(le=1e9)] = 1e3
+    noise_floor_dbm_per_hz: float = Field(-120.0, ge=-250, le=0)
+    drift_db_per_hour: float = Field(0.0, ge=-10, le=10)
+    drift_degrees_per_hour: float = 0.0
+    sweep_interval: Seconds = 8.0
+
+    @property
+    def noise_power(self) -> float:
+        """The variance that noise adds to each S-parameter."""
+        ratio = math.pow(10, (self.noise_floor_dbm_per_hz - self.power_dbm) / 10)
+        return ratio * self.if_bandwidth if self.noise else 0.0

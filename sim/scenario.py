@@ -1,0 +1,212 @@
+"""A scenario: the chamber, what stands in it, and the plan to measure."""
+
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel, Field, field_validator, model_validator
+
+from vrc import curves
+from vrc.campaign import entry
+from vrc.config import Settings, read_toml
+from vrc.errors import VrcError, suggest
+from vrc.limits import check_size
+from vrc.plan import Plan
+from vrc.types import Complexes, Floats
+
+from . import toml_text
+from .engine import ENGINES
+from .parts import Analyser, Antenna, Auts, Cable, Chamber, Name, PlanTable, Ray, Stirrer
+from .values import Passive, real
+
+FORMAT_VERSION = 1
+
+
+def preset_files() -> dict[str, Path]:
+    """The scenarios that come with vrc, by name."""
+    paths = (Path(__file__).parent / "presets").glob("*.toml")
+    return {path.stem: path for path in sorted(paths, key=lambda path: path.stem)}
+
+
+class Scenario(Settings):
+    """Everything a simulation needs. Its attributes are the tables of the TOML file."""
+
+    format_version: int = FORMAT_VERSION
+    description: str = ""
+    engine: str = "hill"
+    seed: int = Field(0, ge=0)
+    plan: PlanTable
+    chamber: Chamber
+    stirrer: Stirrer = Stirrer()
+    antennas: tuple[Antenna, ...] = ()
+    auts: Auts = Auts(count=0)
+    loads: dict[Name, Passive] = Field(default_factory=dict)
+    cable: Cable = Cable()
+    rays: tuple[Ray, ...] = ()
+    analyser: Analyser = Analyser()
+
+    @classmethod
+    def load(cls, source: "str | Path | Scenario") -> "Scenario":
+        """A preset by its name, or a TOML file. Files that it names are found beside it."""
+        if isinstance(source, Scenario):
+            return source
+        presets = preset_files()
+        path = presets.get(source, Path(source)) if isinstance(source, str) else source
+        if not path.is_file():
+            raise VrcError(
+                f"{source} is neither a file nor a preset. {suggest(str(source), presets)}"
+            )
+        return cls.from_dict(read_toml(path), str(source), path.parent)
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """A checked copy, as in `replace({"plan.angles": 36, "antennas.2.efficiency": 0.5})`.
+
+        Items of a list are numbered from 1. None removes a setting. Setting one of several
+        alternatives, such as `chamber.tau`, removes the other, such as `chamber.q`.
+        """
+        data = _opened(self)
+        for key, value in changes.items():
+            *path, last = key.split(".")
+            table, rivals = data, ()
+            for part in path:
+                index = _index(table, part, key)
+                inner = table.get(index, {}) if isinstance(table, dict) else table[index]
+                rivals = getattr(inner, "alternatives", getattr(inner, "rivals", ()))
+                table[index] = table = _opened(inner, key)
+            index = _index(table, last, key)
+            if value is not None:
+                for rival in (k for keys in rivals if last in keys for k in keys):
+                    if ".".join([*path, rival]) not in changes:
+                        table.pop(rival, None)
+                table[index] = value.item() if isinstance(value, np.generic) else value
+            elif isinstance(table, list) or index in table:
+                del table[index]
+            else:
+                table[index] = None  # so that a misspelt key is still refused
+        return self.from_dict(data)
+
+    def to_toml(self) -> str:
+        """The text of a file that loads as this scenario, and needs no other file."""
+        data = self.model_dump(exclude_defaults=True, exclude_none=True)
+        return toml_text.dumps({"format_version": FORMAT_VERSION, **data})
+
+    def given(self, pattern: str) -> list[str]:
+        """The keys like `pattern`, such as "antennas.*.loss", that differ from their default."""
+        return list(_given(self, pattern.split("."), ()))
+
+    @property
+    def ports(self) -> int:
+        """How many antennas are connected to the analyser."""
+        return len(self.antennas) or self.plan.ports or 2
+
+    @property
+    def volume(self) -> float:
+        """The chamber's volume in m³."""
+        return self.chamber.volume or math.prod(self.chamber.size or ())
+
+    def make_plan(self) -> Plan:
+        """The grid and the states, for the virtual bench or a real one."""
+        table, ports = self.plan, range(1, self.ports + 1)
+        moved = ports if table.move is None else table.move
+        return Plan.turns(
+            table.start,
+            table.stop,
+            table.points,
+            angles=table.angles,
+            positions=[[p * (port in moved) for port in ports] for p in range(table.positions)],
+            aut_positions=table.aut_positions,
+            loads=table.loads or tuple(self.loads) or ("",),
+        )
+
+    def load_reflections(self, frequency: Floats) -> dict[str, Complexes]:
+        """Each load's Γ_L as the antenna's connector sees it, through the cable and back."""
+        loss = real(self.cable.loss_db, frequency, "cable.loss_db")
+        cable = 10 ** (-loss / 10) * np.exp(-4j * np.pi * frequency * self.cable.delay)
+        return {
+            name: curves.sample(load, frequency, f"loads.{name}") * cable
+            for name, load in self.loads.items()
+        }
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_version(cls, data: Any) -> Any:
+        version = data.get("format_version", FORMAT_VERSION) if isinstance(data, Mapping) else 1
+        if version != FORMAT_VERSION:
+            raise VrcError(
+                f"format_version: this vrc reads version {FORMAT_VERSION}, not {version!r}. "
+                "If the file is from a newer vrc, upgrade."
+            )
+        return data
+
+    @field_validator("engine")
+    @classmethod
+    def _known_engine(cls, name: str) -> str:
+        if name not in ENGINES:
+            raise VrcError(f"{name!r} is not known. {suggest(name, ENGINES)}")
+        return name
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        plan, ports = self.plan, self.ports
+        loads = len(plan.loads or self.loads) or 1
+        states = plan.angles * plan.positions * plan.aut_positions * loads
+        check_size("plan", points=plan.points, ports=ports + self.auts.count, states=states)
+        if plan.ports not in (None, ports):
+            raise VrcError(f"plan.ports: is {plan.ports}, but {ports} antennas are listed.")
+        named = {f"rays[{n}].ports": ray.ports for n, ray in enumerate(self.rays, 1)}
+        for key, numbers in {"plan.move": plan.move or (), **named}.items():
+            if max(numbers, default=0) > ports:
+                raise VrcError(f"{key}: there is no port {max(numbers)}. Use 1 to {ports}.")
+        entries = [entry(i, j) for i in range(1, ports + 1) for j in range(1, i + 1)]
+        for name in self.stirrer.shares:
+            if name not in entries:
+                remedy = suggest(name[::-1] if name[::-1] in entries else name, entries)
+                raise VrcError(f"stirrer.shares.{name}: no such entry. {remedy}")
+        for name in plan.loads or ():
+            if self.loads and name not in self.loads:
+                raise VrcError(
+                    f"plan.loads: {name!r} is not in [loads]. {suggest(name, self.loads)}"
+                )
+        return self
+
+
+class _Table(dict[str, Any]):
+    """A table that is being edited, which remembers its alternatives."""
+
+    rivals: tuple[tuple[str, ...], ...] = ()
+
+
+def _opened(value: Any, key: str = "") -> Any:
+    """A copy that can be edited, one level deep, so the rest needs no second check."""
+    if isinstance(value, BaseModel):
+        fields = type(value).model_fields
+        table = _Table((name, getattr(value, name)) for name in fields)
+        table.rivals = getattr(value, "alternatives", ())
+        return table
+    if value is None or isinstance(value, dict):
+        return value if isinstance(value, _Table) else _Table(value or {})
+    if isinstance(value, list | tuple):
+        return list(value)
+    raise VrcError(f"{key}: the key goes on past a single value. Set that value as a whole.")
+
+
+def _index(table: Any, part: str, key: str) -> Any:
+    if isinstance(table, dict):
+        return part
+    if not (part.isdecimal() and 1 <= int(part) <= len(table)):
+        raise VrcError(f"{key}: there is no item {part!r}. The list has {len(table)}, from 1.")
+    return int(part) - 1
+
+
+def _given(value: Any, rest: list[str], path: tuple[str, ...]) -> Iterator[str]:
+    if not rest:
+        yield ".".join(path)
+    elif rest[0] == "*":
+        for number, item in enumerate(value, 1):
+            yield from _given(item, rest[1:], (*path, str(number)))
+    else:
+        inner, field = getattr(value, rest[0]), type(value).model_fields[rest[0]]
+        if inner != field.get_default(call_default_factory=True):
+            yield from _given(inner, rest[1:], (*path, rest[0]))

@@ -1,0 +1,145 @@
+"""A quantity over frequency, in any form that a user has it, put on a grid."""
+
+import cmath
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import units
+from .errors import VrcError
+from .types import Array, Floats
+
+Curve: TypeAlias = (
+    "complex | str | Path | ArrayLike | tuple[ArrayLike, ArrayLike] | Callable[[Floats], ArrayLike]"
+)
+"""A number, typed or not; an array on the grid; `(frequencies, values)`; a function; a file."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Values at rising frequencies, joined by straight lines."""
+
+    frequency: Floats
+    values: Array
+
+    def __post_init__(self) -> None:
+        f, values = self.frequency, self.values
+        if f.ndim != 1 or f.shape != values.shape or not len(f):
+            raise VrcError("a table needs at least one frequency, and one value for each.")
+        if not (np.isfinite(f).all() and np.isfinite(values).all()):
+            raise VrcError("a table must hold only finite numbers.")
+        if len(back := np.flatnonzero(np.diff(f) <= 0)):
+            pair = " is followed by ".join(units.show(x, "Hz", 9) for x in f[back[0] :][:2])
+            raise VrcError(f"a table's frequencies must rise, but {pair}.")
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Table)
+            and np.array_equal(self.frequency, other.frequency)
+            and np.array_equal(self.values, other.values)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.frequency.tobytes())
+
+    def __call__(self, frequency: Floats) -> Array:
+        have, need = self.frequency[[0, -1]], np.array([frequency.min(), frequency.max()])
+        # Files round their frequencies, so an edge may fall short by a hair.
+        if need[0] < have[0] * (1 - 1e-6) or need[1] > have[1] * (1 + 1e-6):
+            spans = [" to ".join(units.show(f, "Hz", 7) for f in band) for band in (have, need)]
+            remedy = "Give its frequencies in hertz" if have[1] < 1e5 else "Extend it"
+            raise VrcError(
+                f"the table covers {spans[0]}, but {spans[1]} is needed. "
+                f"{remedy}, or narrow the band."
+            )
+        return np.asarray(np.interp(frequency, self.frequency, self.values))
+
+
+def sample(value: Curve, frequency: ArrayLike, name: str) -> Array:
+    """A curve's values at these frequencies: real, unless one of them is complex.
+
+    Args:
+        value: A number, or text such as "0.9", "-0.94+0.1j" or "0.94@180" (degrees); an array
+            on this grid; a pair `(frequencies, values)`; a function of frequency; or the path of
+            a one-port sweep, or of a table of frequency, value and perhaps imaginary part.
+        name: What to call it in a message.
+    """
+    frequency = np.asarray(frequency, float)
+    try:
+        curve = resolve(value)
+        values = _numbers(curve(frequency) if callable(curve) else curve)
+        if values.ndim and values.shape != frequency.shape:
+            raise VrcError(
+                f"{values.size:,} values were given for {frequency.size:,} frequencies. "
+                "Give a pair (frequencies, values) to have them interpolated."
+            )
+        if not np.isfinite(values).all():
+            raise VrcError("every value must be a finite number.")
+    except VrcError as error:
+        raise VrcError(f"{name}: {error}") from None
+    return np.full(frequency.shape, values)
+
+
+def resolve(value: Curve, folder: Path = Path()) -> Any:
+    """Turn text into a number, and a file or a pair into a `Table`. Other forms pass through."""
+    if isinstance(value, str) and (typed := _typed(value)) is not None:
+        return typed
+    if isinstance(value, str | Path):
+        path = folder / Path(value).expanduser()
+        if not path.is_file():
+            raise VrcError(
+                f"{str(value)!r} is neither a file nor a number such as 0.9, -0.94+0.1j or 0.94@180."
+            )
+        return _read(path)
+    if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[0]):
+        frequency: Any = value[0]
+        if not isinstance(frequency, np.ndarray):
+            frequency = [units.parse(f, "Hz") if isinstance(f, str) else f for f in frequency]
+        return Table(_numbers(frequency).real, _numbers(value[1]))
+    return value
+
+
+def number(value: object) -> complex:
+    """One finite number, typed or not. It is a float where it has no imaginary part."""
+    found = _typed(value) if isinstance(value, str) else value
+    if isinstance(found, bool) or not isinstance(found, numbers.Complex):
+        raise VrcError(f"{value!r:.60} is not a number such as 0.9, '-0.94+0.1j' or '0.94@180'.")
+    z = complex(_numbers(found))
+    if not cmath.isfinite(z):
+        raise VrcError(f"{value!r} is not a finite number.")
+    return z if z.imag else z.real
+
+
+def _typed(text: str) -> complex | None:
+    size, at, angle = "".join(text.replace("−", "-").split()).partition("@")
+    try:
+        if not at:
+            z = complex(size[:-1] + "j" if size.endswith("i") else size)
+            return z if z.imag else z.real
+        degrees = float(angle.removesuffix("°").removesuffix("deg"))
+        if degrees % 180 == 0:
+            return float(size) * math.cos(math.radians(degrees))
+        return cmath.rect(float(size), math.radians(degrees))
+    except ValueError:
+        return None
+
+
+def _numbers(values: Any) -> Array:
+    try:
+        array = np.asarray(values, complex)
+    except (TypeError, ValueError, OverflowError):
+        raise VrcError(f"{values!r:.60} is not a number or a list of numbers.") from None
+    return array.copy() if array.imag.any() else array.real.copy()
+
+
+def _read(path: Path) -> Table:
+    from .files import read_sweep
+
+    sweep = read_sweep(path)
+    return Table(sweep.frequency, _numbers(sweep.s[:, 0, 0]))
