@@ -1,1 +1,18 @@
-"""The virtual chamber."""
+"""The virtual chamber: scenarios, and the bench that simulates them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .scenario import Scenario
+
+if TYPE_CHECKING:
+    from .bench import VirtualBench, simulate
+
+__all__ = ["Scenario", "VirtualBench", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    # Reading a scenario, as `vrc presets` and `vrc measure` do, should not wait for numba.
+    if name in __all__:
+        return getattr(import_module(".bench", __name__), name)
+    raise AttributeError(f"module 'vrc.sim' has no attribute {name!r}")

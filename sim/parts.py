@@ -41,6 +41,7 @@ class PlanTable(Part):
     angles: Count = 72
     positions: Count = 1
     move: tuple[Port, ...] | None = None
+    together: bool = True
     aut_positions: Count = 1
     loads: tuple[Name, ...] | None = None
     ports: Port | None = None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any, Self
 
@@ -46,6 +47,9 @@ class Scenario(Settings):
     cable: Cable = Cable()
     rays: tuple[Ray, ...] = ()
     analyser: Analyser = Analyser()
+
+    def __hash__(self) -> int:
+        return hash((self.plan, self.chamber))
 
     @classmethod
     def load(cls, source: "str | Path | Scenario") -> "Scenario":
@@ -108,14 +112,20 @@ class Scenario(Settings):
 
     def make_plan(self) -> Plan:
         """The grid and the states, for the virtual bench or a real one."""
-        table, ports = self.plan, range(1, self.ports + 1)
-        moved = ports if table.move is None else table.move
+        table, ports, moved = self.plan, range(1, self.ports + 1), self._moved()
+        steps = range(table.positions)
+        places = (
+            zip(*[steps] * len(moved), strict=True)
+            if table.together
+            else product(steps, repeat=len(moved))
+        )
+        by_port = [dict(zip(moved, place, strict=True)) for place in places] or [{}]
         return Plan.turns(
             table.start,
             table.stop,
             table.points,
             angles=table.angles,
-            positions=[[p * (port in moved) for port in ports] for p in range(table.positions)],
+            positions=[[place.get(port, 0) for port in ports] for place in by_port],
             aut_positions=table.aut_positions,
             loads=table.loads or tuple(self.loads) or ("",),
         )
@@ -128,6 +138,9 @@ class Scenario(Settings):
             name: curves.sample(load, frequency, f"loads.{name}") * cable
             for name, load in self.loads.items()
         }
+
+    def _moved(self) -> list[int]:
+        return sorted(set(range(1, self.ports + 1) if self.plan.move is None else self.plan.move))
 
     @model_validator(mode="before")
     @classmethod
@@ -151,7 +164,8 @@ class Scenario(Settings):
     def _tables_agree(self) -> Self:
         plan, ports = self.plan, self.ports
         loads = len(plan.loads or self.loads) or 1
-        states = plan.angles * plan.positions * plan.aut_positions * loads
+        places = plan.positions ** (1 if plan.together else len(self._moved()))
+        states = plan.angles * places * plan.aut_positions * loads
         check_size("plan", points=plan.points, ports=ports + self.auts.count, states=states)
         if plan.ports not in (None, ports):
             raise VrcError(f"plan.ports: is {plan.ports}, but {ports} antennas are listed.")

@@ -94,7 +94,7 @@ def resolve(value: Curve, folder: Path = Path()) -> Any:
         path = folder / Path(value).expanduser()
         if not path.is_file():
             raise VrcError(
-                f"{str(value)!r} is neither a file nor a number such as 0.9, -0.94+0.1j or 0.94@180."
+                f"{str(value)!r} is neither a file nor a number like 0.9, -0.94+0.1j or 0.94@180."
             )
         return _read(path)
     if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[0]):

@@ -8,7 +8,9 @@ import typer
 
 from .. import __version__
 from ..errors import VrcError, VrcWarning
+from . import files
 from .printing import say
+from .simulate import presets, simulate
 
 app = typer.Typer(
     help="A virtual reverberation chamber: simulate, validate and measure antenna efficiency.",
@@ -18,7 +20,13 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 
-COMMANDS: dict[str, Any] = {}
+COMMANDS: dict[str, Any] = {
+    "import": files.import_,
+    "export": files.export,
+    "show": files.show,
+    "presets": presets,
+    "simulate": simulate,
+}
 for name, command in COMMANDS.items():
     app.command(name)(command)
 

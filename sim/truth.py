@@ -1,0 +1,31 @@
+"""What a simulated chamber really is, under the names that results use."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from vrc.campaign import Truth, entry
+from vrc.types import Array, Complexes
+
+from .engine import BaseEngine
+from .rays import Rays
+
+
+def truth(engine: BaseEngine, rays: Rays, reflections: Mapping[str, Complexes]) -> Truth:
+    """`reflections` holds b[antenna, frequency] for each load of the plan."""
+    model, curves = engine.model, dict[str, Array]()
+    names = [*map(str, range(1, model.ports + 1)), "aut"]
+    for name, antenna in zip(names, model.two_ports, strict=False):
+        curves[f"eta_rad_{name}"] = antenna.efficiency.copy()
+        curves[f"eta_tot_{name}"] = abs(antenna.t) ** 2
+        curves[f"gamma_{name}"] = antenna.a.copy()
+    rates = {load: 1 / model.tau_empty + model.drain(b) for load, b in reflections.items()}
+    curves["tau_s"] = 1 / np.mean(list(rates.values()), axis=0)
+    curves.update({f"tau_s[{load}]": 1 / rate for load, rate in rates.items() if load})
+    curves["tau_scatter_s"] = engine.tau_scatter(min(model.ports - 1, 1), 0)
+    for i, j in model.entries:
+        if i < model.ports:
+            extra = rays.power(i, j) * model.heisenberg / (model.tau * (2 if i == j else 1))
+            share = (engine.unstirred_share(i, j) + extra) / (1 + extra)
+            curves[f"unstirred_share_{entry(i + 1, j + 1)}"] = share
+    return Truth(model.frequency.copy(), curves)

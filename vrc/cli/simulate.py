@@ -1,0 +1,52 @@
+"""`vrc presets` and `vrc simulate`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from ..errors import VrcError, suggest
+from .options import Engine, Force, Format, FormatOption, OutputFile, ScenarioArgument, Seed
+from .printing import print_table, progress_bar, say
+
+
+def presets(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Print this one as TOML, to edit.")
+    ] = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """List the ready-made scenarios, or print one."""
+    from ..sim.scenario import Scenario, preset_files
+
+    files = preset_files()
+    if name is None:
+        scenarios = [Scenario.load(preset) for preset in files]
+        columns = {
+            "name": list(files),
+            "sweeps": [len(scenario.make_plan().states) for scenario in scenarios],
+            "points": [scenario.plan.points for scenario in scenarios],
+            "description": [scenario.description for scenario in scenarios],
+        }
+        print_table(columns, form)
+    elif name in files:
+        sys.stdout.write(files[name].read_text(encoding="utf-8"))
+    else:
+        raise VrcError(f"{name!r} is not a preset. {suggest(name, files)}")
+
+
+def simulate(
+    scenario: ScenarioArgument,
+    output: OutputFile,
+    engine: Engine = None,
+    seed: Seed = None,
+    force: Force = False,
+) -> None:
+    """Simulate a scenario, and write the campaign with its truth to an HDF5 file."""
+    from .. import sim
+
+    with progress_bar("Simulating") as progress:
+        campaign = sim.simulate(
+            scenario, output, seed=seed, engine=engine, force=force, progress=progress
+        )
+    say(f"Wrote {output}: {campaign}")
