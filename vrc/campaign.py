@@ -183,6 +183,14 @@ class Campaign:
 
         return save(self, Path(path), force, progress)
 
+    def export(
+        self, folder: str | Path, *, force: bool = False, progress: Progress | None = None
+    ) -> None:
+        """Write one Touchstone file a sweep and a table of states, which `vrc.load` reads back."""
+        from .files.export import export
+
+        export(self, Path(folder), force, progress)
+
 
 def chunk_length(points: int, ports: int) -> int:
     """How many sweeps make one chunk."""

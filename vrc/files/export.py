@@ -1,0 +1,35 @@
+"""A campaign as a folder of Touchstone files, which `load` reads back."""
+
+from pathlib import Path
+
+import h5py
+
+from .. import store
+from ..campaign import Campaign
+from ..output import whole_folder
+from ..types import Complexes, Progress
+from . import state_table, touchstone
+from .folder import HEADER
+from .threads import in_order
+
+
+def export(campaign: Campaign, folder: Path, force: bool, progress: Progress | None) -> None:
+    """See `Campaign.export`."""
+    total = len(campaign)
+    # Numbers only: a load's name is the user's text, and must not become a path.
+    files = [f"sweep_{row + 1:0{len(str(total))}}.s{campaign.ports}p" for row in range(total)]
+    as_text = touchstone.writer(campaign.frequency, campaign.ports)
+    with whole_folder(folder, force) as draft:
+
+        def write(item: tuple[str, Complexes]) -> None:
+            file, s = item
+            s[:, ~campaign.measured] = 0  # as analysers do: other programs may not read NaN
+            (draft / file).write_bytes(as_text(s))
+
+        sweeps = (s for _, chunk in campaign.chunks() for s in chunk)
+        for done, _ in enumerate(in_order(write, zip(files, sweeps, strict=True)), 1):
+            if progress:
+                progress(done, total)
+        state_table.write(campaign, files, draft / state_table.NAME)
+        with h5py.File(draft / HEADER, "w") as file:
+            store.write_header(file, campaign, ())

@@ -1,0 +1,200 @@
+"""Which of a folder's files are sweeps, and what their names say: by a pattern, or by guess."""
+
+import os
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..errors import VrcError
+from ..limits import check_size
+from .labels import DIGITS, Listing, check_fields, natural
+from .summary import some
+from .sweep import PARAMETER
+from .text import decode, is_row
+from .touchstone import SUFFIX
+
+_PIECE = re.compile(r"\{([^{}:]*)(?::[^{}]*)?\}|\*\*/|\*+|.", re.DOTALL)
+_WILD = {"**/": "(?:[^/]+/)*", "?": "[^/]"}
+_FIELD = {"angle": r"[-+]?[0-9]+(?:[.,p][0-9]+)?", "parameter": r"s?[0-9]+(?:_[0-9]+)?"}
+_SIGNED = f"((?:(?<![^\\W_])-)?{DIGITS})"
+# A number is an angle or a position only where the name says so.
+_ANGLE = re.compile(
+    rf"(?<![a-z])(?:angle|ang|deg)[ _=-]??{_SIGNED}|{_SIGNED}[ _]?(?:°|deg)", re.IGNORECASE
+)
+_POSITION = re.compile(r"(?<![a-z])(?:position|pos)[ _=-]?([0-9]+)", re.IGNORECASE)
+
+
+def walk(folder: Path, depth: int | None) -> dict[str, Path]:
+    """Files by their names within the folder, in natural order. Deeper folders end in "/"."""
+    found = {}
+    for root, folders, files in os.walk(folder, onerror=_raise, followlinks=depth is not None):
+        within = Path(root).relative_to(folder)
+        closed = [f for f in folders if is_hidden(f) or len(within.parts) == depth]
+        folders[:] = {*folders} - {*closed}
+        for name, end in [*((f, "") for f in files), *((f, "/") for f in closed)]:
+            # macOS stores an accent apart from its letter.
+            found[unicodedata.normalize("NFC", (within / name).as_posix()) + end] = Path(root, name)
+        check_size(folder, states=len(found))
+    return {name: found[name] for name in sorted(found, key=lambda n: (_order(n), n))}
+
+
+def _order(name: str) -> list[tuple[str | float, ...]]:
+    return [natural(part) for part in name.removesuffix(Path(name).suffix).split("/")]
+
+
+def _raise(error: OSError) -> None:
+    raise error
+
+
+def is_hidden(name: str) -> bool:
+    """Also the lock files of office programs, and what a zip archive from macOS leaves."""
+    return any(part.startswith((".", "~$", "__MACOSX")) for part in name.split("/"))
+
+
+def by_pattern(folder: Path, pattern: str) -> Listing:
+    """The files that match, in any letter case. A pattern with no field only chooses files."""
+    pattern = unicodedata.normalize("NFC", pattern).replace("\\", "/").removeprefix("./")
+    expression = _compile(pattern)
+    found = walk(folder, None if "**/" in pattern else pattern.count("/"))
+    matches = {
+        name: match.groupdict()
+        for name in found
+        if not is_hidden(name) and (match := expression.fullmatch(name))
+    }
+    if not matches:
+        raise VrcError(
+            f"{folder}: no file matches the pattern {pattern!r}. "
+            f"It holds {some([*found], 4) or 'nothing'}."
+        )
+    if expression.groups:
+        listing = Listing({found[name]: labels for name, labels in matches.items()})
+    else:
+        listing = _read_names({name: found[name] for name in matches})
+    listing.skipped = [name for name in found if name not in matches]
+    return listing
+
+
+def _compile(pattern: str) -> re.Pattern[str]:
+    pieces = [*_PIECE.finditer(pattern)]
+    check_fields([piece[1] for piece in pieces if piece[1] is not None], "--pattern")
+    expression = ""
+    for piece in pieces:
+        if (name := piece[1]) is None:
+            star = "[^/]*?" if piece[0][0] == "*" else re.escape(piece[0])
+            expression += _WILD.get(piece[0], star)
+        elif f"(?P<{name}>" in expression:
+            expression += f"(?P={name})"
+        else:
+            expression += f"(?P<{name}>{_FIELD.get(name, '[^/]+?')})"
+    return re.compile(expression, re.IGNORECASE)
+
+
+def by_guess(folder: Path) -> Listing:
+    """The files of the commonest kind, less any few whose names stand out."""
+    found = walk(folder, 0)
+    names = _likeliest([name for name in found if not is_hidden(name)], folder)
+    if not names:
+        deeper = [name for name in found if name.endswith("/") and not is_hidden(name)]
+        remedy = (
+            f" Its folders ({some(deeper, 3)}) need a --pattern that says what they are, such as "
+            "'{position}/{angle}.s2p' or '{load}/{position}/pos{step}.s2p'."
+        )
+        raise VrcError(f"{folder} holds no Touchstone or CSV file.{remedy if deeper else ''}")
+    shapes = {name: _shape(name) for name in names}
+    usual, count = Counter(shapes.values()).most_common(1)[0]
+    odd = [name for name in names if shapes[name] != usual]
+    if not (count >= 0.75 * len(names) and "#" in usual):
+        odd = []
+    kept = {name: found[name] for name in names if not odd or shapes[name] == usual}
+    listing = _read_names(kept)
+    listing.skipped = [name for name in found if name not in kept]
+    if odd:
+        listing.assumed.append(
+            f"took {some(odd)} as no part of the campaign, being named unlike the rest. "
+            f"To include them, give --pattern '*{Path(odd[0]).suffix}'"
+        )
+    return listing
+
+
+def _likeliest(names: list[str], folder: Path) -> list[str]:
+    """Touchstone files before CSV, before text; then the suffix with the most numbered files."""
+    kinds: dict[str, list[str]] = {}
+    for name in names:
+        suffix = Path(name).suffix.lower()
+        plain = suffix in (".csv", ".tsv", ".txt", ".dat", ".prn")
+        if not name.endswith("/") and (SUFFIX.fullmatch(suffix) or plain):
+            if not plain or _holds_numbers(folder / name):
+                kinds.setdefault(suffix, []).append(name)
+    best = max(kinds, key=lambda s: len(kinds[s]) * (2 if SUFFIX.fullmatch(s) else 1), default="")
+    return kinds.get(best, [])
+
+
+def _holds_numbers(path: Path) -> bool:
+    """Notes are passed over. A numbered file is not: it may be a damaged sweep."""
+    if re.search(r"[0-9]", path.stem) or not path.is_file():
+        return True
+    with path.open("rb") as file:
+        lines = decode(file.read(2**14)).splitlines()
+    return sum(map(is_row, lines)) > 1
+
+
+def _shape(name: str) -> str:
+    """A name without its numbers, accents, spacing and letter case."""
+    numbered = re.sub(DIGITS, "#", unicodedata.normalize("NFD", Path(name).stem.casefold()))
+    return re.sub(r"[^a-z#\u0370-\uffff]", "", numbered)
+
+
+def _read_names(files: dict[str, Path]) -> Listing:
+    """Parameters, angles and positions where all names state them, and otherwise equal steps."""
+    stems = {path: name.removesuffix(path.suffix) for name, path in files.items()}
+    listing = Listing({})
+    labels: dict[Path, dict[str, str]] = {path: {} for path in stems}
+    listing.files.update(labels)
+
+    def take(field: str, expression: re.Pattern[str], least: int) -> bool:
+        found = {path: match for path, stem in stems.items() if (match := expression.search(stem))}
+        if len(found) < len(stems) or len({m[0].lower() for m in found.values()}) < least:
+            return False
+        for path, match in found.items():
+            labels[path][field] = match[0] if field == "parameter" else match[match.lastindex or 0]
+            stems[path] = stems[path][: match.start()] + "_" + stems[path][match.end() :]
+        return True
+
+    first, last = (some([[*files][i]]) for i in (0, -1))
+    lone = not any(re.fullmatch(r"\.s([2-9]|\d\d)p", p.suffix.lower()) for p in stems)
+    if lone and take("parameter", PARAMETER, 1):
+        listing.assumed.append(f"took each file's S-parameter from its name, as in {first}")
+    plain = dict(stems)
+    if take("angle", _ANGLE, 2):
+        moved = take("position", _POSITION, 2)
+        if len({tuple(given.values()) for given in labels.values()}) == len(labels) or (
+            len({*stems.values()}) == 1
+        ):
+            what = "and the position of all antennas" if moved else "with fixed antennas"
+            listing.assumed.append(f"took the angle in degrees from each name, {what}")
+            return listing
+    steps = [*_steps(plain)]
+    for given, step in zip(labels.values(), steps, strict=True):
+        given.pop("angle", None)
+        given.pop("position", None)
+        given["step"] = step
+    listing.assumed.append(
+        f"no angle is stated, so {first} to {last} were taken, in natural order, as "
+        f"{len({*steps})} equal steps of one stirrer turn with fixed antennas. "
+        "If they are something else, say so with --pattern"
+    )
+    return listing
+
+
+def _steps(stems: dict[Path, str]) -> Iterator[str]:
+    """The one number that tells the names apart, or else each name's place in the order."""
+    parts = [re.split(_SIGNED, stem) for stem in stems.values()]
+    varying = [i for i, column in enumerate(zip(*parts, strict=False)) if len({*column}) > 1]
+    numbers = [i for i in varying if i % 2]
+    order = {stem: str(i) for i, stem in enumerate(dict.fromkeys(stems.values()))}
+    if len(numbers) == 1 and len({_shape(f"{stem}.") for stem in stems.values()}) == 1:
+        if len({*map(len, parts)}) == 1:
+            return (part[numbers[0]] for part in parts)
+    return (order[stem] for stem in stems.values())

@@ -1,0 +1,91 @@
+"""A campaign from whatever holds one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+
+from ..campaign import Campaign
+from ..errors import VrcError
+from ..types import Progress
+
+HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of source: how to know it from its path and first bytes, and who reads it.
+
+    `reader` is "module.function" within vrc. It is given the path and the `options` of `load`.
+    """
+
+    matches: Callable[[Path, bytes], bool]
+    reader: str
+    options: tuple[str, ...] = ()
+
+
+def _is_table(path: Path, head: bytes) -> bool:
+    from .state_table import find_heading
+    from .text import decode
+
+    return find_heading(decode(head)) is not None
+
+
+KINDS = (
+    Kind(
+        lambda path, _: path.is_dir(), "files.folder.read_folder", ("pattern", "ports", "progress")
+    ),
+    Kind(lambda _, head: head.startswith(HDF5), "store.open_campaign"),
+    Kind(_is_table, "files.folder.read_listed", ("ports", "progress")),
+)
+
+
+def find_kind(path: Path) -> Kind | None:
+    """The kind of source at a path, or None for a file that holds no campaign."""
+    if not path.is_dir() and not path.is_file():
+        raise VrcError(f"{path}: no such file or folder.")
+    head = b""
+    if path.is_file():
+        with path.open("rb") as file:
+            head = file.read(4096)
+    return next((kind for kind in KINDS if kind.matches(path, head)), None)
+
+
+def load(
+    source: str | Path,
+    *,
+    volume: float | None = None,
+    pattern: str | None = None,
+    ports: Sequence[int] | None = None,
+    axes: str | None = None,
+    progress: Progress | None = None,
+) -> Campaign:
+    """Read a campaign file, a folder of sweeps, a table of states, or a .mat or .npz file.
+
+    Whatever is assumed or skipped is told in a `VrcWarning`.
+
+    Args:
+        volume: The chamber's volume in m³, in place of a stored one.
+        pattern: How a folder's file names give the states: `"{load}/{position}/{angle}.s2p"`.
+        ports: Keep these ports, numbered from 1. What the others hold does not matter.
+        axes: The axes of the array in a .mat or .npz file: `"frequency,angle,position"`.
+        progress: Called with the sweeps read and their total.
+    """
+    path = Path(source)
+    if volume is not None and not 0 < volume < float("inf"):
+        raise VrcError(f"The chamber's volume must be positive, in m³, not {volume}.")
+    if (kind := find_kind(path)) is None:
+        raise VrcError(
+            f"{path} holds no campaign. Give a campaign file, a folder of sweeps, a table of "
+            "states, or a .mat or .npz file. For one sweep, use `vrc show`."
+        )
+    options = {"pattern": pattern, "ports": ports, "axes": axes, "progress": progress}
+    for option, use in (("pattern", "a folder"), ("axes", "a .mat or .npz file")):
+        if options[option] is not None and option not in kind.options:
+            raise VrcError(f"{path}: --{option} is only for {use}. Leave it out.")
+    module, _, function = kind.reader.rpartition(".")
+    reader = getattr(import_module(f"vrc.{module}"), function)
+    campaign: Campaign = reader(path, **{option: options[option] for option in kind.options})
+    if ports is not None and "ports" not in kind.options:
+        campaign = campaign.select(ports=ports)
+    return campaign if volume is None else replace(campaign, volume=volume)

@@ -1,0 +1,82 @@
+"""What a campaign or a sweep holds, in words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import units
+from ..campaign import Campaign
+from ..types import Bools, Floats
+from .sweep import Sweep, names
+
+
+def some(items: Sequence[object], most: int = 6) -> str:
+    """A list that stays short."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """`counted(2, "sweep")` is "2 sweeps"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def grid(frequency: Floats) -> str:
+    """The points and the band."""
+    first, last = (units.show(f, "Hz", 10) for f in frequency[[0, -1]])
+    return f"{counted(len(frequency), 'point')} from {first} to {last}"
+
+
+def headline(campaign: Campaign) -> str:
+    """A campaign in one line."""
+    states = campaign.states
+    counts = [
+        counted(len({state.angle for state in states}), "angle"),
+        counted(len({state.placement for state in states}), "position"),
+    ]
+    if any(campaign.load_names):
+        counts.append(counted(len(campaign.load_names), "load"))
+    return (
+        f"{counted(len(states), 'sweep')} ({', '.join(counts)}) of {names(campaign.measured)}, "
+        f"{grid(campaign.frequency)}"
+    )
+
+
+def facts(data: Campaign | Sweep) -> dict[str, object]:
+    """What `vrc show` lists. What is not known is left out."""
+    found = _shared(data.frequency, data.measured)
+    if isinstance(data, Sweep):
+        return found
+    return {
+        "sweeps": len(data),
+        "angles": len({state.angle for state in data.states}),
+        "positions": len({state.placement for state in data.states}),
+        **found,
+    } | {
+        name: value
+        for name, value in {
+            "loads": ", ".join(filter(None, data.load_names)),
+            "auts": data.auts,
+            "volume_m3": data.volume,
+            "size_m": " x ".join(f"{side:g}" for side in data.size or ()),
+            "log": ", ".join(data.log),
+            "truth": ", ".join(data.truth or ()),
+        }.items()
+        if value
+    }
+
+
+def _shared(frequency: Floats, measured: Bools) -> dict[str, object]:
+    found: dict[str, object] = {
+        "ports": len(measured),
+        "measured": names(measured),
+        "points": len(frequency),
+        "start_hz": float(frequency[0]),
+        "stop_hz": float(frequency[-1]),
+    }
+    if len(steps := np.diff(frequency)):
+        even = np.ptp(steps) <= max(2.0, 1e-3 * steps.mean())
+        found["step_hz"] = float(steps.mean()) if even else "uneven"
+    if not measured.all():
+        found["absent"] = names(~measured)
+    return found
