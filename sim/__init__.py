@@ -7,12 +7,14 @@ from .scenario import Scenario
 
 if TYPE_CHECKING:
     from .bench import VirtualBench, simulate
+    from .plane_wave.probes import probe_field
 
-__all__ = ["Scenario", "VirtualBench", "simulate"]
+__all__ = ["Scenario", "VirtualBench", "probe_field", "simulate"]
 
 
 def __getattr__(name: str) -> Any:
     # Reading a scenario, as `vrc presets` and `vrc measure` do, should not wait for numba.
     if name in __all__:
-        return getattr(import_module(".bench", __name__), name)
+        home = ".plane_wave.probes" if name == "probe_field" else ".bench"
+        return getattr(import_module(home, __name__), name)
     raise AttributeError(f"module 'vrc.sim' has no attribute {name!r}")

@@ -7,8 +7,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from vrc import units
-from vrc.errors import VrcError, warn
+from vrc.errors import VrcError
 from vrc.jit import kernel
 from vrc.plan import State
 from vrc.types import Array, Complexes, Floats
@@ -17,9 +16,6 @@ from . import seeding, threads
 from .delays import Response
 from .engine import BaseEngine
 from .model import Model
-
-MAX_COUPLING = 0.05
-"""The τ/t_H above which a Gaussian matrix is a poor stand-in for a passive chamber."""
 
 MAX_BYTES = 2**32
 GROUP = 4
@@ -36,12 +32,7 @@ class Engine(BaseEngine):
 
     def __init__(self, model: Model, seed: int) -> None:
         super().__init__(model, seed)
-        if (coupling := model.tau / model.heisenberg).max() > MAX_COUPLING:
-            warn(
-                f"τ/t_H reaches {coupling.max():.2g} at "
-                f"{units.show(model.frequency[coupling.argmax()], 'Hz')}. Above {MAX_COUPLING} "
-                "the hill engine is a poor model, and not even passive: use the cavity engine."
-            )
+        model.expect_many_modes()
         self._stirred = 2 * len(model.harmonics) - 1
         rows = -(-(self._stirred + 1) // GROUP) * GROUP
         shape = (len(model.entries), rows, 2 * len(model.frequency))

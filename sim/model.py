@@ -18,6 +18,9 @@ from .parts import Antenna
 from .scenario import Scenario
 from .values import real
 
+MAX_COUPLING = 0.05
+"""The τ/t_H above which a sum of independent waves is a poor stand-in for a passive chamber."""
+
 
 class Model:
     """The physics that no seed changes. Arrays are over `frequency`, a linear grid in hertz.
@@ -99,6 +102,16 @@ class Model:
         power = ive(order, self.concentration) * np.where(order, 2, 1)
         power = power[: np.searchsorted(np.cumsum(power), 1 - 1e-3) + 1]
         return np.asarray(power / power.sum())
+
+    def expect_many_modes(self) -> None:
+        """Warn where τ/t_H is too large for an engine that is not passive by construction."""
+        if (coupling := self.tau / self.heisenberg).max() > MAX_COUPLING:
+            warn(
+                f"τ/t_H reaches {coupling.max():.2g} at "
+                f"{units.show(self.frequency[coupling.argmax()], 'Hz')}. Above {MAX_COUPLING} the "
+                f"{self.scenario.engine} engine is a poor model, and not even passive: "
+                "use the cavity engine."
+            )
 
     def translate(self, pattern: str, how: str) -> None:
         """If a setting like "antennas.*.loss" is given, say what the engine does in its place."""

@@ -10,6 +10,7 @@ from vrc.config import Hertz, Seconds, Settings
 from vrc.errors import VrcError
 from vrc.limits import MAX_POINTS, MAX_PORTS, MAX_STATES
 
+from .plane_wave_settings import AutGeometry, Geometry
 from .values import Amount, Efficiency, Match, Passive, Positive, Share
 
 Length = Annotated[float, Field(gt=0, le=1e3)]
@@ -133,12 +134,14 @@ class Antenna(Part):
     reflection: Match = 0.0
     loss: Literal["attenuator", "series"] = "attenuator"
     feed_delay: Seconds = 0.0
+    geometry: Geometry = Geometry()
 
 
 class Auts(Antenna):
     """Identical unconnected antennas under test, on switched loads."""
 
     count: int = Field(1, ge=0, le=MAX_PORTS)
+    geometry: AutGeometry = AutGeometry()
 
 
 class Cable(Part):

@@ -20,6 +20,7 @@ from vrc.types import Complexes, Floats
 from . import toml_text
 from .engine import ENGINES
 from .parts import Analyser, Antenna, Auts, Cable, Chamber, Name, PlanTable, Ray, Stirrer
+from .plane_wave_settings import PlaneWave
 from .values import Passive, real
 
 FORMAT_VERSION = 1
@@ -47,6 +48,7 @@ class Scenario(Settings):
     cable: Cable = Cable()
     rays: tuple[Ray, ...] = ()
     analyser: Analyser = Analyser()
+    plane_wave: PlaneWave = PlaneWave()
 
     def __hash__(self) -> int:
         return hash((self.plan, self.chamber))
