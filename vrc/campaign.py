@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import units
+from .checks import check_campaign, sweep_numbers
 from .errors import VrcError, suggest
-from .limits import check_size
 from .physics import Size
 from .plan import State
 from .types import Array, Bools, Complexes, Floats, Ints, Progress
@@ -81,20 +81,60 @@ class Campaign:
     truth: Truth | None = None
 
     def __post_init__(self) -> None:
-        f = self.frequency
-        check_size("campaign", points=len(f), ports=self.ports, states=len(self))
-        if not (len(f) and np.isfinite(f).all() and f[0] >= 0 and (np.diff(f) > 0).all()):
-            raise VrcError("A campaign's frequencies must be numbers that rise, in hertz.")
-        if self.volume is not None and not 0 < self.volume < np.inf:
-            raise VrcError(f"The chamber's volume must be positive, in m³, not {self.volume}.")
-        if any(len(state.positions) != self.ports for state in self.states):
-            raise VrcError(f"Each state needs one position for each of the {self.ports} ports.")
-        shape = (len(self), len(f), self.ports, self.ports)
-        if not callable(self.sweeps) and self.sweeps.shape != shape:
-            raise VrcError(
-                f"S has the shape {self.sweeps.shape}, but the states, frequencies and ports "
-                f"call for {shape}."
-            )
+        plain = {
+            "frequency": np.asarray(self.frequency, float),
+            "states": tuple(self.states),
+            "measured": np.asarray(self.measured, bool),
+            "sweeps": self.sweeps
+            if callable(self.sweeps)
+            else np.asarray(self.sweeps, np.complex64),
+        }
+        for name, value in plain.items():
+            object.__setattr__(self, name, value)
+        check_campaign(self)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        frequency: ArrayLike,
+        s: ArrayLike | Mapping[str, ArrayLike],
+        *,
+        axes: str | Sequence[str] | None = None,
+        angles: ArrayLike | None = None,
+        loads: Sequence[str] | None = None,
+        states: Sequence[State] | None = None,
+        ports: Sequence[int] | None = None,
+        volume: float | None = None,
+    ) -> "Campaign":
+        """A campaign from complex arrays. A parameter that is zero or NaN throughout is absent.
+
+        Args:
+            frequency: In hertz.
+            s: One array with two port axes, or one for each parameter: `{"S21": array}`.
+            axes: Their names, from frequency, port, angle, position, position_1, …, aut_position,
+                load, repeat and state. Needed where the lengths do not tell the axes apart.
+            angles: Degrees along the angle axis. By default, equal steps of one turn.
+            loads: Names along the load axis.
+            states: The state of each sweep, where one axis holds them all.
+            ports: Keep these ports, numbered from 1.
+            volume: The chamber's volume in m³.
+        """
+        from .files.arrays import from_arrays
+
+        campaign = from_arrays(frequency, s, axes, angles, loads, states, ports)
+        return replace(campaign, volume=volume)
+
+    @classmethod
+    def from_networks(
+        cls, networks: Any, *, states: Sequence[State] | None = None, volume: float | None = None
+    ) -> "Campaign":
+        """From a scikit-rf `NetworkSet`, or a list of `Network`s, referred to 50 Ω.
+
+        Without `states`, here or from `to_networks`, they are equal steps of one stirrer turn.
+        """
+        from .files.networks import from_networks
+
+        return replace(from_networks(networks, states), volume=volume)
 
     @classmethod
     def header(cls, frequency: Floats, measured: Bools, **known: Any) -> "Campaign":
@@ -131,7 +171,7 @@ class Campaign:
 
     def read(self, rows: Sequence[int] | Ints) -> Complexes:
         """A copy of the sweeps with these numbers, as S[sweep, frequency, port, port]."""
-        rows = np.asarray(rows, dtype=np.intp)
+        rows = sweep_numbers(rows, len(self))
         s = self.sweeps(rows) if callable(self.sweeps) else self.sweeps[rows]
         s[..., ~self.measured] = complex(np.nan, np.nan)
         return s
@@ -190,6 +230,12 @@ class Campaign:
         from .files.export import export
 
         export(self, Path(folder), force, progress)
+
+    def to_networks(self) -> Any:
+        """A scikit-rf `NetworkSet`, with each sweep's state in its `Network.params`."""
+        from .files.networks import to_networks
+
+        return to_networks(self)
 
 
 def chunk_length(points: int, ports: int) -> int:

@@ -2,7 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class VrcError(ValueError):
@@ -16,6 +17,15 @@ class VrcWarning(UserWarning):
 def warn(message: str) -> None:
     """Tell the user something. The command line prints it on standard error."""
     warnings.warn(message, VrcWarning, stacklevel=3)
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put a place before the message of an error that knows none."""
+    try:
+        yield
+    except VrcError as error:
+        raise VrcError(f"{place}: {error}") from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

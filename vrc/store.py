@@ -5,20 +5,23 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import BinaryIO
 from urllib.parse import quote, unquote
 
 import h5py
 import numpy as np
 
 from .campaign import Campaign, Truth
-from .errors import VrcError
-from .limits import check_size
+from .errors import VrcError, naming
+from .limits import check_array_bytes, check_size
 from .output import check_target, whole_file
 from .plan import State
 from .types import Array, Complexes, Floats, Ints, Progress
 
 FORMAT = "vrc-campaign"
 VERSION = 1
+
+_DAMAGE = (OSError, LookupError, TypeError, ValueError, RuntimeError, AttributeError, OverflowError)
 
 
 class FileRecorder:
@@ -68,7 +71,7 @@ def write_header(file: h5py.File, header: Campaign, states: Sequence[State]) -> 
         file.attrs["volume_m3"] = header.volume
     if header.size is not None:
         file.attrs["size_m"] = header.size
-    file["provenance"] = json.dumps(dict(header.provenance))
+    file["provenance"] = json.dumps(dict(header.provenance), default=_plain)
     file["frequency_hz"] = header.frequency
     file["measured"] = header.measured.astype(np.uint8)
     file["states/angle_deg"] = np.array([s.angle for s in states], float)
@@ -82,7 +85,7 @@ def write_header(file: h5py.File, header: Campaign, states: Sequence[State]) -> 
 
 def read_header(file: h5py.File) -> tuple[Campaign, tuple[State, ...]]:
     """The inverse of `write_header`."""
-    if str(file.attrs.get("format")) != FORMAT:
+    if np.asarray(file.attrs.get("format")).astype(str).ravel().tolist() != [FORMAT]:
         raise VrcError("this HDF5 file is not a vrc campaign.")
     if (version := int(file.attrs["format_version"])) > VERSION:
         raise VrcError(f"its format version is {version}, from a newer vrc. Upgrade vrc.")
@@ -91,11 +94,11 @@ def read_header(file: h5py.File) -> tuple[Campaign, tuple[State, ...]]:
     )
     check_size("its sweeps", points=points, ports=ports, states=count)
     frequency = dataset(file, "frequency_hz", (points,))[()].astype(float)
-    angle, aut, repeat = (
-        dataset(file, f"states/{name}", (count,))[()].tolist()
-        for name in ("angle_deg", "aut_position", "repeat")
+    angle = dataset(file, "states/angle_deg", (count,))[()].astype(float).tolist()
+    positions, aut, repeat = (
+        dataset(file, f"states/{name}", (count, *more))[()].astype(int).tolist()
+        for name, *more in (("position", ports), ("aut_position",), ("repeat",))
     )
-    positions = map(tuple, dataset(file, "states/position", (count, ports))[()].tolist())
     load = dataset(file, "states/load", (count,)).asstr()[()].tolist()
     truth = _columns(file, "truth", points)
     volume, size = file.attrs.get("volume_m3"), file.attrs.get("size_m")
@@ -109,27 +112,31 @@ def read_header(file: h5py.File) -> tuple[Campaign, tuple[State, ...]]:
         provenance=dict(json.loads(dataset(file, "provenance", ())[()])),
         truth=Truth(frequency, truth) if truth else None,
     )
-    return header, tuple(map(State, angle, positions, aut, load, repeat))
+    return header, tuple(map(State, angle, map(tuple, positions), aut, load, repeat))
 
 
 def open_campaign(path: Path) -> Campaign:
     """A campaign that reads its sweeps from the file when they are asked for."""
     with reading(path) as file:
         header, states = read_header(file)
-        dataset(file, "s", (len(states), *header.s.shape[1:]))
+        s = dataset(file, "s", (len(states), *header.s.shape[1:]))
+        if s.dtype.kind != "c":
+            raise VrcError(f"s holds {s.dtype}, where complex numbers were expected.")
+        if s.size and not s.id.get_storage_size():
+            raise VrcError("s was never written. Save the campaign again.")
         sweeps = _FileSweeps(path.resolve(), _stamp(path))
         return replace(header, states=states, sweeps=sweeps, log=_columns(file, "log", len(states)))
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[h5py.File]:
-    """Open a user's HDF5 file. Whatever is wrong inside it becomes one message."""
+def reading(path: Path, image: BinaryIO | None = None) -> Iterator[h5py.File]:
+    """Open a user's HDF5 file, or an image from within it. Whatever is wrong becomes one message."""
     try:
-        with h5py.File(path, "r") as file:
+        with naming(path), h5py.File(image or path, "r") as file:
             yield file
-    except VrcError as error:
-        raise VrcError(f"{path}: {error}") from None
-    except (OSError, KeyError, TypeError, ValueError, RuntimeError, AttributeError) as error:
+    except (VrcError, FileNotFoundError, PermissionError):
+        raise
+    except _DAMAGE as error:
         raise VrcError(
             f"{path} is cut off, damaged or not an HDF5 file ({error}). Copy it again."
         ) from None
@@ -137,18 +144,21 @@ def reading(path: Path) -> Iterator[h5py.File]:
 
 def dataset(file: h5py.File, name: str, shape: tuple[int, ...] | None = None) -> h5py.Dataset:
     """A dataset whose data really are in this file, and of the expected shape."""
-    found = _member(file, name)
+    found = member(file, name)
     if not isinstance(found, h5py.Dataset) or found.is_virtual or found.external:
         raise VrcError(f"{name} is not an array held in this file.")
     if shape is not None and found.shape != shape:
         raise VrcError(f"{name} has the shape {found.shape}, where {shape} was expected.")
+    if found.dtype.itemsize > 4096 or found.dtype.subdtype:
+        raise VrcError(f"{name} holds neither numbers nor text.")
     # Deflate packs by about 1000 to 1 at best, so more than that was declared and never written.
     if found.nbytes > 2**20 + 1100 * file.id.get_filesize():
         raise VrcError(f"{name} declares {found.nbytes:,} bytes, which the file does not hold.")
     return found
 
 
-def _member(file: h5py.File, name: str) -> h5py.Dataset | h5py.Group:
+def member(file: h5py.File, name: str) -> h5py.Dataset | h5py.Group:
+    """A dataset or group, reached through no link."""
     found = file
     for part in name.split("/"):
         link = found.get(part, getlink=True)
@@ -161,12 +171,23 @@ def _member(file: h5py.File, name: str) -> h5py.Dataset | h5py.Group:
 
 
 def _columns(file: h5py.File, group: str, length: int) -> dict[str, Array]:
-    return {unquote(k): dataset(file, f"{group}/{k}", (length,))[()] for k in _member(file, group)}
+    found = {_name(k): dataset(file, f"{group}/{k}", (length,)) for k in member(file, group)}
+    check_array_bytes(group, sum(column.nbytes for column in found.values()))
+    return {name: column[()] for name, column in found.items()}
 
 
 def _key(name: str) -> str:
     """A user's name as an HDF5 name, in which a slash or a lone dot would be a path."""
-    return "%2E" if name == "." else quote(name, safe="[] ")
+    return {".": "%2E", "": "%"}.get(name) or quote(name, safe="[] ")
+
+
+def _name(key: str) -> str:
+    return "" if key == "%" else unquote(key)
+
+
+def _plain(value: object) -> object:
+    """What JSON has no form for, such as an array or a path."""
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def _stamp(path: Path) -> tuple[int, int]:
@@ -182,9 +203,9 @@ class _FileSweeps:
     stamp: tuple[int, int]
 
     def __call__(self, rows: Ints) -> Complexes:
+        if not self.path.exists() or _stamp(self.path) != self.stamp:
+            raise VrcError(f"{self.path} has changed or gone since it was opened. Load it again.")
         with reading(self.path) as file:
-            if _stamp(self.path) != self.stamp:
-                raise VrcError("the file has changed since it was opened. Load it again.")
             s = file["s"]
             out = np.empty((len(rows), *s.shape[1:]), np.complex64)
             rows = np.arange(len(s))[rows]

@@ -8,6 +8,7 @@ import numpy as np
 
 from . import units
 from .campaign import Campaign, Truth, chunk_length, entry
+from .checks import sweep_numbers
 from .errors import VrcError
 from .plan import State
 from .types import Complexes, Ints
@@ -49,9 +50,10 @@ def subset(
     if min(angle_step, frequency_step, 1 if positions is None else positions) < 1:
         raise VrcError("Steps and counts of a subset must be 1 or more.")
     states = campaign.states
-    rows = np.arange(len(states))
+    rows: Ints = np.arange(len(states))
     if where is not None:
-        rows = rows[[where(state) for state in states] if callable(where) else list(where)]
+        chosen = [bool(where(state)) for state in states] if callable(where) else where
+        rows = sweep_numbers(chosen, len(states))
     rows = rows[[load in (None, states[i].load) for i in rows]]
     places = set(sorted({states[i].placement for i in rows})[:positions])
     angles = set(sorted({states[i].angle for i in rows})[::angle_step])

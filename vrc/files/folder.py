@@ -10,16 +10,16 @@ import numpy as np
 
 from .. import __version__, store
 from ..campaign import Campaign
-from ..errors import VrcError, warn
+from ..errors import VrcError, naming, warn
 from ..limits import MAX_PORTS
 from ..plan import State
 from ..types import Floats, Progress
 from . import state_table
 from .labels import Listing, Parts, gather, missing, number, to_states
 from .listing import by_guess, by_pattern
-from .reader import naming, read_traces
+from .reader import read_traces
 from .spool import Spool
-from .summary import counted, grid, some
+from .summary import check_grid, counted, some
 from .sweep import Sweep, Traces, assemble, name, names
 from .threads import in_order
 
@@ -81,7 +81,8 @@ def _campaign(
     sweeps = in_order(lambda state: _sweep(files[state], ports), states)
     first = next(sweeps)
     spool = Spool(first[1].s.shape)
-    paths, seen, twins, notices = [], {}, [], defaultdict(list)
+    seen: dict[int, int] = {}
+    paths, twins, notices = [], [], defaultdict(list)
     for row, (path, sweep) in enumerate(chain([first], sweeps)):
         _check_like(path, sweep, *first)
         spool.append(sweep.s)
@@ -134,7 +135,7 @@ def _sweep(parts: Parts, ports: Sequence[int] | None, trusted: bool = False) -> 
     """One sweep from its file or files, and the file to name in a message."""
     (path, traces), *others = [(path, read_traces(path, entry)) for entry, path in parts.items()]
     for other, more in others:
-        _check_grid(other, more.frequency, path, traces.frequency)
+        check_grid(other, more.frequency, path, traces.frequency)
         if {*more.ohms} - {50} != {*traces.ohms} - {50}:
             raise VrcError(f"{other} and {path} have different reference impedances.")
         values, entries = np.hstack([traces.values, more.values]), [*traces.entries, *more.entries]
@@ -143,19 +144,8 @@ def _sweep(parts: Parts, ports: Sequence[int] | None, trusted: bool = False) -> 
         return path, assemble(traces, ports, trusted)
 
 
-def _check_grid(path: Path, frequency: Floats, other: Path, expected: Floats) -> None:
-    if np.array_equal(frequency, expected):
-        return
-    if len(frequency) != len(expected) or not np.allclose(frequency, expected, rtol=1e-9, atol=1):
-        spaced = ", spaced otherwise" if grid(frequency) == grid(expected) else ""
-        raise VrcError(
-            f"{path} has a different frequency grid: {grid(frequency)}{spaced}, where {other} has "
-            f"{grid(expected)}. Remove the odd file, or measure it again."
-        )
-
-
 def _check_like(path: Path, sweep: Sweep, other: Path, expected: Sweep) -> None:
-    _check_grid(path, sweep.frequency, other, expected.frequency)
+    check_grid(path, sweep.frequency, other, expected.frequency)
     if not np.array_equal(sweep.measured, expected.measured):
         has, had = (f"{names(s.measured)} of {len(s.measured)} ports" for s in (sweep, expected))
         raise VrcError(
@@ -171,7 +161,5 @@ def _log(rows: Sequence[Mapping[str, str]]) -> dict[str, Floats]:
 def _tell(source: Path, listing: Listing) -> None:
     for note in listing.assumed:
         warn(f"{source}: {note}.")
-    if listing.skipped:
-        warn(
-            f"{source}: skipped {counted(len(listing.skipped), 'item')}: {some(listing.skipped, 20)}."
-        )
+    if skipped := listing.skipped:
+        warn(f"{source}: skipped {counted(len(skipped), 'item')}: {some(skipped, 20)}.")

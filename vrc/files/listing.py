@@ -124,9 +124,10 @@ def _likeliest(names: list[str], folder: Path) -> list[str]:
     for name in names:
         suffix = Path(name).suffix.lower()
         plain = suffix in (".csv", ".tsv", ".txt", ".dat", ".prn")
-        if not name.endswith("/") and (SUFFIX.fullmatch(suffix) or plain):
-            if not plain or _holds_numbers(folder / name):
-                kinds.setdefault(suffix, []).append(name)
+        if name.endswith("/"):
+            continue
+        if SUFFIX.fullmatch(suffix) or (plain and _holds_numbers(folder / name)):
+            kinds.setdefault(suffix, []).append(name)
     best = max(kinds, key=lambda s: len(kinds[s]) * (2 if SUFFIX.fullmatch(s) else 1), default="")
     return kinds.get(best, [])
 
@@ -194,7 +195,7 @@ def _steps(stems: dict[Path, str]) -> Iterator[str]:
     varying = [i for i, column in enumerate(zip(*parts, strict=False)) if len({*column}) > 1]
     numbers = [i for i in varying if i % 2]
     order = {stem: str(i) for i, stem in enumerate(dict.fromkeys(stems.values()))}
-    if len(numbers) == 1 and len({_shape(f"{stem}.") for stem in stems.values()}) == 1:
-        if len({*map(len, parts)}) == 1:
-            return (part[numbers[0]] for part in parts)
+    alike = len({_shape(f"{stem}.s1p") for stem in stems.values()}) == 1
+    if alike and len(numbers) == 1 and len({*map(len, parts)}) == 1:
+        return (part[numbers[0]] for part in parts)
     return (order[stem] for stem in stems.values())

@@ -1,13 +1,12 @@
 """One sweep from a file of any form."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import VrcError, warn
+from ..errors import VrcError, naming, warn
 from . import instrument_csv, touchstone
 from .sweep import Entry, Sweep, Traces, assemble, name
 from .text import Text
@@ -47,13 +46,3 @@ def read_traces(path: Path, entry: Entry | None = None) -> Traces:
         held = ", ".join(name(other) for other in traces.entries if other)
         raise VrcError(f"{path} should hold {name(entry)}, but says {held:.60}. Check its name.")
     return replace(traces, values=traces.values[:, [traces.entries.index(entry)]], entries=[entry])
-
-
-@contextmanager
-def naming(place: object) -> Iterator[None]:
-    """Put a place before the message of an error that knows none."""
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except VrcError as error:
-        raise VrcError(f"{place}: {error}") from None

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 from ..campaign import Campaign
+from ..checks import check_volume
 from ..errors import VrcError
 from ..types import Progress
 
@@ -24,6 +25,18 @@ class Kind:
     options: tuple[str, ...] = ()
 
 
+def _is_folder(path: Path, head: bytes) -> bool:
+    return path.is_dir()
+
+
+def _is_arrays(path: Path, head: bytes) -> bool:
+    """MATLAB 4 has no mark of its own, so the name counts too."""
+    marked = head.startswith(b"PK\3\4") or (
+        head[:6] == b"MATLAB" and head[126:128] in (b"IM", b"MI")
+    )
+    return marked or path.suffix.lower() in (".mat", ".npz")
+
+
 def _is_table(path: Path, head: bytes) -> bool:
     from .state_table import find_heading
     from .text import decode
@@ -32,10 +45,9 @@ def _is_table(path: Path, head: bytes) -> bool:
 
 
 KINDS = (
-    Kind(
-        lambda path, _: path.is_dir(), "files.folder.read_folder", ("pattern", "ports", "progress")
-    ),
+    Kind(_is_folder, "files.folder.read_folder", ("pattern", "ports", "progress")),
     Kind(lambda _, head: head.startswith(HDF5), "store.open_campaign"),
+    Kind(_is_arrays, "files.array_files.read_arrays", ("ports", "axes")),
     Kind(_is_table, "files.folder.read_listed", ("ports", "progress")),
 )
 
@@ -72,8 +84,7 @@ def load(
         progress: Called with the sweeps read and their total.
     """
     path = Path(source)
-    if volume is not None and not 0 < volume < float("inf"):
-        raise VrcError(f"The chamber's volume must be positive, in m³, not {volume}.")
+    check_volume(volume)
     if (kind := find_kind(path)) is None:
         raise VrcError(
             f"{path} holds no campaign. Give a campaign file, a folder of sweeps, a table of "

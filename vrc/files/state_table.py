@@ -51,8 +51,7 @@ def find_heading(text: str) -> tuple[int, str] | None:
         for mark in "\t;,|":
             titles = [_title(cell) for cell in line[0].split(mark)]
             if "file" in titles and (len(titles) == 1 or any(map(is_field, titles))):
-                if len(titles) > 1 or _title(line[0].strip(",;\t")) == "file":
-                    return line.start(), mark
+                return line.start(), mark
     return None
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import units
 from ..campaign import Campaign
+from ..errors import VrcError
 from ..types import Bools, Floats
 from .sweep import Sweep, names
 
@@ -25,6 +26,18 @@ def grid(frequency: Floats) -> str:
     """The points and the band."""
     first, last = (units.show(f, "Hz", 10) for f in frequency[[0, -1]])
     return f"{counted(len(frequency), 'point')} from {first} to {last}"
+
+
+def check_grid(path: object, frequency: Floats, other: object, expected: Floats) -> None:
+    """Refuse a sweep whose frequencies differ from another's by more than rounding."""
+    if np.array_equal(frequency, expected):
+        return
+    if len(frequency) != len(expected) or not np.allclose(frequency, expected, rtol=1e-9, atol=1):
+        spaced = ", spaced otherwise" if grid(frequency) == grid(expected) else ""
+        raise VrcError(
+            f"{path} has a different frequency grid: {grid(frequency)}{spaced}, where {other} has "
+            f"{grid(expected)}. Remove the odd one, or measure it again."
+        )
 
 
 def headline(campaign: Campaign) -> str:

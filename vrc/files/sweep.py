@@ -9,7 +9,7 @@ import numpy as np
 from .. import units
 from ..errors import VrcError
 from ..limits import check_size
-from ..types import Array, Bools, Complexes, Floats
+from ..types import Array, Bools, Complexes, Floats, Ints
 
 Entry = tuple[int, int]
 """A place in the S matrix, from 0."""
@@ -103,6 +103,7 @@ def to_complex(first: Array, second: Array, form: str) -> Complexes:
     return s
 
 
+@np.errstate(all="ignore")
 def is_absent(values: Complexes) -> bool:
     """Whether a parameter is zero or NaN throughout."""
     return not abs(values.flat[0]) > FLOOR and not (np.abs(values) > FLOOR).any()
@@ -134,23 +135,26 @@ def assemble(traces: Traces, ports: Sequence[int] | None = None, trusted: bool =
     s[:, ~measured] = 0
     if not trusted:
         check_finite(s, traces.frequency, kept)
-    sweep = _in_order(Sweep(traces.frequency, s, measured))
+    rows, notices = rising(traces.frequency)
+    sweep = Sweep(traces.frequency[rows], s[rows], measured, notices)
     if any(ohms != 50 for ohms in traces.ohms):
         sweep = _at_50_ohms(sweep, np.resize(traces.ohms, count)[kept])
     sweep.s[:, ~measured] = complex(np.nan, np.nan)
     return sweep
 
 
+@np.errstate(all="ignore")
 def check_finite(s: Complexes, frequency: Floats, kept: Sequence[int]) -> None:
     """Refuse S[frequency, port, port] with a hole, and say which ports could still be used."""
     parts, largest = s.reshape(-1).view(s.real.dtype), np.finfo(np.float32).max
     if parts.min() >= -largest and parts.max() <= largest:
         return
-    bad = ~(np.abs(s) <= largest)
+    bad = np.logical_not(np.abs(s) <= largest)
+    spoilt = np.asarray(bad.any(axis=0))
     point, i, j = np.argwhere(bad)[0]
     good: list[int] = []
     for port in range(len(kept)):
-        if not bad.any(axis=0)[np.ix_([*good, port], [*good, port])].any():
+        if not spoilt[np.ix_([*good, port], [*good, port])].any():
             good.append(port)
     others = f", or leave its port out with --ports {','.join(str(kept[p] + 1) for p in good)}"
     raise VrcError(
@@ -159,27 +163,26 @@ def check_finite(s: Complexes, frequency: Floats, kept: Sequence[int]) -> None:
     )
 
 
-def _in_order(sweep: Sweep) -> Sweep:
-    f, s, notices = sweep.frequency, sweep.s, []
+def rising(f: Floats) -> tuple[Ints | slice, tuple[str, ...]]:
+    """The rows that put frequencies in order and drop repeats, and a notice of each change."""
     if not (f.min() >= 0 and f.max() < 1e15):
         row = int(np.argmin((f >= 0) & (f < 1e15)))
         raise VrcError(f"row {row + 1} has the frequency {f[row]:g} Hz. Mend or remove it.")
     if (f[1:] > f[:-1]).all():
-        return sweep
+        return slice(None), ()
+    notices = []
     if (f[1:] < f[:-1]).any():
-        order = np.argsort(f, kind="stable")
-        f, s = f[order], s[order]
         notices.append("the frequencies were not in rising order, so they were sorted")
-    if len(again := np.flatnonzero(f[1:] == f[:-1]) + 1):
-        if f[0] == f[-1]:
-            raise VrcError("all rows have one frequency. Sweep a band, or save with more digits.")
-        differ = "" if np.array_equal(s[again], s[again - 1]) else ", though their values differ"
+    values, rows, counts = np.unique(f, return_index=True, return_counts=True)
+    if len(rows) == 1:
+        raise VrcError("all rows have one frequency. Sweep a band, or save with more digits.")
+    if len(rows) < len(f):
+        first = units.show(values[np.argmax(counts > 1)], "Hz", 10)
         notices.append(
-            f"{len(again)} repeated frequency row(s), from {units.show(f[again[0]], 'Hz', 10)} "
-            f"on, were dropped and the first of each kept{differ}"
+            f"{len(f) - len(rows)} row(s) with a repeated frequency were dropped, from {first} on; "
+            "the first of each was kept"
         )
-        f, s = np.delete(f, again), np.delete(s, again, axis=0)
-    return Sweep(f, s, sweep.measured, tuple(notices))
+    return rows, tuple(notices)
 
 
 def _at_50_ohms(sweep: Sweep, ohms: Floats) -> Sweep:
@@ -198,4 +201,4 @@ def _at_50_ohms(sweep: Sweep, ohms: Floats) -> Sweep:
     except np.linalg.LinAlgError:
         raise VrcError(f"these values at {was} ohm have no equivalent at 50 ohm.") from None
     notice = f"the values were renormalised from {was} to 50 ohm"
-    return replace(sweep, s=s, notices=(*sweep.notices, notice))
+    return replace(sweep, s=np.asarray(s, complex), notices=(*sweep.notices, notice))

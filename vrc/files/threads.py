@@ -15,7 +15,7 @@ MAX_THREADS = 8
 
 def in_order(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     """`map` on threads, which runs only a little ahead, so that results do not pile up."""
-    threads = min(numba.config.NUMBA_NUM_THREADS, MAX_THREADS)
+    threads = min(numba.get_num_threads(), MAX_THREADS)
     if threads == 1:
         yield from map(work, items)
         return
