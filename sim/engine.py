@@ -24,7 +24,7 @@ class Listing:
 ENGINES = {
     "hill": Listing("hill"),
     "plane-wave": Listing("plane_wave", ("plane_wave", "antennas.*.geometry", "auts.geometry")),
-    "cavity": Listing("cavity"),
+    "cavity": Listing("cavity", ("cavity",)),
 }
 
 

@@ -72,12 +72,12 @@ class Chamber(Part):
     alternatives = (("size", "volume"), ("q", "tau", "wall_conductivity"))
 
     size: tuple[Length, Length, Length] | None = None
-    volume: float | None = Field(None, gt=0, le=1e9)
+    volume: float | None = Field(default=None, gt=0, le=1e9)
     q: Positive | None = None
     tau: Annotated[Positive, BeforeValidator(_seconds)] | None = None
     wall_conductivity: Positive | None = None
     wall_permeability: Positive = 1.0
-    wall_area: float | None = Field(None, gt=0)
+    wall_area: float | None = Field(default=None, gt=0)
     absorbers: Amount = 0.0
     apertures: Amount = 0.0
     other_ports: Amount = 0.0
@@ -98,7 +98,7 @@ class Stirrer(Part):
 
     alternatives = (("cross_section", "unstirred_share"),)
 
-    independent_angles: float = Field(36.0, ge=2, le=2000)
+    independent_angles: float = Field(default=36.0, ge=2, le=2000)
     cross_section: Positive | None = None
     unstirred_share: Share | None = None
     shares: dict[str, Share] = Field(default_factory=dict)
@@ -140,7 +140,7 @@ class Antenna(Part):
 class Auts(Antenna):
     """Identical unconnected antennas under test, on switched loads."""
 
-    count: int = Field(1, ge=0, le=MAX_PORTS)
+    count: int = Field(default=1, ge=0, le=MAX_PORTS)
     geometry: AutGeometry = AutGeometry()
 
 
@@ -151,14 +151,20 @@ class Cable(Part):
     delay: Seconds = 0.0
 
 
+class Cavity(Part):
+    """How the cavity engine stirs its modes."""
+
+    method: Literal["auto", "exact", "fast"] = "auto"
+
+
 class Analyser(Part):
     """Receiver noise, and the drift of the calibration."""
 
     noise: bool = True
-    power_dbm: float = Field(0.0, ge=-150, le=60)
+    power_dbm: float = Field(default=0.0, ge=-150, le=60)
     if_bandwidth: Annotated[Hertz, Field(le=1e9)] = 1e3
-    noise_floor_dbm_per_hz: float = Field(-120.0, ge=-250, le=0)
-    drift_db_per_hour: float = Field(0.0, ge=-10, le=10)
+    noise_floor_dbm_per_hz: float = Field(default=-120.0, ge=-250, le=0)
+    drift_db_per_hour: float = Field(default=0.0, ge=-10, le=10)
     drift_degrees_per_hour: float = 0.0
     sweep_interval: Seconds = 8.0
 

@@ -19,7 +19,7 @@ from vrc.types import Complexes, Floats
 
 from . import toml_text
 from .engine import ENGINES
-from .parts import Analyser, Antenna, Auts, Cable, Chamber, Name, PlanTable, Ray, Stirrer
+from .parts import Analyser, Antenna, Auts, Cable, Cavity, Chamber, Name, PlanTable, Ray, Stirrer
 from .plane_wave_settings import PlaneWave
 from .values import Passive, real
 
@@ -49,6 +49,7 @@ class Scenario(Settings):
     rays: tuple[Ray, ...] = ()
     analyser: Analyser = Analyser()
     plane_wave: PlaneWave = PlaneWave()
+    cavity: Cavity = Cavity()
 
     def __hash__(self) -> int:
         return hash((self.plan, self.chamber))
@@ -75,14 +76,14 @@ class Scenario(Settings):
         data = _opened(self)
         for key, value in changes.items():
             *path, last = key.split(".")
-            table, rivals = data, ()
+            table = data
             for part in path:
                 index = _index(table, part, key)
                 inner = table.get(index, {}) if isinstance(table, dict) else table[index]
-                rivals = getattr(inner, "alternatives", getattr(inner, "rivals", ()))
                 table[index] = table = _opened(inner, key)
             index = _index(table, last, key)
             if value is not None:
+                rivals = table.rivals if isinstance(table, _Table) else ()
                 for rival in (k for keys in rivals if last in keys for k in keys):
                     if ".".join([*path, rival]) not in changes:
                         table.pop(rival, None)
@@ -135,7 +136,7 @@ class Scenario(Settings):
     def load_reflections(self, frequency: Floats) -> dict[str, Complexes]:
         """Each load's Γ_L as the antenna's connector sees it, through the cable and back."""
         loss = real(self.cable.loss_db, frequency, "cable.loss_db")
-        cable = 10 ** (-loss / 10) * np.exp(-4j * np.pi * frequency * self.cable.delay)
+        cable: Complexes = 10 ** (-loss / 10) * np.exp(-4j * np.pi * frequency * self.cable.delay)
         return {
             name: curves.sample(load, frequency, f"loads.{name}") * cable
             for name, load in self.loads.items()
@@ -224,5 +225,5 @@ def _given(value: Any, rest: list[str], path: tuple[str, ...]) -> Iterator[str]:
             yield from _given(item, rest[1:], (*path, str(number)))
     else:
         inner, field = getattr(value, rest[0]), type(value).model_fields[rest[0]]
-        if inner != field.get_default(call_default_factory=True):
+        if inner != ({} if field.default_factory is dict else field.default):
             yield from _given(inner, rest[1:], (*path, rest[0]))

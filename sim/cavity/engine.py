@@ -1,0 +1,82 @@
+"""The cavity engine: chooses how to stir, and sums the modes for each state."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vrc.errors import VrcError
+from vrc.physics import heisenberg_time
+from vrc.plan import State
+from vrc.types import Complexes, Floats
+
+from .. import threads
+from ..engine import BaseEngine
+from ..model import Model
+from .exact import ExactStirring, mixed_modes
+from .fast import FastStirring
+from .network import continuum, scattering
+from .spectrum import Place, Spectrum
+from .stirrer import Stirrer
+
+AUTO_MODES = 1000
+"""`auto` diagonalises matrices up to this size."""
+MAX_EXACT_MODES = 5000
+MAX_EXACT_BYTES = 2**30
+MAX_PLANNED = 256
+"""How many antenna places one diagonalisation serves."""
+
+
+class Engine(BaseEngine):
+    """A chaotic cavity's resonances, stirred by random matrices. See docs/cavity.md."""
+
+    def __init__(self, model: Model, seed: int) -> None:
+        super().__init__(model, seed)
+        self.spectrum = Spectrum(model, Stirrer.of(model), seed)
+        self.stirring = (
+            ExactStirring(self.spectrum, self._planned())
+            if self._exact()
+            else FastStirring(self.spectrum, len(model.antennas))
+        )
+        self._z = model.frequency - 1j / (4 * np.pi * model.tau_empty)
+        ends = self.spectrum.frequency(np.array([0.0, self.spectrum.size]))
+        self._outside = continuum(self._z, *ends)
+
+    def bare(self, states: Sequence[State]) -> Complexes:
+        s = np.empty((len(states), len(self.model.entries), len(self._z)), np.complex64)
+
+        def sweep(row: int) -> None:
+            places = list(enumerate(self.model.positions(states[row])))
+            levels, couplings = self.stirring.modes(states[row].angle % 360, places)
+            modes = self.spectrum.frequency(levels)
+            couplings /= np.sqrt(np.pi * heisenberg_time(modes, self.model.volume), dtype="f4")
+            s[row] = scattering(modes, couplings, self._z, self._outside)
+
+        threads.run(sweep, range(len(states)), s.size + len(states) * self.spectrum.size)
+        return s
+
+    def unstirred_share(self, i: int, j: int) -> Floats:
+        stirrer = self.spectrum.stirrer
+        return np.asarray(np.interp(self.model.frequency, stirrer.frequency, stirrer.share))
+
+    def _exact(self) -> bool:
+        method, modes = self.model.scenario.cavity.method, mixed_modes(self.spectrum)
+        size = modes.stop - modes.start
+        memory = 8 * len(self.spectrum.stirrer.rates) * size**2
+        if method == "exact" and (size > MAX_EXACT_MODES or memory > MAX_EXACT_BYTES):
+            raise VrcError(
+                f'cavity.method: "exact" would diagonalise {size:,} modes, with {memory:,} bytes '
+                f"of stirrer; the limits are {MAX_EXACT_MODES:,} and {MAX_EXACT_BYTES:,}. "
+                'Narrow the band, or use "fast".'
+            )
+        small = size <= AUTO_MODES and memory <= MAX_EXACT_BYTES // 4
+        return method == "exact" or (method == "auto" and small)
+
+    def _planned(self) -> list[Place]:
+        """The places that the scenario's plan will ask for. Only the speed depends on them."""
+        plan, model = self.model.scenario.plan, self.model
+        counts = [plan.positions] * model.ports + [plan.aut_positions] * model.scenario.auts.count
+        return [
+            (antenna, position)
+            for antenna, count in enumerate(counts)
+            for position in range(min(count, MAX_PLANNED // len(counts)))
+        ]
