@@ -15,7 +15,8 @@ from ..limits import MAX_PORTS
 from ..plan import State
 from ..types import Floats, Progress
 from . import state_table
-from .labels import Listing, Parts, gather, missing, number, to_states
+from .gaps import missing
+from .labels import Listing, Parts, gather, number, to_states
 from .listing import by_guess, by_pattern
 from .reader import read_traces
 from .spool import Spool
@@ -48,7 +49,7 @@ def read_listed(path: Path, ports: Sequence[int] | None, progress: Progress | No
         return _campaign(path, listing, ports, progress, in_given_order=True, logs=logs)
     with store.reading(path.with_name(HEADER)) as file:
         header, _ = store.read_header(file)
-    listing.skipped.remove(HEADER)
+    listing.skipped = [name for name in listing.skipped if name != HEADER]
     first = path.with_name(HEADER), Sweep(header.frequency, header.s, header.measured)
     spool = Spool(header.s.shape[1:])
     for done, (file, sweep) in enumerate(
@@ -80,6 +81,10 @@ def _campaign(
     _check_parts([files[state] for state in states])
     sweeps = in_order(lambda state: _sweep(files[state], ports), states)
     first = next(sweeps)
+    count = len(first[1].measured)
+    for field in next(iter(listing.files.values())):
+        if not ports and field.startswith("position_") and int(field.partition("_")[2]) > count:
+            raise VrcError(f"{source}: {field} is given, but the files have {count} port(s).")
     spool = Spool(first[1].s.shape)
     seen: dict[int, int] = {}
     paths, twins, notices = [], [], defaultdict(list)
@@ -100,7 +105,7 @@ def _campaign(
     if twins:
         listing.assumed.append(f"duplicated sweep: {some(twins)}. Both were kept")
     _tell(source, listing)
-    kept = [port - 1 for port in ports] if ports else range(len(first[1].measured))
+    kept = [port - 1 for port in ports] if ports else range(count)
     return Campaign(
         first[1].frequency,
         tuple(replace(s, positions=tuple(s.positions[port] for port in kept)) for s in states),

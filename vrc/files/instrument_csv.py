@@ -7,7 +7,8 @@ import numpy as np
 from ..errors import VrcError
 from ..types import Complexes, Floats
 from .sweep import PARAMETER, Entry, Traces, find_entry, in_hertz, name, to_complex
-from .text import Table, Text, cells, check_no_more_rows, find_table, is_row
+from .table import Table, cells, find_table
+from .text import Text, check_no_more_rows, is_row
 
 MAX_BLOCKS = 1000
 

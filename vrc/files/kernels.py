@@ -143,7 +143,7 @@ def scan(
                 return line, rows, marks
             else:  # −inf dB is a value, namely zero
                 value = math.inf if at(i) | 32 == 105 and sign < 0 else math.nan
-                while classes[_U(at(i))] == OTHER:
+                while classes[_U(at(i))] == OTHER or at(i) == 33:  # as in #DIV/0!
                     i += 1
             if count + empty >= len(values):
                 return -1, rows, marks
@@ -153,6 +153,9 @@ def scan(
             values[_U(count)] = sign * value
             count += 1
             after_cell = True
+            # Without a branch: in aligned columns, the blanks are as random as the signs.
+            i += at(i) == 32
+            i += at(i) == 32
 
 
 @kernel()

@@ -4,26 +4,19 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import VrcError
 from ..limits import check_size
-from .labels import DIGITS, Listing, check_fields, natural
+from .labels import Listing, check_fields, natural
+from .names import read_names, shape
 from .summary import some
-from .sweep import PARAMETER
 from .text import decode, is_row
 from .touchstone import SUFFIX
 
 _PIECE = re.compile(r"\{([^{}:]*)(?::[^{}]*)?\}|\*\*/|\*+|.", re.DOTALL)
 _WILD = {"**/": "(?:[^/]+/)*", "?": "[^/]"}
 _FIELD = {"angle": r"[-+]?[0-9]+(?:[.,p][0-9]+)?", "parameter": r"s?[0-9]+(?:_[0-9]+)?"}
-_SIGNED = f"((?:(?<![^\\W_])-)?{DIGITS})"
-# A number is an angle or a position only where the name says so.
-_ANGLE = re.compile(
-    rf"(?<![a-z])(?:angle|ang|deg)[ _=-]??{_SIGNED}|{_SIGNED}[ _]?(?:°|deg)", re.IGNORECASE
-)
-_POSITION = re.compile(r"(?<![a-z])(?:position|pos)[ _=-]?([0-9]+)", re.IGNORECASE)
 
 
 def walk(folder: Path, depth: int | None) -> dict[str, Path]:
@@ -71,7 +64,7 @@ def by_pattern(folder: Path, pattern: str) -> Listing:
     if expression.groups:
         listing = Listing({found[name]: labels for name, labels in matches.items()})
     else:
-        listing = _read_names({name: found[name] for name in matches})
+        listing = read_names({name: found[name] for name in matches})
     listing.skipped = [name for name in found if name not in matches]
     return listing
 
@@ -102,13 +95,13 @@ def by_guess(folder: Path) -> Listing:
             "'{position}/{angle}.s2p' or '{load}/{position}/pos{step}.s2p'."
         )
         raise VrcError(f"{folder} holds no Touchstone or CSV file.{remedy if deeper else ''}")
-    shapes = {name: _shape(name) for name in names}
+    shapes = {name: shape(name) for name in names}
     usual, count = Counter(shapes.values()).most_common(1)[0]
     odd = [name for name in names if shapes[name] != usual]
     if not (count >= 0.75 * len(names) and "#" in usual):
         odd = []
     kept = {name: found[name] for name in names if not odd or shapes[name] == usual}
-    listing = _read_names(kept)
+    listing = read_names(kept)
     listing.skipped = [name for name in found if name not in kept]
     if odd:
         listing.assumed.append(
@@ -139,63 +132,3 @@ def _holds_numbers(path: Path) -> bool:
     with path.open("rb") as file:
         lines = decode(file.read(2**14)).splitlines()
     return sum(map(is_row, lines)) > 1
-
-
-def _shape(name: str) -> str:
-    """A name without its numbers, accents, spacing and letter case."""
-    numbered = re.sub(DIGITS, "#", unicodedata.normalize("NFD", Path(name).stem.casefold()))
-    return re.sub(r"[^a-z#\u0370-\uffff]", "", numbered)
-
-
-def _read_names(files: dict[str, Path]) -> Listing:
-    """Parameters, angles and positions where all names state them, and otherwise equal steps."""
-    stems = {path: name.removesuffix(path.suffix) for name, path in files.items()}
-    listing = Listing({})
-    labels: dict[Path, dict[str, str]] = {path: {} for path in stems}
-    listing.files.update(labels)
-
-    def take(field: str, expression: re.Pattern[str], least: int) -> bool:
-        found = {path: match for path, stem in stems.items() if (match := expression.search(stem))}
-        if len(found) < len(stems) or len({m[0].lower() for m in found.values()}) < least:
-            return False
-        for path, match in found.items():
-            labels[path][field] = match[0] if field == "parameter" else match[match.lastindex or 0]
-            stems[path] = stems[path][: match.start()] + "_" + stems[path][match.end() :]
-        return True
-
-    first, last = (some([[*files][i]]) for i in (0, -1))
-    lone = not any(re.fullmatch(r"\.s([2-9]|\d\d)p", p.suffix.lower()) for p in stems)
-    if lone and take("parameter", PARAMETER, 1):
-        listing.assumed.append(f"took each file's S-parameter from its name, as in {first}")
-    plain = dict(stems)
-    if take("angle", _ANGLE, 2):
-        moved = take("position", _POSITION, 2)
-        if len({tuple(given.values()) for given in labels.values()}) == len(labels) or (
-            len({*stems.values()}) == 1
-        ):
-            what = "and the position of all antennas" if moved else "with fixed antennas"
-            listing.assumed.append(f"took the angle in degrees from each name, {what}")
-            return listing
-    steps = [*_steps(plain)]
-    for given, step in zip(labels.values(), steps, strict=True):
-        given.pop("angle", None)
-        given.pop("position", None)
-        given["step"] = step
-    listing.assumed.append(
-        f"no angle is stated, so {first} to {last} were taken, in natural order, as "
-        f"{len({*steps})} equal steps of one stirrer turn with fixed antennas. "
-        "If they are something else, say so with --pattern"
-    )
-    return listing
-
-
-def _steps(stems: dict[Path, str]) -> Iterator[str]:
-    """The one number that tells the names apart, or else each name's place in the order."""
-    parts = [re.split(_SIGNED, stem) for stem in stems.values()]
-    varying = [i for i, column in enumerate(zip(*parts, strict=False)) if len({*column}) > 1]
-    numbers = [i for i in varying if i % 2]
-    order = {stem: str(i) for i, stem in enumerate(dict.fromkeys(stems.values()))}
-    alike = len({_shape(f"{stem}.s1p") for stem in stems.values()}) == 1
-    if alike and len(numbers) == 1 and len({*map(len, parts)}) == 1:
-        return (part[numbers[0]] for part in parts)
-    return (order[stem] for stem in stems.values())

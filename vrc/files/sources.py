@@ -8,6 +8,7 @@ from pathlib import Path
 from ..campaign import Campaign
 from ..checks import check_volume
 from ..errors import VrcError
+from ..journal import SIGNATURE, journal_of
 from ..types import Progress
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -47,6 +48,7 @@ def _is_table(path: Path, head: bytes) -> bool:
 KINDS = (
     Kind(_is_folder, "files.folder.read_folder", ("pattern", "ports", "progress")),
     Kind(lambda _, head: head.startswith(HDF5), "store.open_campaign"),
+    Kind(lambda p, head: head.startswith(SIGNATURE) or not p.exists(), "journal.open_partial"),
     Kind(_is_arrays, "files.array_files.read_arrays", ("ports", "axes")),
     Kind(_is_table, "files.folder.read_listed", ("ports", "progress")),
 )
@@ -54,7 +56,7 @@ KINDS = (
 
 def find_kind(path: Path) -> Kind | None:
     """The kind of source at a path, or None for a file that holds no campaign."""
-    if not path.is_dir() and not path.is_file():
+    if not path.is_dir() and not path.is_file() and not journal_of(path).is_file():
         raise VrcError(f"{path}: no such file or folder.")
     head = b""
     if path.is_file():

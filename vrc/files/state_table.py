@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -64,7 +65,8 @@ def _title(cell: str) -> str:
 
 def read(path: Path, exact: bool) -> tuple[Listing, dict[Path, dict[str, str]]]:
     """The files in the table's order, and each one's log. `exact` keeps the spaces in a load."""
-    text = decode(read_bytes(path))
+    data = read_bytes(path)
+    text = decode(data)
     if (heading := find_heading(text)) is None:
         raise VrcError(f"{path} needs a column named file, and others such as angle or position.")
     start, mark = heading
@@ -85,7 +87,7 @@ def read(path: Path, exact: bool) -> tuple[Listing, dict[Path, dict[str, str]]]:
             if len(cells) < needed - (titles[needed - 1] == "load") or any(cells[len(titles) :]):
                 raise VrcError(f"{place}: {len(cells)} cells under {len(titles)} titles.")
             row = dict(zip(titles, [*cells, *[""] * len(titles)], strict=False))
-            row = {k: tables.from_text(v if exact else v.strip()) for k, v in row.items()}
+            row = {k: tables.from_text(v if exact else _tidy(v)) for k, v in row.items()}
             file = _locate(path.parent, row["file"], place)
             if file in listing.files:
                 raise VrcError(f"{place}: {file.name} is listed twice. Remove the duplicate.")
@@ -98,6 +100,8 @@ def read(path: Path, exact: bool) -> tuple[Listing, dict[Path, dict[str, str]]]:
         raise VrcError(f"{path} lists no file.")
     if unused := [t for t in titles if t and t not in (*fields, "file") and not t.startswith(LOG)]:
         listing.assumed.append(f"the column(s) {some(unused)} are no field, and were passed over")
+    if not text.isascii() and b"\0" not in data[:4] and text.encode() not in data:
+        listing.assumed.append("it is not UTF-8 and was read as Windows-1252. Check its accents")
     if not fields:
         listing.files = {file: {"step": str(i)} for i, file in enumerate(listing.files)}
         listing.assumed.append("the rows were taken as equal steps of one stirrer turn")
@@ -115,13 +119,18 @@ def _locate(folder: Path, name: str, place: str) -> Path:
         )
     path = folder
     for part in within.parts:
-        if not (path / part).exists() and path.is_dir():
+        if not os.path.exists(path / part) and path.is_dir():  # noqa: PTH110 (never raises)
             part = next((p.name for p in path.iterdir() if _same(p.name) == _same(part)), part)
         path /= part
-    if not path.is_file():
+    if not os.path.isfile(path):  # noqa: PTH113
         raise VrcError(f"{place}: the file {name!r:.80} is missing. Add it, or remove the row.")
     return path
 
 
+def _tidy(cell: str) -> str:
+    """Names that look the same are the same."""
+    return unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip(" \t\r\n\0")
+
+
 def _same(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+    return _tidy(name).casefold()

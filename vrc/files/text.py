@@ -1,18 +1,16 @@
 """Text files as they are really saved: any encoding, line end, separator and decimal mark."""
 
 import codecs
-import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import VrcError
-from ..limits import check_size
-from ..types import Array, Floats, Ints
+from ..types import Floats, Ints
 from . import kernels
 
 MAX_TEXT_BYTES = 2**29
@@ -22,6 +20,9 @@ MAX_LINE = 2**16
 
 NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _LINE = re.compile(rb"[^\r\n]+")
+# A frequency with two thousands separators or more cannot be mistaken for a decimal.
+_GROUPED = re.compile(rb'\n(?:"\d{1,3}(?:,\d{3}){2,}|"?\d{1,3}(?:\.\d{3}){2,})(?!\d)')
+_AMBIGUOUS = re.compile(rb"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\deE])")
 _WIDE = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -74,7 +75,10 @@ class Text:
     def read(cls, path: Path) -> "Text":
         data = read_bytes(path)
         if b"\0" in data[:4] or not data.isascii():
-            data = decode(data).replace("\u2212", "-").replace("\xa0", " ").encode()
+            text = re.sub(r"(?<=\d)[\xa0\u202f](?=\d{3}(?!\d))", "", decode(data))
+            data = text.replace("\u2212", "-").replace("\xa0", " ").encode()
+        if _GROUPED.search(data, 0, 2048):
+            data = _GROUPED.sub(lambda match: match[0].translate(None, b".,"), data)
         if b"\0" in data[:1024]:
             raise VrcError(f"{path} is not a text file. Save it as Touchstone or CSV.")
         return cls(path, data)
@@ -107,10 +111,13 @@ class Text:
             room = min(8 * room, MAX_NUMBERS)
             values, (ends, offsets) = np.empty(room), np.empty((2, room), np.int32)
             end, count, marks = kernels.scan(data, start, classes, values, ends, offsets)
-        if marks == kernels.POINT | kernels.COMMA:
-            raise VrcError(
-                f"{self.path}: the numbers have both commas and points, so the decimal mark is "
-                "not clear. Save them with one decimal mark and no thousands separator."
+        if marks == kernels.POINT | kernels.COMMA and (
+            found := _AMBIGUOUS.search(self.data, start, end)
+        ):
+            raise self.error(
+                found.start(),
+                f"the file has both commas and points, so {found[0].decode()} may mean thousands. "
+                "Save it with one decimal mark and no thousands separator.",
             )
         counts = ends[:count].copy()
         counts[1:] -= ends[:count][:-1]
@@ -128,6 +135,10 @@ class Text:
         if not shapes and "e" in shape and shape != last and shape.startswith(last):
             raise self.incomplete(rows)
 
+    def spoilt(self, offset: int) -> VrcError:
+        found = next(self.lines(offset), (0, ""))[1].strip()
+        return self.error(offset, f"{found[:30]!r} is not a row of numbers. Mend or remove it.")
+
     def incomplete(self, rows: Rows) -> VrcError:
         message = "the last row is incomplete: the file is cut off. Copy or save it again."
         return self.error(rows.offsets[-1], message)
@@ -135,7 +146,7 @@ class Text:
 
 def separator(row: str) -> str:
     """What parts the cells of a line of numbers: a semicolon, a comma, a bar, a tab or a space."""
-    row = re.sub(r'"[^"]*"', "0", row.partition("!")[0]).strip()
+    row = re.sub(r'"[^"]*"', "0", _uncommented(row)).strip()
     words = row.rstrip(", ").split()
     decimal = len(words) > 1 and all(
         "," not in word or (NUMBER.fullmatch(word) and "," not in (word[0], word[-1]))
@@ -144,82 +155,31 @@ def separator(row: str) -> str:
     return next((mark for mark in (";|\t" if decimal else ";|,\t") if mark in row), " ")
 
 
+def _uncommented(line: str) -> str:
+    return re.sub(r"#[A-Z/0]{3,}!?", "nan", line).partition("!")[0]
+
+
+def _numeric(line: str) -> list[bool]:
+    words = re.findall(r'[^\s,;|"]+', _uncommented(line)[:1024])
+    return [bool(NUMBER.fullmatch(word)) or word.lower().endswith("nan") for word in words]
+
+
 def is_row(line: str) -> bool:
     """Whether a line is data: it starts with a number, and holds mostly numbers."""
-    words = re.findall(r'[^\s,;|"]+', line.partition("!")[0])[:64]
-    numbers = [bool(NUMBER.fullmatch(word)) for word in words if word.lower() != "nan"]
-    return len(words) > 1 and numbers[:1] == [True] and 2 * sum(numbers) > len(numbers)
+    numeric = _numeric(line)
+    return len(numeric) > 1 and numeric[0] and 2 * sum(numeric) > len(numeric)
 
 
-def cells(line: str, mark: str) -> list[str]:
-    """A heading's cells, in step with the numbers below it."""
-    line = line.strip(" ").lstrip("!#% ").replace("\0", "")
-    if mark == " ":  # a unit in brackets belongs to the name before it
-        line = re.sub(r" +(?=[(\[])", "", line)
-    found = [
-        cell.strip() for cell in next(csv.reader([line], delimiter=mark, skipinitialspace=True))
-    ]
-    while found and not found[-1]:
-        found.pop()
-    return [cell for cell in found if cell or not mark.isspace()]
-
-
-@dataclass(frozen=True)
-class Table:
-    """A block of numbers under its heading.
-
-    Attributes:
-        names: Each column's name, or none at all if no line above has as many cells.
-        values: The numbers [row, column]. A cell that is empty or text is NaN.
-        head: The lines above the numbers.
-        mark: The separator.
-        offsets: Where each row starts, for `Text.error`.
-        end: Where the block ends.
-    """
-
-    names: tuple[str, ...]
-    values: Array
-    head: tuple[str, ...]
-    mark: str
-    offsets: Ints
-    end: int
-
-
-def find_table(text: Text, start: int = 0) -> Table:
-    """The first block of numbers from this byte on."""
-    head = [line for _, line in takewhile(lambda x: not is_row(x[1]), text.lines(start))]
-    first = next(islice(text.lines(start), len(head), None), None)
-    if first is None or not len((rows := text.rows(first[0])).counts):
-        raise VrcError(f"{text.path} holds no table of numbers. Save it as Touchstone or CSV.")
-    check_size(text.path, points=len(rows.counts))
-    width, mark = int(rows.counts[0]), separator(first[1])
-    if len(odd := np.flatnonzero(rows.counts != width)):
-        if odd[0] == len(rows.counts) - 1 and rows.counts[-1] < width:
-            raise text.incomplete(rows)
-        message = f"{rows.counts[odd[0]]} values, where the first row has {width}. Mend the row."
-        raise text.error(rows.offsets[odd[0]], message)
-    headings = [row for line in head[:-9:-1] if len(row := cells(line, mark)) == width]
-    if len(headings) > 1 and all(
-        re.fullmatch(r"\W*(.?hz|deg|°|)\W*", c, re.I) for c in headings[0][:1]
-    ):
-        headings[0] = [f"{name} {unit}" for unit, name in zip(*headings[:2], strict=True)]
-    names = tuple(headings[0]) if headings else ()
-    return Table(names, rows.values.reshape(-1, width), tuple(head), mark, rows.offsets, rows.end)
+def is_spoilt_row(line: str) -> bool:
+    """Whether a line would be data but for its first cell."""
+    numeric = _numeric(line)
+    return 2 * sum(numeric) > len(numeric) > 2 and not re.match(r'[\s"]*(#[^A-Z]|%)', line)
 
 
 def check_no_more_rows(text: Text, start: int) -> None:
     """Text may follow the numbers, but numbers after it would be lost in silence."""
-    for index, (_, line) in enumerate(text.lines(start)):
-        if is_row(line) or (
-            index == 0 and re.match(r'[\s"]*[-+]?[\d#]\S*\s*[,;\s]\s*"?[-+]?\d', line)
-        ):
-            found = next(text.lines(start))[1].strip()
-            raise text.error(start, f"{found!r:.50} is not a row of numbers. Mend or remove it.")
-
-
-def read_table(path: str | Path) -> Table:
-    """The one table of numbers in a text file, whatever titles stand above it."""
-    text = Text.read(Path(path))
-    table = find_table(text)
-    check_no_more_rows(text, table.end)
-    return table
+    rest = [line for _, line in text.lines(start)]
+    if rest and rest[0].startswith("\0"):
+        raise text.error(start, "zero bytes follow the data: the file is cut off. Copy it again.")
+    if any(map(is_row, rest)) or any(map(is_spoilt_row, rest[:1])):
+        raise text.spoilt(start)

@@ -11,7 +11,7 @@ from ..limits import MAX_PORTS, check_size
 from ..types import Complexes, Floats, Ints
 from . import kernels
 from .sweep import HERTZ, Entry, Traces, find_entry, in_hertz, to_complex
-from .text import NUMBER, Rows, Text, check_no_more_rows, is_row
+from .text import NUMBER, Rows, Text, check_no_more_rows, is_row, is_spoilt_row
 
 SUFFIX = re.compile(r"\.(?:s(\d{1,4})p|snp|ts)", re.IGNORECASE | re.ASCII)
 MAX_BLOCKS = 1000
@@ -102,7 +102,9 @@ def _read_head(text: Text) -> _Head:
             _count(text, head, "number of ports") or 0
         ):
             head.keywords[key] += _words(line)
-        elif is_row(line) or (head.options and re.match(r"[-+.]?\d", line)):
+        elif is_row(line) or (
+            head.options and (re.match(r"[-+.]?\d", line) or is_spoilt_row(line))
+        ):
             if head.options is None:
                 raise text.error(
                     offset,
@@ -151,10 +153,9 @@ def _count(text: Text, head: _Head, key: str) -> int | None:
 def _read_rows(text: Text, head: _Head) -> Rows:
     """The data, across option lines repeated between segments."""
     blocks = [text.rows(head.end)]
-    for offset, line in text.lines(blocks[0].end):
-        if offset < blocks[-1].end:
-            continue
-        if not _bare(line).startswith("#") or len(blocks) > MAX_BLOCKS:
+    while len(blocks) < MAX_BLOCKS:
+        offset, line = next(text.lines(blocks[-1].end), (0, ""))
+        if not _bare(line).startswith("#") or is_row(line):
             break
         if _options(text, offset, line) != head.options:
             raise text.error(offset, "this option line contradicts the first. Split the file.")
@@ -164,7 +165,7 @@ def _read_rows(text: Text, head: _Head) -> Rows:
     if rest and not re.match(r"\[\s*(end|noise\s+data)\s*\]", rest):
         check_no_more_rows(text, end)
     if not any(len(block.counts) for block in blocks):
-        raise text.error(end, "this is not a row of numbers. Mend or remove it.")
+        raise text.spoilt(head.end)
     if len(blocks) == 1:
         return blocks[0]
     values, counts, offsets = (
@@ -237,7 +238,8 @@ def _lone_trace(comments: list[str]) -> Entry | None:
         if re.search(r"freq|measurements?\s*:|\bre:|\bdb:|\bmag:", line, re.IGNORECASE):
             found = {find_entry(word) for word in re.split(r"\s+|(?<=:)|(?=re|im|db|ang)", line)}
             if len(found := found - {None}) == 1:
-                return found.pop()
+                # Some programs head every one-port file with S11, whatever it holds.
+                return None if found == {(0, 0)} else found.pop()
     return None
 
 
