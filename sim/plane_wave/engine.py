@@ -6,7 +6,7 @@ u and v are an antenna's couplings to the two ends of path n: F(d̂)·e·exp(jk 
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,7 +14,6 @@ import numpy as np
 
 from vrc.campaign import entry
 from vrc.errors import warn
-from vrc.physics import C0
 from vrc.plan import State
 from vrc.types import Complexes, Floats
 
@@ -22,7 +21,7 @@ from .. import threads
 from ..engine import BaseEngine
 from ..model import Model
 from .patterns import Pattern
-from .poses import axes, mounts, sides
+from .poses import Mount, axes, mounts
 from .summation import Summation, phasor
 from .waves import Waves
 
@@ -46,10 +45,7 @@ class Engine(BaseEngine):
         model.expect_many_modes()
         self.waves = _draw(model, seed)
         self._phase = phasor(self.waves.phase) * np.float32(np.sqrt(0.5))
-        self._direction = self.waves.direction.astype(float)
-        self._patterns = {mount.key: Pattern(mount.geometry) for mount in self.mounts}
-        self._coupling = lru_cache(2 * len(self.mounts))(self._couple)
-        self.antenna = lru_cache(2 * len(self.mounts))(self._antenna)
+        self.antennas = [_antenna(mount, self.waves) for mount in self.mounts]
         shares = {pair: model.unstirred_share(*pair).tobytes() for pair in model.entries}
         sums = {share: self.summation(np.frombuffer(share)) for share in set(shares.values())}
         self._sums = {pair: sums[share] for pair, share in shares.items()}
@@ -70,7 +66,7 @@ class Engine(BaseEngine):
             column, first, second = job
             i, j = model.entries[column]
             distinct, back = np.unique(angles[jobs[job]], return_inverse=True)
-            ends = self.antenna(i, first), self.antenna(j, second)
+            ends = self.antennas[i](first), self.antennas[j](second)
             out[jobs[job], column] = self._sums[i, j](*self.link(*ends, i == j), distinct)[back]
 
         threads.run(run, list(jobs), out.size + len(jobs) * len(self._phase))
@@ -83,10 +79,6 @@ class Engine(BaseEngine):
         weight = weight * np.sqrt(tau / self.model.heisenberg[band])
         return Summation(self.model.frequency[band], self.waves.harmonic, amplitude, weight)
 
-    def terminal(self, coupling: Complexes, place: Floats) -> Terminal:
-        """Something with these couplings, at a place. Delays count from the chamber's centre."""
-        return Terminal(coupling, self._direction @ ((place - sides(self.model.scenario) / 2) / C0))
-
     def link(self, a: Terminal, b: Terminal, same: bool = False) -> tuple[Floats, Complexes]:
         """The delay and the coefficient of each [way, path] between two terminals."""
         delay = self.waves.delays.time - a.lead - b.lead[::-1]
@@ -97,21 +89,13 @@ class Engine(BaseEngine):
     def frozen_errors(self) -> dict[tuple[int, int], float]:
         """By how much this wave set misses each entry's power at position 0, where τ is least."""
         model, worst = self.model, [self.model.tau.argmin()]
-        gains = [abs(self.antenna(n, 0).coupling) ** 2 for n in range(len(self.mounts))]
+        gains = [abs(antenna(0).coupling) ** 2 for antenna in self.antennas]
         errors = {}
         for i, j in model.entries:
             share = model.unstirred_share(i, j)[worst]
             power = self.waves.delays.amplitudes(model.tau[worst], share)[:, 0] ** 2
             errors[i, j] = float(np.mean(gains[i] * gains[j][::-1], axis=0) @ power) - 1
         return errors
-
-    def _antenna(self, number: int, position: int) -> Terminal:
-        mount = self.mounts[number]
-        (place,), (orientation,) = mount.poses(np.array([position]))
-        return self.terminal(self._coupling(mount.key, tuple(orientation)), place)
-
-    def _couple(self, key: str, orientation: tuple[float, ...]) -> Complexes:
-        return self._patterns[key].coupling(self.waves, axes(np.array(orientation)))
 
     def _check_settings(self) -> None:
         model, plan = self.model, self.model.scenario.plan
@@ -136,6 +120,27 @@ class Engine(BaseEngine):
             )
 
 
+def probe_share(model: Model) -> Floats:
+    """The unstirred share of the field itself, which no entry's own share changes."""
+    return model.tau_scatter / (model.tau + model.tau_scatter)
+
+
+def _antenna(mount: Mount, waves: Waves) -> Callable[[int], Terminal]:
+    """An antenna's terminal at each position number. It remembers the latest few."""
+    pattern = Pattern(mount.geometry)
+
+    @lru_cache(2)
+    def coupling(*orientation: float) -> Complexes:
+        return pattern.coupling(waves, axes(np.array(orientation)))
+
+    @lru_cache(2)
+    def terminal(position: int) -> Terminal:
+        (place,), (orientation,) = mount.poses(np.array([position]))
+        return Terminal(coupling(*orientation), waves.leads(place - mount.sides / 2))
+
+    return terminal
+
+
 def _draw(model: Model, seed: int) -> Waves:
     """The paths, sized for the scenario's own band, so that every sweep sees one chamber."""
     scenario = model.scenario
@@ -144,7 +149,8 @@ def _draw(model: Model, seed: int) -> Waves:
         own = model
 
     def unstirred_tau(of: Model) -> float:
-        return max(float((of.tau * of.unstirred_share(*pair)).max()) for pair in of.entries)
+        shares = [probe_share(of), *(of.unstirred_share(*pair) for pair in of.entries)]
+        return max(float((of.tau * share).max()) for share in shares)
 
     unstirred = unstirred_tau(own) or unstirred_tau(model)
     return Waves.draw(scenario.plane_wave.waves, own.tau.max(), unstirred, own.harmonics, seed)

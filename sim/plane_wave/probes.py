@@ -15,7 +15,7 @@ from vrc.types import Complexes, Floats
 
 from ..model import Model
 from ..scenario import Scenario
-from .engine import Engine
+from .engine import Engine, Terminal, probe_share
 from .poses import check_inside, sides
 
 IMPEDANCE = MU0 * C0
@@ -79,22 +79,22 @@ def probe_field(
     model = Model(scenario, hertz)
     model.translate("rays", "A ray joins two antennas, and adds nothing to the field.")
     engine = Engine(model, scenario.seed)
-    source, waves = engine.antenna(port - 1, position), engine.waves
+    source, waves = engine.antennas[port - 1](position), engine.waves
     # A wave arrives against its direction, which points out from the probe.
     magnetic = np.cross(waves.field, waves.direction) / np.float32(IMPEDANCE)
     couplings = np.moveaxis(np.concatenate([waves.field, magnetic], axis=-1), -1, 0).copy()
     even = np.linspace(hertz[0], hertz[-1], len(hertz))
     on_grid = hertz[-1] > hertz[0] and np.allclose(hertz, even, rtol=0, atol=1)
-    share = model.tau_scatter / (model.tau + model.tau_scatter)
     out = np.empty(shape, np.complex64)
     for band in [slice(None)] if on_grid else [slice(n, n + 1) for n in range(len(hertz))]:
-        total = engine.summation(share, band)
+        total = engine.summation(probe_share(model), band)
         for point, place in enumerate(places):
+            lead = waves.leads(place - sides(scenario) / 2)
             for axis, coupling in enumerate(couplings):
-                link = engine.link(engine.terminal(coupling, place), source)
+                link = engine.link(Terminal(coupling, lead), source)
                 out[:, band, point, axis] = total(*link, degrees)
-    # An ideal antenna takes E₀²λ²/(8πη₀) from the field.
-    out *= (np.sqrt(8 * np.pi * IMPEDANCE) * hertz / C0)[:, None, None]
+    # An ideal antenna of pattern F receives F·E·λ/√(4πη₀), and here F is an axis.
+    out *= (np.sqrt(4 * np.pi * IMPEDANCE) * hertz / C0)[:, None, None]
     return Field(degrees, hertz, out[..., :3], out[..., 3:])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import qr
 from scipy.stats import qmc
 
+from vrc.physics import C0
 from vrc.types import Bools, Complexes, Floats, Ints
 
 from ..seeding import generator
@@ -29,10 +30,11 @@ class Delays(NamedTuple):
 
     def amplitudes(self, tau: Floats, share: Floats) -> Floats:
         """a[path, frequency], whose squares sum to 1: 1 − u if stirred, and u if not."""
-        time, span, stirred = (values[:, None] for values in self)
+        time, span, stirred = self.time[:, None], self.span[:, None], self.stirred[:, None]
         with np.errstate(divide="ignore"):
             met = -np.expm1(-time * ((1 - share) / (share * tau)))
-        return np.asarray(np.sqrt(span / tau * np.exp(-time / tau) * abs(~stirred - met)))
+        part = np.where(stirred, met, 1 - met)
+        return np.asarray(np.sqrt(span / tau * np.exp(-time / tau) * part))
 
     def separated(self, tau: Floats, share: Floats) -> tuple[Floats, Floats]:
         """The amplitudes as a product [path, k] @ [k, frequency], with few terms k.
@@ -101,6 +103,10 @@ class Waves:
             direction,
             along_theta + 1j * np.where(hand[..., None] < 0.5, along_phi, -along_phi),
         )
+
+    def leads(self, offset: Floats) -> Floats:
+        """The delay [end, path] saved by standing this far from the chamber's centre."""
+        return np.asarray(self.direction.astype(float) @ (offset / C0))
 
 
 def spherical(cos_theta: Floats, phi: Floats) -> tuple[Floats, Floats, Floats]:
