@@ -10,7 +10,7 @@ import numpy as np
 
 from .campaign import Truth
 from .errors import VrcError, suggest
-from .types import Array, Floats
+from .types import Array, Bools, Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +31,8 @@ class Result:
             allows for the overlap of windows.
         settings: The options used, defaults included.
         warnings: What is doubtful, and what to do about it.
+        trusted: False where the chamber is too small for the formulas, as below its lowest
+            usable frequency. The values there are given all the same.
     """
 
     method: str
@@ -40,9 +42,12 @@ class Result:
     band_uncertainties: Mapping[str, float] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    trusted: Bools = field(default_factory=lambda: np.array(True))
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "frequency", _frozen(np.atleast_1d(self.frequency)))
+        trusted = np.broadcast_to(self.trusted, self.frequency.shape)
+        object.__setattr__(self, "trusted", _frozen(trusted.astype(bool)))
         for name in ("values", "uncertainties"):
             curves = getattr(self, name)
             for key, curve in curves.items():
@@ -60,8 +65,14 @@ class Result:
         return columns[name]
 
     def __repr__(self) -> str:
-        means = ", ".join("{}={:.4g}±{:.2g}".format(name, *self.mean(name)) for name in self.values)
-        return f"Result({self.method}: {means}; {len(self.warnings)} warnings)"
+        means = [f"  {name} = {self.describe(name)}" for name in self.values]
+        warnings = [f"Warning: {message}" for message in self.warnings]
+        return "\n".join([f"{self.method}, mean over the band:", *means, *warnings])
+
+    def describe(self, name: str) -> str:
+        """A quantity's band mean as text, with its standard uncertainty if it has one."""
+        mean, u = self.mean(name)
+        return f"{mean:#.4g}".rstrip(".") + (f" ± {u:#.2g}".rstrip(".") if np.isfinite(u) else "")
 
     def mean(self, name: str) -> tuple[float, float]:
         """A quantity's mean over the frequencies where it has a value, and its uncertainty."""
@@ -70,13 +81,13 @@ class Result:
         return mean, self.band_uncertainties.get(name, np.nan)
 
     def columns(self) -> Mapping[str, Array]:
-        """The table that the command line prints: `frequency_hz`, then values, each with `_u`."""
+        """The table that the command line prints: `frequency_hz`, values with `_u`, `trusted`."""
         table: dict[str, Array] = {"frequency_hz": self.frequency}
         for name, value in self.values.items():
             table[name] = value
             if name in self.uncertainties:
                 table[f"{name}_u"] = self.uncertainties[name]
-        return MappingProxyType(table)
+        return MappingProxyType({**table, "trusted": self.trusted.astype(int)})
 
     def to_pandas(self) -> Any:
         """The table as a DataFrame indexed by frequency. Needs pandas."""

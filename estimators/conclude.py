@@ -1,0 +1,160 @@
+"""From a formula to a `Result`: uncertainties, smoothing, settings and warnings."""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from vrc.campaign import Campaign
+from vrc.errors import VrcError
+from vrc.result import Result
+
+from . import checks
+from .statistics import Statistics
+from .uncertain import Uncertain
+
+P = ParamSpec("P")
+T = TypeVar("T")
+Quantities = Mapping[str, Uncertain]
+
+
+def estimator(function: Callable[P, T]) -> Callable[P, T]:
+    """Let NaN pass through the arithmetic in silence: the result's warnings name its cause."""
+
+    @functools.wraps(function)
+    def quietly(*args: P.args, **kwargs: P.kwargs) -> T:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return quietly
+
+
+def pick_ports(campaign: Campaign, ports: Sequence[int] | None, count: int | None) -> list[int]:
+    """The ports asked for, or else the first `count` on which something was measured."""
+    if not isinstance(campaign, Campaign):
+        raise VrcError(f"Give a campaign, from vrc.load or vrc.simulate, not {campaign!r:.60}.")
+    if ports is None:
+        used = campaign.measured.any(axis=0) | campaign.measured.any(axis=1)
+        ports = (np.flatnonzero(used) + 1).tolist()[:count]
+        if count and len(ports) < count:
+            raise VrcError(
+                f"This method needs {count} antennas, but only {len(ports)} of the ports were "
+                "measured. With a reflection alone, use one-antenna."
+            )
+    valid = len(set(ports)) == len(ports) and all(1 <= p <= campaign.ports for p in ports)
+    if not (valid and ports and len(ports) == (count or len(ports))):
+        raise VrcError(
+            f"Give {count or 'some'} different ports from 1 to {campaign.ports}, not {list(ports)}."
+        )
+    return list(ports)
+
+
+def efficiency(s: Statistics, port: int, eta: Uncertain, name: object = None) -> Quantities:
+    """Radiation and total efficiency, from a formula on powers without mismatch.
+
+    Where the reflection was not measured the powers kept it, so `eta` is the total efficiency.
+    """
+    known = 1.0 if (port, port) in s.paths else np.nan
+    name = name or port
+    return {f"eta_rad_{name}": eta * known, f"eta_tot_{name}": eta * s.mismatch(port)}
+
+
+def conclude(
+    method: str,
+    quantities: Quantities,
+    statistics: Sequence[Statistics],
+    warnings: Iterable[str] = (),
+    **settings: Any,
+) -> Result:
+    """Summarise the quantities. Those that carry no error get no uncertainty column."""
+    tiling, analysis = statistics[0].tiling, statistics[0].analysis
+    values, uncertainties, band = {}, {}, {}
+    for name, quantity in quantities.items():
+        values[name], u, band_u = tiling.summarise(quantity, analysis.smooth)
+        if quantity.parts:
+            uncertainties[name], band[name] = u, band_u
+    found = [*warnings, *_impossible(values, band)]
+    for s in statistics:  # several campaigns of one chamber tend to have the same faults
+        seen = {message[:30] for message in found}
+        found += [message for message in checks.review(s) if message[:30] not in seen]
+    used = replace(
+        analysis, window=tiling.window, volume=analysis.volume or statistics[0].campaign.volume
+    )
+    return Result(
+        method,
+        tiling.frequency,
+        values,
+        uncertainties,
+        band,
+        {**settings, **asdict(used)},
+        tuple(found),
+        np.all([checks.trusted(s) for s in statistics], axis=0),
+    )
+
+
+def conclude_stirred(
+    method: str,
+    formula: Callable[..., Quantities],
+    statistics: Sequence[Statistics],
+    **settings: Any,
+) -> Result:
+    """`conclude` for a formula on stirred powers, which fixed antennas bias."""
+    quantities = formula(*statistics)
+    warnings = [*_fixed_antennas(formula, quantities, statistics), *unknown_mismatch(statistics)]
+    return conclude(method, quantities, statistics, warnings, **settings)
+
+
+def unknown_mismatch(statistics: Sequence[Statistics]) -> Iterator[str]:
+    ports = {p for s in statistics for entry in s.paths for p in entry if (p, p) not in s.paths}
+    if ports:
+        yield (
+            f"{' and '.join(f'S{p}{p}' for p in sorted(ports))}: not measured, so that mismatch is "
+            "unknown and only the total efficiency can be given. Measure the reflections too."
+        )
+
+
+def _fixed_antennas(
+    formula: Callable[..., Quantities], quantities: Quantities, statistics: Sequence[Statistics]
+) -> Iterator[str]:
+    if statistics[0].analysis.late_time:
+        return
+    moved = [
+        len({state.positions[port - 1] for state in s.campaign.states}) > 1
+        for s in statistics
+        for port in {port for entry in s.paths for port in entry}
+    ]
+    if all(moved):
+        return
+    bias = "by several points"
+    if all(s.even for s in statistics):
+        late = formula(
+            *(
+                replace(s, analysis=replace(s.analysis, late_time=True), timed=set())
+                for s in statistics
+            )
+        )
+        gaps = {name: 100 * (q.value - late[name].value) for name, q in quantities.items()}
+        sizes = [
+            f"{name} {np.nanmedian(gap):+.1f}"
+            for name, gap in gaps.items()
+            if name.startswith("eta_rad") and np.isfinite(gap).any()
+        ]
+        bias = f"(likely bias, in points: {', '.join(sizes)})" if sizes else bias
+    yield (
+        f"{'Only some of the antennas' if any(moved) else 'The antennas never'} moved, so unstirred "
+        f"power goes uncounted and biases the efficiency {bias}. Move every antenna between "
+        "turns, or use --late-time."
+    )
+
+
+def _impossible(values: Mapping[str, Any], band: Mapping[str, float]) -> Iterator[str]:
+    for name, value in values.items():
+        if name.startswith("eta_rad") and np.isfinite(value).any():
+            mean = np.nanmean(value)
+            if mean > 1 + 2 * band.get(name, 0):
+                yield (
+                    f"{name} averages {mean:.3f}, above 1. It is given as it came out. Check the "
+                    "volume, the calibration and any reference, load or feed delay given."
+                )

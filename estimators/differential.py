@@ -1,0 +1,168 @@
+"""Efficiency and match of an unconnected antenna, from the difference that its load makes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Unpack
+
+import numpy as np
+from scipy import fft
+
+from vrc import curves, physics
+from vrc.campaign import Campaign
+from vrc.errors import VrcError
+from vrc.result import Result
+from vrc.types import Floats
+
+from .conclude import conclude, estimator, pick_ports
+from .loaded import lost_in_noise
+from .loads import Loads, count_auts, load_reflections, passive
+from .options import Analysis, Options
+from .statistics import Statistics
+from .switching import Switching, stood_still
+from .uncertain import Uncertain
+
+
+@estimator
+def differential(
+    campaign: Campaign,
+    *,
+    loads: Loads | None = None,
+    aut_reflection: "curves.Curve | None" = None,
+    auts: int | None = None,
+    ports: Sequence[int] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """η² = t_H ⟨|d|²⟩/(N τ ⟨|S21|²⟩), with d = (S21,1 − S21,2)/(Γ_aL1 − Γ_aL2).
+
+    The load is switched while the stirrer stands still. The measuring antennas and the
+    antenna's structural scattering cancel. With `late_time` both powers are taken after two decay
+    times, and τ becomes their mean delay. The arguments are those of `contactless`.
+    """
+    analysis, (i, j) = Analysis.of(options), pick_ports(campaign, ports, 2)
+    gamma_L, N = load_reflections(campaign, loads, 2), count_auts(campaign, auts)
+    s = Statistics.of(campaign, replace(analysis, late_time=False), (i, j))
+    gate, delay = _late_gate(s, i, j) if analysis.late_time else (None, s.tau)
+    switching = Switching.of(campaign, s, gate)
+    if aut_reflection is None:
+        gamma = switching.aut_reflection(gamma_L, s.tiling.length // 2)
+    else:
+        gamma = passive(aut_reflection, campaign, "AUT reflection")
+    gamma_aL = [physics.load_mismatch(load, gamma) for load in gamma_L.values()]
+    contrast = sum(abs(a - b) ** 2 for a, b in combinations(gamma_aL, 2))
+    if np.nanmax(contrast) < 1e-6:
+        raise VrcError("The loads have the same reflection. Check the values given with --load.")
+
+    flat = campaign.frequency**2 / (s.mismatch_curve(i) * s.mismatch_curve(j))
+    d2 = _faded_mean(s, switching.spread() / contrast * flat * campaign.frequency**2)
+    X = s.t_H / s.tiling.frequency**2 * d2 / (N * delay * _faded_mean(s, switching.power * flat))
+    eta = X**0.5
+    quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * s.tiling.mean(1 - abs(gamma) ** 2)}
+    warnings = [
+        *_separate_turns(campaign, switching, X),
+        *lost_in_noise(s, X),
+        *_direct_path(s, analysis),
+    ]
+    result = conclude("differential", quantities, [s], warnings, loads=list(gamma_L), auts=N)
+    return replace(result, settings={**result.settings, "late_time": analysis.late_time})
+
+
+@estimator
+def aut_reflection(
+    campaign: Campaign,
+    *,
+    loads: Loads | None = None,
+    ports: Sequence[int] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """The Γ of an unconnected antenna, from three or more loads: `gamma_aut_re`, `gamma_aut_im`."""
+    gamma_L = load_reflections(campaign, loads, 3)
+    s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, 2))
+    gamma = Switching.of(campaign, s).aut_reflection(gamma_L, 2 * s.tiling.length)
+    gamma = np.interp(s.tiling.frequency, campaign.frequency, gamma)
+    quantities = {"gamma_aut_re": Uncertain(gamma.real), "gamma_aut_im": Uncertain(gamma.imag)}
+    return conclude("aut-reflection", quantities, [s], loads=list(gamma_L))
+
+
+def _late_gate(s: Statistics, i: int, j: int) -> tuple[Floats, Uncertain]:
+    """A gate on the whole band's delays, and the mean delay of what passes it.
+
+    The profile of d is t/t_H times that of S21, so the gated powers' ratio is that mean delay.
+    """
+    tau, span, period = s.tau, s.paths[s.leading].span, 1 / s.tiling.step
+    origin = s.analysis.delay(i) + s.analysis.delay(j)
+    typical = np.median(span.tau) * s.tiling.bin
+    start = min(max(2 * typical, np.median(span.start) * s.tiling.bin - origin), period / 2)
+    t = (np.arange(len(s.tiling.grid)) / len(s.tiling.grid) * period - origin) % period
+    gate = np.clip(
+        np.minimum(t - start, min(start + 10 * typical, 0.95 * period) - t) * 4 / typical, 0, 1
+    )
+    weight = gate[gate > 0] ** 2 * np.exp(-t[gate > 0] / tau.value[:, None])
+    mean, square = (weight @ t[gate > 0] ** n / weight.sum(axis=1) for n in (1, 2))
+    folded = period / np.expm1(period / tau.value)
+    return gate, tau.chain(mean + folded, (square - mean**2) / tau.value**2)
+
+
+def _faded_mean(s: Statistics, power: Floats) -> Uncertain:
+    """Each window's mean of a power, with the error that its ripple over frequency shows.
+
+    d is a product of two fading paths, so its delay bins are not independent. Instead the error
+    is read off the ripple's spectrum at short lags, which falls as e^{−lag/τ} for the stirred part
+    and, much sooner, as e^{−lag/(uτ)} for the unstirred share u.
+    """
+    tiling, path = s.tiling, s.paths[s.leading]
+    length = min(6 * tiling.length, len(power))
+    centres = np.searchsorted(tiling.grid, tiling.frequency)
+    pieces = power[
+        np.clip(centres - length // 2, 0, len(power) - length)[:, None] + np.arange(length)
+    ]
+    x = np.linspace(-1, 1, length)
+    trend = pieces.mean(axis=1, keepdims=True) + np.outer(pieces @ x / (x @ x), x)
+    ripple = fft.dct((pieces - trend) / pieces.mean(axis=1, keepdims=True), norm="ortho")
+
+    tau = np.nanmedian(path.span.tau)
+    stirred = np.nansum(path.by_stirrer)
+    u = np.clip(np.nanmedian(path.span.scatter / (path.span.scatter + path.span.tau)), 0.02, 1)
+    averaged = np.nansum(path.moments.hidden) / stirred if path.moments.stirred else 1
+    lag = np.arange(length) * tiling.length / (2 * length)
+    used = slice(2, max(12, np.searchsorted(lag, u * tau)))
+    shape = (u * np.exp(-lag / (u * tau)) + averaged * np.exp(-lag / tau))[used] / (u + averaged)
+    parts = ripple[:, used] * np.sqrt(np.sum(tiling.taper**4) / shape.sum())
+    value = tiling.mean(power)
+    return Uncertain(value, {"frequency": parts * value[:, None]})
+
+
+def _separate_turns(campaign: Campaign, switching: Switching, X: Uncertain) -> Iterator[str]:
+    """Refuse loads of separate turns, unless the sweeps show that the stirrer repeated."""
+    if stood_still(campaign):
+        return
+    if np.nanmedian(X.value) > 1.7:
+        cause = "the sweeps differ by more than any antenna could make them"
+    elif switching.repeated:
+        pairs = len(switching.names) * (len(switching.names) - 1)
+        share = np.nansum(switching.noise) * pairs / np.nansum(switching.spread())
+        cause = "" if 0 <= share < 1 else "a repeated load differs as much as two loads do"
+    elif np.isnan(switching.slip):
+        cause = "its angles are too far apart for the sweeps to show whether it repeated"
+    else:
+        cause = "the sweeps show that its angles slipped" if switching.slip > 0.03 else ""
+    if cause:
+        raise VrcError(
+            f"The loads were swept on separate turns of the stirrer, and {cause}. Switch the loads "
+            "while the stirrer stands still, or sweep one load twice, or use contactless."
+        )
+    yield (
+        "The loads were swept on separate turns. The sweeps show that the stirrer repeated, but "
+        "drift between turns adds to the efficiency. Switch the loads while it stands still."
+    )
+
+
+def _direct_path(s: Statistics, analysis: Analysis) -> Iterator[str]:
+    path = s.paths[s.leading]
+    expected = np.nanmedian(path.span.scatter / (path.span.scatter + path.span.tau))
+    share = np.nansum(path.unstirred(static=True)) / np.nansum(path.total)
+    if path.moments.stirred and not analysis.late_time and share > 1.5 * expected + 0.05:
+        yield (
+            f"A direct path between the measuring antennas holds about {share - expected:.0%} of "
+            "S21's power, so the efficiency reads low. Aim them apart, or use --late-time."
+        )

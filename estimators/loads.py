@@ -1,0 +1,65 @@
+"""What the load-switching methods must know: the loads, the antennas' match and their number."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import fft
+
+from vrc import curves
+from vrc.campaign import Campaign
+from vrc.errors import VrcError, suggest
+from vrc.types import Complexes
+
+from .path import moving_mean
+
+Loads = Mapping[str, "curves.Curve"]
+
+
+def load_reflections(campaign: Campaign, given: Loads | None, least: int) -> dict[str, Complexes]:
+    """Γ_L over frequency for each load that was swept: as given, or else as the campaign has it."""
+    names, given = campaign.load_names, given or {}
+    if len(names) < least:
+        raise VrcError(
+            f"This method needs sweeps with {least} or more loads on the antenna under test, but "
+            f"the campaign has {sum(map(bool, names))}. Name the load of each file with {{load}} in "
+            "--pattern, or give one SOURCE for each load."
+        )
+    if names == ("",) and len(given) == 1:  # the only load needs no name
+        given = {"": next(iter(given.values()))}
+    for name in given.keys() - set(names):
+        raise VrcError(f"No sweep has the load {name!r}. {suggest(name, names)}")
+    known = {**campaign.loads, **given}
+    for name in sorted(set(names) - known.keys()):
+        raise VrcError(
+            f"The reflection of the load {name or 'on the antennas'!r} is not known. Give it, cable "
+            f"included, as --load {name or 'NAME'}=FILE.s1p or --load {name or 'NAME'}=NUMBER."
+        )
+    return {name: passive(known[name], campaign, f"load {name}") for name in names}
+
+
+def passive(curve: "curves.Curve", campaign: Campaign, name: str) -> Complexes:
+    """A reflection that the user gave, on the campaign's grid."""
+    gamma = curves.sample(curve, campaign.frequency, name) + 0j
+    if abs(gamma).max() > 1.05:
+        raise VrcError(
+            f"{name}: its magnitude reaches {abs(gamma).max():.3g}. Give a linear reflection "
+            "coefficient of at most 1, not decibels or ohms."
+        )
+    return gamma
+
+
+def count_auts(campaign: Campaign, auts: int | None) -> int:
+    """As given, or as the campaign has it, or else one."""
+    if auts is not None and auts < 1:
+        raise VrcError(f"The number of antennas under test must be 1 or more, not {auts}.")
+    return auts or campaign.auts or 1
+
+
+def steady(gamma: Complexes, points: int) -> Complexes:
+    """A reflection averaged over `points` frequencies, following the turn of its phase."""
+    known = np.nan_to_num(gamma)
+    spectrum = abs(fft.fft(known, 8 * fft.next_fast_len(len(gamma))))
+    turn = np.exp(
+        2j * np.pi * fft.fftfreq(len(spectrum))[spectrum.argmax()] * np.arange(len(gamma))
+    )
+    return np.asarray(moving_mean(gamma / turn, points) * turn)

@@ -1,0 +1,208 @@
+"""The statistics of a campaign that all methods share, under the physicist's names."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from vrc import physics
+from vrc.campaign import Campaign
+from vrc.errors import VrcError
+from vrc.types import Floats
+
+from .gather import Entry, gather
+from .options import Analysis
+from .path import Path
+from .tiling import Tiling
+from .uncertain import Uncertain
+
+_SHORTEST_DECAY = 3
+"""Bins per decay time, below which a default window is widened."""
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """Powers, mismatches and the decay time of some ports, in each window. Ports count from 1."""
+
+    campaign: Campaign
+    analysis: Analysis
+    tiling: Tiling
+    paths: dict[Entry, Path]
+    timed: set[Entry] = field(default_factory=set)
+    """The paths whose decay a formula has used, which are those to warn about."""
+
+    @classmethod
+    def of(
+        cls,
+        campaign: Campaign,
+        analysis: Analysis,
+        ports: Sequence[int],
+        like: "Statistics | None" = None,
+    ) -> "Statistics":
+        """Gather whatever was measured among `ports`, in the windows of `like` if given."""
+        campaign = campaign.blind()
+        entries = [
+            (j, i)
+            for i, j in combinations_with_replacement(sorted(ports), 2)
+            if campaign.measured[i - 1, j - 1] or campaign.measured[j - 1, i - 1]
+        ]
+        if not entries:
+            raise VrcError(f"Nothing was measured on the ports {list(ports)}.")
+        moved = len({(s.angle, s.positions) for s in campaign.states}) > 1
+        if not (moved or (len(campaign) and analysis.frequency_stirring)):
+            raise VrcError(
+                "All sweeps are of one stirrer angle and position, so nothing is stirred. Give "
+                "sweeps at several angles or positions, or use --frequency-stirring."
+            )
+        grid = campaign.frequency
+        tiling = like.tiling if like else Tiling.of(grid, analysis.window)
+        if len(grid) != len(tiling.grid) or abs(grid - tiling.grid).max() > tiling.step / 100:
+            raise VrcError("The campaigns have different frequency grids. Sweep both on one grid.")
+        moments = gather(campaign, entries, tiling)
+        paths = {entry: Path(each, tiling, analysis) for entry, each in moments.items()}
+        self = cls(campaign, analysis, tiling, paths)
+        if not like and not analysis.window and self.even and 2.2 * tiling.length < len(grid):
+            tau = np.median(paths[self.leading].span.tau)
+            if tau < _SHORTEST_DECAY:
+                wider = tiling.window * 2 * _SHORTEST_DECAY / max(tau, 0.5)
+                return cls.of(campaign, replace(analysis, window=wider), ports)
+        return self
+
+    def path(self, i: int, j: int) -> Path:
+        if (entry := (max(i, j), min(i, j))) not in self.paths:
+            name = f"S{i}{j}" if i == j else f"S{entry[0]}{entry[1]} (or S{entry[1]}{entry[0]})"
+            raise VrcError(
+                f"This method needs {name}, which was not measured. Measure it, or choose another "
+                "method: one-antenna needs one reflection, and three-antenna only transmissions."
+            )
+        return self.paths[entry]
+
+    @property
+    def leading(self) -> Entry:
+        """The entry that speaks for the chamber: a transmission if one is usable."""
+        return min(
+            self.paths, key=lambda e: (not np.isfinite(self.paths[e].mean).any(), e[0] == e[1])
+        )
+
+    @cached_property
+    def even(self) -> bool:
+        """Whether the grid is linear, give or take rounded frequencies."""
+        grid = self.tiling.grid
+        return bool(
+            abs(grid - np.linspace(grid[0], grid[-1], len(grid))).max() <= self.tiling.step / 20
+        )
+
+    @property
+    def volume(self) -> Uncertain:
+        volume = self.analysis.volume or self.campaign.volume
+        if volume is None:
+            raise VrcError("This needs the chamber's volume. Give it in m³, as in --volume 19.06.")
+        constant = Uncertain(np.full(len(self.tiling.frequency), volume))
+        return constant.with_error("volume", self.analysis.volume_u)
+
+    @property
+    def t_H(self) -> Uncertain:
+        """The Heisenberg time."""
+        return self.volume * physics.heisenberg_time(self.tiling.frequency, 1.0)
+
+    @cached_property
+    def tau(self) -> Uncertain:
+        """The decay time (1.50): of the transmissions, or of reflections where those fail."""
+        groups = [[e for e in self.paths if e[0] != e[1]], [e for e in self.paths if e[0] == e[1]]]
+        rate = None
+        for group in filter(None, [list(self.paths)] if self.analysis.late_time else groups):
+            if rate is None:
+                rate = self._rate(group)
+            elif not (known := np.isfinite(rate.value)).all():
+                rate = rate.where(known, self._rate(group))
+        assert rate is not None
+        return self.tiling.bin / rate
+
+    def power(self, i: int, j: int) -> Uncertain:
+        """The stirred power without the antennas' mismatch, P_ij/(m_i m_j)."""
+        if self.analysis.late_time:
+            return self.late_power(i, j)
+        return self.integral(i, j, self.path(i, j).stirred)
+
+    def total_power(self, i: int, j: int) -> Uncertain:
+        """⟨|S_ij|²⟩/(m_i m_j), unstirred part included."""
+        if self.analysis.late_time:
+            return self.late_power(i, j)
+        return self.integral(i, j, self.path(i, j).total)
+
+    def backscatter(self, i: int, j: int) -> Uncertain:
+        """e_b = √(P_ii P_jj)/P_ij (1.57)."""
+        return (self.power(i, i) * self.power(j, j)) ** 0.5 / self.power(i, j)
+
+    def mismatch(self, i: int) -> Uncertain:
+        """m = 1 − |⟨S_ii⟩|². It is 1 where S_ii was not measured: powers then keep the mismatch."""
+        m = Uncertain(self.tiling.windows(self._tile_mismatch(i, i, 0.5)))
+        if (i, i) not in self.paths:
+            return m
+        # What is unstirred at the antenna's own delay, about half a bin, passes for part of Γ.
+        path = self.path(i, i)
+        first_bin = self.tiling.pooled(path.stirred.max(axis=1)) / path.moments.placements
+        variance = 1.5 * (1 - m.value) * self.tiling.windows(first_bin)
+        return m.with_error(f"mismatch {i}", np.sqrt(abs(variance)))
+
+    def mismatch_curve(self, i: int) -> Floats:
+        """m at each frequency of the grid."""
+        if (i, i) not in self.paths:
+            return np.ones(len(self.tiling.grid))
+        return np.asarray(1 - abs(self.path(i, i).mean) ** 2)
+
+    def integral(self, i: int, j: int, profile: Floats, *, noisy: bool = True) -> Uncertain:
+        """The power in a profile of this path, less its noise floor, without the mismatch."""
+        if noisy and self.analysis.corrections and self.even:
+            profile = profile - self.path(i, j).floor
+        profile = profile / self._scale(i, j)[:, None]
+        power = profile.sum(axis=1)
+        size = self.tiling.trend(abs(profile).sum(axis=1))
+        shares = self.tiling.estimate(np.ones_like(power), profile / size[:, None]) - 1.0
+        flat = shares * self.tiling.windows(abs(profile).sum(axis=1)) + self.tiling.windows(power)
+        return flat / self.tiling.frequency**2
+
+    def timing(self, entry: Entry) -> Path:
+        """A path whose decay is about to be used."""
+        if not self.even:
+            raise VrcError(
+                "The frequency grid is not linear (it is logarithmic, segmented or has gaps), so it "
+                "has no delay profile. Sweep linearly, or choose one linear segment with --band."
+            )
+        self.timed.add((max(entry), min(entry)))
+        return self.path(*entry)
+
+    def _rate(self, entries: Sequence[Entry]) -> Uncertain:
+        """One rate for several paths, weighted by what each can tell."""
+        total, weights = Uncertain(np.zeros(len(self.tiling.frequency))), 0.0
+        for path in map(self.timing, entries):
+            known = path.decay.rate.value > 0
+            weight = np.where(known, abs(path.decay.information) * path.moments.placements, 0)
+            total = (total + path.decay.rate * weight).where(known, total)
+            weights += weight
+        return total / weights
+
+    def late_power(self, i: int, j: int) -> Uncertain:
+        """The integral from the antennas' own delay of the exponential fitted at late time."""
+        decay, rate = self.timing((i, j)).decay, self.tiling.bin / self.tau
+        origin = (self.analysis.delay(i) + self.analysis.delay(j)) / self.tiling.bin
+        level = decay.level + (rate - decay.rate) * decay.centre - rate * origin
+        # The taper blurs by a variance of ¼ bin², and delays past 1/Δf fold back onto the fit.
+        blur, folded = np.exp(rate.value**2 / 8), 1 - np.exp(-rate.value * self.tiling.length)
+        scale = np.exp(self.tiling.windows(np.log(self._scale(i, j)))) * self.tiling.frequency**2
+        return level.exp() / rate * (folded / blur / scale)
+
+    def _scale(self, i: int, j: int) -> Floats:
+        """m_i m_j/f² in each tile. Power over this is smooth, even through a resonance."""
+        return self._tile_mismatch(i, j, 1) * self.tiling.average(self.tiling.grid**-2.0)
+
+    def _tile_mismatch(self, i: int, j: int, power: float) -> Floats:
+        product = self.tiling.average(abs(self.mismatch_curve(i) * self.mismatch_curve(j)) ** power)
+        for port in (i, j):
+            if (port, port) in self.paths:
+                m = self.tiling.average(self.mismatch_curve(port))
+                gain = 1 + self.path(port, port).lost.sum(axis=1) / m
+                product = product * np.where(m > 0, gain, np.nan) ** power
+        return product
