@@ -9,6 +9,7 @@ import typer
 from .. import __version__
 from ..errors import VrcError, VrcWarning
 from . import files
+from .hardware import measure, serve
 from .printing import say
 from .simulate import presets, simulate
 
@@ -26,6 +27,8 @@ COMMANDS: dict[str, Any] = {
     "show": files.show,
     "presets": presets,
     "simulate": simulate,
+    "serve": serve,
+    "measure": measure,
 }
 for name, command in COMMANDS.items():
     app.command(name)(command)

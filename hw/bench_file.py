@@ -1,0 +1,148 @@
+"""A bench file, turned into devices. Nothing is connected yet. See docs/bench-format.md."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field, create_model
+
+from vrc.config import Settings, read_toml
+from vrc.errors import VrcError, suggest
+
+from .axes import Antenna, antenna_name
+from .devices import Analyser, Positioner, Switch
+from .drivers import MOTORS, SWITCHES
+from .drivers.analyser import AnalyserOptions, ScpiAnalyser
+from .drivers.base import Options
+from .drivers.dialects import DIALECTS
+from .drivers.manual import Manual
+from .link import Link
+from .visa import BACKENDS, VisaWire
+
+FORMAT_VERSION = 1
+
+Table = dict[str, Any]
+
+
+class _File(Settings):
+    format_version: int = FORMAT_VERSION
+    visa: str = "pyvisa-py"
+    retries: Annotated[int, Field(ge=0, le=100)] = 3
+    analyser: Table
+    stirrer: Table | None = None
+    positioners: Annotated[tuple[Table, ...], Field(max_length=100)] = ()
+    switch: Table | None = None
+
+
+class _Mount(Settings):
+    """The keys that a positioner has beyond those of its driver."""
+
+    antennas: Annotated[tuple[Any, ...], Field(min_length=1)]
+    places: Annotated[tuple[float, ...], Field(min_length=1)] | None = None
+
+
+def read_bench(path: Path) -> dict[str, Any]:
+    """The attributes of an `InstrumentBench`. A virtual analyser is given as None."""
+    data = read_toml(path)
+    if (version := data.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise VrcError(
+            f"{path}: format_version: this vrc reads bench files of version {FORMAT_VERSION}, "
+            f"not {version!r}. If the file is from a newer vrc, upgrade."
+        )
+    file = _File.from_dict(data, str(path))
+    if file.visa not in BACKENDS:
+        raise VrcError(f"{path}: visa: {file.visa!r} is not known. {suggest(file.visa, BACKENDS)}")
+    reader = _Reader(path, file.visa)
+    return {
+        "analyser": reader.analyser(file.analyser),
+        "stirrer": None if file.stirrer is None else reader.stirrer(file.stirrer),
+        "positioners": reader.positioners(file.positioners),
+        "switch": None if file.switch is None else reader.switch(file.switch),
+        "retries": file.retries,
+    }
+
+
+class _Reader:
+    def __init__(self, path: Path, visa: str) -> None:
+        self._path, self._visa = path, visa
+        self._links: dict[str, tuple[Link, tuple[object, ...]]] = {}
+
+    def analyser(self, table: Table) -> Analyser | None:
+        table = {"driver": "auto", **table}
+        family = self._driver("analyser", table, ["auto", *DIALECTS, "virtual"])
+        if family == "virtual":
+            self._check("analyser", table, Settings)
+            return None
+        options = self._check("analyser", table, AnalyserOptions)
+        return ScpiAnalyser(options, self._link("analyser", options), family)
+
+    def stirrer(self, table: Table) -> Positioner:
+        if table.get("unit", "deg") != "deg":
+            raise VrcError(f"{self._path}: stirrer: unit: a stirrer turns in deg.")
+        device: Positioner = self._device("stirrer", table, MOTORS, "Turn the stirrer to {} deg")
+        return device
+
+    def switch(self, table: Table) -> Switch:
+        device: Switch = self._device("switch", table, SWITCHES, "Connect the load {}")
+        return device
+
+    def positioners(self, tables: tuple[Table, ...]) -> dict[Antenna, Positioner]:
+        found: dict[Antenna, Positioner] = {}
+        for number, table in enumerate(tables, 1):
+            place = f"positioners[{number}]"
+            own = {key: table[key] for key in _Mount.model_fields if key in table}
+            mount = _Mount.from_dict(own, f"{self._path}: {place}")
+            names = " and ".join(map(antenna_name, mount.antennas))
+            request = f"Move {names} to {'position ' if mount.places is None else ''}{{}}"
+            device = self._device(place, table, MOTORS, request, _Mount)
+            device.places = mount.places
+            if mount.places is None and not device.manual:
+                raise VrcError(f"{self._path}: {place}: places: this key is required for a motor.")
+            if mount.places and len(set(mount.places)) < len(mount.places):
+                raise VrcError(f"{self._path}: {place}: places: one is listed twice.")
+            for antenna in mount.antennas:
+                if antenna != "aut" and (type(antenna) is not int or antenna < 1):
+                    problem = 'is neither a port, from 1, nor "aut"'
+                elif antenna in found:
+                    problem = "has a positioner already"
+                else:
+                    found[antenna] = device
+                    continue
+                raise VrcError(f"{self._path}: {place}: antennas: {antenna!r} {problem}.")
+        return found
+
+    def _device(
+        self, place: str, table: Table, drivers: Mapping[str, Any], request: str, *more: type
+    ) -> Any:
+        name = self._driver(place, table, [*drivers, "manual"])
+        if name == "manual":
+            self._check(place, table, *more, Settings)
+            return Manual(request)
+        options = self._check(place, table, drivers[name].table, *more)
+        return drivers[name](options, self._link(place, options))
+
+    def _driver(self, place: str, table: Table, names: list[str]) -> str:
+        if (name := table.get("driver")) not in names:
+            problem = "this key is required" if name is None else f"{name!r} is not known"
+            remedy = suggest(str(name or ""), names)
+            raise VrcError(f"{self._path}: {place}: driver: {problem}. {remedy}")
+        return str(name)
+
+    def _check(self, place: str, table: Table, *keys: type[BaseModel]) -> Any:
+        """Check a table against all its keys at once, so that a misspelt one gets good advice."""
+        model: Any = create_model("Table", __base__=keys, driver=(str, ...))
+        return model.from_dict(table, f"{self._path}: {place}")
+
+    def _link(self, place: str, options: Options) -> Link:
+        """One link for each address: a controller of several axes may take only one."""
+        how = (options.line_ending, options.timeout, options.baud_rate)
+        connect = partial(VisaWire, options.address, self._visa, *how)
+        link = Link(options.address, connect, options.timeout)
+        link, first = self._links.setdefault(options.address.upper(), (link, how))
+        if how != first:
+            raise VrcError(
+                f"{self._path}: {place}: devices at one address must have the same "
+                "line_ending, timeout and baud_rate."
+            )
+        return link

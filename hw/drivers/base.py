@@ -1,0 +1,100 @@
+"""What the drivers share: a table of the bench file, and a link."""
+
+import re
+import time
+from abc import abstractmethod
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
+
+from pydantic import Field, field_validator
+
+from vrc.config import Seconds, Settings
+from vrc.errors import VrcError, suggest
+
+from ..devices import Device, Switch
+from ..link import Link
+
+Wait = Annotated[Seconds, Field(gt=0, le=3600)]
+Pause = Annotated[Seconds, Field(le=3600)]
+
+_ADDRESS = re.compile(r"(TCPIP|GPIB|USB)\d*::(\w[\w.-]*|\[[\w:]+\])(::[!-~]+)?|ASRL[!-~]+", re.I)
+
+
+class Options(Settings):
+    """The keys of every connected device."""
+
+    address: str
+    timeout: Wait = 10.0
+    line_ending: Literal["\n", "\r", "\r\n", "\0"] = "\n"
+    baud_rate: Annotated[int, Field(gt=0)] | None = None
+
+    recorded: ClassVar[tuple[str, ...]] = ()
+    """The keys that bear on the data, and so may not change during a measurement."""
+
+    @field_validator("address")
+    @classmethod
+    def _is_visa(cls, address: str) -> str:
+        if not _ADDRESS.fullmatch(address.strip()):
+            raise ValueError(
+                f"{address!r} is not a VISA address. Write it as TCPIP::HOST::PORT::SOCKET, "
+                "TCPIP::HOST::hislip0::INSTR, GPIB0::16::INSTR or ASRL3::INSTR."
+            )
+        return address.strip()
+
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+class Driver(Device, Generic[OptionsT]):
+    """A device at the end of a link."""
+
+    table: ClassVar[type[Options]]
+    """Its keys in the bench file."""
+
+    def __init__(self, options: OptionsT, link: Link) -> None:
+        self.options, self.link = options, link
+        self.identity = ""
+
+    def describe(self) -> dict[str, Any]:
+        settings = self.options.model_dump(mode="json", include=set(self.options.recorded))
+        return {"identity": self.identity, **settings}
+
+    def close(self) -> None:
+        self.link.close()
+
+    def refusal(self, command: str, reply: str) -> VrcError:
+        """The error for a command that the instrument turned down."""
+        self.link.close()
+        return VrcError(f"{self.link.address} answered {command!r} with {reply}.")
+
+
+class SwitchOptions(Options):
+    """The keys of every switch."""
+
+    loads: Mapping[str, Any]
+    settle: Pause = 0.05
+
+    recorded: ClassVar[tuple[str, ...]] = ("loads",)
+
+
+SwitchOptionsT = TypeVar("SwitchOptionsT", bound=SwitchOptions)
+
+
+class SwitchDriver(Driver[SwitchOptionsT], Switch):
+    """A switch that looks loads up in its table, so that their names are never sent."""
+
+    @abstractmethod
+    def connect(self, way: Any) -> None:
+        """Set the way that the table gives for a load. Raise `OSError` if that failed."""
+
+    def check(self, targets: Collection[str]) -> None:
+        for load in targets:
+            if load not in self.options.loads:
+                raise VrcError(f"it has no load {load!r}. {suggest(load, self.options.loads)}")
+
+    def select(self, load: str) -> None:
+        self.connect(self.options.loads[load])
+        time.sleep(self.options.settle)
+
+    def seconds(self, start: str, target: str) -> float:
+        return self.options.settle

@@ -1,0 +1,167 @@
+"""A virtual chamber behind instruments' protocols. It knows nothing of the drivers."""
+
+import json
+import socket
+from collections.abc import Iterable, Mapping
+from typing import Any, Self, TypeVar
+
+from vrc.bench import Bench
+from vrc.errors import VrcError, suggest, warn
+from vrc.plan import Plan, State
+
+from ..axes import Antenna, antennas, position
+from ..bench_file import FORMAT_VERSION
+from .analyser import Analyser
+from .chamber import Chamber
+from .instrument import Clock, Fault, Instrument
+from .motors import EmCenter, Ets2090, Innco, Maturo, Motor, Stepper
+from .named_traces import KeysightPna, RohdeSchwarz
+from .numbered_traces import AnritsuShockLine, AnritsuVectorStar, CopperMountain, KeysightEna
+from .server import Server
+from .switches import MiniCircuits, Relay
+
+ANALYSERS: dict[str, type[Analyser]] = {
+    "rohde-schwarz": RohdeSchwarz,
+    "keysight-pna": KeysightPna,
+    "keysight-ena": KeysightEna,
+    "copper-mountain": CopperMountain,
+    "anritsu-vectorstar": AnritsuVectorStar,
+    "anritsu-shockline": AnritsuShockLine,
+}
+MOTORS: dict[str, type[Motor]] = {
+    "innco": Innco,
+    "maturo": Maturo,
+    "ets-lindgren": Ets2090,
+    "emcenter": EmCenter,
+    "template": Stepper,
+}
+SWITCHES: dict[str, type[Relay]] = {"mini-circuits": MiniCircuits, "template": Relay}
+
+MAX_POSITIONS = 360
+T = TypeVar("T")
+
+
+class Emulator:
+    """The instruments that a plan needs, each on a TCP port, for as long as a `with` block lasts.
+
+    Args:
+        bench: The chamber behind them, such as a `vrc.sim.VirtualBench`.
+        plan: Gives the calibrated grid, the antennas that move, and the loads.
+        analyser: Its family; likewise `motors` and `switch`. See docs/emulator.md.
+        pace: The share of real time that sweeps and moves take: 0 for none, 1 for all of it.
+        faults: Such as "analyser:drop:10".
+        ports: TCP ports by device. The system chooses the others.
+    """
+
+    def __init__(
+        self,
+        bench: Bench,
+        plan: Plan,
+        *,
+        analyser: str = "rohde-schwarz",
+        motors: str = "innco",
+        switch: str = "mini-circuits",
+        pace: float = 0.0,
+        faults: Iterable[str] = (),
+        host: str = "127.0.0.1",
+        ports: Mapping[str, int] | None = None,
+    ) -> None:
+        if not 0 <= pace <= 1000:
+            raise VrcError(f"pace must lie between 0 and 1000, not {pace}.")
+        if not host.strip():
+            raise VrcError("The host is empty. Give an address of this computer.")
+        family, motor = _pick("analyser", analyser, ANALYSERS), _pick("motors", motors, MOTORS)
+        relay = _pick("switch", switch, SWITCHES)
+        self._plan, self._host, self._ports = plan, host, dict(ports or {})
+        self._clock = clock = Clock(pace)
+        self._stirrer = motor(clock)
+        counts = {a: 1 + max(position(s, a) for s in plan.states) for a in antennas(plan)}
+        if max(counts.values()) > MAX_POSITIONS:
+            raise VrcError(f"An emulated positioner has at most {MAX_POSITIONS} positions.")
+        self._carriers = {a: (motor(clock), count) for a, count in counts.items() if count > 1}
+        loads = list(dict.fromkeys(state.load for state in plan.states))
+        self._switch = relay(clock, loads) if len(loads) > 1 else None
+        self._devices: dict[str, Instrument] = {
+            "analyser": family(clock, Chamber(bench, plan, self._state)),
+            "stirrer": self._stirrer,
+            **{f"antenna-{a}": carrier for a, (carrier, _) in self._carriers.items()},
+            **({"switch": self._switch} if self._switch else {}),
+        }
+        for fault in (Fault.parse(text, self._devices) for text in faults):
+            self._devices[fault.device].faults.append(fault)
+        for name in self._ports:
+            _pick("ports", name, self._devices)
+        self._servers: dict[str, Server] = {}
+
+    def __enter__(self) -> Self:
+        self._clock.stopped.clear()
+        try:
+            for name, device in self._devices.items():
+                self._servers[name] = Server(device, self._host, self._ports.get(name, 0))
+        except BaseException:
+            self.__exit__()
+            raise
+        if not self._host.startswith(("127.", "localhost")):
+            warn(f"Anyone who can reach {self._host} can use these instruments, with no password.")
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._clock.stopped.set()
+        while self._servers:
+            self._servers.popitem()[1].close()
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        """Each device's VISA address, by its name."""
+        host = socket.gethostname() if self._host == "0.0.0.0" else self._host
+        return {name: f"TCPIP::{host}::{s.port}::SOCKET" for name, s in self._servers.items()}
+
+    def bench_toml(self) -> str:
+        """The text of a bench file that reaches these instruments."""
+        if not self._servers:
+            raise VrcError("The emulator has no ports yet. Use it in a `with` block.")
+        mounts = {
+            f"antenna-{a}": {"antennas": [a], "places": [p * _step(count) for p in range(count)]}
+            for a, (_, count) in self._carriers.items()
+        }
+        lines = [
+            "# The instruments of a running vrc emulator.",
+            f"format_version = {FORMAT_VERSION}",
+        ]
+        for name, address in self.addresses.items():
+            keys = {**mounts.get(name, {}), "address": address, **self._devices[name].table()}
+            lines += ["", "[[positioners]]" if name in mounts else f"[{name}]"]
+            lines += [f"{key} = {_toml(value)}" for key, value in keys.items()]
+        return "\n".join(lines) + "\n"
+
+    def _state(self) -> State:
+        *ports, aut = map(self._position, antennas(self._plan))
+        load = self._switch.load() if self._switch else self._plan.states[0].load
+        return State(self._stirrer.position() % 360, tuple(ports), aut, load)
+
+    def _position(self, antenna: Antenna) -> int:
+        """The number of the place that an antenna is nearest to."""
+        if antenna not in self._carriers:
+            return 0
+        carrier, count = self._carriers[antenna]
+        return round(carrier.position() % 360 / _step(count)) % count
+
+
+def _step(positions: int) -> int:
+    """The degrees between the places on an antenna's turntable."""
+    return min(30, 360 // positions)
+
+
+def _pick(what: str, name: str, table: Mapping[str, T]) -> T:
+    if name not in table:
+        raise VrcError(f"{what}: {name!r} is not known. {suggest(name, table)}")
+    return table[name]
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + " }"
+    if isinstance(value, str):
+        letters = (c if c.isprintable() and c not in '"\\' else f"\\U{ord(c):08X}" for c in value)
+        return f'"{"".join(letters)}"'
+    return json.dumps(value)

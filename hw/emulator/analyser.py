@@ -1,0 +1,162 @@
+"""What all emulated analysers share: a channel, its calibration, sweeps and their transfer."""
+
+import re
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from vrc.errors import VrcError
+from vrc.types import Array, Complexes, Floats
+
+from .chamber import Chamber
+from .instrument import Clock
+from .scpi import Scpi, ScpiError, boolean, choice, number
+
+LOWEST_HZ, HIGHEST_HZ = 9e3, 1.1e11
+
+
+class Analyser(Scpi):
+    """An analyser with one channel, calibrated on the plan's grid and sweeping continuously."""
+
+    own_fault = "error"
+    identity: str
+    """The reply to `*IDN?`, with `{}` for the serial number."""
+    most_points: int
+    byte_order = "NORM"
+    length_digits = 0
+    """How many digits a block's length has; 0 for as many as it needs."""
+
+    def __init__(self, clock: Clock, chamber: Chamber) -> None:
+        super().__init__(clock)
+        self.chamber, plan = chamber, chamber.plan
+        if plan.points > self.most_points or not LOWEST_HZ <= plan.start < plan.stop <= HIGHEST_HZ:
+            raise VrcError(
+                f"This analyser takes at most {self.most_points:,} points between 9 kHz and "
+                "110 GHz. Change the plan, or choose another analyser."
+            )
+        self._held: Complexes | None = None
+        hertz = number(LOWEST_HZ, HIGHEST_HZ, "Hz")
+        self.on("*IDN?", lambda: self.identity.format(chamber.serial))
+        self.on("*RST", self.reset)
+        self.on("SYSTem:PRESet", self.reset)
+        self.on("ABORt", lambda: None)
+        self.setting("[SENSe1]:FREQuency:STARt", "start", plan.start, hertz)
+        self.setting("[SENSe1]:FREQuency:STOP", "stop", plan.stop, hertz)
+        self.on("[SENSe1]:FREQuency:CENTer?", lambda: self.show(self._middle()[0]))
+        self.on("[SENSe1]:FREQuency:SPAN?", lambda: self.show(self._middle()[1]))
+        self.on("[SENSe1]:FREQuency:CENTer 1", lambda f: self._centre(hertz(f), self._middle()[1]))
+        self.on("[SENSe1]:FREQuency:SPAN 1", lambda f: self._centre(self._middle()[0], hertz(f)))
+        points = number(2, self.most_points, whole=True)
+        self.setting("[SENSe1]:SWEep:POINts", "points", plan.points, points)
+        self.setting("[SENSe1]:SWEep:TYPE", "type", "LIN", choice("LINear"))
+        for word in ("BWIDth", "BANDwidth"):
+            self.setting(f"[SENSe1]:{word}[:RESolution]", "bandwidth", 1e4, number(1, 1e6, "Hz"))
+        self.setting("[SENSe1]:CORRection[:STATe]", "corrected", True, boolean)
+        self.setting("[SENSe1]:AVERage[:STATe]", "averaging", False, boolean)
+        self.setting("[SENSe1]:AVERage:COUNt", "averages", 1, number(1, 65536, whole=True))
+        self.setting("FORMat:BORDer", "order", self.byte_order, choice("NORMal", "SWAPped"))
+        self.values["bits"] = self.defaults["bits"] = 0  # ASCII
+        self.declare()
+
+    @abstractmethod
+    def declare(self) -> None:
+        """Declare the family's own commands."""
+
+    @abstractmethod
+    def running(self) -> bool:
+        """Whether it sweeps by itself, so that its data follow the chamber."""
+
+    def table(self) -> dict[str, Any]:
+        return {}
+
+    def reset(self) -> None:
+        """Go back to the defaults. As on a real one, that loses the correction."""
+        self.values.update(self.defaults, points=201, corrected=False)
+        self._held = None
+
+    def change(self, name: str, value: Any) -> None:
+        values, was_running, grid = self.values, self.running(), self.grid()
+        if name == "corrected" and value and not self._covered():
+            raise ScpiError(-221)
+        values[name] = value
+        if values["start"] >= values["stop"]:  # the other edge gives way
+            values.update({"stop": value + 1} if name == "start" else {"start": value - 1})
+        values["corrected"] &= self._covered()
+        if self.grid() != grid or (was_running and not self.running()):
+            self._held = None
+
+    def grid(self) -> tuple[float, float, int]:
+        """Start, stop and points."""
+        return self.values["start"], self.values["stop"], self.values["points"]
+
+    def frequency(self) -> Floats:
+        """The stimulus, in hertz."""
+        return np.linspace(*self.grid())
+
+    def sweep_time(self) -> float:
+        """The seconds for one driven port."""
+        return float(self.values["points"] * (1.1 / self.values["bandwidth"] + 1e-5))
+
+    def trigger(self) -> None:
+        """Take one sweep and hold it."""
+        self._held = self.chamber.sweep(*self.grid())
+        self.clock.wait(self.chamber.plan.ports * self.sweep_time())
+
+    def data(self) -> Complexes:
+        """S[frequency, port, port] for a transfer: the last sweep, or zeros before the first."""
+        if self.operate():
+            self.report(-240, "Source unlevelled")
+        if self.running():
+            self._held = self.chamber.sweep(*self.grid())
+        ports = self.chamber.plan.ports
+        empty = (self.values["points"], ports, ports)
+        return np.zeros(empty, complex) if self._held is None else self._held
+
+    def trace(self, parameter: str) -> bytes:
+        """One parameter as re,im pairs."""
+        return self.array(self.data()[:, int(parameter[1]) - 1, int(parameter[2]) - 1])
+
+    def array(self, values: Array) -> bytes:
+        """Real numbers, or complex ones as pairs, in the format that is set."""
+        flat = np.ascontiguousarray(values).ravel().view(float)
+        if not (bits := self.values["bits"]):
+            return self.text(("%+.12E," * len(flat) % tuple(flat.tolist()))[:-1].encode())
+        order = "<" if self.values["order"] == "SWAP" else ">"
+        return self.block(flat.astype(f"{order}f{bits // 8}").tobytes())
+
+    def text(self, numbers: bytes) -> bytes:
+        """How an ASCII array is wrapped."""
+        return numbers
+
+    def block(self, payload: bytes) -> bytes:
+        """An IEEE 488.2 block of definite length."""
+        length = str(len(payload)).zfill(self.length_digits)
+        return f"#{len(length)}{length}".encode() + payload
+
+    def port(self, text: str) -> int:
+        """Parse a port's number."""
+        return int(number(1, self.chamber.plan.ports, whole=True)(text))
+
+    def parameter(self, text: str) -> str:
+        """Parse a name such as `S21`."""
+        if not re.fullmatch(r"S[0-9]{2}", text, re.I):
+            raise ScpiError(-224)
+        return f"S{self.port(text[1])}{self.port(text[2])}"
+
+    def offer_power(self) -> None:
+        """Declare the source power, as all but Anritsu have it."""
+        header = "SOURce1:POWer[:LEVel][:IMMediate][:AMPLitude]"
+        self.setting(header, "power", -10.0, number(-60, 20, "dBm"))
+
+    def _covered(self) -> bool:
+        plan = self.chamber.plan
+        return bool(plan.start - 1 <= self.values["start"] and self.values["stop"] <= plan.stop + 1)
+
+    def _middle(self) -> tuple[float, float]:
+        start, stop, _ = self.grid()
+        return (start + stop) / 2, stop - start
+
+    def _centre(self, centre: float, span: float) -> None:
+        self.change("start", max(centre - span / 2, LOWEST_HZ))
+        self.change("stop", min(centre + span / 2, HIGHEST_HZ))

@@ -1,0 +1,32 @@
+"""The one chamber behind all emulated instruments."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from vrc.bench import Bench
+from vrc.plan import Plan, State
+from vrc.types import Complexes
+
+
+class Chamber:
+    """A bench that is swept in whatever state the motors and the switch are in."""
+
+    def __init__(self, bench: Bench, plan: Plan, state: Callable[[], State]) -> None:
+        self.plan, self._bench, self._state = plan, bench, state
+        provenance = bench.prepare(plan).provenance
+        self._grid: tuple[float, float, int] | None = (plan.start, plan.stop, plan.points)
+        self.serial = f"VRC{zlib.crc32(repr(provenance).encode()):08X}"
+        """Differs between scenarios and seeds, so that no run is resumed in another chamber."""
+        self.sweep(plan.start, plan.stop, plan.points)  # any compiling is done before clients come
+
+    def sweep(self, start: float, stop: float, points: int) -> Complexes:
+        """S[frequency, port, port] as things stand now."""
+        if self._grid != (start, stop, points):
+            self._grid = None
+            self._bench.prepare(replace(self.plan, start=start, stop=stop, points=points))
+            self._grid = (start, stop, points)
+        self._bench.move(self._state())
+        return np.asarray(self._bench.sweep(), complex)

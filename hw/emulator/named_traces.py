@@ -1,0 +1,225 @@
+"""The analysers whose traces have names: Rohde & Schwarz ZNB and Keysight PNA."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from .analyser import Analyser
+from .scpi import ScpiError, boolean, choice, number
+
+MAX_TRACES = 200
+
+
+class _NamedTraces(Analyser):
+    quote: str
+    first_trace: str
+
+    def declare(self) -> None:
+        self._first_traces()
+        self.offer_power()
+        self.on("FORMat[:DATA] 2", self._set_format, optional=1)
+        self.on("FORMat[:DATA]?", self._format)
+        self.on("[SENSe1]:SWEep:TIME?", lambda: self.show(self.sweep_time()))
+        self.on("[SENSe1]:SWEep:TIME 1", self._set_sweep_time)
+        self.on("CALCulate1:PARameter:SELect 2", self._select, optional=1)
+        self.on("CALCulate1:PARameter:SELect?", lambda: self.quoted(self._selected))
+        self.on("CALCulate1:PARameter:DELete 1", self._delete)
+        self.on("CALCulate1:PARameter:DELete:ALL", lambda: self._traces.clear())
+        self.on("CALCulate1:PARameter:CATalog?", self.catalogue)
+        self.on("CALCulate1:DATA? 1", self._data)
+        self.on("DISPlay:WINDow1:TRACe#:FEED 1", self._feed)
+        self.setting("DISPlay:WINDow1[:STATe]", "window", True, boolean)
+
+    def reset(self) -> None:
+        super().reset()
+        self._first_traces()
+
+    def quoted(self, text: str) -> str:
+        return self.quote + text + self.quote
+
+    def catalogue(self) -> str:
+        return self.quoted(",".join(f"{name},{p}" for name, p in self._traces.items()))
+
+    def define(self, name: str, parameter: str) -> None:
+        if len(self._traces) >= MAX_TRACES:
+            raise ScpiError(-225)
+        self._traces[name] = self.parameter(parameter)
+
+    def selected(self) -> str:
+        """The parameter of the selected trace."""
+        return self._traces[self._known(self._selected)]
+
+    def _first_traces(self) -> None:
+        self._traces, self._selected = {self.first_trace: "S11"}, self.first_trace
+        self._shown = {1: self.first_trace}
+
+    def _known(self, name: str) -> str:
+        if name not in self._traces:
+            raise ScpiError(-224)
+        return name
+
+    def _select(self, name: str, _fast: str = "") -> None:
+        self._selected = self._known(name)
+
+    def _delete(self, name: str) -> None:
+        del self._traces[self._known(name)]
+
+    def _feed(self, slot: int, name: str) -> None:
+        self._shown[slot] = self._known(name)
+
+    def _data(self, kind: str) -> bytes:
+        choice("SDATa")(kind)
+        return self.trace(self.selected())
+
+    def _set_format(self, kind: str, bits: str = "32") -> None:
+        real = choice("ASCii", "REAL")(kind) == "REAL"
+        self.values["bits"] = int(choice("32", "64")(bits)) if real else 0
+
+    def _format(self) -> str:
+        return f"{'REAL' if self.values['bits'] else 'ASC'},{self.show(self.values['bits'])}"
+
+    def _set_sweep_time(self, seconds: str) -> None:
+        number(0, 86400, "s")(seconds)  # checked, but it always sweeps as fast as it can
+
+
+class RohdeSchwarz(_NamedTraces):
+    """ZNB."""
+
+    identity = "Rohde-Schwarz,ZNB8-4Port,{},2.86"
+    most_points = 100_001
+    byte_order = "SWAP"
+    quote, first_trace = "'", "Trc1"
+
+    def declare(self) -> None:
+        super().declare()
+        ports = self.chamber.plan.ports
+        self.values["group"] = self.defaults["group"] = ()
+        self.setting("INSTrument:NSELect", "channel", 1, number(1, 1, whole=True))
+        self.setting("INITiate1:CONTinuous", "continuous", True, boolean)
+        self.setting("[SENSe1]:SWEep:COUNt", "count", 1, number(1, 100_000, whole=True))
+        self.on("INSTrument:PORT:COUNt?", lambda: self.show(ports))
+        self.on("INITiate1[:IMMediate][:DUMMy]", self._initiate)
+        self.on("[SENSe1]:CORRection:SSTate?", self._label)
+        self.on("CALCulate1:PARameter:SDEFine 2", self._define_and_select)
+        self.on(f"CALCulate1:PARameter:DEFine:SGRoup {ports}", self._set_group, ports - 1)
+        self.on("CALCulate1:PARameter:DEFine:SGRoup?", self._group)
+        self.on("CALCulate1:PARameter:DELete:SGRoup", self._set_group)
+        self.on("CALCulate1:DATA:STIMulus?", lambda: self.array(self.frequency()))
+        self.on("CALCulate1:DATA:SGRoup? 1", lambda kind: self._matrix(kind, self.values["group"]))
+        every = tuple(range(1, ports + 1))
+        names = ",".join(f"S{i}{j}" for i, j in product(every, every))
+        self.on("CALCulate1:DATA:CALL? 1", lambda kind: self._matrix(kind, every))
+        self.on("CALCulate1:DATA:CALL:CATalog?", lambda: self.quoted(names))
+
+    def running(self) -> bool:
+        return bool(self.values["continuous"])
+
+    def _initiate(self) -> None:
+        if self.running():
+            raise ScpiError(-221)
+        self.trigger()
+
+    def _label(self) -> str:
+        plan = self.chamber.plan
+        exact = np.allclose(self.grid(), (plan.start, plan.stop, plan.points), rtol=1e-12)
+        return self.quoted(("CAL" if exact else "CAI") if self.values["corrected"] else "CAL OFF")
+
+    def _define_and_select(self, name: str, parameter: str) -> None:
+        self.define(name, parameter)
+        self._select(name)
+
+    def _set_group(self, *ports: str) -> None:
+        self.values["group"] = tuple(map(self.port, ports))
+
+    def _group(self) -> str:
+        return ",".join(map(str, self.values["group"])) or "NONE"
+
+    def _matrix(self, kind: str, ports: tuple[int, ...]) -> bytes:
+        """Trace after trace, row by row: S11, S12, S21, S22."""
+        choice("SDATa")(kind)
+        if not ports:
+            raise ScpiError(-221)
+        s = self.data()
+        return self.array(np.array([s[:, i - 1, j - 1] for i, j in product(ports, ports)]))
+
+
+class KeysightPna(_NamedTraces):
+    """PNA."""
+
+    identity = "Keysight Technologies,N5227B,{},A.13.95.09"
+    most_points = 100_003
+    no_error = '+0,"No error"'
+    quote, first_trace = '"', "CH1_S11_1"
+
+    def declare(self) -> None:
+        super().declare()
+        modes = choice("HOLD", "CONTinuous", "GROups", "SINGle")
+        self.setting("[SENSe1]:SWEep:MODE", "mode", "CONT", modes)
+        self.setting("[SENSe1]:SWEep:GROups:COUNt", "groups", 1, number(1, 2e6, whole=True))
+        self.setting("[SENSe1]:AVERage:MODE", "averaging mode", "SWE", choice("POINt", "SWEep"))
+        self.setting("[SENSe1]:CORRection:INTerpolate[:STATe]", "interpolate", True, boolean)
+        sources = choice("IMMediate", "MANual", "EXTernal")
+        self.setting("TRIGger[:SEQuence]:SOURce", "source", "IMM", sources)
+        forms = choice("AUTO", "RI", "MA", "DB")
+        self.setting("MMEMory:STORe:TRACe:FORMat:SNP", "snp", "AUTO", forms)
+        self.on("SYSTem:ACTive:CHANnel?", lambda: self.show(1))
+        self.on("SYSTem:ACTive:MEASurement?", lambda: self.quoted(self._selected))
+        self.on("SYSTem:CAPability:HARDware:PORTs:COUNt?", self._port_count)
+        self.on("INITiate1[:IMMediate]", self._initiate)
+        self.on("CALCulate1:PARameter[:DEFine]:EXTended 2", self._define_new)
+        self.on("CALCulate1:PARameter:CATalog:EXTended?", self.catalogue)
+        self.on("DISPlay:WINDow1:CATalog?", self._window)
+        self.on("CALCulate1:X?", lambda: self.array(self.frequency()))
+        self.on("SENSe1:X?", lambda: self.array(self.frequency()))
+        self.on("CALCulate1:DATA:SNP:PORTs? 1", self._snp)
+
+    def running(self) -> bool:
+        return bool(self.values["mode"] == "CONT" and self.values["source"] == "IMM")
+
+    def show(self, value: Any) -> str:
+        if isinstance(value, bool | str):
+            return super().show(value)
+        return f"{value:+d}" if isinstance(value, int) else f"{value:+.12E}"
+
+    def change(self, name: str, value: Any) -> None:
+        super().change(name, value)
+        if self.values["source"] == "IMM" and self.values["mode"] in ("SING", "GRO"):
+            self.values["mode"] = "HOLD"
+            self.trigger()
+
+    def _initiate(self) -> None:
+        if self.values["source"] != "MAN":
+            raise ScpiError(-221)
+        if self.values["mode"] != "CONT":
+            self.values["mode"] = "HOLD"
+        self.trigger()
+
+    def _port_count(self) -> str:
+        return self.show(self.chamber.plan.ports)
+
+    def _define_new(self, name: str, parameter: str) -> None:
+        if name in self._traces:
+            raise ScpiError(-221)
+        self.define(name, parameter)
+
+    def _window(self) -> str:
+        slots = sorted(slot for slot, name in self._shown.items() if name in self._traces)
+        return self.quoted(",".join(map(str, slots)) or "EMPTY")
+
+    def _snp(self, listed: str) -> bytes:
+        """Frequencies, then two runs for each parameter, in the order of a Touchstone file."""
+        self.selected()
+        ports = list(dict.fromkeys(map(self.port, listed.split(","))))
+        s, runs = self.data(), [self.frequency()]
+        for row, column in product(ports, ports):
+            i, j = (column, row) if len(ports) == 2 else (row, column)
+            z = s[:, i - 1, j - 1]
+            if f"S{i}{j}" not in self._traces.values():
+                runs += [0 * z.real, 0 * z.real]  # not measured
+            elif self.values["snp"] == "RI":
+                runs += [z.real, z.imag]
+            else:
+                size = abs(z) if self.values["snp"] == "MA" else 20 * np.log10(abs(z) + 1e-30)
+                runs += [size, np.angle(z, deg=True)]
+        return self.array(np.array(runs))

@@ -1,0 +1,214 @@
+"""Recording a measurement so that a crash at any moment loses at most the sweep in flight."""
+
+import glob
+import json
+import os
+import shutil
+import sys
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from vrc import journal, store
+from vrc.bench import Log
+from vrc.campaign import Campaign
+from vrc.errors import VrcError, warn
+from vrc.output import check_target
+from vrc.plan import Plan, State
+from vrc.types import Complexes
+
+from .devices import on_grid
+
+_ID = "measurement_id"
+
+
+class JournalRecorder:
+    """A `Recorder` that syncs each sweep to a journal, and makes the HDF5 file at the end.
+
+    Enter it before the bench is touched: a second writer must not disturb the first one's
+    instruments either.
+    """
+
+    def __init__(self, output: Path, plan: Plan, *, resume: bool, force: bool) -> None:
+        self._output, self._plan, self._resume, self._force = output, plan, resume, force
+        self._path = journal.journal_of(output)
+        self._earlier: journal.Contents | None = None
+        self.done = 0
+        """How many sweeps are safe on disk."""
+
+    def __enter__(self) -> Self:
+        check_target(self._output, self._force or self._resume)
+        self._file = self._path.open("a+b", buffering=0)
+        try:
+            _lock(self._file.fileno())
+            # The last holder may have removed the file between our opening and locking it.
+            if not os.path.samestat(os.fstat(self._file.fileno()), self._path.stat()):
+                raise BlockingIOError
+        except (BlockingIOError, PermissionError, FileNotFoundError):
+            self._file.close()
+            raise VrcError(
+                f"Another process is measuring into {self._output}. Wait for it, or stop it."
+            ) from None
+        self._keep = os.fstat(self._file.fileno()).st_size > 0
+        try:
+            self._take_stock()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if sys.platform == "win32":  # where an open file cannot be removed
+            self._file.close()
+        if not self._keep:
+            with suppress(OSError):
+                self._path.unlink()
+        self._file.close()
+
+    def _take_stock(self) -> None:
+        if self._force and not self._resume:
+            return
+        found = journal.scan(self._path)
+        earlier = found if found and len(found.campaign) else None
+        self._keep = earlier is not None
+        if earlier and not self._resume:
+            raise VrcError(
+                f"{self._path} holds {len(earlier.campaign):,} of {len(earlier.planned):,} sweeps "
+                "of an earlier run. Continue it with --resume, or discard it with --force."
+            )
+        if earlier:
+            self._check_plan(earlier.campaign, earlier.planned)
+            self._earlier, self.done = earlier, len(earlier.campaign)
+        if whole := self._completed():
+            self._check_plan(whole, whole.states)
+            self._earlier, self.done, self._keep = None, len(whole), False
+            warn(f"{self._output} is complete already, so nothing is left to measure.")
+            return
+        check_target(self._output, self._force)
+        if self._resume and not earlier:
+            warn(f"There is nothing to resume in {self._path}, so the plan starts from the top.")
+
+    def _completed(self) -> Campaign | None:
+        """The output file, if it is what an earlier run of this measurement made."""
+        with suppress(VrcError):
+            whole = store.open_campaign(self._output)
+            ours = self._earlier.campaign if self._earlier else whole
+            if _ID in whole.provenance and whole.provenance[_ID] == ours.provenance.get(_ID):
+                return whole
+        return None
+
+    def _check_plan(self, earlier: Campaign, planned: Sequence[State]) -> None:
+        if not on_grid(earlier.frequency, self._plan):
+            self._refuse("the plan's frequencies have changed")
+        if tuple(planned) != self._plan.states:
+            self._refuse("the plan's states, or their order, have changed")
+
+    def check(self, header: Campaign) -> None:
+        """Refuse a bench that is not the one the run began on, or a disk that is too small."""
+        if self._earlier and (change := _change(_facts(self._earlier.campaign), _facts(header))):
+            self._refuse(change)
+        # At the end, the journal and the HDF5 file stand side by side.
+        needed = (2 * len(self._plan.states) - self.done) * 8 * int(np.prod(header.s.shape[1:]))
+        if (free := shutil.disk_usage(self._path).free) < needed:
+            raise VrcError(
+                f"{self._output}: this measurement needs {needed / 1e6:,.0f} MB of disk, and "
+                f"{free / 1e6:,.0f} MB are free. Make room, or choose another disk."
+            )
+
+    def _refuse(self, change: str) -> None:
+        raise VrcError(
+            f"{self._output} cannot be resumed: {change}. "
+            "Put back what was there, or measure into another file."
+        )
+
+    @contextmanager
+    def open(self, header: Campaign, states: Sequence[State]) -> Iterator[int]:
+        self.check(header)
+        self._file.truncate(self._earlier.end if self._earlier else 0)
+        if not self._earlier:
+            self._keep = False
+            header = replace(header, provenance={**header.provenance, _ID: uuid.uuid4().hex})
+            self._write(journal.header_frame(header, states))
+            _sync_folder(self._path.parent)
+        yield self.done
+
+    def append(self, sweeps: Complexes, log: Log) -> None:
+        for i, sweep in enumerate(sweeps):
+            numbers = {name: float(values[i]) for name, values in log.items()}
+            self._keep = True
+            self._write(journal.sweep_frame(self.done, sweep, numbers))
+            self.done += 1
+
+    def _write(self, frame: bytes) -> None:
+        with self._writing(self._path):
+            rest = memoryview(frame)
+            while rest:
+                rest = rest[self._file.write(rest) :]
+            os.fsync(self._file.fileno())
+
+    def campaign(self) -> Campaign:
+        """Turn the complete journal into the output file. The bench is at rest by now."""
+        if self._keep:
+            contents = journal.scan(self._path)
+            if contents is None or len(contents.campaign) < len(contents.planned):
+                raise VrcError(f"{self._path} lost sweeps on the disk. Redo them with --resume.")
+            for draft in self._output.parent.glob(f".????????-{glob.escape(self._output.name)}"):
+                draft.unlink()  # left by a kill during this very step
+            with self._writing(self._output):
+                contents.campaign.save(self._output, force=self._force)
+            _sync_folder(self._output.parent)
+            self._keep = False
+        return store.open_campaign(self._output)
+
+    @contextmanager
+    def _writing(self, path: Path) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, RuntimeError) as error:  # h5py raises either on a full disk
+            number = getattr(error, "errno", None)
+            cause = os.strerror(number) if number else error
+            raise VrcError(f"{path} could not be written: {cause}. Make room on it.") from None
+
+
+def _facts(campaign: Campaign) -> dict[str, Any]:
+    """What must be the same all through a measurement, as JSON would give it back."""
+    facts = {k: v for k, v in campaign.provenance.items() if k not in ("vrc_version", _ID)}
+    loads = {name: np.asarray(g, complex).tolist() for name, g in campaign.loads.items()}
+    known = {"volume": campaign.volume, "size": campaign.size, "auts": campaign.auts}
+    return {**json.loads(json.dumps(facts | known)), "loads": loads}
+
+
+def _change(old: Any, new: Any, place: str = "") -> str:
+    """The first difference between two nested tables, in words; "" if there is none."""
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        changes = (_change(old.get(k), new.get(k), f"{place} {k}".strip()) for k in {**old, **new})
+        return next(filter(None, changes), "")
+    return "" if old == new else f"{place} was {old!r:.80} and is now {new!r:.80}"
+
+
+def _lock(descriptor: int) -> None:
+    """Take a lock that the system drops when this process ends, however it ends."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        os.lseek(descriptor, 2**42, os.SEEK_SET)  # past any data, as locked bytes cannot be read
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a new name survive a power cut, on the systems that can open a folder."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
