@@ -33,11 +33,9 @@ def rayleigh_test(
     p-value allows for the mean power being fitted.
     """
     s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, None)[:2])
-    samples = independent_powers(s)
+    samples = independent_powers(s, correlations(s))
     n = np.array([len(x) for x in samples], float)
-    distance = np.array([_distance(x) if len(x) >= _LEAST else np.nan for x in samples])
-    beyond = len(_null()) - np.searchsorted(_null(), _scaled(distance, n))
-    p = np.where(np.isfinite(distance), (beyond + 1) / (len(_null()) + 1), np.nan)
+    distance, p = p_values(samples)
     warnings = []
     if (few := n < _LEAST).any():
         warnings.append(
@@ -48,9 +46,9 @@ def rayleigh_test(
     return conclude("rayleigh", {k: Uncertain(v) for k, v in quantities.items()}, [s], warnings)
 
 
-def independent_powers(s: Statistics) -> list[Floats]:
+def independent_powers(s: Statistics, rho: dict[str, tuple[Floats, int]]) -> list[Floats]:
     """For each window, nearly independent stirred powers, of mean 1."""
-    tiling, path, rho = s.tiling, s.paths[s.leading], correlations(s)
+    tiling, path = s.tiling, s.paths[s.leading]
     # A Gaussian ρ is under 0.02 at twice its 1/e lag, a Lorentzian at about five times.
     apart = {
         kind: np.nanmedian(lag_at(rho[kind][0], 1 / np.e)) * times
@@ -73,6 +71,15 @@ def independent_powers(s: Statistics) -> list[Floats]:
     power = power / np.interp(f, tiling.frequency, level)
     found = (power[:, abs(f - centre) <= tiling.window / 2].ravel() for centre in tiling.frequency)
     return [x / x.mean() if len(x) and np.isfinite(x.sum()) else x[:0] for x in found]
+
+
+def p_values(samples: list[Floats]) -> tuple[Floats, Floats]:
+    """For each set of powers, its distance from the exponential law, and the chance of one so far."""
+    n = np.array([max(len(x), 1) for x in samples], float)
+    distance = np.array([_distance(x) if len(x) >= _LEAST else np.nan for x in samples])
+    beyond = len(_null()) - np.searchsorted(_null(), _scaled(distance, n))
+    p = np.where(np.isfinite(distance), (beyond + 1) / (len(_null()) + 1), np.nan)
+    return distance, p
 
 
 def _distance(x: Floats) -> Floats:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .errors import VrcError, VrcWarning
     from .files import load
     from .plan import Plan, State
+    from .report import write_report
     from .result import Result
     from .sim import simulate
 
@@ -35,6 +36,7 @@ __all__ = [
     "physics",
     "sim",
     "simulate",
+    "write_report",
 ]
 
 # Names are imported on first use, so that `vrc --help` loads no numerical library.
@@ -49,6 +51,7 @@ _HOMES = {
     "acquire": "bench",
     "load": "files",
     "simulate": "sim",
+    "write_report": "report",
 }
 
 

@@ -8,9 +8,11 @@ import typer
 
 from .. import __version__
 from ..errors import VrcError, VrcWarning
-from . import files
+from . import analysis, files
+from .demo import demo
 from .hardware import measure, serve
 from .printing import say
+from .report import report
 from .simulate import presets, simulate
 
 app = typer.Typer(
@@ -22,6 +24,11 @@ app = typer.Typer(
 )
 
 COMMANDS: dict[str, Any] = {
+    "demo": demo,
+    "efficiency": analysis.efficiency,
+    "chamber": analysis.chamber,
+    "cross-section": analysis.cross_section,
+    "report": report,
     "import": files.import_,
     "export": files.export,
     "show": files.show,

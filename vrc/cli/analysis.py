@@ -1,0 +1,155 @@
+"""`vrc efficiency`, `vrc chamber` and `vrc cross-section`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import VrcError, suggest
+from .groups import Analysis, Method, Reading, with_groups
+from .options import Force, Format, FormatOption, Plot
+from .printing import print_table, progress_bar, say
+from .source import Source, Sources, port_numbers
+
+if TYPE_CHECKING:
+    from ..campaign import Campaign
+    from ..result import Result
+    from ..types import Complexes, Ints, Progress
+
+METHOD_HELP = (
+    "two-antenna, one-antenna, three-antenna, substitution, q-reference, identical-antennas, "
+    "contactless or differential."
+)
+
+
+@dataclass(frozen=True)
+class Output:
+    """How a result is given."""
+
+    form: FormatOption = Format.TABLE
+    plot: Plot = None
+    force: Force = False
+
+
+@with_groups
+def efficiency(
+    sources: Sources,
+    reading: Reading,
+    analysis: Analysis,
+    inputs: Method,
+    output: Output,
+    method: Annotated[
+        str, typer.Option("--method", metavar="NAME", help=METHOD_HELP)
+    ] = "two-antenna",
+) -> None:
+    """Estimate radiation and total efficiency, with standard uncertainties.
+
+    Where a method compares two campaigns, the reference or the empty chamber comes first.
+    """
+    from .. import analysis as library
+
+    keywords = {**analysis.keywords(), **inputs.keywords()}
+    library.check_method(method, len(sources), keywords)
+
+    def estimate(*campaigns: "Campaign", **ports: Any) -> "Result":
+        named = list(zip(sources, campaigns, strict=True))
+        return library.efficiency(method, named, **ports, **keywords)
+
+    _run(estimate, sources, reading, output)
+
+
+@with_groups
+def chamber(
+    source: Source,
+    reading: Reading,
+    analysis: Analysis,
+    output: Output,
+    table: Annotated[
+        str,
+        typer.Option(
+            "--table",
+            metavar="NAME",
+            help="summary; samples (independent ones, by each way); rayleigh; or aut-reflection.",
+        ),
+    ] = "summary",
+) -> None:
+    """Characterise the chamber: decay time, Q, backscatter, K-factor, independent samples."""
+    from .. import estimators
+
+    tables: dict[str, Callable[..., Result]] = {
+        "summary": estimators.chamber,
+        "samples": estimators.independent_samples,
+        "rayleigh": estimators.rayleigh_test,
+        "aut-reflection": estimators.aut_reflection,
+    }
+    if table not in tables:
+        raise VrcError(f"--table: {table!r} is not known. {suggest(table, tables)}")
+    _run(tables[table], [source], reading, output, **analysis.keywords())
+
+
+@with_groups
+def cross_section(
+    sources: Sources,
+    reading: Reading,
+    analysis: Analysis,
+    output: Output,
+    objects: Annotated[int, typer.Option("--objects", help="How many identical objects.")] = 1,
+) -> None:
+    """Absorption from two sources (empty, then loaded), or the stirrer's scattering from one."""
+    from .. import estimators
+
+    if len(sources) > 2:
+        raise VrcError("Give one source for scattering, or two (empty, loaded) for absorption.")
+    kinds = (estimators.scattering_cross_section, estimators.absorption_cross_section)
+    _run(kinds[len(sources) - 1], sources, reading, output, objects=objects, **analysis.keywords())
+
+
+def _run(
+    estimate: Callable[..., "Result"],
+    sources: Sequence[Path],
+    reading: Reading,
+    output: Output,
+    **keywords: Any,
+) -> None:
+    if output.plot:
+        from ..plots import check_picture
+
+        check_picture(output.plot, output.force)
+    campaigns = [reading.open(source) for source in sources]
+    with progress_bar("Analysing") as progress:
+        watched = watch(campaigns, progress)
+        result = estimate(*watched, ports=port_numbers(reading.ports), **keywords)
+    band = {
+        name: dict(zip(("mean", "u"), result.mean(name), strict=True)) for name in result.values
+    }
+    about = {"settings": result.settings, "warnings": result.warnings, "band": band}
+    print_table(result.columns(), output.form, method=result.method, **about)
+    if output.form is Format.TABLE and result.uncertainties:
+        means = ", ".join(f"{name} = {result.describe(name)}" for name in result.uncertainties)
+        say(f"Mean over the band: {means}.")
+    for message in result.warnings:
+        say(message, "Warning")
+    if output.plot:
+        # Of three pairs' campaigns, none has the truth under the result's port numbers.
+        truth = campaigns[-1].truth if len(campaigns) < 3 else None
+        result.plot(output.plot, truth=truth, force=output.force)
+        say(f"Wrote {output.plot}.")
+
+
+def watch(campaigns: Sequence["Campaign"], progress: "Progress") -> list["Campaign"]:
+    """The same campaigns, which report the sweeps read. A further pass extends the bar."""
+    done, once = 0, sum(map(len, campaigns))
+
+    def watched(campaign: "Campaign") -> "Campaign":
+        def read(rows: "Ints") -> "Complexes":
+            nonlocal done
+            done += len(rows)
+            total = once * -(-10 * done // (11 * once))
+            progress(min(done, total), total)
+            return campaign.read(rows)
+
+        return replace(campaign, sweeps=read)
+
+    return [watched(campaign) for campaign in campaigns]

@@ -1,0 +1,33 @@
+"""`vrc demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import Force, Format, FormatOption
+from .printing import print_table, progress_bar, say
+
+
+def demo(
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Default: a new folder, vrc-demo."),
+    ] = None,
+    form: FormatOption = Format.TABLE,
+    force: Force = False,
+) -> None:
+    """Simulate a chamber, estimate two antennas' efficiency, and draw it against the truth."""
+    from ..demo import CAMPAIGN, PICTURE, run_demo
+
+    folder, number = output or Path("vrc-demo"), 1
+    while output is None and not force and folder.exists():
+        folder = Path(f"vrc-demo-{(number := number + 1)}")
+    say("Simulating the ESYCOM chamber. The first run also compiles the kernels.")
+    with progress_bar("Simulating") as progress:
+        table = run_demo(folder, force, progress)
+    print_table(table, form)
+    say(
+        "Power that never meets the stirrer goes uncounted while the antennas stand still.\n"
+        f"See {folder / PICTURE}. Then try: vrc report {folder / CAMPAIGN} -o report.html"
+    )

@@ -1,0 +1,121 @@
+"""The report's pictures, each with its caption."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .. import units
+from ..campaign import Campaign, Truth
+from ..estimators import Options
+from ..estimators.conclude import estimator, pick_ports
+from ..estimators.diagnostics import DelayProfile
+from ..estimators.independence import correlations, counts
+from ..estimators.options import Analysis
+from ..estimators.rayleigh import independent_powers, p_values
+from ..estimators.statistics import Statistics
+from ..plots import COLOURS, draw_curves, new_figure, top_legend
+from ..result import Result
+
+Drawn = tuple[Figure, str]
+
+
+def describe(name: str) -> str:
+    """ "eta_rad_2" in words."""
+    _, kind, port = name.split("_", 2) if name.startswith("eta_") else ("", "", "")
+    words = {"rad": "Radiation efficiency", "tot": "Total efficiency"}.get(kind)
+    return f"{words}, {'AUT' if port == 'aut' else f'port {port}'}" if words else name
+
+
+def efficiency(result: Result, truth: Truth | None) -> Drawn | None:
+    groups = [_known(result, kind) for kind in ("eta_rad", "eta_tot")]
+    if not (groups := list(filter(None, groups))):
+        return None
+    figure, panels = new_figure(1, len(groups))
+    for axes, names in zip(panels, groups, strict=True):
+        draw_curves(axes, result, names, truth)
+    return figure, "The bands are 95 % intervals: ±1.96 standard uncertainties."
+
+
+def chamber(result: Result, truth: Truth | None) -> Drawn | None:
+    kinds = ("tau_s", "q", "backscatter", "k_factor", "unstirred_share", "n_eff")
+    if not (groups := [names for kind in kinds if (names := _known(result, kind))]):
+        return None
+    figure, panels = new_figure(-(-len(groups) // 2), 2)
+    for axes, names in zip(panels, groups, strict=False):
+        draw_curves(axes, result, names, truth)
+        if names == ["backscatter"]:
+            axes.axhline(2, color="0.3", linewidth=1, linestyle=":")
+    for axes in panels[len(groups) :]:
+        axes.set_axis_off()
+    return figure, (
+        "A well-stirred chamber has a backscatter of 2 and a K-factor near 0. The unstirred share "
+        "is what the stirrer leaves unchanged, and what fixed antennas fail to count."
+    )
+
+
+def delay_profile(profile: DelayProfile) -> Drawn | None:
+    if not (profile.stirred > 0).any():
+        return None
+    figure, (axes,) = new_figure()
+    figure.set_figwidth(9.6)
+    t, top = profile.delay * 1e6, np.nanmax(profile.stirred)
+
+    def decibels(power: np.ndarray) -> np.ndarray:
+        return np.asarray(10 * np.log10(np.where(power > 0, power / top, np.nan)))
+
+    axes.plot(
+        t, decibels(profile.unstirred), ".", color=COLOURS[2], markersize=2, label="unstirred"
+    )
+    axes.plot(t, decibels(profile.stirred), color=COLOURS[0], linewidth=1, label="stirred")
+    caption = f"{profile.parameter} about {units.show(profile.frequency, 'Hz')}. "
+    if np.isfinite(profile.tau):
+        axes.plot(t, decibels(profile.fit), "--", color=COLOURS[1], linewidth=1, label="fit")
+        axes.axvspan(
+            *np.multiply(profile.fit_range, 1e6),
+            color=COLOURS[4],
+            alpha=0.2,
+            linewidth=0,
+            label="fitted range",
+        )
+        caption += f"The fit gives τ = {units.show(profile.tau, 's', 3)} there."
+    else:
+        caption += "No decay could be fitted there."
+    axes.set(xlabel="Delay (µs)", ylabel="Power (dB below the peak)")
+    axes.set_ylim(max(np.nanmin(decibels(profile.stirred)), -90) - 3, 5)
+    top_legend(axes, 4)
+    return figure, caption
+
+
+@estimator
+def stirring(campaign: Campaign, options: Options) -> Drawn:
+    """The correlation over angles or positions, and the distribution against Rayleigh's."""
+    s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, None, None)[:2])
+    middle = len(s.tiling.frequency) // 2
+    figure, (left, right) = new_figure(1, 2)
+    found = correlations(s)
+    kind = "stirrer" if found["stirrer"][1] > 1 else "position"
+    rho, N = found[kind]
+    left.plot(rho[middle], ".-")
+    left.axhline(1 / np.e, color="0.3", linewidth=1, linestyle=":")
+    left.set(xlabel=f"Lag ({kind} steps)", ylabel="Correlation of the power", ylim=(-0.2, 1.05))
+    caption = (
+        f"About {units.show(s.tiling.frequency[middle], 'Hz')}, "
+        f"{counts(rho, N)['threshold'][middle]:.0f} of {N} {kind} steps are independent, by the "
+        "lag at which the correlation falls to 1/e (dotted). "
+    )
+    powers = independent_powers(s, found)[middle]
+    x = np.linspace(0, 3.2, 200)
+    if np.isfinite(p := p_values([powers])[1][0]):
+        right.hist(
+            np.sqrt(powers), np.linspace(0, 3.2, 25), density=True, alpha=0.5, label="measured"
+        )
+        caption += f"On {len(powers)} independent samples, the Rayleigh test gives p = {p:.2g}."
+    else:
+        caption += "There are too few independent samples to test against Rayleigh."
+    right.plot(x, 2 * x * np.exp(-(x**2)), color=COLOURS[1], label="Rayleigh")
+    right.set(xlabel="Stirred amplitude / its r.m.s.", ylabel="Probability density")
+    top_legend(right, 2)
+    return figure, caption
+
+
+def _known(result: Result, prefix: str) -> list[str]:
+    return [k for k, v in result.values.items() if k.startswith(prefix) and np.isfinite(v).any()]
