@@ -1,14 +1,14 @@
 """The virtual bench: engine, antennas, loads and analyser behind the interface of a real one."""
 
-import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from vrc.bench import Bench, Log, acquire
+from vrc.bench import Bench, Log, MemoryRecorder, acquire
 from vrc.campaign import Campaign
 from vrc.errors import VrcError, suggest
 from vrc.limits import check_size
@@ -48,7 +48,8 @@ def simulate(
     if engine is not None:
         scenario = scenario.replace({"engine": engine})
     bench = VirtualBench(scenario, seed)
-    return acquire(bench, scenario.make_plan(), output, force=force, progress=progress)
+    recorder = _InPlace(bench) if output is None else output
+    return acquire(bench, scenario.make_plan(), recorder, force=force, progress=progress)
 
 
 class VirtualBench(Bench):
@@ -68,6 +69,7 @@ class VirtualBench(Bench):
         self._chamber: _Chamber | None = None
         self._state: State | None = None
         self._taken = 0
+        self._room: Complexes | None = None
 
     def prepare(self, plan: Plan) -> Campaign:
         """Set up for the plan's grid. Any state can then be visited, in the plan or not."""
@@ -104,7 +106,10 @@ class VirtualBench(Bench):
     def take(self, states: Sequence[State]) -> tuple[Complexes, Log]:
         chamber, ports = self._check(states), self.scenario.ports
         points = chamber.grid[2]
-        out = np.empty((len(states), points, ports, ports), np.complex64)
+        if self._room is None:
+            out = np.empty((len(states), points, ports, ports), np.complex64)
+        else:
+            out, self._room = self._room[: len(states)], self._room[len(states) :]
         # The load plays no part in the bare matrix, so sweeps that differ only in load share one.
         scenes: dict[tuple[float, tuple[int, ...]], list[int]] = {}
         for row, state in enumerate(states):
@@ -125,10 +130,6 @@ class VirtualBench(Bench):
         chamber.rays.add(bare, scenes, self.seed)
         analyser = self.scenario.analyser
         noise = np.float32(math.sqrt(analyser.noise_power))
-        per_hour = complex(
-            analyser.drift_db_per_hour * math.log(10) / 20,
-            math.radians(analyser.drift_degrees_per_hour),
-        )
         pairs, flat = bare.view(np.float32), out.view(np.float32).reshape(len(out), -1)
 
         def read(scene: int) -> None:
@@ -136,8 +137,8 @@ class VirtualBench(Bench):
                 count, b = self._taken + row, chamber.b[states[row].load]
                 key = np.uint64(seeding.key(self.seed, "noise", count))
                 network.connect(pairs[scene], b, chamber.a, chamber.tt, noise, key, flat[row])
-                if per_hour:
-                    out[row] *= cmath.exp(per_hour * count * analyser.sweep_interval / 3600)
+                if analyser.drift_db_per_hour or analyser.drift_degrees_per_hour:
+                    out[row] *= analyser.gain(count)
 
         threads.run(read, range(len(groups)), bare.size)
 
@@ -159,6 +160,19 @@ class VirtualBench(Bench):
                     f"The load {state.load!r} is not in the scenario's [loads]. {remedy}"
                 )
         return self._chamber
+
+
+class _InPlace(MemoryRecorder):
+    """Has the bench write straight into the campaign's array. NumPy skips a copy onto itself."""
+
+    def __init__(self, bench: VirtualBench) -> None:
+        self._bench = bench
+
+    @contextmanager
+    def open(self, header: Campaign, states: Sequence[State]) -> Iterator[int]:
+        with super().open(header, states) as done:
+            self._bench._room = self._s
+            yield done
 
 
 class _Chamber:

@@ -19,7 +19,7 @@ from .model import Model
 
 MAX_BYTES = 2**32
 GROUP = 4
-"""Responses drawn in one task, and the side of the tiles in which they are summed."""
+"""The side of the tiles in which responses are summed."""
 
 BLOCK = 512
 
@@ -60,7 +60,8 @@ class Engine(BaseEngine):
 
     def _place(self, positions: tuple[int, ...]) -> None:
         """Draw anew the entries of the antennas that have moved."""
-        tasks = []
+        tasks, width = [], self._fields.shape[2]
+        batch = 4 * max(1, 2**14 // width)  # fills the FFT's vector lanes, and stays in the cache
         places = [(positions[i], positions[j]) for i, j in self.model.entries]
         for e, (entry, place) in enumerate(zip(self.model.entries, places, strict=True)):
             if self._drawn_at[e] == place:
@@ -69,12 +70,12 @@ class Engine(BaseEngine):
             stirred, unstirred = self._responses[e]
             fields = self._fields[e, : self._stirred]
             key = seeding.key(self.seed, "stirred", *entry, *place)
-            for k in range(0, len(fields), GROUP):
-                tasks.append(partial(stirred.sample, key, k, fields[k : k + GROUP]))
+            for k in range(0, len(fields), batch):
+                tasks.append(partial(stirred.sample, key, k, fields[k : k + batch]))
             if unstirred:
                 key = seeding.key(self.seed, "unstirred", *entry, *place)
                 tasks.append(partial(unstirred.sample, key, 0, self._fields[e, -1:]))
-        threads.run(lambda task: task(), tasks, len(tasks) * GROUP * self._fields.shape[2])
+        threads.run(lambda task: task(), tasks, len(tasks) * min(batch, self._stirred) * width)
         self._drawn_at = list(places)
 
     def _weights(self, angles: Sequence[float]) -> Floats:

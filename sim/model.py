@@ -51,6 +51,8 @@ class Model:
         ]
         if auts.count:
             self.two_ports += [TwoPort.of(auts, frequency, "auts")] * auts.count
+        elif scenario.plan.aut_positions > 1:
+            warn("plan.aut_positions: there is no antenna under test, so the turns only repeat.")
         self.entries = [(i, j) for i in range(len(self.antennas)) for j in range(i + 1)]
         self.heisenberg = heisenberg_time(frequency, self.volume)
         self.tau_empty: Floats = 1 / self._loss_rate()
@@ -81,7 +83,7 @@ class Model:
         name, shares = entry(i + 1, j + 1), self.scenario.stirrer.shares
         if name in shares:
             return real(shares[name], self.frequency, f"stirrer.shares.{name}")
-        return self.tau_scatter / (self.tau + self.tau_scatter)
+        return np.minimum(self.tau_scatter / (self.tau + self.tau_scatter), 1 - 1e-6)
 
     @cached_property
     def concentration(self) -> float:
@@ -154,4 +156,6 @@ class Model:
             rate = rate + own
         if not (rate > 0).all():
             raise VrcError("chamber: a simulation needs losses. Give q, tau or wall_conductivity.")
+        if (rate > omega).any():
+            raise VrcError("chamber: these losses leave a Q below 1. Check their units.")
         return np.asarray(rate)

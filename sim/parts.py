@@ -1,5 +1,6 @@
 """The tables of a scenario. docs/scenarios.md describes each key."""
 
+import cmath
 import math
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -11,9 +12,10 @@ from vrc.errors import VrcError
 from vrc.limits import MAX_POINTS, MAX_PORTS, MAX_STATES
 
 from .plane_wave_settings import AutGeometry, Geometry
-from .values import Amount, Efficiency, Match, Passive, Positive, Share
+from .values import Amount, Efficiency, Frequency, Match, Passive, Positive, Share
 
-Length = Annotated[float, Field(gt=0, le=1e3)]
+Length = Annotated[float, Field(ge=1e-3, le=1e3)]
+Delay = Annotated[Seconds, Field(le=1e-3)]
 Count = Annotated[int, Field(ge=1, le=MAX_STATES)]
 Port = Annotated[int, Field(ge=1, le=MAX_PORTS)]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
@@ -36,8 +38,8 @@ class Part(Settings):
 class PlanTable(Part):
     """The frequency grid, and what turns, moves and switches."""
 
-    start: Hertz
-    stop: Hertz
+    start: Frequency
+    stop: Frequency
     points: int = Field(ge=2, le=MAX_POINTS)
     angles: Count = 72
     positions: Count = 1
@@ -72,7 +74,7 @@ class Chamber(Part):
     alternatives = (("size", "volume"), ("q", "tau", "wall_conductivity"))
 
     size: tuple[Length, Length, Length] | None = None
-    volume: float | None = Field(default=None, gt=0, le=1e9)
+    volume: float | None = Field(default=None, ge=1e-9, le=1e9)
     q: Positive | None = None
     tau: Annotated[Positive, BeforeValidator(_seconds)] | None = None
     wall_conductivity: Positive | None = None
@@ -116,7 +118,7 @@ class Ray(Part):
 
     ports: tuple[Port, Port] = (1, 2)
     distance: Length | None = None
-    delay: Seconds | None = None
+    delay: Delay | None = None
     amplitude: Passive | None = None
 
     @model_validator(mode="after")
@@ -133,7 +135,7 @@ class Antenna(Part):
     efficiency: Efficiency | None = None
     reflection: Match = 0.0
     loss: Literal["attenuator", "series"] = "attenuator"
-    feed_delay: Seconds = 0.0
+    feed_delay: Delay = 0.0
     geometry: Geometry = Geometry()
 
 
@@ -148,7 +150,7 @@ class Cable(Part):
     """The line and switch between each antenna under test and its loads, one way."""
 
     loss_db: Amount = 0.0
-    delay: Seconds = 0.0
+    delay: Delay = 0.0
 
 
 class Cavity(Part):
@@ -165,11 +167,17 @@ class Analyser(Part):
     if_bandwidth: Annotated[Hertz, Field(le=1e9)] = 1e3
     noise_floor_dbm_per_hz: float = Field(default=-120.0, ge=-250, le=0)
     drift_db_per_hour: float = Field(default=0.0, ge=-10, le=10)
-    drift_degrees_per_hour: float = 0.0
-    sweep_interval: Seconds = 8.0
+    drift_degrees_per_hour: float = Field(default=0.0, ge=-1e4, le=1e4)
+    sweep_interval: Annotated[Seconds, Field(le=1e6)] = 8.0
 
     @property
     def noise_power(self) -> float:
         """The variance that noise adds to each S-parameter."""
         ratio = math.pow(10, (self.noise_floor_dbm_per_hz - self.power_dbm) / 10)
         return ratio * self.if_bandwidth if self.noise else 0.0
+
+    def gain(self, sweeps: int) -> complex:
+        """The factor on every parameter after so many sweeps. Size and phase drift linearly."""
+        hours = sweeps * self.sweep_interval / 3600
+        size = 1 + (10 ** (self.drift_db_per_hour / 20) - 1) * hours
+        return cmath.rect(size, math.radians(self.drift_degrees_per_hour * hours))

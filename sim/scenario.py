@@ -136,7 +136,7 @@ class Scenario(Settings):
     def load_reflections(self, frequency: Floats) -> dict[str, Complexes]:
         """Each load's Γ_L as the antenna's connector sees it, through the cable and back."""
         loss = real(self.cable.loss_db, frequency, "cable.loss_db")
-        cable: Complexes = 10 ** (-loss / 10) * np.exp(-4j * np.pi * frequency * self.cable.delay)
+        cable = np.asarray(10 ** (-loss / 10) * np.exp(-4j * np.pi * frequency * self.cable.delay))
         return {
             name: curves.sample(load, frequency, f"loads.{name}") * cable
             for name, load in self.loads.items()

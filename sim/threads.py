@@ -8,8 +8,9 @@ import numba
 
 T = TypeVar("T")
 
-WORTH_A_THREAD = 200_000
-"""The count of values below which starting threads costs more than it saves."""
+# Below these counts of values, starting threads or passing the GIL costs more than it saves.
+MIN_WORK = 200_000
+MIN_TASK = 10_000
 
 
 def run(work: Callable[[T], object], tasks: Sequence[T], values: int) -> None:
@@ -17,14 +18,15 @@ def run(work: Callable[[T], object], tasks: Sequence[T], values: int) -> None:
 
     The tasks are the same however many threads there are, and so are their results.
     """
-    threads = min(numba.get_num_threads(), len(tasks)) if values >= WORTH_A_THREAD else 1
+    worthwhile = values >= max(MIN_WORK, MIN_TASK * len(tasks))
+    threads = min(numba.get_num_threads(), len(tasks)) if worthwhile else 1
     queue = iter(tasks)
 
     def drain() -> None:
         for task in queue:
             work(task)
 
-    if threads == 1:
+    if threads <= 1:
         return drain()
     with ThreadPoolExecutor(threads - 1) as pool:
         helpers = [pool.submit(drain) for _ in range(threads - 1)]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import AfterValidator, PlainSerializer, PlainValidator, ValidationInfo
 
 from vrc import curves
 from vrc.config import Hertz, Settings
@@ -26,11 +26,20 @@ def _plain(value: Any) -> Any:
 Number: TypeAlias = Annotated[Any, PlainValidator(curves.number), PlainSerializer(_plain)]
 
 
+def _radio(frequency: float) -> float:
+    if not 1e3 <= frequency <= 1e14:
+        raise VrcError(f'{frequency:g} Hz is no radio frequency. Give a unit, as in "2.4GHz".')
+    return frequency
+
+
+Frequency: TypeAlias = Annotated[Hertz, AfterValidator(_radio)]
+
+
 class Resonance(Settings):
     """far + (centre − far)/(1 + jx), with x = (f/f₀ − f₀/f)·f₀/bandwidth."""
 
-    resonance: Hertz
-    bandwidth: Hertz
+    resonance: Frequency
+    bandwidth: Frequency
     centre: Number
     far: Number
 
@@ -61,6 +70,10 @@ def _curve(rule: str, holds: Callable[[Array], Array], *, real: bool = True) -> 
             real and (wrong := values.imag != 0).any()
         ):
             raise VrcError(f"should be {rule}, not {values[wrong][0]:.6g}.")
+        if (
+            wrong := (abs(values) > 1e15) | ((abs(values) < 1e-15) & ~holds(0 * values.real))
+        ).any():
+            raise VrcError(f"{values[wrong][0]:.6g} is out of any real range. Use SI units.")
         return value
 
     return PlainValidator(check)

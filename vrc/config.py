@@ -1,6 +1,7 @@
 """Settings in TOML files or in Python, checked so that a mistake is named with its place."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -13,6 +14,14 @@ from . import units
 from .errors import VrcError, suggest
 
 MAX_TOML_BYTES = 2**24
+
+_HINTS = {
+    r"^[^#]*\\": "Write a path with / in place of each backslash.",
+    r"^[^#]*[“”‘’]": "Use straight quotes.",
+    r"=\s*-?\d+,\d": "Write numbers with a decimal point.",
+    r"=\s*(True|False)": "Write true and false in small letters.",
+    r"=\s*(?!true|false)([-.\d]+\s*[A-DF-Za-df-z@]|[A-Za-z])": 'Put text in quotes, as in "2GHz".',
+}
 
 
 def _in_unit(unit: str) -> BeforeValidator:
@@ -50,12 +59,17 @@ def read_toml(path: Path) -> dict[str, Any]:
     raw = path.read_bytes()
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return tomllib.loads("\n".join(raw.decode("utf-16" if wide else "utf-8-sig").splitlines()))
+        lines = re.split(r"\r\n?|\n", raw.decode("utf-16" if wide else "utf-8-sig"))
+        return tomllib.loads("\n".join(lines))
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         raise VrcError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise VrcError(f"{path} is not valid TOML: {error}.") from None
+    except (ValueError, RecursionError) as error:
+        at = re.search(r"at line (\d+)", str(error))
+        found = lines[int(at[1]) - 1].strip() if at else ""
+        hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, found)), "")
+        shown = f" The line is {found!r:.80}. {hint}" if found else ""
+        raise VrcError(f"{path} is not valid TOML: {error}.{shown}".rstrip()) from None
 
 
 def _explain(model: type[BaseModel], data: Any, problem: ErrorDetails) -> str:

@@ -3,8 +3,11 @@
 import cmath
 import math
 import numbers
+import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -91,10 +94,11 @@ def resolve(value: Curve, folder: Path = Path()) -> Any:
     if isinstance(value, str) and (typed := _typed(value)) is not None:
         return typed
     if isinstance(value, str | Path):
-        path = folder / Path(value).expanduser()
-        if not path.is_file():
+        path = folder / value
+        if not os.path.isfile(path):  # noqa: PTH113 (pathlib's raises on too long a name)
             raise VrcError(
-                f"{str(value)!r} is neither a file nor a number like 0.9, -0.94+0.1j or 0.94@180."
+                f"{str(value)!r:.300} is neither a file nor a number "
+                "such as 0.9, -0.94+0.1j or 0.94@180."
             )
         return _read(path)
     if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[0]):
@@ -139,7 +143,47 @@ def _numbers(values: Any) -> Array:
 
 
 def _read(path: Path) -> Table:
-    from .files import read_sweep
+    from .files import read_sweep, sweep, text, touchstone
+    from .files.table import read_table
 
-    sweep = read_sweep(path)
-    return Table(sweep.frequency, _numbers(sweep.s[:, 0, 0]))
+    content = text.Text.read(path)
+    head = takewhile(lambda line: not text.is_row(line), (line for _, line in content.lines()))
+    # An analyser's export names its S-parameter above the numbers, and says how it is written.
+    if touchstone.is_touchstone(content) or any(map(sweep.find_entry, list(head)[-2:])):
+        found = read_sweep(path)
+        if found.measured.sum() != 1 or not found.measured.diagonal().any():
+            held = sweep.names(found.measured)
+            raise VrcError(f"{path} holds {held:.60}. Give a sweep of one reflection alone.")
+        return Table(found.frequency, _numbers(found.s[:, found.measured][:, 0]))
+    table = read_table(path)
+    rows = table.values
+    if rows.shape[1] not in (2, 3):
+        raise VrcError(
+            f"{path} has {rows.shape[1]} columns. Keep the frequency, the value and, "
+            "if it is complex, its imaginary part."
+        )
+    if len(holes := np.flatnonzero(~np.isfinite(rows).all(axis=1))):
+        raise content.error(table.offsets[holes[0]], "a value is missing. Mend or remove the row.")
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    first, *names = [name.lower() for name in table.names] or [""]
+    unit = re.search(r"[kmgt]hz", first)
+    try:
+        return Table(sweep.in_hertz(rows[:, 0], unit[0] if unit else "hz"), _values(rows, names))
+    except VrcError as error:
+        raise VrcError(f"{path}: {error}") from None
+
+
+def _values(rows: Floats, names: list[str]) -> Array:
+    """A table's values, read as their headings say."""
+    value, other = [*names, "", ""][:2]
+    if re.search(r"(?<![a-z])db", value) and "loss" not in value:
+        raise VrcError(f"the column {value!r} is in dB. Give linear values.")
+    values = rows[:, 1] / (100 if "%" in value or "percent" in value else 1)
+    if rows.shape[1] == 2:
+        return values
+    if re.search(r"phase|ang|deg|°", other):
+        angle = rows[:, 2] if "rad" in other else np.radians(rows[:, 2])
+        return _numbers(values * np.exp(1j * angle))
+    if other and not re.search(r"(?<![a-z])im", other):
+        raise VrcError(f"the column {other!r} is neither an imaginary part nor a phase. Remove it.")
+    return _numbers(values + 1j * rows[:, 2])
