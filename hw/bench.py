@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from vrc import units
 from vrc.bench import Bench, Log
 from vrc.campaign import Campaign
-from vrc.errors import VrcError, warn
+from vrc.errors import VrcError, naming, warn
 from vrc.physics import Size
 from vrc.plan import Plan, State
 from vrc.types import Complexes, Floats
@@ -178,11 +178,10 @@ class InstrumentBench(Bench):
         failures = 0
         while True:
             try:
-                if failures:
-                    self._reopen(name)
-                return step()
-            except VrcError as error:
-                raise VrcError(f"The {name}: {error}") from None
+                with naming(f"The {name}"):
+                    if failures:
+                        self._reopen(name)
+                    return step()
             except OSError as error:
                 if failures >= retries:
                     times = f" {failures + 1} times" if failures else ""

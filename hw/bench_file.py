@@ -67,6 +67,7 @@ class _Reader:
     def __init__(self, path: Path, visa: str) -> None:
         self._path, self._visa = path, visa
         self._links: dict[str, tuple[Link, tuple[object, ...]]] = {}
+        self._axes: dict[tuple[str, object], str] = {}
 
     def analyser(self, table: Table) -> Analyser | None:
         table = {"driver": "auto", **table}
@@ -120,6 +121,12 @@ class _Reader:
             self._check(place, table, *more, Settings)
             return Manual(request)
         options = self._check(place, table, drivers[name].table, *more)
+        if hasattr(options, "axis"):
+            first = self._axes.setdefault((options.address.upper(), options.axis), place)
+            if first != place:
+                raise VrcError(
+                    f"{self._path}: {place}: it has the same address and axis as {first}."
+                )
         return drivers[name](options, self._link(place, options))
 
     def _driver(self, place: str, table: Table, names: list[str]) -> str:

@@ -95,7 +95,7 @@ class JournalRecorder:
 
     def _completed(self) -> Campaign | None:
         """The output file, if it is what an earlier run of this measurement made."""
-        with suppress(VrcError):
+        with suppress(VrcError, FileNotFoundError):
             whole = store.open_campaign(self._output)
             ours = self._earlier.campaign if self._earlier else whole
             if _ID in whole.provenance and whole.provenance[_ID] == ours.provenance.get(_ID):

@@ -83,11 +83,8 @@ def scan(path: Path) -> Contents | None:
             if file.tell() < size:
                 raise VrcError(f"{path}: its header is damaged. Copy it again, or delete it.")
             return None
-        try:
-            with h5py.File(io.BytesIO(image), "r") as hdf5:
-                header, planned = store.read_header(hdf5)
-        except (OSError, KeyError, TypeError, ValueError) as error:
-            raise VrcError(f"{path}: its header cannot be read: {error}") from None
+        with store.reading(path, io.BytesIO(image)) as hdf5:
+            header, planned = store.read_header(hdf5)
         shape = header.s.shape[1:]
         sweep_bytes = 8 * int(np.prod(shape))
         longest = sweep_bytes + _MAX_LOG_BYTES

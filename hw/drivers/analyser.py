@@ -50,6 +50,7 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
         self._found: dict[str, str] = {}
         self._named_traces: list[str] = []
         self._settings: dict[str, Any] = {}
+        self._patience = 0.0  # the seconds allowed for a sweep, on top of the time-out
 
     def open(self) -> None:
         self.identity = self.link.query("*IDN?", skip_to=",")
@@ -98,7 +99,7 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
     def sweep(self) -> Complexes:
         self.link.write(self._fill(self._dialect.trigger))
         n = len(self._ports)
-        if (done := self.link.query("*OPC?", 2 * n * self._sweep_time)).lstrip("+") != "1":
+        if (done := self.link.query("*OPC?", self._patience)).lstrip("+") != "1":
             raise self.link.garbled("*OPC?", done)
         # Asked before the data: an analyser that failed to sweep would give old data, or none.
         self._check_errors("sweeping")
@@ -113,7 +114,8 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
     def close(self) -> None:
         try:
             if self._found:
-                self.link.query("*OPC?")  # takes the greeting, if this is a new connection
+                # Waits out an interrupted sweep, and takes a new connection's greeting.
+                self.link.query("*OPC?", self._patience)
                 while self._named_traces:
                     self.link.write(self._fill("CALC{c}:PAR:DEL '{t}'", t=self._named_traces.pop()))
                 for header, value in reversed(self._found.items()):
@@ -161,9 +163,9 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
             warn(f"The analyser rounded the IF bandwidth to {units.show(bandwidth, 'Hz')}.")
         power = self._ask(dialect.power + "?", port=self._ports[0]) if dialect.power else None
         # Where the analyser cannot say: a filter's settling and some retuning at each point.
-        self._sweep_time = self._points * (1.5 / max(bandwidth, 1.0) + 2e-4)
-        if dialect.sweep_time:
-            self._sweep_time = self._ask(dialect.sweep_time)
+        guess = self._points * (1.5 / max(bandwidth, 1.0) + 2e-4)
+        per_port = self._ask(dialect.sweep_time) if dialect.sweep_time else guess
+        self._patience = 2 * len(self._ports) * per_port
         self._settings = {
             "ports": list(self._ports),
             "if_bandwidth_hz": bandwidth,

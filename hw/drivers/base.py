@@ -4,9 +4,9 @@ import re
 import time
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, Literal, Self, TypeVar
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from vrc.config import Seconds, Settings
 from vrc.errors import VrcError, suggest
@@ -17,7 +17,12 @@ from ..link import Link
 Wait = Annotated[Seconds, Field(gt=0, le=3600)]
 Pause = Annotated[Seconds, Field(le=3600)]
 
-_ADDRESS = re.compile(r"(TCPIP|GPIB|USB)\d*::(\w[\w.-]*|\[[\w:]+\])(::[!-~]+)?|ASRL[!-~]+", re.I)
+_ADDRESS = re.compile(
+    r"TCPIP\d*::\w[\w.-]*(::\d{1,5}::SOCKET|(::[a-z][\w,]*)?(::INSTR)?)"
+    r"|(GPIB|USB)\d*(::[\w-]+)+"
+    r"|ASRL[\w/.-]+(::INSTR)?",
+    re.I,
+)
 
 
 class Options(Settings):
@@ -75,6 +80,13 @@ class SwitchOptions(Options):
     settle: Pause = 0.05
 
     recorded: ClassVar[tuple[str, ...]] = ("loads",)
+
+    @model_validator(mode="after")
+    def _ways_differ(self) -> Self:
+        ways = list(self.loads.values())
+        if twins := [name for name, way in self.loads.items() if ways.count(way) > 1]:
+            raise ValueError(f"loads: {' and '.join(map(repr, twins))} are set the same way.")
+        return self
 
 
 SwitchOptionsT = TypeVar("SwitchOptionsT", bound=SwitchOptions)
