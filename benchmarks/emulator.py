@@ -1,5 +1,6 @@
 """One sweep from the emulator: our driver beside scikit-rf's, and beside a bare PyVISA script."""
 
+import logging
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -23,6 +24,7 @@ Sweep = Callable[[], Complexes]
 
 @contextmanager
 def _scikit_rf(address: str, family: str) -> Iterator[Sweep]:
+    logging.getLogger("skrf.vi").setLevel(logging.ERROR)  # it has not been tried on a ZNB, it says
     vna = (ZNA if family == "rohde-schwarz" else PNA)(address)
     vna.timeout = 30_000
     # Its PNA driver exchanges S21 and S12.

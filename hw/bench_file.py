@@ -130,11 +130,11 @@ class _Reader:
         return drivers[name](options, self._link(place, options))
 
     def _driver(self, place: str, table: Table, names: list[str]) -> str:
-        if (name := table.get("driver")) not in names:
+        if str(name := table.get("driver")).lower() not in names:
             problem = "this key is required" if name is None else f"{name!r} is not known"
             remedy = suggest(str(name or ""), names)
             raise VrcError(f"{self._path}: {place}: driver: {problem}. {remedy}")
-        return str(name)
+        return str(name).lower()
 
     def _check(self, place: str, table: Table, *keys: type[BaseModel]) -> Any:
         """Check a table against all its keys at once, so that a misspelt one gets good advice."""

@@ -20,6 +20,7 @@ from .dialects import DIALECTS
 
 _GRID = ("SENS{c}:FREQ:STAR", "SENS{c}:FREQ:STOP", "SENS{c}:SWE:POIN")
 _CORRECTION = "SENS{c}:CORR:STAT"
+_SELECTED = "CALC{c}:PAR:SEL"
 _NO_ERROR = re.compile(r"[-+]?0\s*(,|$)|.?no error", re.I)
 _LABELS = {"CAI": "interpolated", "CA?": "doubtful"}
 
@@ -116,10 +117,10 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
             if self._found:
                 # Waits out an interrupted sweep, and takes a new connection's greeting.
                 self.link.query("*OPC?", self._patience)
-                while self._named_traces:
-                    self.link.write(self._fill("CALC{c}:PAR:DEL '{t}'", t=self._named_traces.pop()))
                 for header, value in reversed(self._found.items()):
                     self._set(header, value)
+                while self._named_traces:
+                    self.link.write(self._fill("CALC{c}:PAR:DEL '{t}'", t=self._named_traces.pop()))
                 self._found.clear()
                 self._check_errors("restoring its settings")
         finally:
@@ -138,10 +139,17 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
 
     def _name(self, parameters: list[str]) -> list[str]:
         """Make a named trace of our own for each parameter, unless a killed run left it."""
-        present = self.link.query(self._fill(self._dialect.catalogue)).strip("'\"").upper()
+        listed = self.link.query(self._fill(self._dialect.catalogue)).strip("'\"").split(",")
+        present = {name.upper() for name, _ in zip(listed[::2], listed[1::2], strict=False)}
         self._named_traces = [f"vrc{self.options.channel}_{p}" for p in parameters]
+        if theirs := present - {name.upper() for name in self._named_traces}:
+            # The user's other scripts may rely on a selected trace.
+            selected = self.link.query(self._fill(_SELECTED + "?"))
+            if selected.strip("'\"").upper() not in theirs:
+                selected = next(f"'{name}'" for name in listed[::2] if name.upper() in theirs)
+            self._found.setdefault(self._fill(_SELECTED), selected)
         for name, parameter in zip(self._named_traces, parameters, strict=True):
-            if name.upper() not in present.split(","):
+            if name.upper() not in present:
                 self.link.write(self._fill(self._dialect.define, t=name, p=parameter))
         return list(self._named_traces)
 

@@ -26,6 +26,8 @@ def test_every_device_gives_the_non_reciprocal_chamber(tmp_path, analyser, motor
     assert_true_to_the_toy(campaign, PLAN)
     assert campaign.log["angle_reached_deg"].tolist() == [state.angle for state in PLAN.states]
     assert device.running()
+    if hasattr(device, "catalogue"):
+        assert (device.catalogue().count(","), device.selected()) == (1, "S11")
     assert {k for k in before if device.values[k] != before[k] and "trace " not in k} == set()
     assert sorted(file.name for file in tmp_path.iterdir()) == ["bench.toml", "run.h5"]
 

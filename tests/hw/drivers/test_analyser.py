@@ -23,6 +23,7 @@ CORRECTED = ("SENS1:CORR:STAT?", "1")
 AVERAGING = ("SENS1:AVER?", "0")
 START = ["*CLS", CORRECTED, *GRID, *GRID, AVERAGING]
 END = [AVERAGING, *GRID[::-1], CORRECTED]
+DELETE = [f"CALC1:PAR:DEL 'vrc1_{p}'" for p in reversed(TRACES)]
 DONE = ("*OPC?", "1")
 BANDWIDTH, POWER = ("SENS1:BWID?", "1000"), ("SOUR1:POW?", "-10")
 
@@ -43,15 +44,15 @@ def test_rohde_schwarz():
         ("*IDN?", "Rohde-Schwarz,ZNB8-4Port,1311601044100005,2.86"), *START,
         ("INIT1:CONT?", "1"), "INIT1:CONT 0", ("SENS1:SWE:COUN?", "1"),
         ("FORM?", "ASC,0"), "FORM REAL,64", ("FORM:BORD?", "SWAP"),
-        ("CALC1:PAR:CAT?", "'Trc1,S21,VRC1_S11,S11'"),
+        ("CALC1:PAR:CAT?", "'Trc1,S21,VRC1_S11,S11'"), ("CALC1:PAR:SEL?", "'VRC1_S11'"),
         *[f"CALC1:PAR:SDEF 'vrc1_{p}','{p}'" for p in ("S12", "S21", "S22")], fine,
         BANDWIDTH, POWER, ("SENS1:SWE:TIME?", "0.1"), CORRECTED, ("SENS1:CORR:SST?", "'Cal'"),
         GRID[2], select("S11"), ("CALC1:DATA:STIM?", block(F)),
         "INIT1:IMM", DONE, fine,
         *[x for p, z in TRACES.items() for x in (select(p), ("CALC1:DATA? SDAT", block(z)))], fine,
-        DONE, *[f"CALC1:PAR:DEL 'vrc1_{p}'" for p in reversed(TRACES)],
+        DONE, ("CALC1:PAR:SEL?", "'vrc1_S22'"), "CALC1:PAR:SEL 'Trc1'",
         ("FORM:BORD?", "SWAP"), ("FORM?", "REAL,64"), "FORM ASC,0",
-        ("SENS1:SWE:COUN?", "1"), ("INIT1:CONT?", "0"), "INIT1:CONT 1", *END, fine,
+        ("SENS1:SWE:COUN?", "1"), ("INIT1:CONT?", "0"), "INIT1:CONT 1", *END, *DELETE, fine,
     ]  # fmt: skip
     assert run(steps) == {
         "identity": "Rohde-Schwarz,ZNB8-4Port,1311601044100005,2.86",
@@ -70,15 +71,16 @@ def test_keysight_pna():
         ("*IDN?", "Agilent Technologies,N5230C,MY49001234,A.09.42.22"), *START,
         ("TRIG:SOUR?", "IMM"), ("SENS1:SWE:MODE?", "CONT"), "SENS1:SWE:MODE HOLD",
         ("FORM?", "REAL,+64"), ("FORM:BORD?", "NORM"), "FORM:BORD SWAP",
-        ("CALC1:PAR:CAT:EXT?", '"CH1_S11_1,S11"'),
+        ("CALC1:PAR:CAT:EXT?", '"CH1_S11_1,S11,mine,S21"'), ("CALC1:PAR:SEL?", '"mine"'),
         *[f"CALC1:PAR:EXT 'vrc1_{p}',{p}" for p in TRACES], fine,
         BANDWIDTH, POWER, ("SENS1:SWE:TIME?", "+1.0E-001"), CORRECTED,
         GRID[2], select("S11"), ("CALC1:X?", block(F)),
         "SENS1:SWE:MODE SING", ("*OPC?", "+1"), fine,
         *[x for p, z in TRACES.items() for x in (select(p), ("CALC1:DATA? SDATA", block(z)))], fine,
-        DONE, *[f"CALC1:PAR:DEL 'vrc1_{p}'" for p in reversed(TRACES)],
+        DONE, ("CALC1:PAR:SEL?", '"vrc1_S22"'), 'CALC1:PAR:SEL "mine"',
         ("FORM:BORD?", "SWAP"), "FORM:BORD NORM", ("FORM?", "REAL,+64"),
-        ("SENS1:SWE:MODE?", "HOLD"), "SENS1:SWE:MODE CONT", ("TRIG:SOUR?", "IMM"), *END, fine,
+        ("SENS1:SWE:MODE?", "HOLD"), "SENS1:SWE:MODE CONT", ("TRIG:SOUR?", "IMM"),
+        *END, *DELETE, fine,
     ])  # fmt: skip
 
 
