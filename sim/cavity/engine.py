@@ -15,13 +15,12 @@ from ..model import Model
 from .exact import ExactStirring, mixed_modes
 from .fast import FastStirring
 from .network import continuum, scattering
-from .spectrum import Place, Spectrum
+from .spectrum import MAX_STIRRER_BYTES, Place, Spectrum
 from .stirrer import Stirrer
 
 AUTO_MODES = 1000
 """`auto` diagonalises matrices up to this size."""
 MAX_EXACT_MODES = 5000
-MAX_EXACT_BYTES = 2**30
 MAX_PLANNED = 256
 """How many antenna places one diagonalisation serves."""
 
@@ -31,13 +30,15 @@ class Engine(BaseEngine):
 
     def __init__(self, model: Model, seed: int) -> None:
         super().__init__(model, seed)
-        self.spectrum = Spectrum(model, Stirrer.of(model), seed)
+        stirrer = Stirrer.of(model)
+        self._share: Floats = np.interp(model.frequency, stirrer.frequency, stirrer.share)
+        self.spectrum = Spectrum(model, stirrer, seed)
         self.stirring = (
             ExactStirring(self.spectrum, self._planned())
             if self._exact()
             else FastStirring(self.spectrum, len(model.antennas))
         )
-        self._z = model.frequency - 1j / (4 * np.pi * model.tau_empty)
+        self._z = np.asarray(model.frequency - 1j / (4 * np.pi * model.tau_empty), complex)
         ends = self.spectrum.frequency(np.array([0.0, self.spectrum.size]))
         self._outside = continuum(self._z, *ends)
 
@@ -51,24 +52,28 @@ class Engine(BaseEngine):
             couplings /= np.sqrt(np.pi * heisenberg_time(modes, self.model.volume), dtype="f4")
             s[row] = scattering(modes, couplings, self._z, self._outside)
 
-        threads.run(sweep, range(len(states)), s.size + len(states) * self.spectrum.size)
+        threads.run(sweep, range(len(states)), s.size + len(states) * self.stirring.work)
         return s
 
     def unstirred_share(self, i: int, j: int) -> Floats:
-        stirrer = self.spectrum.stirrer
-        return np.asarray(np.interp(self.model.frequency, stirrer.frequency, stirrer.share))
+        """More than τ_s/(τ + τ_s) where modes are few, as that costs late power the most."""
+        coupling, share = self.model.tau / self.model.heisenberg, self._share
+        return _transfer(share * coupling) / _transfer(coupling)
+
+    def tau_scatter(self, i: int, j: int) -> Floats:
+        return self.model.tau * self._share / (1 - self._share)
 
     def _exact(self) -> bool:
         method, modes = self.model.scenario.cavity.method, mixed_modes(self.spectrum)
         size = modes.stop - modes.start
         memory = 8 * len(self.spectrum.stirrer.rates) * size**2
-        if method == "exact" and (size > MAX_EXACT_MODES or memory > MAX_EXACT_BYTES):
+        if method == "exact" and (size > MAX_EXACT_MODES or memory > MAX_STIRRER_BYTES):
             raise VrcError(
                 f'cavity.method: "exact" would diagonalise {size:,} modes, with {memory:,} bytes '
-                f"of stirrer; the limits are {MAX_EXACT_MODES:,} and {MAX_EXACT_BYTES:,}. "
+                f"of stirrer; the limits are {MAX_EXACT_MODES:,} and {MAX_STIRRER_BYTES:,}. "
                 'Narrow the band, or use "fast".'
             )
-        small = size <= AUTO_MODES and memory <= MAX_EXACT_BYTES // 4
+        small = size <= AUTO_MODES and memory <= MAX_STIRRER_BYTES // 4
         return method == "exact" or (method == "auto" and small)
 
     def _planned(self) -> list[Place]:
@@ -80,3 +85,8 @@ class Engine(BaseEngine):
             for antenna, count in enumerate(counts)
             for position in range(min(count, MAX_PLANNED // len(counts)))
         ]
+
+
+def _transfer(x: Floats) -> Floats:
+    """⟨|S21|²⟩ = x(1 − 2x + …) for x = τ/t_H, kept bounded. It serves the truth alone."""
+    return x * (1 + 2 * x) / (1 + 4 * x)

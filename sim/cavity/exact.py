@@ -35,6 +35,7 @@ class ExactStirring:
         self._kept: dict[float, tuple[Floats, dict[Place, Floats]]] = {}
         index = np.arange(self._mixed.start, self._mixed.stop) + 0.5
         self._centre, size = index.mean(), len(index)
+        self.work = size**2
         mixing = spectrum.mixing(spectrum.frequency(index))
         width = mixing.sum(axis=0)
         # Nothing pushes back from beyond the matrix's ends, which thins its levels out.

@@ -13,9 +13,10 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from vrc.errors import VrcError
 from vrc.types import Floats
 
-from .spectrum import Place, Spectrum
+from .spectrum import MAX_STIRRER_BYTES, Place, Spectrum
 
 STEP = 0.06
 """The mode count grows by this much along a block, so t_H stays within 2 % of its middle."""
@@ -40,9 +41,16 @@ class FastStirring:
 
     def __init__(self, spectrum: Spectrum, antennas: int) -> None:
         self.spectrum, self._blocks = spectrum, list(_blocks(spectrum))
+        self.work = spectrum.size
         self._pad = max(block.length for block in self._blocks)
         # All blocks share their signs, so that they meet without a seam.
         shape = (2, len(spectrum.stirrer.rates), self._pad // 2 + 1)
+        memory = 4 * (np.prod(shape) + 2 * (antennas + 1) * sum(b.length for b in self._blocks))
+        if memory > MAX_STIRRER_BYTES:
+            raise VrcError(
+                f"plan: stirring {spectrum.size:,} modes would take {memory:,} bytes, past the "
+                f"limit of {MAX_STIRRER_BYTES:,}. Narrow the band, or use the hill engine."
+            )
         self._signs = np.sign(spectrum.draw(int(np.prod(shape)), "stirrer")).reshape(shape)
         self._source = lru_cache(2 * antennas + 2)(self._transform)
 
@@ -73,7 +81,7 @@ def _blocks(spectrum: Spectrum) -> Iterator[_Block]:
     while first < spectrum.size:
         last = min(first + max(int(STEP * spectrum.count(first)), 48), spectrum.size)
         mixing = spectrum.mixing(spectrum.frequency(np.array([(first + last) / 2])))[:, 0]
-        pad = int(12 * mixing.sum()) + 32
+        pad = min(int(12 * mixing.sum()) + 32, spectrum.size)
         length = 2 * fft.next_fast_len((last - first + 1) // 2 + pad, real=True)
         # 1/distance, as it is on a ring of this length.
         distance = length / np.pi * np.sin(np.pi * np.arange(1, length // 2) / length)

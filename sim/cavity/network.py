@@ -21,8 +21,7 @@ def scattering(modes: Floats, couplings: Floats, z: Complexes, outside: Complexe
         couplings: w[antenna, mode], of variance 1/(π t_H).
         z: The frequencies f − j/(4πτ₀). Below the axis, the response is causal under e^{+jωt}.
     """
-    pairs = [a * b for i, a in enumerate(couplings) for b in couplings[: i + 1]]
-    s = pole_sum(modes, np.array(pairs), z)
+    s = pole_sum(modes, couplings, z)
     _from_sums(s, outside, len(couplings))
     return s
 

@@ -14,41 +14,41 @@ ORDER = 8
 """Stand-ins for one run."""
 BRANCHES = 4
 RUN = ORDER * BRANCHES
-GROUP = 32
+GROUP = 16
 """Points that share one list of poles."""
 FAR = 3.0
 """A run is replaced from this many half-widths away, with an error near (3 + √8)^−ORDER."""
 
-_ANGLES = np.pi * (np.arange(ORDER) + 0.5) / ORDER
-_POINTS = np.cos(_ANGLES)
-# From Chebyshev moments [degree] to the residues at those points.
-_RESIDUES = (np.cos(np.outer(np.arange(ORDER), _ANGLES)) * 2 / ORDER).astype(np.float32)
-_RESIDUES[0] /= 2
+_POINTS = np.cos(np.pi * (np.arange(ORDER) + 0.5) / ORDER).astype(np.float32)
+_WEIGHTS = 1 / (_POINTS[:, None] - _POINTS + np.eye(ORDER, dtype=np.float32)).prod(axis=1)
 
 
-def pole_sum(poles: Floats, residues: Floats, z: Complexes) -> Complexes:
-    """Σ_n residues[entry, n]/(z − poles[n]) as [entry, point], in complex64.
+def pole_sum(poles: Floats, w: Floats, z: Complexes) -> Complexes:
+    """Σ_n w[i, n] w[j, n]/(z − poles[n]) as [entry, point] in complex64, for each pair j ≤ i.
 
-    It is quick where the poles, and the real parts of z, are nearly in order. The error is
-    below 10⁻⁵ of the root mean square of the sum while z is a mean spacing or more off the axis.
+    It is quick where the poles, and the real parts of z, are nearly in order. While z is a mean
+    spacing or more off the axis, the error is below 10⁻⁵ of the terms' root sum of squares.
     """
     sizes = [-(-len(poles) // RUN) * RUN]
     while sizes[-1] > RUN:
         sizes.append(-(-sizes[-1] // (BRANCHES * RUN)) * RUN)
     starts = np.cumsum([0, *sizes, ORDER])
-    x, r = np.empty(starts[-1]), np.empty((len(residues), starts[-1]), np.float32)
-    x[: len(poles)], r[:, : len(poles)] = poles, residues
+    pairs = [(a, b) for i, a in enumerate(w) for b in w[: i + 1]]
+    x, r = np.empty(starts[-1]), np.empty((len(pairs), starts[-1]), np.float32)
+    x[: len(poles)] = poles
+    for residues, pair in zip(r, pairs, strict=True):
+        np.multiply(*pair, out=residues[: len(poles)])
     _build(x, r, starts, len(poles))
     sums = np.empty((len(r), len(z)), np.complex64)
-    _evaluate(x, r, starts, np.ascontiguousarray(z, complex), sums)
+    spacing = float(abs(poles[-1] - poles[0])) / len(poles)
+    _evaluate(x, r, starts, spacing, np.ascontiguousarray(z, complex), sums)
     return sums
 
 
 @kernel(fastmath=True)
 def _build(x: Floats, r: Floats, starts: Ints, count: int) -> None:
     """Fill each level, from `starts[level]` on, with the stand-ins of the level below."""
-    basis = np.ones((ORDER, RUN), np.float32)
-    moments = np.empty(ORDER, np.float32)
+    basis, one = np.empty((ORDER, RUN), np.float32), np.float32(1)
     size = starts[-2] - starts[-3]  # RUN: numba vectorises no loop of a length that it knows
     for level in range(len(starts) - 2):
         for n in range(starts[level] + count, starts[level + 1]):
@@ -63,11 +63,14 @@ def _build(x: Floats, r: Floats, starts: Ints, count: int) -> None:
                 low, high = min(low, run[n]), max(high, run[n])
             centre, half = (high + low) / 2, (high - low) / 2
             scale = 1 / half if half > 0 else 0.0
-            for n in range(size):
-                basis[1, n] = (run[n] - centre) * scale
-            for k in range(2, ORDER):
-                for n in range(size):
-                    basis[k, n] = (basis[1, n] + basis[1, n]) * basis[k - 1, n] - basis[k - 2, n]
+            for n in range(size):  # Lagrange's polynomials, as products from each end
+                t, left, right = np.float32((run[n] - centre) * scale), one, one
+                for k in range(ORDER):
+                    basis[k, n] = left * _WEIGHTS[k]
+                    left *= t - _POINTS[k]
+                for k in range(ORDER - 1, -1, -1):
+                    basis[k, n] *= right
+                    right *= t - _POINTS[k]
             for k in range(ORDER):
                 x[out + k] = centre + half * _POINTS[k]
             for e in range(len(r)):
@@ -76,27 +79,26 @@ def _build(x: Floats, r: Floats, starts: Ints, count: int) -> None:
                     total = np.float32(0)
                     for n in range(size):
                         total += basis[k, n] * old[n]
-                    moments[k] = total
-                for n in range(ORDER):
-                    total = np.float32(0)
-                    for k in range(ORDER):
-                        total += moments[k] * _RESIDUES[k, n]
-                    new[n] = total
+                    new[k] = total
             count += ORDER
 
 
 @kernel(fastmath=True)
-def _evaluate(x: Floats, r: Floats, starts: Ints, z: Complexes, sums: Complexes) -> None:
+def _evaluate(
+    x: Floats, r: Floats, starts: Ints, spacing: float, z: Complexes, sums: Complexes
+) -> None:
     """Walk down the tree for each group of points, then sum directly over what it gathered."""
     near, near_r = np.empty(len(x), np.float32), np.empty(r.shape, np.float32)
-    real, imag = np.empty(len(x), np.float32), np.empty(len(x), np.float32)
     stack = np.empty((BRANCHES * len(starts), 2), np.int64)
-    for first in range(0, len(z), GROUP):
-        last = min(first + GROUP, len(z))
-        low, high, depth = z[first].real, z[first].real, abs(z[first].imag)
-        for i in range(first, last):
-            low, high, depth = min(low, z[i].real), max(high, z[i].real), min(depth, abs(z[i].imag))
-        # Offsets from the group's middle keep their digits in float32.
+    last = 0
+    while last < len(z):
+        first, low, high, depth = last, z[last].real, z[last].real, abs(z[last].imag)
+        # Offsets from the middle of a narrow group keep their digits in float32.
+        reach = 64 * max(depth, spacing)
+        last += 1
+        while last < min(first + GROUP, len(z)) and abs(z[last].real - z[first].real) <= reach:
+            low, high = min(low, z[last].real), max(high, z[last].real)
+            depth, last = min(depth, abs(z[last].imag)), last + 1
         origin, found, waiting = (low + high) / 2, 0, 1
         stack[0, 0], stack[0, 1] = len(starts) - 2, 0
         while waiting:
@@ -121,13 +123,16 @@ def _evaluate(x: Floats, r: Floats, starts: Ints, z: Complexes, sums: Complexes)
             found += size
         for i in range(first, last):
             along, across = np.float32(z[i].real - origin), np.float32(-z[i].imag)
-            for n in range(found):
-                distance = along - near[n]
-                inverse = np.float32(1) / (distance * distance + across * across)
-                real[n], imag[n] = distance * inverse, across * inverse
-            for e in range(len(r)):
-                a = b = np.float32(0)
+            for triple in range((len(r) + 2) // 3):  # three entries share each division
+                e = 3 * triple
+                f, g = min(e + 1, len(r) - 1), min(e + 2, len(r) - 1)
+                re_e = re_f = re_g = im_e = im_f = im_g = np.float32(0)
                 for n in range(found):
-                    a += near_r[e, n] * real[n]
-                    b += near_r[e, n] * imag[n]
-                sums[e, i] = complex(a, b)
+                    distance = along - near[n]
+                    q = np.float32(1) / (distance * distance + across * across)
+                    p, a, b, c = distance * q, near_r[e, n], near_r[f, n], near_r[g, n]
+                    re_e, re_f, re_g = re_e + a * p, re_f + b * p, re_g + c * p
+                    im_e, im_f, im_g = im_e + a * q, im_f + b * q, im_g + c * q
+                sums[e, i] = complex(re_e, across * im_e)
+                sums[f, i] = complex(re_f, across * im_f)
+                sums[g, i] = complex(re_g, across * im_g)

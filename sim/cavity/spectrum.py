@@ -20,6 +20,7 @@ Place = tuple[int, int]
 """An antenna, and the number of its position."""
 
 MAX_MODES = 5_000_000
+MAX_STIRRER_BYTES = 2**30
 FIRST_MODE = 8
 """The sweep must start above this many modes, or no mean density describes them."""
 
@@ -54,15 +55,16 @@ class Spectrum:
                 f"{MAX_MODES:,}. Narrow the band, or use the hill engine."
             )
         self.size = int(fft.next_fast_len(int(size) + 1, real=True))
-        # Independent Wigner spacings have the form factor 4/π − 1 at small times t/t_H. The cap
-        # is where theirs meets that of the orthogonal ensemble.
-        time = fft.rfftfreq(self.size)
+        # Independent Wigner spacings have the form factor 4/π − 1 at small times t/t_H, where
+        # the orthogonal ensemble has 2t − t ln(1 + 2t). The cap keeps the spacings' variance.
+        time = fft.rfftfreq(self.size).astype(np.float32)
         wanted = 2 * time - time * np.log1p(2 * time)
-        self._smoothing = 1 - np.minimum(np.sqrt(wanted / (4 / np.pi - 1)), 1.25).astype(np.float32)
+        self._gain = np.minimum(np.sqrt(wanted / (4 / np.pi - 1)), 1.1)
+        self._long_range = np.exp(-np.minimum((time / 0.05) ** 2, 30))
 
     def frequency(self, level: Floats) -> Floats:
         """Levels in hertz."""
-        return np.cbrt((level + self._below) * (3 / heisenberg_time(1.0, self.volume)))
+        return np.asarray(np.cbrt((level + self._below) * (3 / heisenberg_time(1.0, self.volume))))
 
     def count(self, level: float) -> float:
         """How many modes the chamber has below a level."""
@@ -80,13 +82,14 @@ class Spectrum:
     def levels(self, gaussians: Floats) -> Floats:
         """A chaotic cavity's levels, as a continuous function of Gaussians [2, mode].
 
-        The length of a pair of Gaussians follows Wigner's law, so neighbours repel. Counting the
-        levels against their own smoothed staircase then makes the spectrum rigid.
+        The length of a pair of Gaussians follows Wigner's law, so neighbours repel. A filter
+        then makes the spectrum rigid. It acts as a factor, which keeps small spacings as rare
+        as they were, and what the factor leaves of long-range drift is subtracted.
         """
-        spacings = np.sqrt(gaussians[0] ** 2 + gaussians[1] ** 2)
-        steps = np.r_[0, np.cumsum(spacings, dtype=float)]
-        steps *= self.size / steps[-1]
-        grid = np.arange(self.size + 1.0)
-        excess = (np.interp(grid, steps, grid) - grid)[:-1].astype(np.float32)
-        smooth = fft.irfft(fft.rfft(excess) * self._smoothing, self.size)
-        return np.asarray(np.interp(steps[1:], grid, grid + np.r_[smooth, smooth[0]]) - 0.5)
+        spacings = np.sqrt((gaussians[0] ** 2 + gaussians[1] ** 2) * (2 / np.pi))
+        excess = fft.rfft(spacings - 1)
+        spacings *= np.exp(fft.irfft(excess * (self._gain - 1), self.size))
+        drift = fft.rfft(spacings - 1) - excess * self._gain
+        spacings -= fft.irfft(drift * self._long_range, self.size)
+        levels = np.cumsum(spacings, dtype=float)
+        return np.asarray(levels - (levels.mean() - self.size / 2))

@@ -52,7 +52,8 @@ class Stirrer:
             angles = LEAST_ANGLES
             model.translate("stirrer.independent_angles", f"It takes its least, {angles:g}.")
         ratios = np.geomspace(1e-3, 1 / LEAST_SHARE - 1, 200)
-        least = 1 / (1 + ratios[_slow_enough(ratios, np.full(200, _BROADEST), angles)].max())
+        strongest = ratios[_slow_enough(ratios, np.full(200, _BROADEST), angles)].max()
+        least = np.ceil(1000 / (1 + strongest) - 1e-6) / 1000  # as the notice prints it
         if (share < least * (1 - 1e-9)).any():
             warn(
                 f"stirrer: with {angles:g} independent angles the cavity engine leaves at least "
