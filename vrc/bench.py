@@ -101,13 +101,13 @@ def acquire(
         force: Overwrite that file.
         progress: Called with the sweeps done and their total.
     """
-    if isinstance(output, str | Path):
-        from .store import FileRecorder
-
-        output = FileRecorder(Path(output), force)
-    recorder = MemoryRecorder() if output is None else output
     total = len(plan.states)
     try:
+        if isinstance(output, str | Path):
+            from .store import FileRecorder
+
+            output = FileRecorder(Path(output), force)
+        recorder = MemoryRecorder() if output is None else output
         header = bench.prepare(plan)
         header = replace(header, provenance={"vrc_version": __version__, **header.provenance})
         step = chunk_length(len(header.frequency), header.ports) if bench.batches else 1

@@ -46,6 +46,7 @@ def check_campaign(campaign: "Campaign") -> None:
         )
     for what, curves, length in (
         ("load", campaign.loads, len(f)),
+        ("truth", campaign.truth or {}, len(campaign.truth.frequency if campaign.truth else f)),
         ("log", campaign.log, len(states)),
     ):
         for name, values in curves.items():

@@ -24,7 +24,7 @@ def check_target(path: Path, force: bool) -> None:
 def whole_file(path: Path, force: bool = False) -> Iterator[Path]:
     """Give a hidden path to write to, which takes the name `path` only if all goes well."""
     check_target(path, force)
-    draft = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
+    draft = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name[-40:]}")
     try:
         yield draft
         check_target(path, force)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 from urllib.parse import quote, unquote
 
 import h5py
@@ -79,15 +79,17 @@ def write_header(file: h5py.File, header: Campaign, states: Sequence[State]) -> 
     file["states/aut_position"] = np.array([s.aut_position for s in states], int)
     file["states/repeat"] = np.array([s.repeat for s in states], int)
     file["states/load"] = np.array([s.load for s in states], h5py.string_dtype())
-    for group, curves in (("loads", header.loads), ("truth", header.truth or {}), ("log", {})):
+    truth = header.truth or Truth(header.frequency, {})
+    on_grid = {name: truth.at(name, header.frequency) for name in truth}
+    for group, curves in (("loads", header.loads), ("truth", on_grid), ("log", {})):
         file.create_group(group, track_order=True).update({_key(k): v for k, v in curves.items()})
 
 
 def read_header(file: h5py.File) -> tuple[Campaign, tuple[State, ...]]:
     """The inverse of `write_header`."""
-    if np.asarray(file.attrs.get("format")).astype(str).ravel().tolist() != [FORMAT]:
+    if np.asarray(attribute(file, "format")).astype(str).ravel().tolist() != [FORMAT]:
         raise VrcError("this HDF5 file is not a vrc campaign.")
-    if (version := int(file.attrs["format_version"])) > VERSION:
+    if (version := int(attribute(file, "format_version"))) > VERSION:
         raise VrcError(f"its format version is {version}, from a newer vrc. Upgrade vrc.")
     points, ports, count = (
         len(dataset(file, name)) for name in ("frequency_hz", "measured", "states/angle_deg")
@@ -101,14 +103,14 @@ def read_header(file: h5py.File) -> tuple[Campaign, tuple[State, ...]]:
     )
     load = dataset(file, "states/load", (count,)).asstr()[()].tolist()
     truth = _columns(file, "truth", points)
-    volume, size = file.attrs.get("volume_m3"), file.attrs.get("size_m")
+    volume, size = attribute(file, "volume_m3"), attribute(file, "size_m")
     header = Campaign.header(
         frequency,
         dataset(file, "measured", (ports, ports))[()].astype(bool),
         volume=None if volume is None else float(volume),
         size=None if size is None else tuple(map(float, size)),
         loads=_columns(file, "loads", points),
-        auts=int(file.attrs["auts"]),
+        auts=int(attribute(file, "auts")),
         provenance=dict(json.loads(dataset(file, "provenance", ())[()])),
         truth=Truth(frequency, truth) if truth else None,
     )
@@ -149,12 +151,26 @@ def dataset(file: h5py.File, name: str, shape: tuple[int, ...] | None = None) ->
         raise VrcError(f"{name} is not an array held in this file.")
     if shape is not None and found.shape != shape:
         raise VrcError(f"{name} has the shape {found.shape}, where {shape} was expected.")
-    if found.dtype.itemsize > 4096 or found.dtype.subdtype:
-        raise VrcError(f"{name} holds neither numbers nor text.")
+    _check_type(name, found.dtype)
     # Deflate packs by about 1000 to 1 at best, so more than that was declared and never written.
     if found.nbytes > 2**20 + 1100 * file.id.get_filesize():
         raise VrcError(f"{name} declares {found.nbytes:,} bytes, which the file does not hold.")
     return found
+
+
+def attribute(owner: h5py.HLObject, name: str) -> Any:
+    """An attribute's value, or None."""
+    if name not in owner.attrs:
+        return None
+    _check_type(name, owner.attrs.get_id(name).dtype)
+    return owner.attrs[name]
+
+
+def _check_type(name: str, dtype: np.dtype[Any]) -> None:
+    # One wrong bit turns text into a ragged array, and reading that crashes the HDF5 library.
+    ragged = dtype.hasobject and not (h5py.check_string_dtype(dtype) or h5py.check_ref_dtype(dtype))
+    if ragged or dtype.itemsize > 4096 or dtype.subdtype:
+        raise VrcError(f"{name} holds neither numbers nor text: the file is damaged or foreign.")
 
 
 def member(file: h5py.File, name: str) -> h5py.Dataset | h5py.Group:

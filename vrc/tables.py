@@ -1,10 +1,10 @@
 """Named columns of equal length as aligned text, CSV or JSON."""
 
 import csv
-import io
 import json
 import math
 from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -26,13 +26,14 @@ def to_text(columns: Mapping[str, Any]) -> str:
 
 def to_csv(columns: Mapping[str, Any]) -> str:
     """For programs: full precision, and text that no spreadsheet takes for a formula."""
-    text = io.StringIO()
+    lines: list[str] = []
     rows = zip(*map(_plain, columns.values()), strict=True)
-    csv.writer(text, lineterminator="\n").writerows(
+    # Only with its own line end, CR LF, does the csv module quote a cell that holds a lone CR.
+    csv.writer(SimpleNamespace(write=lines.append)).writerows(
         [as_text(cell) if isinstance(cell, str) else cell for cell in row]
         for row in (list(columns), *rows)
     )
-    return text.getvalue()
+    return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
 
 
 def to_json(data: Mapping[str, Any]) -> str:

@@ -15,8 +15,7 @@ from .sweep import Entry, find_entry
 from .text import NUMBER
 
 FIELDS = ("angle", "step", "position", "aut_position", "load", "repeat", "parameter")
-DIGITS = r"[0-9]+(?:[.,][0-9]+)?"
-SIGNED = rf"((?:(?<![^\W_])-)?{DIGITS})"
+SIGNED = r"((?:(?<![^\W_])-)?[0-9]+(?:[.,][0-9]+)?)"
 """A hyphen straight after a letter or a digit is no minus sign."""
 
 Labels = Mapping[str, str]

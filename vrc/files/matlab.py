@@ -67,7 +67,7 @@ def _variables(path: Path, data: memoryview, order: str) -> Named:
             kind, size = struct.unpack(f"{order}II", stream.decompress(content, 8))
             check_array_bytes(path, total := total + size)
             content = memoryview(stream.decompress(stream.unconsumed_tail, size + 8))
-            if not stream.eof:
+            if not stream.eof or len(content) < size:
                 raise EOFError("an array ends early")
         if kind == _MATRIX:
             yield from _matrix(content, order, "")
@@ -128,21 +128,25 @@ def _datasets(file: h5py.File, group: h5py.Group, prefix: str) -> Iterator[str]:
         if key.startswith("#"):  # MATLAB's own bookkeeping
             continue
         if not isinstance(found := store.member(file, name), h5py.Group):
-            if not found.attrs.get("MATLAB_empty", 0):
+            if not store.attribute(found, "MATLAB_empty"):
                 yield name
         elif name.count("/") < MAX_DEPTH and found != group:
             yield from _datasets(file, found, f"{name}/")
+
+
+def _is_text(item: h5py.HLObject) -> bool:
+    return store.attribute(item, "MATLAB_class") in (b"char", "char")
 
 
 def _from_hdf5(file: h5py.File, dataset: h5py.Dataset) -> Array:
     array = np.asarray(dataset[()]).T
     if array.dtype.names == ("real", "imag"):
         return _joined(array["real"], array["imag"])
-    if dataset.attrs.get("MATLAB_class") in (b"char", "char") and array.ndim == 2:
+    if _is_text(dataset) and array.ndim == 2:
         return _text(array)
     if h5py.check_ref_dtype(dataset.dtype) and 0 < array.size <= 4096:  # a cell, perhaps of text
         items = [file[reference] for reference in array.ravel()]
-        if all(item.attrs.get("MATLAB_class") in (b"char", "char") for item in items):
+        if all(_is_text(item) for item in items):
             if any(item.size > 256 for item in items):
                 return np.empty(0)
             return np.concatenate(

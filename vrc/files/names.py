@@ -4,7 +4,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from .labels import DIGITS, SIGNED, Listing
+from .labels import SIGNED, Listing
 from .sweep import PARAMETER
 
 # A number is an angle or a position only where the name says so.
@@ -17,7 +17,7 @@ _POSITION = re.compile(r"(?<![a-z])(?:position|pos)[ _=-]?([0-9]+)", re.IGNORECA
 
 def shape(name: str) -> str:
     """A name without its numbers, accents, spacing and letter case."""
-    numbered = re.sub(DIGITS, "#", unicodedata.normalize("NFD", Path(name).stem.casefold()))
+    numbered = re.sub(_DEGREES, "#", unicodedata.normalize("NFD", Path(name).stem.casefold()))
     return re.sub(r"[^a-z#\u0370-\uffff]", "", numbered)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import skrf
+from skrf.networkSet import NetworkSet
 
 from ..campaign import Campaign
 from ..errors import VrcError
@@ -39,7 +40,7 @@ def to_networks(campaign: Campaign) -> Any:
     """See `Campaign.to_networks`."""
     frequency = skrf.Frequency.from_f(campaign.frequency, unit="Hz")
     sweeps = (s for _, chunk in campaign.chunks() for s in chunk)
-    return skrf.NetworkSet(
+    return NetworkSet(
         [
             skrf.Network(frequency=frequency, s=s, z0=50, name=f"sweep_{row}", params=asdict(state))
             for row, (state, s) in enumerate(zip(campaign.states, sweeps, strict=True), 1)

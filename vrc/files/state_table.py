@@ -77,14 +77,18 @@ def read(path: Path, exact: bool) -> tuple[Listing, dict[Path, dict[str, str]]]:
         titles = [_title(cell) for cell in next(reader)]
         fields = [title for title in titles if is_field(title)]
         check_fields(fields, path)
+        if "file" not in titles:
+            raise VrcError(f"{path}, line {above + 1}: a quote in the titles is not closed.")
+        # A spreadsheet may leave off an empty load at the end of a row.
+        needed = 1 + max(i for i, title in enumerate(titles) if title in (*fields, "file"))
+        needed -= titles[needed - 1] == "load"
         if len({*fields, "file"}) < len(fields) + titles.count("file"):
             raise VrcError(f"{path}: two columns have one meaning. Remove one.")
         for cells in reader:
             if not "".join(cells).strip() or cells[0].startswith("#"):
                 continue
             place = f"{path}, line {above + reader.line_num}"
-            needed = 1 + max(i for i, title in enumerate(titles) if title in (*fields, "file"))
-            if len(cells) < needed - (titles[needed - 1] == "load") or any(cells[len(titles) :]):
+            if len(cells) < needed or any(cells[len(titles) :]):
                 raise VrcError(f"{place}: {len(cells)} cells under {len(titles)} titles.")
             row = dict(zip(titles, [*cells, *[""] * len(titles)], strict=False))
             row = {k: tables.from_text(v if exact else _tidy(v)) for k, v in row.items()}

@@ -21,7 +21,9 @@ MAX_LINE = 2**16
 NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _LINE = re.compile(rb"[^\r\n]+")
 # A frequency with two thousands separators or more cannot be mistaken for a decimal.
-_GROUPED = re.compile(rb'\n(?:"\d{1,3}(?:,\d{3}){2,}|"?\d{1,3}(?:\.\d{3}){2,})(?!\d)')
+_GROUPED = re.compile(
+    rb'\n(?:"\d{1,3}(?:,\d{3}){2,}|\d{1,3}(?:,\d{3}){2,}(?=[.\d]*[;\t])|"?\d{1,3}(?:\.\d{3}){2,})(?!\d)'
+)
 _AMBIGUOUS = re.compile(rb"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\deE])")
 _WIDE = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -79,7 +81,7 @@ class Text:
             data = text.replace("\u2212", "-").replace("\xa0", " ").encode()
         if _GROUPED.search(data, 0, 2048):
             data = _GROUPED.sub(lambda match: match[0].translate(None, b".,"), data)
-        if b"\0" in data[:1024]:
+        if b"\0" in data[:256]:
             raise VrcError(f"{path} is not a text file. Save it as Touchstone or CSV.")
         return cls(path, data)
 
@@ -161,7 +163,7 @@ def _uncommented(line: str) -> str:
 
 def _numeric(line: str) -> list[bool]:
     words = re.findall(r'[^\s,;|"]+', _uncommented(line)[:1024])
-    return [bool(NUMBER.fullmatch(word)) or word.lower().endswith("nan") for word in words]
+    return [bool(NUMBER.fullmatch(word)) or word[-3:].lower() in ("nan", "inf") for word in words]
 
 
 def is_row(line: str) -> bool:

@@ -86,13 +86,13 @@ def _read_head(text: Text) -> _Head:
     for offset, line in text.lines():
         line = _bare(line)
         keyword = _KEYWORD.match(line)
+        if key == "begin information" and not re.match(r"(?i)\[\s*end\s+information", line):
+            continue
         if keyword:
             key = " ".join(keyword[1].lower().split())
             head.keywords[key] = _words(keyword[2].lower())
         elif line.startswith("!"):
             head.comments.append(line)
-        elif key == "begin information":
-            continue
         elif line.startswith("#"):
             options = _options(text, offset, line)
             if head.options not in (None, options):
@@ -102,9 +102,7 @@ def _read_head(text: Text) -> _Head:
             _count(text, head, "number of ports") or 0
         ):
             head.keywords[key] += _words(line)
-        elif is_row(line) or (
-            head.options and (re.match(r"[-+.]?\d", line) or is_spoilt_row(line))
-        ):
+        elif is_row(line) or (head.options and _begins_data(line)):
             if head.options is None:
                 raise text.error(
                     offset,
@@ -116,6 +114,11 @@ def _read_head(text: Text) -> _Head:
         else:
             head.comments.append(line)
     raise VrcError(f"{text.path} holds no Touchstone data: it is cut off, or another kind of file.")
+
+
+def _begins_data(line: str) -> bool:
+    """Below the option line, a lone frequency or a damaged row is no title."""
+    return bool(re.match(r"[-+.]?\d", line)) or is_spoilt_row(line)
 
 
 def _options(text: Text, offset: int, line: str) -> tuple[str, str, tuple[float, ...]]:
