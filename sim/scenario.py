@@ -136,9 +136,9 @@ class Scenario(Settings):
     def load_reflections(self, frequency: Floats) -> dict[str, Complexes]:
         """Each load's Γ_L as the antenna's connector sees it, through the cable and back."""
         loss = real(self.cable.loss_db, frequency, "cable.loss_db")
-        cable = np.asarray(10 ** (-loss / 10) * np.exp(-4j * np.pi * frequency * self.cable.delay))
+        cable = 10 ** (-loss / 10) * np.exp(-4j * np.pi * frequency * self.cable.delay)
         return {
-            name: curves.sample(load, frequency, f"loads.{name}") * cable
+            name: np.asarray(curves.sample(load, frequency, f"loads.{name}") * cable, complex)
             for name, load in self.loads.items()
         }
 
@@ -149,7 +149,7 @@ class Scenario(Settings):
     @classmethod
     def _known_version(cls, data: Any) -> Any:
         version = data.get("format_version", FORMAT_VERSION) if isinstance(data, Mapping) else 1
-        if version != FORMAT_VERSION:
+        if str(version) != str(FORMAT_VERSION):
             raise VrcError(
                 f"format_version: this vrc reads version {FORMAT_VERSION}, not {version!r}. "
                 "If the file is from a newer vrc, upgrade."

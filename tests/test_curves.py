@@ -39,6 +39,7 @@ def test_forms(value, expected):
         ("a.txt", "2e9 0.8 0\n1e9 0.9 0.1\n", [0.9 + 0.1j, 0.8]),
         ("a.csv", "Horn\n\nf (GHz);efficiency (%)\n1;90,5\n2;80,0\n", [0.905, 0.8]),
         ("a.csv", "f_mhz,mag,phase\n1000,0.5,90\n2000,0.25,0\n", [0.5j, 0.25]),
+        ("a.csv", "eta,f (GHz),note\n0.9,1,ok\n0.8,2,ok\n", [0.9, 0.8]),
         ("a.csv", "f_mhz,real,imag\n1000,0.5,0.1\n2000,0.25,0\n", [0.5 + 0.1j, 0.25]),
     ],
 )

@@ -156,16 +156,20 @@ def _read(path: Path) -> Table:
             raise VrcError(f"{path} holds {held:.60}. Give a sweep of one reflection alone.")
         return Table(found.frequency, _numbers(found.s[:, found.measured][:, 0]))
     table = read_table(path)
-    rows = table.values
+    headings = [name.lower() for name in table.names] or [""] * table.values.shape[1]
+    # Columns of text are left out, and the frequency comes first wherever it stands.
+    columns = np.flatnonzero(~np.isnan(table.values).all(axis=0)).tolist()
+    columns.sort(key=lambda k: not re.search(r"fr[eé]q|hz", headings[k]))
+    rows = table.values[:, columns]
     if rows.shape[1] not in (2, 3):
         raise VrcError(
-            f"{path} has {rows.shape[1]} columns. Keep the frequency, the value and, "
+            f"{path} has {len(columns)} columns of numbers. Keep the frequency, the value and, "
             "if it is complex, its imaginary part."
         )
     if len(holes := np.flatnonzero(~np.isfinite(rows).all(axis=1))):
-        raise content.error(table.offsets[holes[0]], "a value is missing. Mend or remove the row.")
+        raise content.error(table.offsets[holes[0]], "a cell holds no number. Mend the row.")
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
-    first, *names = [name.lower() for name in table.names] or [""]
+    first, *names = (headings[k] for k in columns)
     unit = re.search(r"[kmgt]hz", first)
     try:
         return Table(sweep.in_hertz(rows[:, 0], unit[0] if unit else "hz"), _values(rows, names))
