@@ -132,7 +132,7 @@ def open_campaign(path: Path) -> Campaign:
 
 @contextmanager
 def reading(path: Path, image: BinaryIO | None = None) -> Iterator[h5py.File]:
-    """Open a user's HDF5 file, or an image from within it. Whatever is wrong becomes one message."""
+    """Open a user's HDF5 file, or an image from within it. Any fault becomes one message."""
     try:
         with naming(path), h5py.File(image or path, "r") as file:
             yield file

@@ -40,6 +40,11 @@ def test_numbers_of_any_size(values):
     np.testing.assert_allclose(got, values, rtol=7e-16, atol=1e-320)
 
 
+def test_no_byte_passes_for_a_digit():
+    for byte in {*range(256)} - {*b'0123456789 \t"\x1a\f;!%\r\neE'}:
+        assert np.isnan(scanned(b"1 0.1234%c6789\n" % byte).values[-1]) or byte in b",|", byte
+
+
 @settings(max_examples=300)
 @given(st.binary() | st.text('019.,;-+eE!" \r\nnaif').map(str.encode), st.integers(0, 9))
 def test_the_kernel_stays_within_its_arrays(data, room):

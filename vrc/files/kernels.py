@@ -18,6 +18,7 @@ CELL = 16
 """Bytes that `print_rows` takes for a number."""
 
 _TENS = np.array([float(f"1e{n}") for n in range(309)])
+_BYTES = 0x0101010101010101
 # Unsigned indices spare numba the test for negative ones.
 _U = np.uint64
 _I: Any = np.int64
@@ -103,17 +104,17 @@ def scan(
                 mark = 1 << (c & 2)
                 i += 1
                 digits -= i
-                # Four digits at a time, as the bytes of one integer.
-                while i + 4 <= len(data) and mantissa < 10**14:
-                    j = _U(i)
-                    four = _I(data[j]) | _I(data[j + _U(1)]) << 8
-                    four |= _I(data[j + _U(2)]) << 16 | _I(data[j + _U(3)]) << 24
-                    if ((four + 0x46464646) | (four - 0x30303030)) & 0x80808080:
-                        break
-                    four = ((four & 0x0F0F0F0F) * 2561 >> 8) & 0x00FF00FF
-                    mantissa = 10000 * mantissa + ((four * 6553601 >> 16) & 0xFFFF)
-                    exponent -= 4
-                    i += 4
+                # Eight digits at once, as the bytes of one integer: pairs, then fours, then all.
+                if i + 8 <= len(data) and mantissa < 10**10:
+                    word = 0
+                    for k in range(8):
+                        word |= _I(data[_U(i) + _U(k)]) << 8 * k
+                    if not ((word + 0x46 * _BYTES) | (word - 0x30 * _BYTES)) >> 7 & _BYTES:
+                        word = ((word & 0x0F * _BYTES) * (10 << 8 | 1) >> 8) & 0x00FF00FF00FF00FF
+                        word = (word * (100 << 16 | 1) >> 16) & 0x0000FFFF0000FFFF
+                        mantissa = 10**8 * mantissa + (word * (10000 << 32 | 1) >> 32)
+                        exponent -= 8
+                        i += 8
                 while is_digit(i):
                     if mantissa < 10**17:
                         mantissa = 10 * mantissa + at(i) - 48
@@ -153,9 +154,8 @@ def scan(
             values[_U(count)] = sign * value
             count += 1
             after_cell = True
-            # Without a branch: in aligned columns, the blanks are as random as the signs.
-            i += at(i) == 32
-            i += at(i) == 32
+            if at(i) == 32:  # with no branch on a second blank, which is as random as a sign
+                i += 1 + (at(i + 1) == 32)
 
 
 @kernel()

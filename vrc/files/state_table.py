@@ -49,6 +49,8 @@ def write(campaign: Campaign, files: Sequence[str], path: Path) -> None:
 def find_heading(text: str) -> tuple[int, str] | None:
     """Where the line with a `file` column starts, and its separator."""
     for line in re.finditer(r"[^\r\n]+", text[:4096]):
+        if line[0].startswith("!"):  # a comment in a sweep file
+            continue
         for mark in "\t;,|":
             titles = [_title(cell) for cell in line[0].split(mark)]
             if "file" in titles and (len(titles) == 1 or any(map(is_field, titles))):
