@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import estimators, hw, physics, sim
+    from . import estimators, hw, physics, sim, studies
     from .bench import Bench, acquire
     from .campaign import Campaign
     from .errors import VrcError, VrcWarning
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .report import write_report
     from .result import Result
     from .sim import simulate
+    from .studies import study
 
 __version__ = "0.1.0"
 
@@ -36,6 +37,8 @@ __all__ = [
     "physics",
     "sim",
     "simulate",
+    "studies",
+    "study",
     "write_report",
 ]
 
@@ -51,6 +54,7 @@ _HOMES = {
     "acquire": "bench",
     "load": "files",
     "simulate": "sim",
+    "study": "studies",
     "write_report": "report",
 }
 

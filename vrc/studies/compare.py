@@ -1,0 +1,99 @@
+"""An estimator's answer, set against the truth."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..campaign import Truth
+from ..curves import sample
+from ..errors import VrcError, suggest
+from ..physics import C0, heisenberg_time
+from ..result import Result
+from ..sim import Scenario
+from ..types import Array, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """One quantity in one trial: estimate minus truth, in each window, and the u claimed."""
+
+    frequency: Floats
+    error: Floats
+    u: Floats
+    truth: Floats
+    band_u: float
+
+
+def full_truth(truth: Truth, scenario: Scenario) -> Truth:
+    """The real-valued truth, with the quantities that follow from it."""
+    f, tau = truth.frequency, truth["tau_s"]
+    curves: dict[str, Array] = {}
+    for name, curve in truth.items():
+        split = name.startswith("gamma")
+        curves |= {f"{name}_re": curve.real, f"{name}_im": curve.imag} if split else {name: curve}
+    curves["q"] = 2 * np.pi * f * tau
+    curves["coherence_bandwidth_hz"] = 1 / (2 * np.pi * tau)
+    curves["tau_over_t_h"] = tau / heisenberg_time(f, scenario.volume)
+    curves["absorption_m2"] = sample(scenario.chamber.absorbers, f, "chamber.absorbers").real
+    if (truth["tau_scatter_s"] > 0).all():
+        curves["scattering_m2"] = scenario.volume / (C0 * truth["tau_scatter_s"])
+    return Truth(f, curves)
+
+
+def under_test(truth: Truth) -> str:
+    """The quantity that a bare number is taken for."""
+    return next(name for name in ("eta_rad_aut", "eta_rad_2", "eta_rad_1") if name in truth)
+
+
+def compare(answer: Any, truth: Truth, quantities: Sequence[str]) -> dict[str, Errors]:
+    """The errors of each quantity that has a truth, or of those among `quantities`."""
+    if isinstance(answer, Result):
+        columns, band = answer.columns(), answer.band_uncertainties
+    elif isinstance(answer, Mapping):
+        columns, band = answer, {}
+    else:
+        columns, band = {quantities[0] if len(quantities) == 1 else under_test(truth): answer}, {}
+    names = [name for name in columns if name in truth and name in (quantities or truth)]
+    if not names:
+        given = ", ".join(str(name) for name in columns if not str(name).endswith("_u"))
+        wanted = [name for name in quantities if name in truth] or list(truth)
+        raise VrcError(
+            f"It gave {given or 'nothing'}, and none of these is a quantity to compare. "
+            f"{suggest((quantities or [given])[0], wanted)}"
+        )
+    return {name: _errors(name, columns, truth, band.get(name, np.nan)) for name in names}
+
+
+def _errors(name: str, columns: Mapping[str, Any], truth: Truth, band_u: float) -> Errors:
+    value, u = _real(name, columns[name]), _real(f"{name}_u", columns.get(f"{name}_u", np.nan))
+    given = columns.get("frequency_hz", columns.get("frequency"))
+    if value.ndim == 0 and (given is None or np.size(given) > 1):
+        f, true = truth.frequency.mean(keepdims=True), truth[name].mean(keepdims=True)
+    else:
+        f = truth.frequency if given is None else np.atleast_1d(_real("frequency_hz", given))
+        if not (f.size and (f > 0.99 * truth.frequency[0]).all()) or not (
+            (f < 1.01 * truth.frequency[-1]).all() and (np.diff(f) > 0).all()
+        ):
+            raise VrcError("frequency_hz must rise, in hertz, within the campaign's band.")
+        true = truth.at(name, f)
+    if np.atleast_1d(value).shape != f.shape or u.shape not in ((), f.shape):
+        raise VrcError(
+            f"{name} or its uncertainty does not have one value for each of {len(f)} frequencies. "
+            'Return a mapping that gives them as "frequency_hz".'
+        )
+    u = np.broadcast_to(u, f.shape)
+    lone = len(f) == 1 and not np.isfinite(band_u)
+    return Errors(f, value - true, u, true, float(u[0]) if lone else band_u)
+
+
+def _real(name: str, value: Any) -> Floats:
+    array = np.asarray(value)
+    if array.dtype.kind not in "fiu" or array.ndim > 1 or isinstance(value, tuple):
+        kind = f"{array.dtype} {array.shape}" if isinstance(value, np.ndarray) else type(value)
+        raise VrcError(
+            f"{name} must be a real number or one per frequency, not {kind}. "
+            "Return a Result, a mapping from quantities to values, or a number."
+        )
+    return array.astype(float)

@@ -1,0 +1,102 @@
+"""A study's figures against frequency, or against its grid."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..plots import COLOURS, new_figure, save_figure
+from .figures import Figures, Study
+from .grid import describe
+
+_FIGURES = {"bias": "Bias", "std": "Scatter", "rmse": "RMSE", "coverage": "Coverage of ±1.96 u"}
+_IDEAL = {"bias": 0.0, "coverage": 0.95}
+_TITLES = {"band": "mean over the band", "window": "single windows", "frequency": "each window"}
+_MARKERS, _LINES = "osD^v", ("-", "--", ":", "-.")
+MAX_QUANTITIES = 4
+
+
+def plot_study(study: Study, path: str | Path | None, over: str | None, force: bool) -> Figure:
+    """See `Study.plot`."""
+    over = over or ("band" if any(row.point for row in study.figures) else "frequency")
+    rows = [row for row in study.rows(over=over) if row.quantity]
+    names = list(dict.fromkeys(row.quantity for row in rows))
+    # A total efficiency's errors are nearly those of the radiation efficiency.
+    names = [n for n in names if "_tot_" not in n or n.replace("_tot_", "_rad_") not in names]
+    count = max(1, min(len(names), MAX_QUANTITIES))
+    figure, axes = new_figure(len(_FIGURES), count, shown=path is None, sharex=True)
+    figure.set_figheight(9)
+    title = f"{study.trials} trials, {_TITLES[over]}, with 95 % Monte-Carlo intervals"
+    if study.failures:
+        title += f"\n{sum(message.count for message in study.failures)} failed, and are left out"
+    if len(names) > count:
+        title += f"\nThe first {count} of {len(names)} quantities"
+    figure.suptitle(title, fontsize="medium")
+
+    label, places = _places(rows, over)
+    curves = list(dict.fromkeys(curve for curve, _ in places))
+    handles = {}
+    for column, name in enumerate(names[:count]):
+        axes[column].set_title(name, parse_math=False)
+        for n, curve in enumerate(curves):
+            own = [(x, r) for (c, x), r in zip(places, rows, strict=True) if c == curve]
+            if own := [(x, row) for x, row in own if row.quantity == name]:
+                handles[curve] = _draw(axes[column::count], own, n, over == "frequency")
+        for each, key in zip(axes[column::count], _FIGURES, strict=True):
+            each.set_ylabel(_FIGURES[key])
+            if key in _IDEAL:
+                each.axhline(_IDEAL[key], color="0.3", linewidth=0.8, zorder=0)
+            else:
+                each.set_ylim(bottom=0)
+        axes[column - count].set_xlabel(label, parse_math=False)
+    if handles:
+        shown = [text.replace("$", r"\$") for text in handles]
+        place: Any = {"loc": "outside lower center", "ncols": 2, "frameon": False}
+        figure.legend(handles.values(), shown, **place)
+    if path is not None:
+        save_figure(figure, path, force)
+    return figure
+
+
+def _places(rows: Sequence[Figures], over: str) -> tuple[str, list[tuple[str, Any]]]:
+    """The x label, and each row's curve and x. The grid's first setting lies along x."""
+    if over == "frequency":
+        top = max((row.frequency_hz or 0 for row in rows), default=0)
+        unit, hertz = ("GHz", 1e9) if top >= 1e9 else ("MHz", 1e6)
+        return f"Frequency ({unit})", [(_curve(r), (r.frequency_hz or 0) / hertz) for r in rows]
+    columns = {key: [r.point.get(key, "") for r in rows] for row in rows for key in row.point}
+    if not columns:
+        return "", [(row.estimator, row.estimator) for row in rows]
+    key, x = next(iter(columns.items()))
+    if not all(isinstance(v, int | float) and not isinstance(v, bool) for v in x):
+        x = [f"{v!s:.20}" for v in x]
+    # A setting that changes together with the first makes no curve of its own.
+    tied = [
+        k for k, c in columns.items() if len(set(zip(x, map(str, c), strict=True))) == len(set(x))
+    ]
+    return key, [(_curve(row, tied), at) for row, at in zip(rows, x, strict=True)]
+
+
+def _curve(row: Figures, without: Sequence[str] = ()) -> str:
+    rest = describe({key: value for key, value in row.point.items() if key not in without})
+    return f"{row.estimator}, {rest}" if rest else row.estimator
+
+
+def _draw(axes: Sequence[Axes], own: list[tuple[Any, Figures]], n: int, dense: bool) -> Any:
+    named = isinstance(own[0][0], str)
+    x, rows = zip(*(own if named else sorted(own, key=lambda pair: pair[0])), strict=True)
+    style: Any = {"color": COLOURS[n % len(COLOURS)]}
+    line = "" if named else _LINES[n // len(COLOURS) % len(_LINES)]
+    for each, key in zip(axes, _FIGURES, strict=True):
+        y, u = (np.array([getattr(row, name) for row in rows]) for name in (key, f"{key}_u"))
+        low, high = y - 1.96 * u, np.minimum(y + 1.96 * u, 1 if key == "coverage" else np.inf)
+        if dense and len(x) > 1:
+            (handle,) = each.plot(x, y, linestyle=line, **style)
+            each.fill_between(x, low, high, alpha=0.15, linewidth=0, **style)
+        else:
+            (handle,) = each.plot(x, y, linestyle=line, marker=_MARKERS[n % 5], **style)
+            each.errorbar(x, y, abs(np.array([low, high]) - y), fmt="none", capsize=3, **style)
+    return handle

@@ -1,0 +1,127 @@
+"""What each method needs beyond one campaign: other campaigns, and what a laboratory knows.
+
+Only inputs come from the truth. The quantity that a method estimates never does.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import estimators
+from ..campaign import Truth
+from ..errors import VrcError, warn
+from ..physics import C0
+from ..result import Result
+from ..sim import Scenario
+from ..sim.model import Model
+
+METHODS: dict[str, Callable[..., Result]] = {
+    **estimators.METHODS,
+    "chamber": estimators.chamber,
+    "aut-reflection": estimators.aut_reflection,
+    "absorption": estimators.absorption_cross_section,
+    "scattering": estimators.scattering_cross_section,
+}
+
+_ELECTRICAL = ("efficiency", "reflection", "loss", "feed_delay")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """How a method is measured, starting from one scenario.
+
+    Attributes:
+        scenarios: One for each campaign that the method takes. It is judged on the last.
+        inputs: Keywords for the method, from the first campaign's truth and the user's options.
+    """
+
+    scenarios: Callable[[Scenario], tuple[Scenario, ...]] = lambda scenario: (scenario,)
+    inputs: Callable[[Truth, Mapping[str, Any]], dict[str, Any]] = lambda truth, options: {}
+
+
+def _same_room(scenario: Scenario) -> Scenario:
+    """With the room's own losses in place of a Q or τ that holds for these antennas alone."""
+    if scenario.chamber.q is None and scenario.chamber.tau is None:
+        return scenario
+    f = np.linspace(scenario.plan.start, scenario.plan.stop, 129)
+    area = scenario.volume / (C0 * Model(scenario, f).tau_empty)
+    losses = {"q": None, "tau": None, "apertures": 0, "other_ports": 0, "absorbers": (f, area)}
+    return scenario.replace({f"chamber.{name}": value for name, value in losses.items()})
+
+
+def _like_first(scenario: Scenario) -> dict[str, Any]:
+    if len(scenario.antennas) < 2:
+        raise VrcError("the scenario needs two [[antennas]].")
+    return {name: getattr(scenario.antennas[0], name) for name in _ELECTRICAL}
+
+
+def _with_reference(scenario: Scenario) -> tuple[Scenario, ...]:
+    changes = {f"antennas.2.{name}": value for name, value in _like_first(scenario).items()}
+    return _same_room(scenario).replace(changes), scenario
+
+
+def _three_ports(scenario: Scenario) -> tuple[Scenario, ...]:
+    if scenario.ports >= 3:
+        return (scenario,)
+    move = scenario.plan.move
+    changes = {
+        "antennas": [*scenario.antennas, _like_first(scenario)],
+        "plan.ports": None,
+        "plan.move": [*move, 3] if move and 1 in move else move,
+    }
+    return (_same_room(scenario).replace(changes),)
+
+
+def _with_auts(scenario: Scenario, loads: int = 2) -> tuple[Scenario, ...]:
+    if not scenario.auts.count or len(set(scenario.plan.loads or scenario.loads)) < loads:
+        raise VrcError(
+            f"the scenario needs [auts] and at least {loads} [loads]. "
+            "`vrc presets langevin-contactless` prints an example."
+        )
+    return (scenario,)
+
+
+def _empty_and_loaded(scenario: Scenario) -> tuple[Scenario, ...]:
+    _with_auts(scenario, 1)
+    pairs = [(a, name) for a in scenario.antennas[:2] for name in _ELECTRICAL[:3]]
+    if any(getattr(a, name) != getattr(scenario.auts, name) for a, name in pairs):
+        warn("identical-antennas: [auts] and the two [[antennas]] differ, which biases it.")
+    loads = scenario.load_reflections(np.linspace(scenario.plan.start, scenario.plan.stop, 33))
+    best = min(scenario.plan.loads or loads, key=lambda name: abs(loads[name]).mean())
+    # A scenario's Q or τ leaves out its AUTs, so taking them away lengthens the decay.
+    empty = {"auts.count": 0, "loads": {}, "plan.loads": None, "plan.aut_positions": 1}
+    return scenario.replace(empty), scenario.replace({"plan.loads": [best]})
+
+
+def _without_absorbers(scenario: Scenario) -> tuple[Scenario, ...]:
+    if not scenario.given("chamber.absorbers"):
+        raise VrcError("the scenario needs chamber.absorbers, the cross-section to measure.")
+    return scenario.replace({"chamber.absorbers": 0}), scenario
+
+
+def _reference(port: int | None) -> Callable[[Truth, Mapping[str, Any]], dict[str, Any]]:
+    def inputs(truth: Truth, options: Mapping[str, Any]) -> dict[str, Any]:
+        name = f"eta_rad_{port or (options.get('ports') or [1])[0]}"
+        return {"reference": (truth.frequency, truth[name])}
+
+    return inputs
+
+
+def _cabled_match(truth: Truth, options: Mapping[str, Any]) -> dict[str, Any]:
+    if sum(name.startswith("tau_s[") for name in truth) >= 3:
+        return {}
+    return {"aut_reflection": (truth.frequency, truth["gamma_aut"])}
+
+
+SETUPS = dict.fromkeys(METHODS, Setup()) | {
+    "substitution": Setup(_with_reference, _reference(2)),
+    "q-reference": Setup(inputs=_reference(None)),
+    "three-antenna": Setup(_three_ports),
+    "identical-antennas": Setup(_empty_and_loaded),
+    "contactless": Setup(_with_auts, _cabled_match),
+    "differential": Setup(_with_auts, _cabled_match),
+    "aut-reflection": Setup(lambda scenario: _with_auts(scenario, 3)),
+    "absorption": Setup(_without_absorbers),
+}

@@ -1,0 +1,149 @@
+"""Running sums of the trials, whose size does not depend on their number."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..types import Floats
+from .compare import Errors
+from .trial import Outcome
+
+MAX_KINDS = 20
+"""How many kinds of failure, and of warning, are told apart."""
+
+# What a trial adds to a cell. A cell is one frequency, or all windows pooled, or the band mean.
+_N, _SUM, _SQUARES, _CLAIMS, _HITS, _U, _TRUTH, _MISSING, _TRIALS = range(9)
+POOLED, BAND = -2, -1
+
+
+@dataclass(eq=False)
+class Sums:
+    """One quantity's Σx and Σxxᵀ over trials, for each cell's vector x.
+
+    Every figure is a ratio of sums, so the second gives its Monte-Carlo error by the delta
+    method, however the windows of one trial are correlated.
+
+    Attributes:
+        frequency: The first trial's. Other trials give each of these their nearest window.
+        shift: Taken off each error, so that a large bias does not round the scatter away.
+    """
+
+    frequency: Floats
+    shift: Floats
+    first: Floats
+    second: Floats
+
+    @classmethod
+    def like(cls, errors: Errors) -> "Sums":
+        cells, known = len(errors.frequency) + 2, errors.error[np.isfinite(errors.error)]
+        shift = np.array(known.mean() if len(known) else 0.0)
+        return cls(errors.frequency, shift, np.zeros((cells, 9)), np.zeros((cells, 5, 5)))
+
+    def add(self, errors: Errors) -> None:
+        good = np.isfinite(errors.error)
+        error, truth = (
+            v[good].mean() if good.any() else np.nan for v in (errors.error, errors.truth)
+        )
+        x = self._vectors(
+            np.append(errors.error, error),
+            np.append(errors.u, errors.band_u),
+            np.append(errors.truth, truth),
+        )
+        # Interpolating between windows would average their scatter away.
+        nearest = np.searchsorted(
+            (errors.frequency[1:] + errors.frequency[:-1]) / 2, self.frequency
+        )
+        x = np.vstack([x[nearest], x[:-1].sum(axis=0), x[-1]])
+        x[:, _TRIALS] = x[:, _N] > 0
+        x[BAND, _MISSING] = x[POOLED, _MISSING]
+        self.first += x
+        self.second += x[:, :5, None] * x[:, None, :5]
+
+    def figures(self) -> dict[str, Floats]:
+        """Each figure in each cell."""
+        n, total, squares, claims, hits, u, truth, missing, trials = self.first.T
+        zero, bessel = np.zeros(len(n)), trials / np.where(trials > 1, trials - 1, np.nan)
+
+        def error(*gradient: Floats) -> Floats:
+            g = np.stack(gradient, axis=1)
+            return np.sqrt(np.maximum(np.einsum("ci,cij,cj->c", g, self.second, g), 0) * bessel)
+
+        def about(centre: Floats) -> tuple[Floats, Floats]:
+            """The root mean square about a centre, and its error."""
+            rms = np.sqrt(np.maximum((squares - 2 * centre * total) / n + centre**2, 0))
+            spread = error(centre**2 - rms**2, -2 * centre, zero + 1, zero, zero) / n
+            return rms, spread / np.maximum(2 * rms, 1e-300)
+
+        with np.errstate(all="ignore"):
+            mean, coverage = total / n, hits / claims
+            bias_u = error(-mean, zero + 1, zero, zero, zero) / n
+            (std, std_u), (rmse, rmse_u) = about(mean), about(zero - self.shift)
+            coverage_u = error(zero, zero, zero, -coverage, zero + 1) / claims
+            return {
+                "bias": mean + self.shift,
+                "std": np.hypot(std, bias_u),  # for one value a trial, this is Bessel's correction
+                "rmse": rmse,
+                "coverage": coverage,
+                "bias_u": bias_u,
+                "std_u": std_u,
+                "rmse_u": rmse_u,
+                # All hits, or none, do not make a coverage certain.
+                "coverage_u": np.where(coverage_u == 0, 1 / (trials + 2), coverage_u),
+                "truth": truth / n,
+                "claimed": u / claims,
+                "trials": trials.astype(int),
+                "nan_windows": missing.astype(int),
+            }
+
+    def _vectors(self, error: Floats, u: Floats, truth: Floats) -> Floats:
+        good = np.isfinite(error)
+        claims, e = good & np.isfinite(u), np.where(good, error - self.shift, 0)
+        hits = claims & (abs(error) <= 1.96 * u)
+        kept = np.where(claims, u, 0), np.where(good, truth, 0)
+        return np.stack([good, e, e**2, claims, hits, *kept, ~good, good], axis=1)
+
+
+@dataclass(eq=False)
+class Tally:
+    """One estimator at one point of the grid. Trials are added in the order of their numbers.
+
+    `failures` and `warnings` hold, for each kind of message: its first text, the first trial
+    that gave it, and how many did.
+    """
+
+    done: int = 0
+    sums: dict[str, Sums] = field(default_factory=dict)
+    failures: dict[str, tuple[str, int, int]] = field(default_factory=dict)
+    warnings: dict[str, tuple[str, int, int]] = field(default_factory=dict)
+    busy: bool = False
+
+    def add(self, outcome: Outcome) -> None:
+        self.busy = True
+        messages = list(outcome.warnings)
+        for name, errors in outcome.errors.items():
+            if name not in self.sums:
+                self.sums[name] = Sums.like(errors)
+            self.sums[name].add(errors)
+            if not np.array_equal(errors.frequency, self.sums[name].frequency):
+                messages.append(_OTHER_WINDOWS)
+        self._count(self.warnings, messages)
+        self._count(self.failures, [] if outcome.failure is None else [outcome.failure])
+        self.done, self.busy = self.done + 1, False
+
+    def _count(self, kinds: dict[str, tuple[str, int, int]], messages: list[str]) -> None:
+        found = {}
+        for message in messages:
+            kind = re.sub(r"(?<![\w.])[-+]?\d[\d.,e+-]*", "#", message)[:36]
+            if kind not in kinds and len(kinds) >= MAX_KINDS:
+                kind = message = "Other causes."
+            found[kind] = message[:1000]
+        for kind, message in found.items():
+            text, first, count = kinds.get(kind, (message, self.done, 0))
+            kinds[kind] = text, first, count + 1
+
+
+_OTHER_WINDOWS = (
+    "The frequencies differ from the first trial's, so figures by frequency take the nearest "
+    "window. Give a window to fix them."
+)

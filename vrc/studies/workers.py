@@ -1,0 +1,154 @@
+"""Where trials run: in this process, on local cores, or on a Dask cluster."""
+
+import os
+import pickle
+import signal
+import sys
+import sysconfig
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache
+from typing import Any
+
+import cloudpickle
+import loky
+
+from ..errors import VrcError
+from .candidates import bare
+from .trial import Job, Outcome
+
+Tasks = Iterable[tuple[Job, int]]
+Runner = Callable[[Tasks], Iterator[list[Outcome]]]
+"""Runs trials, and gives their outcomes in the order asked."""
+
+_AHEAD = 8
+"""Trials under way or waiting for each worker. It bounds the memory that outcomes take."""
+
+_THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+
+
+@contextmanager
+def runner(workers: int | None, scheduler: Any, most: int, size: int) -> Iterator[Runner]:
+    """Workers for at most `most` trials at once, each of which holds `size` bytes of sweeps."""
+    if workers is not None and (scheduler is not None or workers < 1):
+        raise VrcError("Give either a scheduler, or a number of local workers from 1.")
+    count = min(workers or _cores(size), most)
+    if scheduler is not None:
+        with _cluster(scheduler) as run:
+            yield run
+    elif count <= 1:
+        yield lambda tasks: (job.run(trial) for job, trial in tasks)
+    else:
+        # Unlike multiprocessing, loky does not run the user's script again in each worker.
+        threads = {f"{library}_NUM_THREADS": "1" for library in _THREADS}
+        deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+        pool = loky.ProcessPoolExecutor(count, env=threads, **deaf)
+        try:
+            yield lambda tasks: _in_order(pool.submit, tasks, lambda: count)
+        except BrokenExecutor:
+            raise VrcError(
+                "A worker died: it ran out of memory, or an estimator crashed it. "
+                "Use fewer workers; with one, trials run in this process."
+            ) from None
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+def _cores(size: int) -> int:
+    """All cores that this process may use, unless their campaigns would not fit in memory."""
+    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        return int(min(loky.cpu_count(), max(1, memory // (2 * size + 2**28))))
+    return int(loky.cpu_count())
+
+
+@contextmanager
+def _cluster(scheduler: Any) -> Iterator[Runner]:
+    try:
+        import distributed
+    except ImportError:
+        raise VrcError('A scheduler needs Dask: pip install "vrc[cluster]"') from None
+    with ExitStack() as stack:
+        client = scheduler
+        try:
+            if not isinstance(client, distributed.Client):
+                client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+                stack.enter_context(client)
+        except (OSError, ValueError, TypeError) as error:
+            raise VrcError(
+                f"No Dask scheduler answers at {scheduler} ({error}). Start one with "
+                "`dask scheduler`, and give its address, as in tcp://127.0.0.1:8786."
+            ) from None
+
+        def submit(*call: Any) -> Any:
+            return client.submit(*call, pure=False)
+
+        try:
+            # Workers come and go, so they are counted again as the study runs.
+            yield lambda tasks: _in_order(submit, tasks, lambda: sum(client.nthreads().values()))
+        except distributed.KilledWorker:
+            raise VrcError(
+                "One trial killed several Dask workers. Give each worker more memory, or look in "
+                "their logs for a crash."
+            ) from None
+        except (distributed.CancelledError, distributed.comm.CommClosedError):
+            raise VrcError("The Dask scheduler was lost. Start it again.") from None
+
+
+def _in_order(
+    submit: Callable[..., Any], tasks: Tasks, workers: Callable[[], int]
+) -> Iterator[list[Outcome]]:
+    waiting: deque[Any] = deque()
+    last, packed, ahead, recount = None, b"", 0, 0
+    for number, (job, trial) in enumerate(tasks):
+        if job is not last:
+            last, packed = job, _pack(job)
+        if number >= recount:
+            ahead = _AHEAD * max(workers(), 1)
+            recount = number + ahead
+        waiting.append(submit(_run, packed, trial))
+        while len(waiting) >= ahead:
+            yield waiting.popleft().result()
+    while waiting:
+        yield waiting.popleft().result()
+
+
+def _pack(job: Job) -> bytes:
+    """Functions that are not installed travel whole, so a worker needs no copy of their file."""
+    with ExitStack() as stack:
+        for module in _own_modules(job):
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        try:
+            return bytes(cloudpickle.dumps(job))
+        except Exception as error:
+            raise VrcError(
+                f"An estimator cannot be sent to the workers ({error}). Open files and connections "
+                "inside the function, or use one worker."
+            ) from None
+
+
+def _own_modules(job: Job) -> Sequence[Any]:
+    installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+    names = {str(getattr(bare(each.function), "__module__", "")) for each in job.estimators}
+    names -= cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[n] for n in names if n in sys.modules and n.split(".")[0] != "vrc"]
+    return [m for m in modules if not str(getattr(m, "__file__", "")).startswith(installed)]
+
+
+@lru_cache(maxsize=1)
+def _unpack(packed: bytes) -> Any:
+    try:
+        return pickle.loads(packed)
+    except Exception as error:
+        raise VrcError(
+            f"A worker cannot load an estimator ({type(error).__name__}: {error}). Install what it "
+            "imports, and the same vrc, on every worker; or use one local worker."
+        ) from None
+
+
+def _run(packed: bytes, trial: int) -> list[Outcome]:
+    job: Job = _unpack(packed)
+    return job.run(trial)
