@@ -14,6 +14,7 @@ from .hardware import measure, serve
 from .printing import say
 from .report import report
 from .simulate import presets, simulate
+from .studies import plan, study, twin
 
 app = typer.Typer(
     help="A virtual reverberation chamber: simulate, validate and measure antenna efficiency.",
@@ -36,6 +37,9 @@ COMMANDS: dict[str, Any] = {
     "simulate": simulate,
     "serve": serve,
     "measure": measure,
+    "study": study,
+    "twin": twin,
+    "plan": plan,
 }
 for name, command in COMMANDS.items():
     app.command(name)(command)

@@ -1,7 +1,21 @@
-"""Monte-Carlo studies of estimators: bias, scatter and coverage against a known truth."""
+"""Monte-Carlo studies against a known truth: validate an estimator, fit a twin, plan a run."""
 
+from .assertion import assert_unbiased
 from .candidates import Estimator
+from .designs import BenchTime
 from .figures import Figures, Study
+from .planning import Advice, plan_measurement
 from .run import study
+from .twin import fit_twin
 
-__all__ = ["Estimator", "Figures", "Study", "study"]
+__all__ = [
+    "Advice",
+    "BenchTime",
+    "Estimator",
+    "Figures",
+    "Study",
+    "assert_unbiased",
+    "fit_twin",
+    "plan_measurement",
+    "study",
+]

@@ -79,6 +79,6 @@ def load(path: Path, mark: str, force: bool) -> list[Tally] | None:
     raise VrcError(f"{path} {cause}. Choose another name, or start afresh there with --force.")
 
 
-def _tally(file: Any, n: int, done: int, names: list[str], *messages: dict[str, Any]) -> Tally:
+def _tally(file: Any, n: int, done: int, names: list[str], *messages: Any) -> Tally:
     sums = {name: Sums(*(file[f"{n}.{k}.{a}"] for a in _ARRAYS)) for k, name in enumerate(names)}
     return Tally(done, sums, *messages)

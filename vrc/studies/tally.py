@@ -67,7 +67,8 @@ class Sums:
 
         def error(*gradient: Floats) -> Floats:
             g = np.stack(gradient, axis=1)
-            return np.sqrt(np.maximum(np.einsum("ci,cij,cj->c", g, self.second, g), 0) * bessel)
+            variance: Floats = np.einsum("ci,cij,cj->c", g, self.second, g) * bessel
+            return np.sqrt(np.maximum(variance, 0))
 
         def about(centre: Floats) -> tuple[Floats, Floats]:
             """The root mean square about a centre, and its error."""
