@@ -144,7 +144,10 @@ class InstrumentBench(Bench):
                 steps.callback(_insist, device.close, f"The {name} was not put back as it was")
             for name, device in opened.items():
                 if name in moved and isinstance(device, Positioner):
-                    steps.callback(_insist, device.stop, f"STOP THE {name.upper()} BY HAND")
+                    alarm = f"The {name} is at rest, but did not take the order to stop"
+                    if moved[name] is None:
+                        alarm = f"STOP THE {name.upper()} BY HAND, as it may still be moving"
+                    steps.callback(_insist, device.stop, alarm)
 
     def _wire_up(self, plan: Plan) -> list[Axis]:
         if not isinstance(self.analyser, Bench):

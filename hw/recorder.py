@@ -170,9 +170,11 @@ class JournalRecorder:
         try:
             yield
         except (OSError, RuntimeError) as error:  # h5py raises either on a full disk
-            number = getattr(error, "errno", None)
+            number = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
             cause = os.strerror(number) if number else error
-            raise VrcError(f"{path} could not be written: {cause}. Make room on it.") from None
+            raise VrcError(
+                f"{path} could not be written: {cause}. Make room on its disk."
+            ) from None
 
 
 def _facts(campaign: Campaign) -> dict[str, Any]:
@@ -180,7 +182,10 @@ def _facts(campaign: Campaign) -> dict[str, Any]:
     facts = {k: v for k, v in campaign.provenance.items() if k not in ("vrc_version", _ID)}
     loads = {name: np.asarray(g, complex).tolist() for name, g in campaign.loads.items()}
     known = {"volume": campaign.volume, "size": campaign.size, "auts": campaign.auts}
-    return {**json.loads(json.dumps(facts | known)), "loads": loads}
+    text = json.dumps(
+        facts | known, default=lambda value: getattr(value, "tolist", value.__str__)()
+    )
+    return {**json.loads(text), "loads": loads}
 
 
 def _change(old: Any, new: Any, place: str = "") -> str:

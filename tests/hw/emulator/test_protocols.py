@@ -240,9 +240,12 @@ def test_bad_options(options, message):
         hw.Emulator(Toy(), PLAN, **options)
 
 
-def test_a_port_in_use_is_a_clear_error():
+def test_a_fixed_port_is_used_if_it_is_free():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         emulator = hw.Emulator(Toy(), TURN, ports={"switch": taken.getsockname()[1]})
         with pytest.raises(VrcError, match="Cannot listen"), emulator:
             pass
-    assert emulator.addresses == {}
+        assert emulator.addresses == {}
+        port = taken.getsockname()[1]
+    with emulator:  # now that the port is free
+        assert emulator.addresses["switch"] == f"TCPIP::127.0.0.1::{port}::SOCKET"
