@@ -13,6 +13,7 @@ from .demo import demo
 from .hardware import measure, serve
 from .printing import say
 from .report import report
+from .reproduce import reproduce
 from .simulate import presets, simulate
 from .studies import plan, study, twin
 
@@ -38,6 +39,7 @@ COMMANDS: dict[str, Any] = {
     "serve": serve,
     "measure": measure,
     "study": study,
+    "reproduce": reproduce,
     "twin": twin,
     "plan": plan,
 }

@@ -1,0 +1,210 @@
+"""Sections 3.4 and 3.5: an unconnected antenna's efficiency, from the chamber's Q on two loads."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import estimators
+from ..campaign import Campaign
+from ..result import Result
+from ..sim import Scenario, simulate
+from . import angles
+from .experiment import Changes, Experiment, Outcome, Published
+from .pointwise import transfer, turns
+
+_ETA = "eta_rad_aut"
+_AS_PUBLISHED: dict[str, Any] = {"window": "100MHz", "corrections": False}
+_VARIANTS: dict[str, dict[str, Any]] = {
+    "Contactless": {},
+    "Γ = 0": {"approximation": "matched"},
+    "Ideal loads": {"approximation": "ideal-loads"},
+    "Standard model": {"model": "standard"},
+}
+_ANGLES = 59
+_SOURCES, _PLACES = 4, 2
+_SHARE = _SOURCES * _PLACES / 40
+"""The thesis counts 10 independent source positions in its 17, times 4 of the AUT."""
+
+
+def esycom(changes: Changes, seed: int) -> Outcome:
+    scenario = Scenario.load("esycom-contactless").replace(changes)
+    campaign = _transmission(scenario, seed)
+    assert campaign.truth is not None
+    outcome = _efficiencies(campaign, campaign.truth[_ETA].mean())
+    setting = angles.as_setting(_ANGLES, scenario.plan.angles)
+    converted = scenario.replace({"plan.aut_positions": 1, "stirrer.independent_angles": setting})
+    source, aut = _scatters(campaign, 4)
+    figures = {
+        "angles": angles.autoregressive(campaign.select(load="open")),
+        "scatter source": source,
+        "scatter AUT": aut,
+        "scatter long": _scatters(campaign.select(lambda s: s.aut_position == 0), 8)[0],
+        "scatter converted": _scatters(_transmission(converted, seed), 4)[0],
+        "fourfold": _change_in_q(scenario, 4, 3, seed) / _change_in_q(scenario, 1, 4, seed),
+    }
+    return replace(outcome, figures={**outcome.figures, **figures})
+
+
+def langevin(changes: Changes, seed: int) -> Outcome:
+    scenario = Scenario.load("langevin-contactless").replace(changes)
+    empty = simulate(scenario.replace({"auts.count": 0, "plan.loads": ["match"]}), seed=seed)
+    cabled = estimators.two_antenna(empty, **_AS_PUBLISHED)
+    both = (cabled["eta_rad_1"] + cabled["eta_rad_2"]) / 2
+    return _efficiencies(_transmission(scenario, seed), both.mean())
+
+
+def _transmission(scenario: Scenario, seed: int) -> Campaign:
+    """The thesis takes Q from S21 alone."""
+    return replace(simulate(scenario, seed=seed), measured=np.tri(2, k=-1, dtype=bool))
+
+
+def _contactless(campaign: Campaign, **options: Any) -> Result:
+    """The thesis measured the antenna's Γ with a cable, so it is given here too."""
+    assert campaign.truth is not None
+    gamma = campaign.frequency, campaign.truth["gamma_aut"]
+    return estimators.contactless(campaign, aut_reflection=gamma, **_AS_PUBLISHED, **options)
+
+
+def _efficiencies(campaign: Campaign, cabled: float) -> Outcome:
+    results = {name: _contactless(campaign, **options) for name, options in _VARIANTS.items()}
+    means = {name: 100 * result.mean(_ETA)[0] for name, result in results.items()}
+    figures = {
+        f"{name} shortfall": 100 * (1 - means[name] / means["Contactless"]) for name in means
+    }
+    curves = {name: result[_ETA] for name, result in results.items()}
+    return Outcome(
+        {"Cabled": 100 * cabled} | means | figures, results["Contactless"].frequency, curves
+    )
+
+
+def _scatters(campaign: Campaign, fit_length: float) -> list[float]:
+    """σ/mean of single turns' efficiencies: over the source's positions, and over the AUT's."""
+    eta = np.ma.masked_invalid(
+        [_contactless(t, fit_length=fit_length)[_ETA] for t in turns(campaign)]
+    )
+    sources = len({state.positions for state in campaign.states})
+    eta = eta.reshape(sources, -1, eta.shape[1])[..., 2:-2]  # whole windows only
+    axes = [axis for axis in (0, 1) if eta.shape[axis] > 1]
+    return [float(np.sqrt(eta.var(axis, ddof=1).mean()) / eta.mean()) for axis in axes]
+
+
+def _change_in_q(scenario: Scenario, auts: int, places: int, seed: int) -> float:
+    """The relative change of Q from the matched load to the open circuit, about 2.2 GHz."""
+    band = {"plan.start": "2GHz", "plan.stop": "2.4GHz", "plan.points": 4001}
+    plan = {"auts.count": auts, "plan.positions": 1, "plan.aut_positions": places}
+    campaign = _transmission(scenario.replace(band | plan), seed)
+    high, low = (transfer(campaign.select(load=name)) for name in ("open", "match"))
+    return float(np.mean(2 * (high - low) / (high + low)))
+
+
+_MATCH = "The patch's Γ is assumed: the thesis only draws it. This row measures little else."
+
+
+def _rows(means: Mapping[str, str], causes: Mapping[str, str], share: float) -> Iterator[Published]:
+    for name, value in means.items():
+        basis: Any = "simulation" if name == "Contactless" else "algebra"
+        yield Published(name, f"{name} (%)", value, basis, cause=causes.get(name, ""), share=share)
+    for name in ("Γ = 0", "Ideal loads"):
+        value = f"{100 * (1 - float(means[name]) / float(means['Contactless'])):.1f}"
+        label = f"{name}: shortfall from contactless (%)"
+        yield Published(f"{name} shortfall", label, value, "algebra", "", causes[name], share)
+
+
+_FIT = (
+    "The thesis does not give the range of its fit. Ours is the estimator's default, 4 decay times."
+)
+_RANGE = (
+    "The scatter depends on the fit and on the stirrer, so its agreement, and that with the "
+    "thesis's √(2/N) = 0.184, owes something to chance."
+)
+
+ESYCOM = Experiment(
+    "contactless",
+    "Contactless, ESYCOM (§3.4)",
+    f"The `esycom-contactless` preset with {_SOURCES} source × {_PLACES} AUT positions a trial; the "
+    "scatter of the thesis's larger campaign is scaled from its 40 independent turns. τ is fitted "
+    "to S21 in 100 MHz windows. Four AUTs in 3 positions are compared with one in 4, from 2 to "
+    "2.4 GHz.",
+    esycom,
+    {"plan.positions": _SOURCES, "plan.aut_positions": _PLACES},
+    8,
+    (
+        angles.row(_ANGLES),
+        Published("Cabled", "Cabled (%)", "81.9", "preset", "Taken as the true efficiency."),
+        *_rows(
+            {
+                "Contactless": "83.7",
+                "Γ = 0": "82.3",
+                "Ideal loads": "78.6",
+                "Standard model": "61.6",
+            },
+            {
+                "Γ = 0": _MATCH,
+                "Ideal loads": "Only the open circuit's mean loss is published.",
+                "Standard model": "(3.19) is the square of (3.21), and 83.7 % squared is 70.1 %. "
+                "The published figure is near the square of the ideal loads' 78.6 %, 61.8 %.",
+            },
+            _SHARE,
+        ),
+        Published(
+            "scatter source",
+            "Scatter over source positions",
+            "0.173",
+            "simulation",
+            _FIT,
+            share=_SHARE,
+        ),
+        Published(
+            "scatter AUT", "Scatter over AUT positions", "0.186", "simulation", _FIT, share=_SHARE
+        ),
+        Published("fourfold", "Change in Q, four AUTs over one", "4", "algebra"),
+        Published(
+            "scatter long",
+            "Scatter, fit over 8 decay times",
+            "0.173",
+            "check",
+            "",
+            _RANGE,
+            _SHARE / 2,
+        ),
+        Published(
+            "scatter converted",
+            "Scatter, angles converted",
+            "0.173",
+            "check",
+            "",
+            _RANGE,
+            _SHARE / 2,
+        ),
+    ),
+)
+
+_LOW = (
+    "The published cabled value is the preset's truth, but so small a chamber reads low: the "
+    "formulas are first order in τ/t_H, and few positions leave some power uncounted."
+)
+_LOADS = (
+    "This chamber's loads are only drawn, so the preset takes ESYCOM's −0.51 dB. The published "
+    "ratio needs about −1.2 dB."
+)
+
+LANGEVIN = Experiment(
+    "langevin",
+    "Contactless, Institut Langevin (§3.5)",
+    "The `langevin-contactless` preset in the cavity engine, as its modes are few: 72 angles × 9 "
+    "positions, two AUTs. The thesis does not name the band of its means; ours is 1.8 to 2.8 GHz, "
+    "where the patch is matched. Cabled is the two-antenna method in the empty chamber.",
+    langevin,
+    {"plan.start": "1.8GHz", "plan.stop": "2.8GHz", "plan.points": 2001, "engine": "cavity"},
+    8,
+    (
+        Published("Cabled", "Cabled (%)", "80.9", "preset", cause=_LOW),
+        *_rows(
+            {"Contactless": "78.9", "Γ = 0": "76.9", "Ideal loads": "69.0"},
+            {"Contactless": _LOW, "Γ = 0": _MATCH, "Ideal loads": _LOADS},
+            1,
+        ),
+    ),
+)

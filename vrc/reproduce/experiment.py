@@ -1,0 +1,117 @@
+"""An experiment of the thesis, its published figures, and the verdict on ours."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from ..types import Floats
+
+LIMIT = 3.0
+"""Standard errors within which a figure agrees. At 2, one row in twenty would miss by chance."""
+
+Basis = Literal["preset", "algebra", "simulation", "check"]
+Changes = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Published:
+    """One figure of the thesis.
+
+    Attributes:
+        key: Its name in a trial's `Outcome`.
+        label: What it is, with its unit.
+        printed: As the thesis prints it, or "0.029 0.034" where it was measured more than once.
+        basis: "preset" for an input. A prediction follows from the inputs by "algebra", or needs
+            the "simulation", or is a "check" that changes one assumption to test a cause.
+        note: What a reader must know about the row.
+        cause: The likely cause of a miss, shown only if it misses.
+        share: The part of the thesis's independent samples that one trial holds.
+    """
+
+    key: str
+    label: str
+    printed: str
+    basis: Basis
+    note: str = ""
+    cause: str = ""
+    share: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One simulated campaign: its figures by key, and efficiencies over frequency by label."""
+
+    figures: Mapping[str, float]
+    frequency: Floats
+    curves: Mapping[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """`trial(changes, seed)` simulates one campaign, with these changes to its presets."""
+
+    name: str
+    title: str
+    method: str
+    trial: Callable[[Changes, int], Outcome]
+    changes: Changes
+    trials: int
+    published: tuple[Published, ...]
+    estimators: ClassVar[tuple[()]] = ()
+    """With `run`, this makes it a job for a study's workers. It has no user's code to send."""
+
+    def run(self, trial: int) -> Outcome:
+        return self.trial(self.changes, trial)
+
+
+@dataclass(frozen=True)
+class Row:
+    """`ours_u` is our Monte-Carlo error, and `published_u` the scatter of a measurement."""
+
+    experiment: str
+    figure: str
+    kind: str
+    basis: str
+    published: float
+    published_u: float
+    ours: float
+    ours_u: float
+    z: float
+    verdict: str
+    note: str
+    cause: str = ""
+
+
+def judge(experiment: Experiment, outcomes: Sequence[Outcome]) -> list[Row]:
+    """Compare the mean of the trials with each figure, which is one draw of a campaign."""
+    return [
+        _row(experiment, figure, np.array([each.figures[figure.key] for each in outcomes]))
+        for figure in experiment.published
+    ]
+
+
+def _row(experiment: Experiment, figure: Published, trials: Floats) -> Row:
+    texts = figure.printed.split()
+    repeats = np.array(texts, float)
+    rounding = 10.0 ** -len(texts[0].partition(".")[2]) / np.sqrt(12)
+    scatter = trials.std(ddof=1) * np.sqrt(figure.share)
+    if len(repeats) > 1:  # a real chamber also varies in ways that the model leaves out
+        scatter = max(scatter, repeats.std(ddof=1))
+    published_u = np.hypot(scatter, rounding) / np.sqrt(len(repeats))
+    ours_u = trials.std(ddof=1) / np.sqrt(len(trials))
+    z = (trials.mean() - repeats.mean()) / np.hypot(ours_u, published_u)
+    verdict = "agrees" if abs(z) <= LIMIT else "misses" if np.isfinite(z) else "failed"
+    cause = figure.cause or "No cause is known."
+    remark = {"agrees": "", "misses": cause, "failed": "A trial gave no value."}[verdict]
+    return Row(
+        experiment.name,
+        figure.label,
+        "input" if figure.basis == "preset" else "prediction",
+        figure.basis,
+        *map(float, (repeats.mean(), published_u, trials.mean(), ours_u, z)),
+        verdict,
+        figure.note,
+        remark,
+    )

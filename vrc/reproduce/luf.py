@@ -1,0 +1,100 @@
+"""Section 2.5: a chamber at its lowest usable frequency, against one five times as large."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..sim import Scenario, simulate
+from ..types import Floats
+from .experiment import Changes, Experiment, Outcome, Published
+from .pointwise import Averages, smooth, transfer
+
+# Table 2.6, and the text about Figure 2.28.
+_SHORTFALLS = {
+    "stirrer alone": "30.88",
+    "with 6 MHz": "19.39",
+    "with 5 positions": "12.72",
+    "with all three": "12.18",
+}
+_CUTS = {"IETR at 50 angles": (2, "0.98"), "IETR at 25 angles": (4, "12.65")}
+
+
+def trial(changes: Changes, seed: int) -> Outcome:
+    small, large = (
+        simulate(Scenario.load(name).replace(changes), seed=seed)
+        for name in ("esycom-luf", "ietr-luf")
+    )
+    assert small.truth is not None
+    turns, f = Averages.by_turn(small), small.frequency
+    fixed, moved = transfer(small.select(positions=1)), transfer(small)
+    stirrings = [
+        (turns[0], fixed),
+        (turns[0].stirred_over(6e6), fixed),
+        (Averages.pooled(turns), moved),
+        (Averages.pooled(turns).stirred_over(6e6), moved),
+    ]
+    cases = dict(zip(_SHORTFALLS, stirrings, strict=True))
+    for name, step in {"IETR": 1, **{name: cut[0] for name, cut in _CUTS.items()}}.items():
+        cut = large.select(angle_step=step)
+        cases[name] = Averages.of(cut), transfer(cut)
+    raw = {name: each.efficiencies(coupling)[1] for name, (each, coupling) in cases.items()}
+    eta = {name: smooth(f, curve, 20e6) for name, curve in raw.items()}
+    band = (f >= 350e6) & (f <= 450e6)
+
+    def percent(curve: Floats) -> float:
+        return 100 * float(curve[band].mean())
+
+    figures = {name: percent(1 - curve / eta["IETR"]) for name, curve in eta.items()}
+    for name in eta:
+        figures[f"{name} truth"] = percent(1 - eta[name] / small.truth["eta_rad_2"])
+        figures[f"{name} unsigned"] = percent(abs(1 - raw[name] / raw["IETR"]))
+        figures[f"{name} gain"] = figures["stirrer alone"] - figures[name]
+    shown = ["IETR", *_SHORTFALLS]
+    return Outcome(figures, f[band], {name: eta[name][band] for name in shown})
+
+
+_OFFSET = (
+    "The unstirred shares and both antennas are assumed, and with those shares our IETR result "
+    "reads low too, which hides part of each shortfall. The checks take that away. What is then "
+    "left would need a larger share, or a fault that the model lacks, such as a direct path or an "
+    "antenna too near a wall. What each kind of stirring gains is free of a common offset."
+)
+_LEFT = "A perfect reference is not enough: the real chamber is worse than its model."
+_CUT = (
+    "25 independent angles leave 4 % of the stirred power in the mean, or 2 % of an efficiency, so "
+    "sample size cannot give the published figure. The thesis's mean relative difference is "
+    "unsigned in section 3.5.3, and may be so here."
+)
+
+
+def _rows() -> Iterator[Published]:
+    for name, value in _SHORTFALLS.items():
+        yield Published(name, f"Shortfall, {name} (%)", value, "simulation", cause=_OFFSET)
+    for name, (_, value) in _CUTS.items():
+        yield Published(name, f"Shortfall, {name} (%)", value, "simulation", cause=_CUT)
+    for name, value in _SHORTFALLS.items():
+        note = "Against the true efficiency, as if the IETR result were perfect."
+        yield Published(f"{name} truth", f"Against truth: {name} (%)", value, "check", note, _LEFT)
+    (_, alone), *others = _SHORTFALLS.items()
+    for name, value in others:
+        gain, note = f"{float(alone) - float(value):.2f}", "The difference of two shortfalls."
+        yield Published(
+            f"{name} gain", f"Gain over the stirrer alone, {name} (%)", gain, "check", note
+        )
+    for name, (_, value) in _CUTS.items():
+        note = "The mean size of the difference at each frequency, with no smoothing."
+        cause = "That gives the pattern of the two figures, but not their size."
+        yield Published(f"{name} unsigned", f"Unsigned: {name} (%)", value, "check", note, cause)
+
+
+EXPERIMENT = Experiment(
+    "luf",
+    "Near the lowest usable frequency (§2.5)",
+    "The `esycom-luf` and `ietr-luf` presets in the cavity engine, on 4,001 points. The patch's "
+    "efficiency is taken at each frequency and smoothed over 20 MHz. A shortfall is relative to "
+    "the IETR result of 100 angles, and averaged from 350 to 450 MHz.",
+    trial,
+    {"plan.points": 4001},
+    8,
+    tuple(_rows()),
+)

@@ -1,0 +1,125 @@
+"""The table for people: as text for a terminal, and as the manual's page."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from math import floor, isfinite, log10
+from textwrap import fill
+from typing import Any
+
+from . import lowest
+from .experiment import LIMIT, Experiment, Row
+
+PAGE = "thesis.md"
+EXPERIMENTS_PICTURE = "images/thesis-experiments.png"
+LOWEST_PICTURE = "images/thesis-lowest-efficiency.png"
+
+_INTRODUCTION = f"""\
+# The thesis, reproduced
+
+The measurements of W. Krouka's thesis (Université Gustave Eiffel, 2021, HAL tel-03697252), beside
+the same experiments in the virtual chamber. This page and its pictures are written by:
+
+```sh
+vrc reproduce -o docs --force     # a few minutes on two cores; --only NAME runs one part
+```
+
+## How to read it
+
+| Basis | Kind | Meaning |
+|---|---|---|
+| preset | input | Was used to set the preset. It shows only whether the preset gives it back. |
+| algebra | prediction | Follows from the inputs in a line or two, so it says little about the simulator. |
+| simulation | prediction | Needs the chamber's statistics. |
+| check | prediction | Changes one assumption to test the cause of a miss. It was chosen with the miss in view, so it is no independent evidence. |
+
+**Ours** is the mean of the trials, with its Monte-Carlo standard error. **Published** is one
+measurement, so it has a scatter too: that of one simulated campaign of its size, or that of the
+thesis's own repeats if larger, together with its rounding. **z** is the difference over the two
+errors combined, and a figure **agrees** if z is within ±{LIMIT:g}. Nothing is allowed for
+calibration or for what the presets assume, so a band mean can miss by a few tenths of a point.
+`vrc presets NAME` shows which settings are published and which are assumed.
+"""
+
+
+def for_people(rows: Sequence[Row]) -> tuple[dict[str, list[Any]], list[str]]:
+    """Columns of rounded text, and the notes that they refer to by number."""
+    notes = list(dict.fromkeys(text for row in rows for text in (row.note, row.cause) if text))
+    columns = {
+        "Figure": [row.figure for row in rows],
+        "Kind": [row.kind for row in rows],
+        "Basis": [row.basis for row in rows],
+        "Published": [_with_error(row.published, row.published_u) for row in rows],
+        "Ours": [_with_error(row.ours, row.ours_u) for row in rows],
+        "z": [f"{row.z:+.1f}" if isfinite(row.z) else "" for row in rows],
+        "Verdict": [row.verdict for row in rows],
+        "Notes": [
+            ", ".join(str(notes.index(text) + 1) for text in (row.note, row.cause) if text)
+            for row in rows
+        ],
+    }
+    causes = {row.cause for row in rows}
+    texts = [f"{n}. {'Likely cause: ' * (t in causes)}{t}" for n, t in enumerate(notes, 1)]
+    return {name: cells for name, cells in columns.items() if any(cells)}, texts
+
+
+def markdown(
+    experiments: Sequence[Experiment], rows: Sequence[Row], search: lowest.Search | None
+) -> str:
+    parts = [_INTRODUCTION.rstrip()]
+    if experiments:
+        parts += ["## In sum", _table(_tally(rows))]
+        parts += [f"![One campaign of each experiment, and every z]({EXPERIMENTS_PICTURE})"]
+    for each in experiments:
+        columns, notes = for_people([row for row in rows if row.experiment == each.name])
+        parts += [
+            f"## {each.title}",
+            _wrap(f"{each.method} {each.trials} trials."),
+            _table(columns),
+        ]
+        parts += ["\n".join(_wrap(note, "   ") for note in notes)] * bool(notes)
+    if search:
+        limits = [row for row in rows if row.experiment == lowest.NAME]
+        parts += [f"## {lowest.TITLE}", _wrap(f"The thesis leaves this open. {search.method}")]
+        parts += [_table(_limits(search, limits)), f"![Error against efficiency]({LOWEST_PICTURE})"]
+    return "\n\n".join(parts) + "\n"
+
+
+def _tally(rows: Sequence[Row]) -> dict[str, list[Any]]:
+    judged = [row for row in rows if row.experiment != lowest.NAME]
+    total = Counter(row.basis for row in judged)
+    agree = Counter(row.basis for row in judged if row.verdict == "agrees")
+    bases = [basis for basis in ("preset", "algebra", "simulation", "check") if basis in total]
+    return {"Basis": bases, "Agree": [agree[b] for b in bases], "Of": [total[b] for b in bases]}
+
+
+def _limits(search: lowest.Search, rows: Sequence[Row]) -> dict[str, list[Any]]:
+    """A line for each method and count of AUTs, and a column for each noise."""
+    step = len(search.noises_db)
+    columns = {
+        "Lowest efficiency (%)": [row.figure.partition(", noise")[0] for row in rows[::step]]
+    }
+    for n, noise in enumerate(search.noises_db):
+        columns[f"Noise {noise} dB"] = list(_limit_cells(rows[n::step], max(search.efficiencies)))
+    return columns
+
+
+def _limit_cells(rows: Sequence[Row], top: float) -> Iterator[str]:
+    for row in rows:
+        words = {"at most": f"≤ {row.ours:.0f}", "out of reach": f"none up to {100 * top:.0f}"}
+        yield words.get(row.verdict, _with_error(row.ours, row.ours_u))
+
+
+def _with_error(value: float, u: float) -> str:
+    if not (isfinite(value) and u > 1e-6 * abs(value)):
+        return f"{value:.4g}" if isfinite(value) else ""
+    digits = max(0, 1 - floor(log10(u)))
+    return f"{value:.{digits}f} ± {u:.{digits}f}"
+
+
+def _table(columns: Mapping[str, list[Any]]) -> str:
+    lines = [list(columns), ["---"] * len(columns), *zip(*columns.values(), strict=True)]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def _wrap(text: str, indent: str = "") -> str:
+    return fill(text, 100, subsequent_indent=indent, break_on_hyphens=False)

@@ -1,0 +1,72 @@
+"""The two pictures: the experiments, and the open study."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..plots import COLOURS, new_figure, top_legend
+from .experiment import LIMIT, Experiment, Outcome, Row
+from .lowest import TARGET, Curve
+
+_FAR = 60
+
+
+def draw_experiments(first: Mapping[Experiment, Outcome], rows: Sequence[Row]) -> Figure:
+    """One simulated campaign of each experiment, and how far each figure is from the thesis's."""
+    figure, axes = new_figure(len(first) // 2 + 1, 2)
+    for each, (experiment, outcome) in zip(axes, first.items(), strict=False):
+        unit, hertz = ("GHz", 1e9) if outcome.frequency[-1] >= 1e9 else ("MHz", 1e6)
+        for label, curve in outcome.curves.items():
+            each.plot(outcome.frequency / hertz, curve, label=label, linewidth=1)
+        each.set(xlabel=f"Frequency ({unit})", ylabel="Radiation efficiency")
+        each.set_title(experiment.title, loc="left", pad=34, fontsize="medium")
+        top_legend(each, min(len(outcome.curves), 3))
+    _draw_distances(axes[len(first)], [experiment.name for experiment in first], rows)
+    for each in axes[len(first) + 1 :]:
+        each.set_axis_off()
+    return figure
+
+
+def _draw_distances(axes: Axes, names: list[str], rows: Sequence[Row]) -> None:
+    axes.axvspan(-LIMIT, LIMIT, color="0.5", alpha=0.2, linewidth=0)
+    groups = {"input": ["preset"], "prediction": ["algebra", "simulation"], "check": ["check"]}
+    for n, (label, bases) in enumerate(groups.items()):
+        some = [row for row in rows if row.basis in bases and row.experiment in names]
+        y = [names.index(row.experiment) + 0.22 * (n - 1) for row in some]
+        axes.plot(np.clip([row.z for row in some], -_FAR, _FAR), y, "so^"[n], ms=4, label=label)
+    axes.set_xscale("symlog", linthresh=LIMIT)
+    axes.set_xticks(
+        [-_FAR, -10, -3, 0, 3, 10, _FAR], [f"≤−{_FAR}", "−10", "−3", "0", "3", "10", f"≥{_FAR}"]
+    )
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="Ours − published, in standard errors", ylim=(len(names) - 0.5, -0.5))
+    axes.set_title("Every figure", loc="left", pad=34, fontsize="medium")
+    top_legend(axes, len(groups))
+
+
+def draw_lowest(curves: Sequence[Curve]) -> Figure:
+    """Each method's error against the efficiency: a colour a noise, a dash a count of AUTs."""
+    methods = list(dict.fromkeys(curve.method for curve in curves))
+    colours = dict(zip(dict.fromkeys(c.noise_db for c in curves), COLOURS, strict=False))
+    dashes = dict(zip(dict.fromkeys(c.auts for c in curves), ["-", "--", ":"], strict=False))
+    figure, axes = new_figure(1, len(methods), sharey=True)
+    for each, method in zip(axes, methods, strict=True):
+        for c in (curve for curve in curves if curve.method == method):
+            style = {"color": colours[c.noise_db], "linestyle": dashes[c.auts], "linewidth": 1}
+            each.errorbar(100 * c.efficiency, 100 * c.rmse, 100 * c.rmse_u, elinewidth=0.5, **style)
+        each.axhline(100 * TARGET, color="black", linewidth=1.5)
+        each.set(xscale="log", yscale="log", xlabel="True efficiency (%)")
+        each.set_xticks(100 * curves[0].efficiency, [f"{100 * x:g}" for x in curves[0].efficiency])
+        each.set_xticks([], minor=True)
+        each.yaxis.set_major_formatter("{x:g}")
+        each.set_title(method, loc="left", pad=20, fontsize="medium")
+    axes[0].set_ylabel("RMS error (points)")
+    for noise, colour in colours.items():
+        axes[0].plot([], [], color=colour, label=f"{noise} dB")
+    for auts, dash in dashes.items():
+        axes[-1].plot([], [], dash, color="0.3", label=f"{auts} AUT{'s' * (auts > 1)}")
+    top_legend(axes[0], len(colours))
+    top_legend(axes[-1], len(dashes))
+    return figure
