@@ -146,7 +146,7 @@ def _sweep(parts: Parts, ports: Sequence[int] | None, trusted: bool = False) -> 
         values, entries = np.hstack([traces.values, more.values]), [*traces.entries, *more.entries]
         traces = Traces(traces.frequency, values, entries, traces.ohms)
     with naming(some([*parts.values()], 4)):
-        return path, assemble(traces, ports, trusted)
+        return path, assemble(traces, ports, np.complex64, trusted)
 
 
 def _check_like(path: Path, sweep: Sweep, other: Path, expected: Sweep) -> None:

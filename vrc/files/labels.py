@@ -77,13 +77,15 @@ def to_states(files: Mapping[Path, Labels], ports: int, ranked: bool = True) -> 
         whole = not ranked and all(re.fullmatch(r"-?[0-9]{1,18}", label) for label in keys)
         ranks[name] = {label: int(label) if whole else order[key] for label, key in keys.items()}
     steps = 1 + max(ranks.get("step", {"": 0}).values())
+    own = [f"position_{port + 1}" for port in range(ports)]
+    own = [name if name in ranks else "position" for name in own]
     states = []
     for path, labels in files.items():
         at = defaultdict(int, {name: rank[labels[name]] for name, rank in ranks.items()})
         angle = number(labels["angle"]) if "angle" in labels else 360 * at["step"] / steps
         if angle is None:
             raise VrcError(f"{path}: its angle, {labels['angle']!r:.30}, is not a number.")
-        places = tuple(at.get(f"position_{port + 1}", at["position"]) for port in range(ports))
+        places = tuple(map(at.__getitem__, own))
         aut = at.get("aut_position", at["position"] if "load" in labels else 0)
         states.append(State(angle + 0.0, places, aut, labels.get("load", ""), at["repeat"]))
     return states

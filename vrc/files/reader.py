@@ -21,7 +21,7 @@ def read_sweep(path: str | Path, *, ports: Sequence[int] | None = None) -> Sweep
     path = Path(path)
     traces = read_traces(path)
     with naming(path):
-        sweep = assemble(traces, ports)
+        sweep = assemble(traces, ports, np.complex128)
     for notice in sweep.notices:
         warn(f"{path}: {notice}.")
     return sweep

@@ -117,13 +117,16 @@ def pick_ports(ports: Sequence[int] | None, count: int) -> list[int]:
     return [port - 1 for port in chosen]
 
 
-def assemble(traces: Traces, ports: Sequence[int] | None = None, trusted: bool = False) -> Sweep:
+@np.errstate(all="ignore")
+def assemble(
+    traces: Traces, ports: Sequence[int] | None, dtype: type, trusted: bool = False
+) -> Sweep:
     """Put traces into a matrix, and tidy it. A `trusted` sweep keeps its zeros and NaNs."""
     places = [entry or (0, 0) for entry in traces.entries]
     count = 1 + max(map(max, places))
     check_size("the sweep", points=len(traces.frequency), ports=count)
     kept = pick_ports(ports, count)
-    s = np.empty((len(traces.frequency), len(kept), len(kept)), complex)
+    s: Complexes = np.empty((len(traces.frequency), len(kept), len(kept)), dtype)
     measured = np.zeros(s.shape[1:], bool)
     for (i, j), trace in zip(places, traces.values.T, strict=True):
         # A file of one trace may be an ideal load, which is zero throughout.

@@ -123,7 +123,10 @@ class Text:
             )
         counts = ends[:count].copy()
         counts[1:] -= ends[:count][:-1]
-        rows = Rows(values[: ends[count - 1] if count else 0], counts, offsets[:count], end)
+        values = values[: ends[count - 1] if count else 0]
+        if 8 * len(values) < room:  # one block of many must not hold room for the whole file
+            values = values.copy()
+        rows = Rows(values, counts, offsets[:count].copy(), end)
         if end == len(self.data) and count > 3 and self.data[-1:] not in b"\r\n":
             self._check_last_number(rows)
         return rows

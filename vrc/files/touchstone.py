@@ -30,6 +30,8 @@ class _Head:
 
 def is_touchstone(text: Text) -> bool:
     """By its name, or else by a version keyword or an option line."""
+    if SUFFIX.fullmatch(text.path.suffix):
+        return True
     for _, line in text.lines():
         words = _words(line.lower())
         if words[:1] == ["[version]"] or (
@@ -40,7 +42,7 @@ def is_touchstone(text: Text) -> bool:
             return True
         if is_row(line):
             break
-    return bool(SUFFIX.fullmatch(text.path.suffix))
+    return False
 
 
 def read(text: Text) -> Traces:
