@@ -15,6 +15,7 @@ from vrc.sim.cavity.exact import ExactStirring
 
 each_method = pytest.mark.parametrize("method", METHODS)
 AUTS = {"auts": {"count": 2, "efficiency": 0.8}}
+VERY_FINE = {"independent_angles": 2000, "unstirred_share": 0.9}
 STATES = [State(0.0), State(17.3, (1, 0)), State(17.3, (40, 2), 3), State(-301.0), State(17.3)]
 
 
@@ -106,7 +107,7 @@ def test_other_settings_are_translated_with_a_notice():
         ("exact", {"plan.stop": "4GHz"}, 'Narrow the band, or use "fast"'),
         ("auto", {"plan.stop": "40GHz"}, "past the cavity engine's limit"),
         ("auto", {"plan.start": "200MHz", "chamber.tau": "5ns"}, "Start at 297 MHz"),
-        ("fast", {"plan.stop": "14GHz", "chamber.tau": "0.3ns"}, "bytes, past the limit"),
+        ("fast", {"plan.stop": "24GHz", "stirrer": VERY_FINE}, "bytes, past the limit"),
         ("quick", {}, "cavity.method: 'quick' is not known"),
     ],
 )
