@@ -133,6 +133,8 @@ class Space:
         scatter = [one, 1 / n, 1 / n**2, 1 / (angles * decays)]
         scales = list(product([one, np.exp(-decays / 2)], [one, 1 / np.maximum(auts, 1) ** 2]))
         terms = [term * fold * few / turns for term in scatter for fold, few in scales]
+        # The unstirred power is counted about the mean of the positions, which costs one of them.
+        terms.append((positions > 1) / np.maximum(positions - 1, 1) / aut_positions)
         # What more turns do not remove: biases, and the unstirred power of what stays in place.
         terms += [one, positions == 1, 1 / positions, 1 / aut_positions, np.exp(-decays)]
         return np.stack(terms, axis=1)

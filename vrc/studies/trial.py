@@ -140,8 +140,9 @@ class _Isolation:
                     self._stack.close()
             numba.set_num_threads(threads)
 
-    def _hear(self, message: Warning | str, *_: Any, **__: Any) -> None:
-        self._heard.get(threading.get_ident(), []).append(str(message))
+    def _hear(self, message: Warning | str, kind: type[Warning], *_: Any, **__: Any) -> None:
+        if not issubclass(kind, DeprecationWarning | ResourceWarning):
+            self._heard.get(threading.get_ident(), []).append(str(message))
 
 
 _libraries = cache(ThreadpoolController)

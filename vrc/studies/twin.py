@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
+from scipy.special import fdtri
 
 from .. import curves, estimators, physics, units
 from ..campaign import Campaign, chunk_length
@@ -19,6 +20,8 @@ from ..types import Array, Complexes, Floats
 
 KNOT_WINDOWS = 3
 """Analysis windows between the rows of a fitted table. Closer rows would copy the fading."""
+
+FEW_ANGLES = 10
 
 
 def fit_twin(
@@ -106,6 +109,11 @@ def _stirrer(
         warn(
             f"All {angles} angles look independent, so the stirrer may give more than the twin's. "
             "Fit a campaign with finer steps."
+        )
+    if count < FEW_ANGLES:
+        warn(
+            f"With {count:.0f} independent angles, stirred power passes for unstirred, so the "
+            "twin's unstirred shares are likely too high."
         )
     shares = {
         name.rpartition("_")[2]: _smooth(name, room.frequency, values, knots, 0, 0.95)
@@ -206,7 +214,7 @@ def _gamma(result: Result, port: int | str) -> Complexes:
 def _smooth(
     name: str, f: Floats, values: Array, knots: Floats, low: float, high: float
 ) -> tuple[Floats, Floats]:
-    """Straight lines between the knots, by least squares."""
+    """Straight lines between the knots, by least squares; or a constant, if it fits as well."""
     if not (good := np.isfinite(values)).any():
         raise VrcError(f"{name} could not be estimated. `vrc chamber` says why.")
     if len(f) > 2:  # the two edges are extrapolated from their neighbours
@@ -215,6 +223,11 @@ def _smooth(
     # A slight pull between neighbours carries the line across knots that have no data.
     steps = 0.03 * np.diff(np.eye(len(knots)), axis=0)
     fit = np.linalg.lstsq(np.vstack([basis, steps]), np.append(values[good], 0 * knots[1:]))[0]
+    # Neighbouring rows of a result overlap, so about one in four is independent.
+    free, left = len(knots) - 1, max(good.sum() / 4 - len(knots), 1)
+    rest = np.var(values[good] - basis @ fit)
+    if np.var(values[good]) - rest <= fdtri(free, left, 0.9) * rest * free / left:
+        knots, fit = knots[[0, -1]], np.full(2, values[good].mean())
     if fit.max() > high:
         warn(
             f"{name} comes out as {fit.max():.3g} at {units.show(knots[fit.argmax()], 'Hz')}. A "

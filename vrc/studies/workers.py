@@ -15,7 +15,7 @@ from typing import Any
 import cloudpickle
 import loky
 
-from ..errors import VrcError
+from ..errors import VrcError, warn
 from .candidates import bare
 from .trial import Job, Outcome
 
@@ -71,7 +71,8 @@ def _cluster(scheduler: Any) -> Iterator[Runner]:
     except ImportError:
         raise VrcError('A scheduler needs Dask: pip install "vrc[cluster]"') from None
     with ExitStack() as stack:
-        client = scheduler
+        if not (client := scheduler):
+            raise VrcError("The scheduler's address is empty. Write it as tcp://127.0.0.1:8786.")
         try:
             if not isinstance(client, distributed.Client):
                 client = distributed.Client(scheduler, timeout=10, set_as_default=False)
@@ -81,6 +82,9 @@ def _cluster(scheduler: Any) -> Iterator[Runner]:
                 f"No Dask scheduler answers at {scheduler} ({error}). Start one with "
                 "`dask scheduler`, and give its address, as in tcp://127.0.0.1:8786."
             ) from None
+
+        if not client.nthreads():
+            warn("The Dask scheduler has no worker yet. The study waits for one.")
 
         def submit(*call: Any) -> Any:
             return client.submit(*call, pure=False)
