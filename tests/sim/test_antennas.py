@@ -83,6 +83,17 @@ def test_a_load_changes_the_decay_rate_as_the_thesis_says(count, loss):
     assert (campaign.auts, campaign.truth["eta_rad_aut"][0]) == (count, eta)
 
 
+def test_the_true_decay_time_is_that_of_the_sweeps():
+    aut = {"count": 4, "efficiency": 0.7, "reflection": GAMMA}
+    changes = {"auts": aut, "antennas.2.reflection": 0.7, "chamber.volume": 3}
+    campaign = vrc.simulate(IDEAL.replace(changes), seed=3)
+    rate = decay_rate(*profile(turns(campaign, 2, 1), campaign.frequency), 0.1 * TAU, 8 * TAU)
+    assert campaign.truth["tau_s"][500] < 0.95 * TAU
+    # By enhanced backscatter, S21 sees what a measuring antenna reflects twice over.
+    rate += 0.7**2 / heisenberg(campaign.frequency[500], 3)
+    assert_mean(rate * campaign.truth["tau_s"][500], 1, resolves=0.015)
+
+
 def test_the_loss_budget_adds_as_one_over_q():
     walls = {"wall_conductivity": 2e6, "wall_permeability": 4}
     chamber = {"size": [2, 3, 4], **walls, "absorbers": 0.1, "apertures": 0.06, "other_ports": 3}
@@ -117,3 +128,10 @@ def test_a_line_of_sight_follows_friis_and_ignores_the_stirrer():
     assert np.array_equal(turns(seen, 1, 1), turns(plain, 1, 1))
     share = abs(friis) ** 2 / (abs(friis) ** 2 + TAU / heisenberg(f))
     assert np.allclose(seen.truth["unstirred_share_21"], share)
+
+
+def test_an_echo_counts_against_the_doubled_power_of_a_reflection():
+    echo = {"ports": [2, 2], "delay": "5ns", "amplitude": 0.05}
+    truth = vrc.simulate(ONE_TURN.replace({"rays": [echo]})).truth
+    share = 0.05**2 / (0.05**2 + 2 * TAU / heisenberg(truth.frequency))
+    assert np.allclose(truth["unstirred_share_22"], share)

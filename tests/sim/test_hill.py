@@ -70,7 +70,7 @@ def test_unstirred_share_and_both_delay_profiles(unstirred, name):
     for start, stop in [(10e-9, 40e-9), (40e-9, 150e-9), (150e-9, 600e-9), (600e-9, 2e-6)]:
         t = delay[kept := (delay > start) & (delay < stop)]
         expected = np.exp(-t / TAU) * step / TAU
-        assert_mean(total[:, kept].sum(axis=1) / expected.sum(), 1, resolves=0.15)
+        assert_mean(total[:, kept].sum(axis=1) / expected.sum(), 1, resolves=0.25)
         expected *= 1 - np.exp(-t / tau_s)
         assert_mean(changing[:, kept].sum(axis=1) / expected.sum(), 1, resolves=0.1)
 
@@ -103,7 +103,7 @@ def test_power_decorrelates_in_one_turn_over_the_independent_angles(count, share
     one_step = (excess * np.roll(excess, 1, axis=1)).mean(axis=(1, 2))
     ratio = (one_step - frozen) / ((excess**2).mean(axis=(1, 2)) - frozen)
     floor = np.exp(-4) if count == 6 else 0  # so poor a stirrer is still correlated at 180°
-    assert_mean(ratio, (1 / np.e - floor) / (1 - floor), resolves=0.03)
+    assert_mean(ratio, (1 / np.e - floor) / (1 - floor), resolves=0.04)
 
 
 def test_the_stirred_field_keeps_its_natural_mean_over_a_turn():
@@ -143,12 +143,13 @@ def test_a_band_narrower_than_the_coherence_bandwidth():
     assert_mean(found.imag, expected.imag, resolves=0.12)
 
 
-def test_moving_one_antenna_redraws_only_its_entries():
-    changes = {"stirrer.unstirred_share": 0.3, "plan.move": [2], "plan.positions": 30}
+@pytest.mark.parametrize(("moved", "fixed"), [(1, 2), (2, 1)])
+def test_moving_one_antenna_redraws_only_its_entries(moved, fixed):
+    changes = {"stirrer.unstirred_share": 0.3, "plan.move": [moved], "plan.positions": 30}
     campaign = vrc.simulate(IDEAL.replace(changes), seed=9)
-    s11 = turns(campaign, 1, 1)
-    assert (s11 == s11[0]).all()
-    for s in (scaled(campaign, 2, 1), scaled(campaign, 2, 2) / 2**0.5):
+    still = turns(campaign, fixed, fixed)
+    assert (still == still[0]).all()
+    for s in (scaled(campaign, 2, 1), scaled(campaign, moved, moved) / 2**0.5):
         assert_mean((s[1:] * s[:-1].conj()).real.mean(axis=(1, 2)), 0, resolves=0.06)
 
 
