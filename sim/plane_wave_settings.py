@@ -88,9 +88,9 @@ class Geometry(Settings):
     place: Triple | None = None
     orientation: Triple = (0.0, 0.0, 0.0)
     pattern: Pattern = "isotropic"
-    directivity_dbi: float | None = Field(None, ge=0, le=25)
+    directivity_dbi: float | None = Field(default=None, ge=0, le=25)
     polarisation: Literal["vertical", "horizontal", "right", "left"] = "vertical"
-    places: tuple[tuple[Coordinate, ...], ...] | None = Field(None, min_length=1)
+    places: tuple[tuple[Coordinate, ...], ...] | None = Field(default=None, min_length=1)
     step: Triple | None = None
     platform_step: Coordinate | None = None
     platform_centre: tuple[Coordinate, Coordinate] | None = None
