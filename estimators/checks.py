@@ -9,6 +9,7 @@ from vrc.types import Bools, Floats
 
 from .gather import routes, turns
 from .statistics import Statistics
+from .uncertain import typical
 
 _FEW_SAMPLES = 10
 _FEW_CHANNELS = 0.05
@@ -67,14 +68,15 @@ def _values(s: Statistics) -> Iterator[str]:
 
 def _samples(s: Statistics) -> Iterator[str]:
     m = s.paths[s.leading].moments
-    per_turn = np.nansum(m.within + m.hidden) / np.nansum(m.hidden) if m.stirred else 1
-    count = per_turn * m.placements
+    # The mean of a turn hides 1/N of the power, where the 1/e rule counts √(2π)·N angles.
+    per_turn = 2.5 * np.nansum(m.within + m.hidden) / np.nansum(m.hidden) if m.stirred else 1
+    count = min(float(per_turn), len({state.angle for state in s.campaign.states})) * m.placements
     if s.analysis.frequency_stirring and s.even:
-        tau = np.median(s.paths[s.leading].span.tau) * s.tiling.bin
+        tau = typical(s.paths[s.leading].span.tau) * s.tiling.bin
         count *= 1 + s.analysis.frequency_stirring * tau
     if count < _FEW_SAMPLES:
         yield (
-            f"Too few independent samples: about {count:.1f} at each frequency, where "
+            f"Too few independent samples: about {count:.0f} at each frequency, where "
             f"{_FEW_SAMPLES} or more are needed. Add angles or antenna positions, or use "
             "--frequency-stirring."
         )
@@ -128,7 +130,7 @@ def _decays(s: Statistics) -> Iterator[str]:
             )
         if s.analysis.late_time and not path.moved:
             span = path.span
-            if np.median(np.exp((span.onset - span.start) / span.scatter)) > 0.04:
+            if typical(np.exp((span.onset - span.start) / span.scatter)) > 0.04:
                 yield (
                     f"The unstirred part of {name} lasts into the fitted range, so late time reads "
                     "low. The stirrer is too weak for it: move the antennas."
@@ -149,8 +151,8 @@ def _decays(s: Statistics) -> Iterator[str]:
                 f"{units.show(6 * rate[short].max() * tiling.window, 'Hz', 2)} or more."
             )
         if (bent := path.bent & np.isfinite(path.bend.value)).any():
-            early = np.median(tiling.bin / rate[bent])
-            later = early / (1 - np.median(path.bend.value[bent]))
+            early = typical(tiling.bin / rate[bent])
+            later = early / (1 - typical(path.bend.value[bent]))
             yield (
                 f"The decay of {name} is not one exponential {place(f, path.bent)}: τ is "
                 f"{units.show(early, 's', 3)} at first and {units.show(later, 's', 3)} later. The "

@@ -13,7 +13,7 @@ from vrc.result import Result
 
 from . import checks
 from .statistics import Statistics
-from .uncertain import Uncertain
+from .uncertain import Uncertain, typical
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -137,7 +137,7 @@ def _fixed_antennas(
         )
         gaps = {name: 100 * (q.value - late[name].value) for name, q in quantities.items()}
         sizes = [
-            f"{name} {np.nanmedian(gap):+.1f}"
+            f"{name} {typical(gap):+.1f}"
             for name, gap in gaps.items()
             if name.startswith("eta_rad") and np.isfinite(gap).any()
         ]

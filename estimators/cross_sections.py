@@ -14,6 +14,7 @@ from .checks import place
 from .conclude import conclude, estimator, pick_ports
 from .options import Analysis, Options
 from .statistics import Statistics
+from .uncertain import typical
 
 
 @estimator
@@ -31,7 +32,7 @@ def absorption_cross_section(
     bare = Statistics.of(empty, analysis, pick_ports(empty, among, None), full)
     sigma = full.volume * (1 / full.tau - 1 / bare.tau) / (_count(objects) * C0)
     warnings = []
-    if np.nanmedian(sigma.value) < 0:
+    if typical(sigma.value) < 0:
         warnings = [
             "The cross-section is negative. Give the empty chamber first, the loaded second."
         ]
@@ -56,8 +57,8 @@ def scattering_cross_section(
     if not path.moments.stirred or s.leading[0] == s.leading[1]:
         raise VrcError("A scattering cross-section needs S21 (or S12) over a turn of the stirrer.")
     span, rate = path.span, tiling.bin / s.tau
-    apart = np.clip(1.2 * np.median(span.scatter), 2, None)
-    t = span.delay - np.median(span.onset) - 2.5 - apart / 4
+    apart = max(1.2 * typical(span.scatter), 2)
+    t = span.delay - typical(span.onset) - 2.5 - apart / 4
     decay = np.exp(-tiling.trend(path.decay.line.rate[:, 0])[:, None] * np.clip(t, -1, 3 * apart))
     share = path.unstirred(static=True) / (decay * tiling.trend(path.total.sum(axis=1))[:, None])
     gates = (np.clip(np.minimum(x, apart - x) + 0.5, 0, 1) for x in (t, t - apart))
@@ -66,8 +67,8 @@ def scattering_cross_section(
     mixing = (early / late).log() / apart - (rate - rate.value)
     sigma = s.volume * mixing / (tiling.bin * _count(objects) * C0)
     warnings = []
-    if np.median(span.scatter) < 2 or not np.isfinite(sigma.value).all():
-        flagged = ~np.isfinite(sigma.value) | (np.median(span.scatter) < 2)
+    if typical(span.scatter) < 2 or not np.isfinite(sigma.value).all():
+        flagged = ~np.isfinite(sigma.value) | (typical(span.scatter) < 2)
         warnings = [
             f"The unstirred part is too brief or too weak to follow {place(tiling.frequency, flagged)}. "
             "Widen the window, or add antenna positions."

@@ -15,12 +15,12 @@ from vrc.result import Result
 from vrc.types import Floats
 
 from .conclude import conclude, estimator, pick_ports
-from .loaded import lost_in_noise
+from .loaded import lost_in_noise, root
 from .loads import Loads, count_auts, load_reflections, passive
 from .options import Analysis, Options
 from .statistics import Statistics
 from .switching import Switching, stood_still
-from .uncertain import Uncertain
+from .uncertain import Uncertain, typical
 
 
 @estimator
@@ -54,9 +54,11 @@ def differential(
         raise VrcError("The loads have the same reflection. Check the values given with --load.")
 
     flat = campaign.frequency**2 / (s.mismatch_curve(i) * s.mismatch_curve(j))
-    d2 = _faded_mean(s, switching.spread() / contrast * flat * campaign.frequency**2)
-    X = s.t_H / s.tiling.frequency**2 * d2 / (N * delay * _faded_mean(s, switching.power * flat))
-    eta = X**0.5
+    spread = typical(delay.value / s.tau.value)
+    d2 = _faded_mean(s, switching.spread() / contrast * flat * campaign.frequency**2, spread)
+    P21 = _faded_mean(s, switching.power * flat, spread)
+    X = s.t_H / s.tiling.frequency**2 * d2 / (N * delay * P21)
+    eta = root(s, X, 0.5)
     quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * s.tiling.mean(1 - abs(gamma) ** 2)}
     warnings = [
         *_separate_turns(campaign, switching, X),
@@ -91,11 +93,11 @@ def _late_gate(s: Statistics, i: int, j: int) -> tuple[Floats, Uncertain]:
     """
     tau, span, period = s.tau, s.paths[s.leading].span, 1 / s.tiling.step
     origin = s.analysis.delay(i) + s.analysis.delay(j)
-    typical = np.median(span.tau) * s.tiling.bin
-    start = min(max(2 * typical, np.median(span.start) * s.tiling.bin - origin), period / 2)
+    usual = typical(span.tau) * s.tiling.bin
+    start = min(max(2 * usual, typical(span.start) * s.tiling.bin - origin), period / 2)
     t = (np.arange(len(s.tiling.grid)) / len(s.tiling.grid) * period - origin) % period
     gate = np.clip(
-        np.minimum(t - start, min(start + 10 * typical, 0.95 * period) - t) * 4 / typical, 0, 1
+        np.minimum(t - start, min(start + 10 * usual, 0.95 * period) - t) * 4 / usual, 0, 1
     )
     weight = gate[gate > 0] ** 2 * np.exp(-t[gate > 0] / tau.value[:, None])
     mean, square = (weight @ t[gate > 0] ** n / weight.sum(axis=1) for n in (1, 2))
@@ -103,12 +105,13 @@ def _late_gate(s: Statistics, i: int, j: int) -> tuple[Floats, Uncertain]:
     return gate, tau.chain(mean + folded, (square - mean**2) / tau.value**2)
 
 
-def _faded_mean(s: Statistics, power: Floats) -> Uncertain:
+def _faded_mean(s: Statistics, power: Floats, spread: float) -> Uncertain:
     """Each window's mean of a power, with the error that its ripple over frequency shows.
 
     d is a product of two fading paths, so its delay bins are not independent. Instead the error
     is read off the ripple's spectrum at short lags, which falls as e^{−lag/τ} for the stirred part
-    and, much sooner, as e^{−lag/(uτ)} for the unstirred share u.
+    and, much sooner, as e^{−lag/(uτ)} for the unstirred share u. A late gate spreads the
+    power over more delays, `spread` times τ, and so thins the unstirred part.
     """
     tiling, path = s.tiling, s.paths[s.leading]
     length = min(6 * tiling.length, len(power))
@@ -120,14 +123,16 @@ def _faded_mean(s: Statistics, power: Floats) -> Uncertain:
     trend = pieces.mean(axis=1, keepdims=True) + np.outer(pieces @ x / (x @ x), x)
     ripple = fft.dct((pieces - trend) / pieces.mean(axis=1, keepdims=True), norm="ortho")
 
-    tau = np.nanmedian(path.span.tau)
+    tau = typical(path.span.tau)
     stirred = np.nansum(path.by_stirrer)
-    u = np.clip(np.nanmedian(path.span.scatter / (path.span.scatter + path.span.tau)), 0.02, 1)
+    u = np.clip(typical(path.span.scatter / (path.span.scatter + path.span.tau)), 0.02, 1)
     averaged = np.nansum(path.moments.hidden) / stirred if path.moments.stirred else 1
     lag = np.arange(length) * tiling.length / (2 * length)
     used = slice(2, max(12, np.searchsorted(lag, u * tau)))
-    shape = (u * np.exp(-lag / (u * tau)) + averaged * np.exp(-lag / tau))[used] / (u + averaged)
-    parts = ripple[:, used] * np.sqrt(np.sum(tiling.taper**4) / shape.sum())
+    shape = u * np.exp(-lag / (u * tau)) + (2 * spread - 1) * averaged * np.exp(
+        -lag / (spread * tau)
+    )
+    parts = ripple[:, used] * np.sqrt(np.sum(tiling.taper**4) * shape[0] / shape[used].sum())
     value = tiling.mean(power)
     return Uncertain(value, {"frequency": parts * value[:, None]})
 
@@ -136,16 +141,16 @@ def _separate_turns(campaign: Campaign, switching: Switching, X: Uncertain) -> I
     """Refuse loads of separate turns, unless the sweeps show that the stirrer repeated."""
     if stood_still(campaign):
         return
-    if np.nanmedian(X.value) > 1.7:
+    pairs = len(switching.names) * (len(switching.names) - 1)
+    cause = ""
+    if switching.repeated and np.nansum(switching.noise * pairs - switching.spread()) > 0:
+        cause = "a repeated load differs about as much as two loads do"
+    elif typical(X.value) > 1.7:
         cause = "the sweeps differ by more than any antenna could make them"
-    elif switching.repeated:
-        pairs = len(switching.names) * (len(switching.names) - 1)
-        share = np.nansum(switching.noise) * pairs / np.nansum(switching.spread())
-        cause = "" if 0 <= share < 1 else "a repeated load differs as much as two loads do"
-    elif np.isnan(switching.slip):
+    elif not switching.repeated and np.isnan(switching.slip):
         cause = "its angles are too far apart for the sweeps to show whether it repeated"
-    else:
-        cause = "the sweeps show that its angles slipped" if switching.slip > 0.03 else ""
+    elif not switching.repeated and switching.slip > 0.03:
+        cause = "the sweeps show that its angles slipped"
     if cause:
         raise VrcError(
             f"The loads were swept on separate turns of the stirrer, and {cause}. Switch the loads "
@@ -159,7 +164,7 @@ def _separate_turns(campaign: Campaign, switching: Switching, X: Uncertain) -> I
 
 def _direct_path(s: Statistics, analysis: Analysis) -> Iterator[str]:
     path = s.paths[s.leading]
-    expected = np.nanmedian(path.span.scatter / (path.span.scatter + path.span.tau))
+    expected = typical(path.span.scatter / (path.span.scatter + path.span.tau))
     share = np.nansum(path.unstirred(static=True)) / np.nansum(path.total)
     if path.moments.stirred and not analysis.late_time and share > 1.5 * expected + 0.05:
         yield (

@@ -147,6 +147,7 @@ class _Sums:
         )
 
     def moments(self, count: int, placements: float) -> Moments:
+        assert self.origin is not None
         offset = self.total / count
         return Moments(
             mean=offset + self.origin,

@@ -35,7 +35,8 @@ def independent_samples(
     N(1 − ρ₁)/(1 + ρ₁); and `sum`, N/Σρ.
     """
     s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, None)[:2])
-    quantities, warnings = {}, []
+    quantities: dict[str, Uncertain] = {}
+    warnings = []
     for kind, (rho, N) in correlations(s).items():
         quantities |= {f"n_{kind}_{way}": Uncertain(n) for way, n in counts(rho, N).items()}
         if 1 < N < _IEC_LEAST:

@@ -75,7 +75,7 @@ def contactless(
             "apart. Use a matched load with an open or a short, or use differential."
         )
     X = like.t_H * _rate_difference(found[low], found[high], rate) / (N * contrast)
-    eta = X if model == "standard" else X**0.5
+    eta = X if model == "standard" else root(like, X, 0.5)
     quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * like.tiling.mean(1 - abs(gamma) ** 2)}
     settings = {"model": model, "rate": rate, "approximation": approximation, "auts": N}
     statistics, warnings = [found[low], found[high]], lost_in_noise(like, X)
@@ -120,11 +120,19 @@ def identical_antennas(
         m2D = 1 / full.total_power(i, j) - 1 / bare.total_power(i, j)
     else:
         m2D = _rate_difference(full, bare, rate) * bare.tau / bare.total_power(i, j)
-    eta = N * (1 - returned) / m2D if model == "standard" else (N / (m2D + N * returned)) ** 0.5
+    eta = N * (1 - returned) / m2D if model == "standard" else root(full, m2D / N + returned, -0.5)
     quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * full.mismatch(i)}
     settings = {"model": model, "rate": rate, "approximation": approximation, "auts": N}
     warnings = lost_in_noise(full, m2D + N * returned)
     return conclude("identical-antennas", quantities, [full, bare], warnings, **settings)
+
+
+def root(s: Statistics, X: Uncertain, power: float) -> Uncertain:
+    """X to a power, less the bias that curvature makes of X's scatter, while that is moderate."""
+    if not s.analysis.corrections:
+        return X**power
+    value, u, _ = s.tiling.summarise(X)
+    return X**power / (1 + power * (power - 1) / 2 * np.fmin((u / value) ** 2, 0.25))
 
 
 def lost_in_noise(s: Statistics, contrast: Uncertain) -> Iterator[str]:

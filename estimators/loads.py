@@ -26,7 +26,7 @@ def load_reflections(campaign: Campaign, given: Loads | None, least: int) -> dic
         )
     if names == ("",) and len(given) == 1:  # the only load needs no name
         given = {"": next(iter(given.values()))}
-    for name in given.keys() - set(names):
+    for name in given.keys() - {*names, *campaign.loads}:
         raise VrcError(f"No sweep has the load {name!r}. {suggest(name, names)}")
     known = {**campaign.loads, **given}
     for name in sorted(set(names) - known.keys()):

@@ -16,7 +16,7 @@ from .gather import turns
 from .independence import correlations, lag_at, read_entry
 from .options import Analysis, Options
 from .statistics import Statistics
-from .uncertain import Uncertain
+from .uncertain import Uncertain, typical
 
 _LEAST, _MOST = 10, 2000
 """Samples in one window's test."""
@@ -51,7 +51,7 @@ def independent_powers(s: Statistics, rho: dict[str, tuple[Floats, int]]) -> lis
     tiling, path = s.tiling, s.paths[s.leading]
     # A Gaussian ρ is under 0.02 at twice its 1/e lag, a Lorentzian at about five times.
     apart = {
-        kind: np.nanmedian(lag_at(rho[kind][0], 1 / np.e)) * times
+        kind: typical(lag_at(rho[kind][0], 1 / np.e)) * times
         for kind, times in (("stirrer", 2), ("position", 2), ("frequency", 5))
     }
     step = {

@@ -16,7 +16,7 @@ from .gather import Entry, gather
 from .options import Analysis
 from .path import Path
 from .tiling import Tiling
-from .uncertain import Uncertain
+from .uncertain import Uncertain, typical
 
 _SHORTEST_DECAY = 3
 """Bins per decay time, below which a default window is widened."""
@@ -64,7 +64,7 @@ class Statistics:
         paths = {entry: Path(each, tiling, analysis) for entry, each in moments.items()}
         self = cls(campaign, analysis, tiling, paths)
         if not like and not analysis.window and self.even and 2.2 * tiling.length < len(grid):
-            tau = np.median(paths[self.leading].span.tau)
+            tau = typical(paths[self.leading].span.tau)
             if tau < _SHORTEST_DECAY:
                 wider = tiling.window * 2 * _SHORTEST_DECAY / max(tau, 0.5)
                 return cls.of(campaign, replace(analysis, window=wider), ports)
@@ -176,7 +176,8 @@ class Statistics:
 
     def _rate(self, entries: Sequence[Entry]) -> Uncertain:
         """One rate for several paths, weighted by what each can tell."""
-        total, weights = Uncertain(np.zeros(len(self.tiling.frequency))), 0.0
+        weights = np.zeros(len(self.tiling.frequency))
+        total = Uncertain(weights.copy())
         for path in map(self.timing, entries):
             known = path.decay.rate.value > 0
             weight = np.where(known, abs(path.decay.information) * path.moments.placements, 0)
@@ -192,7 +193,7 @@ class Statistics:
         # The taper blurs by a variance of ¼ bin², and delays past 1/Δf fold back onto the fit.
         blur, folded = np.exp(rate.value**2 / 8), 1 - np.exp(-rate.value * self.tiling.length)
         scale = np.exp(self.tiling.windows(np.log(self._scale(i, j)))) * self.tiling.frequency**2
-        return level.exp() / rate * (folded / blur / scale)
+        return level.exp() / rate * np.asarray(folded / blur / scale)
 
     def _scale(self, i: int, j: int) -> Floats:
         """m_i m_j/f² in each tile. Power over this is smooth, even through a resonance."""

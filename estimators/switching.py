@@ -29,7 +29,8 @@ class Switching:
         gram: [load, load, frequency], ⟨(S_l − S_0)(S_m − S_0)*⟩ less what noise adds to it.
         power: ⟨|S|²⟩, less the noise.
         noise: The power that noise and drift add to one sweep.
-        repeated: Whether a repeated load measured that. Otherwise it is the profile's floor.
+        repeated: Whether a repeated load measured that. Otherwise it is the floor of a
+            difference's delay profile.
         slip: The share of the differences that looks like a small turn of the stirrer, or NaN
             where the angles are too far apart to tell.
         tile: Points in a tile.
@@ -55,9 +56,12 @@ class Switching:
         again = [(k, k + 1) for k, (a, b) in enumerate(pairwise(channels)) if a[0] == b[0]]
         gram = np.zeros((len(names), len(names), points), complex)
         power, noise = np.zeros((2, points))
-        slips = np.zeros(4)
+        slips, profile = np.zeros(4), np.zeros((len(s.tiling.starts), s.tiling.length))
         for x in _read(campaign, table, routes(campaign, entry)):
             slips += _slips(x[:, first[0]], x[:, first[-1]])
+            if not again:
+                change = x[:, first[0]] - x[:, first[-1]]
+                profile += s.tiling.profile(change).sum(axis=0) / len(table)
             if gate is not None:
                 x = fft.fft(fft.ifft(x) * gate.astype(np.float32))
             d = x[:, first[1:]] - x[:, first[:1]]
@@ -67,8 +71,7 @@ class Switching:
             for a, b in again:
                 noise += _squares(x[:, a] - x[:, b]).sum(axis=0) / (2 * len(table) * len(again))
         if not again:
-            floor = s.paths[entry].floor[:, 0] * s.tiling.length if s.even else 0 * s.tiling.centres
-            noise = np.interp(campaign.frequency, s.tiling.centres, floor)
+            noise = np.interp(campaign.frequency, s.tiling.centres, _floor(s, profile) / 2)
             noise *= 1 if gate is None else np.mean(gate**2)
         gram[1:, 1:] -= (1 + np.eye(len(names) - 1))[..., None] * noise
         along, change, step, field = slips
@@ -104,7 +107,7 @@ class Switching:
             bottom += np.einsum("lf,lmf,mf->f", v, self.gram, v.conj())
         points = points or self.tile
         level = steady(bottom, points).real
-        return np.asarray(steady(top / level, points) / steady(bottom / level, points).real)
+        return np.asarray(steady(top / level, points) / steady(bottom / level + 0j, points).real)
 
 
 def stood_still(campaign: Campaign) -> bool:
@@ -139,6 +142,21 @@ def _read(
         rows = table[first : first + step]
         s = campaign.read(rows.ravel())
         yield (s[:, :, *ways[0]] + s[:, :, *ways[1]]).reshape(*rows.shape, -1) / 2
+
+
+def _floor(s: Statistics, profile: Floats) -> Floats:
+    """Each tile's noise power, from a difference's profile B·t·e^{−t/τ} + floor.
+
+    It shows there long before it does in S21. The whole and its last part give B and the floor.
+    """
+    span, length = s.timing(s.leading).span, s.tiling.length
+    t = np.maximum(span.delay - span.onset, 0)
+    folds = t + length * np.arange(3)[:, None, None]
+    shape = (folds * np.exp(-folds / span.tau)).sum(axis=0)
+    last = (t > np.minimum(9 * span.tau, 0.7 * length)) & (span.delay < span.delay.max() - 3)
+    signal, bins = (shape * last).sum(axis=1) / shape.sum(axis=1), last.mean(axis=1)
+    floor = ((profile * last).sum(axis=1) - signal * profile.sum(axis=1)) / (bins - signal)
+    return np.maximum(s.tiling.pooled(floor), 0)
 
 
 def _slips(a: Complexes, b: Complexes) -> Floats:

@@ -95,8 +95,9 @@ class Tiling:
         return np.asarray(self.cut(curve) @ self.taper**2)
 
     def profile(self, curve: Array) -> Floats:
-        """Each tile's delay profile [tile, delay] of one sweep."""
-        return np.asarray(abs(fft.ifft(self.cut(curve) * self.taper, norm="ortho")) ** 2)
+        """The delay profiles [..., tile, delay] of sweeps [..., frequency]."""
+        tiles = self.cut(curve) * self.taper.astype(curve.real.dtype)
+        return np.asarray(abs(fft.ifft(tiles, norm="ortho", overwrite_x=True)) ** 2)
 
     def windows(self, tiles: Array) -> Array:
         """From [tile, ...] to each window's value."""
@@ -127,7 +128,7 @@ class Tiling:
         """
         value = self.windows(tiles)
         steps = np.diff(terms, axis=0)
-        good = np.isfinite(steps).all(axis=1)
+        good = np.asarray(np.isfinite(steps).all(axis=1))
         near = _nearest(self.centres[1:] - np.diff(self.centres) / 2, self.frequency, _PAIRS)
         # Under the sine taper, 1.5 bins hold one independent value.
         shared = self._overlap(self.starts[1] - self.starts[0], 1) ** 2

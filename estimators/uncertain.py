@@ -14,6 +14,12 @@ SYSTEMATIC = frozenset({"volume", "reference", "shape"})
 """Sources of error that are the same in every window, so that no averaging reduces them."""
 
 
+def typical(values: Floats) -> float:
+    """The median of the finite values, or NaN if there is none."""
+    finite = values[np.isfinite(values)]
+    return float(np.median(finite)) if finite.size else np.nan
+
+
 @dataclass(frozen=True)
 class Uncertain:
     """A value in each window, with independent components of its error.

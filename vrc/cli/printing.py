@@ -3,21 +3,31 @@
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from .options import Format
 
 if TYPE_CHECKING:
+    from rich.console import Console
+
     from ..types import Progress
+
+
+@cache
+def _console() -> "Console":
+    """One for messages and bars, so that a message is printed above a running bar."""
+    from rich.console import Console
+
+    return Console(stderr=True, highlight=False)
 
 
 def say(message: str, label: str = "") -> None:
     """Print a message on standard error. Users' text is never read as markup."""
-    from rich.console import Console
     from rich.text import Text
 
     head = Text(f"{label}: " if label else "", "bold red" if label == "Error" else "bold yellow")
-    Console(stderr=True, highlight=False).print(Text.assemble(head, message), soft_wrap=True)
+    _console().print(Text.assemble(head, message), soft_wrap=True)
 
 
 def print_table(columns: Mapping[str, Any], form: Format, **extra: Any) -> None:
@@ -34,9 +44,8 @@ def print_table(columns: Mapping[str, Any], form: Format, **extra: Any) -> None:
 def progress_bar(label: str) -> Iterator["Progress"]:
     """A bar with the time left, shown only on a terminal and only once work is reported."""
     from rich import progress
-    from rich.console import Console
 
-    console = Console(stderr=True)
+    console = _console()
     columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
     bar = progress.Progress(*columns, console=console, transient=True, redirect_stdout=False)
     task = bar.add_task(label, total=None)
