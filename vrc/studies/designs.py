@@ -108,8 +108,12 @@ class Space:
         return [Design(*row) for row in rows if (self.table == row).all(axis=1).any()]
 
     def no_larger(self, design: Design) -> Bools:
-        """Which designs have no more of anything."""
-        return np.asarray((self.table <= astuple(design)).all(axis=1))
+        """Which designs have no more of anything, and so cannot do better.
+
+        Fixed antennas are a case apart: where their bias cancels, they beat a few positions.
+        """
+        alike = (self.table[:, 1] > 1) == (design.positions > 1)
+        return np.asarray(alike & (self.table <= astuple(design)).all(axis=1))
 
     def predict(self, tried: Sequence[Design], rmse: Floats, rmse_u: Floats) -> Floats:
         """Each design's RMSE, from a sum of physical terms with weights of 0 or more.

@@ -52,6 +52,8 @@ def plot_study(study: Study, path: str | Path | None, over: str | None, force: b
             else:
                 each.set_ylim(bottom=0)
         axes[column - count].set_xlabel(label, parse_math=False)
+    if all(isinstance(x, int) for _, x in places):
+        axes[-1].locator_params(axis="x", integer=True)
     if handles:
         shown = [text.replace("$", r"\$") for text in handles]
         place: Any = {"loc": "outside lower center", "ncols": 2, "frameon": False}
@@ -92,7 +94,8 @@ def _draw(axes: Sequence[Axes], own: list[tuple[Any, Figures]], n: int, dense: b
     line = "" if named else _LINES[n // len(COLOURS) % len(_LINES)]
     for each, key in zip(axes, _FIGURES, strict=True):
         y, u = (np.array([getattr(row, name) for row in rows]) for name in (key, f"{key}_u"))
-        low, high = y - 1.96 * u, np.minimum(y + 1.96 * u, 1 if key == "coverage" else np.inf)
+        limits = (0, 1) if key == "coverage" else (-np.inf, np.inf)
+        low, high = np.clip([y - 1.96 * u, y + 1.96 * u], *limits)
         if dense and len(x) > 1:
             (handle,) = each.plot(x, y, linestyle=line, **style)
             each.fill_between(x, low, high, alpha=0.15, linewidth=0, **style)

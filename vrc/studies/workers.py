@@ -5,6 +5,8 @@ import pickle
 import signal
 import sys
 import sysconfig
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -43,8 +45,7 @@ def runner(workers: int | None, scheduler: Any, most: int, size: int) -> Iterato
     else:
         # Unlike multiprocessing, loky does not run the user's script again in each worker.
         threads = {f"{library}_NUM_THREADS": "1" for library in _THREADS}
-        deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-        pool = loky.ProcessPoolExecutor(count, env=threads, **deaf)
+        pool = loky.ProcessPoolExecutor(count, env=threads, initializer=_follow_parent)
         try:
             yield lambda tasks: _in_order(pool.submit, tasks, lambda: count)
         except BrokenExecutor:
@@ -54,6 +55,19 @@ def runner(workers: int | None, scheduler: Any, most: int, size: int) -> Iterato
             ) from None
         finally:
             pool.shutdown(kill_workers=True)
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end if it is killed."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _cores(size: int) -> int:
