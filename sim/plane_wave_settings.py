@@ -127,4 +127,4 @@ class AutGeometry(Geometry):
 class PlaneWave(Settings):
     """The size of the sum."""
 
-    waves: int = Field(2**14, ge=16, le=2**20)
+    waves: int = Field(default=2**14, ge=16, le=2**20)
