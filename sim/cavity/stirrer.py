@@ -20,8 +20,8 @@ from ..model import Model
 
 LEAST_SHARE = 0.01
 """A perfect stirrer would mix every mode with every other."""
-LEAST_ANGLES = 6.0
-"""A plain cosine over the turn already counts as 5.3 independent angles."""
+LEAST_ANGLES = 4.0
+"""A plain cosine over the turn already counts as 3.4 independent angles."""
 NODES = 65
 _BROADEST = 1e-3
 
@@ -51,8 +51,8 @@ class Stirrer:
         if angles < LEAST_ANGLES:
             angles = LEAST_ANGLES
             model.translate("stirrer.independent_angles", f"It takes its least, {angles:g}.")
-        ratios = np.geomspace(1e-3, 1 / LEAST_SHARE - 1, 200)
-        strongest = ratios[_slow_enough(ratios, np.full(200, _BROADEST), angles)].max()
+        ratios = np.geomspace(1e-3, 1 / LEAST_SHARE - 1, 2000)
+        strongest = ratios[_slow_enough(ratios, np.full_like(ratios, _BROADEST), angles)].max()
         least = np.ceil(1000 / (1 + strongest) - 1e-6) / 1000  # as the notice prints it
         if (share < least * (1 - 1e-9)).any():
             warn(
@@ -77,13 +77,11 @@ class Stirrer:
 def _slow_enough(ratio: Floats, kappa: Floats, angles: float) -> Bools:
     """Whether the autocorrelation of |S21|² is still above 1/e at one turn over `angles`.
 
-    Its covariance goes as C², less the mean over the turn, which a measurement removes (1.42).
+    Its covariance goes as C² − u².
     """
-    steps = 100 + int(4 * angles)
-    lags = np.r_[2 * np.pi / angles, np.pi * (np.arange(steps) + 0.5) / steps][:, None]
-    covariance = (1 + ratio * np.expm1(kappa * (np.cos(lags) - 1)) / np.expm1(-2 * kappa)) ** -2.0
-    mean = covariance[1:].mean(axis=0)
-    return np.asarray(covariance[0] - mean > (1 - mean) / np.e)
+    change = np.expm1(kappa * (np.cos(2 * np.pi / angles) - 1)) / np.expm1(-2 * kappa)
+    floor = (1 + ratio) ** -2.0
+    return np.asarray((1 + ratio * change) ** -2.0 - floor > (1 - floor) / np.e)
 
 
 def _concentration(ratio: Floats, angles: float) -> Floats:

@@ -84,7 +84,7 @@ def test_the_esycom_band_runs_with_one_share_for_all_entries():
     assert np.mean(abs(campaign.s[..., 1, 0]) ** 2 / expected) == pytest.approx(1, abs=0.07)
 
 
-@pytest.mark.parametrize(("angles", "least"), [(12, 0.14), (100, 0.01)])
+@pytest.mark.parametrize(("angles", "least"), [(12, 0.1), (100, 0.01)])
 def test_a_perfect_stirrer_becomes_the_best_one_possible(angles, least):
     with pytest.warns(vrc.VrcWarning, match="at least .* of the power unstirred") as notices:
         cavity = engine("fast", {"stirrer": {"independent_angles": angles}})
@@ -95,7 +95,7 @@ def test_a_perfect_stirrer_becomes_the_best_one_possible(angles, least):
 
 
 def test_other_settings_are_translated_with_a_notice():
-    with pytest.warns(vrc.VrcWarning, match="independent_angles.*its least, 6"):
+    with pytest.warns(vrc.VrcWarning, match="independent_angles.*its least, 4"):
         engine(changes={"stirrer.independent_angles": 2, "stirrer.unstirred_share": 0.9})
     with pytest.warns(vrc.VrcWarning, match="cavity: the hill engine"):
         vrc.simulate(SMALL.replace({"cavity.method": "exact"}), engine="hill")

@@ -85,7 +85,9 @@ def test_the_unstirred_share_is_the_one_reported(method):
 def test_the_asked_number_of_independent_angles_is_measured(method):
     power = abs(stirred(method)[1][:, :, :, 1]) ** 2
     power -= power.mean(axis=2, keepdims=True)
-    assert_mean(correlation(power, ANGLES // 12, (1, 2, 3)), 1 / np.e, 0.01)
+    # Taking out the turn's own mean lowers every lag alike, and half a turn shows by how much.
+    step, far = (correlation(power, lag, (1, 2, 3)) for lag in (ANGLES // 12, ANGLES // 2))
+    assert_mean((step - far) / (1 - far), 1 / np.e, 0.01)
 
 
 @each_method
