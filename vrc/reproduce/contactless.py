@@ -11,7 +11,7 @@ from ..campaign import Campaign
 from ..result import Result
 from ..sim import Scenario, simulate
 from . import angles
-from .experiment import Changes, Experiment, Outcome, Published
+from .experiment import Basis, Changes, Experiment, Outcome, Published
 from .pointwise import transfer, turns
 
 _ETA = "eta_rad_aut"
@@ -74,9 +74,9 @@ def _efficiencies(campaign: Campaign, cabled: float) -> Outcome:
         f"{name} shortfall": 100 * (1 - means[name] / means["Contactless"]) for name in means
     }
     curves = {name: result[_ETA] for name, result in results.items()}
-    return Outcome(
-        {"Cabled": 100 * cabled} | means | figures, results["Contactless"].frequency, curves
-    )
+    figures |= {"Cabled": 100 * cabled, **means}
+    assert campaign.truth is not None
+    return Outcome(figures, results["Contactless"].frequency, curves, campaign.truth[_ETA].mean())
 
 
 def _scatters(campaign: Campaign, fit_length: float) -> list[float]:
@@ -92,44 +92,64 @@ def _scatters(campaign: Campaign, fit_length: float) -> list[float]:
 
 def _change_in_q(scenario: Scenario, auts: int, places: int, seed: int) -> float:
     """The relative change of Q from the matched load to the open circuit, about 2.2 GHz."""
-    band = {"plan.start": "2GHz", "plan.stop": "2.4GHz", "plan.points": 4001}
+    f = scenario.make_plan().frequency
+    f = f[abs(f - 2.2e9) <= 200.001e6]
+    band = {"plan.start": f[0], "plan.stop": f[-1], "plan.points": len(f)}
     plan = {"auts.count": auts, "plan.positions": 1, "plan.aut_positions": places}
     campaign = _transmission(scenario.replace(band | plan), seed)
     high, low = (transfer(campaign.select(load=name)) for name in ("open", "match"))
     return float(np.mean(2 * (high - low) / (high + low)))
 
 
-_MATCH = "The patch's Γ is assumed: the thesis only draws it. This row measures little else."
+_MATCH = "The patch's Γ is assumed, as the thesis only draws it. This row measures little else."
+_LOADS = (
+    "The shortfall is the open circuit's loss. The thesis gives it for ESYCOM alone, as −0.51 dB, "
+    "and both presets take that. The Langevin figures would need about −1.2 dB."
+)
 
 
 def _rows(means: Mapping[str, str], causes: Mapping[str, str], share: float) -> Iterator[Published]:
     for name, value in means.items():
-        basis: Any = "simulation" if name == "Contactless" else "algebra"
+        basis: Basis = "simulation" if name == "Contactless" else "algebra"
         yield Published(name, f"{name} (%)", value, basis, cause=causes.get(name, ""), share=share)
-    for name in ("Γ = 0", "Ideal loads"):
+    for name, cause in {"Γ = 0": _MATCH, "Ideal loads": _LOADS}.items():
         value = f"{100 * (1 - float(means[name]) / float(means['Contactless'])):.1f}"
         label = f"{name}: shortfall from contactless (%)"
-        yield Published(f"{name} shortfall", label, value, "algebra", "", causes[name], share)
+        yield Published(f"{name} shortfall", label, value, "algebra", "", cause, share)
 
 
-_FIT = (
-    "The thesis does not give the range of its fit. Ours is the estimator's default, 4 decay times."
-)
-_RANGE = (
-    "The scatter depends on the fit and on the stirrer, so its agreement, and that with the "
-    "thesis's √(2/N) = 0.184, owes something to chance."
+def _scatter_rows() -> Iterator[Published]:
+    note = (
+        "The thesis does not give the range of its fit. Ours is the estimator's default, 4 decay "
+        "times. The checks show how much that matters: this agreement, and the thesis's own with "
+        "√(2/N) = 0.184, owe something to chance."
+    )
+    for name, value in {"source": "0.173", "AUT": "0.186"}.items():
+        label = f"Scatter over {name} positions"
+        yield Published(f"scatter {name}", label, value, "simulation", note, share=_SHARE)
+    for key, how, cause in (
+        ("long", "fit over 8 decay times", "A longer fit has more leverage on the slope."),
+        ("converted", "angles converted", "More independent angles scatter less."),
+    ):
+        label = f"Scatter over source positions, {how}"
+        yield Published(f"scatter {key}", label, "0.173", "check", "", cause, _SHARE / _PLACES)
+
+
+_HIGH = (
+    "The thesis's contactless results lie 1.8 points above what its cabled one implies. That one "
+    "is our truth, but is itself an estimate, of a kind that tends to read low."
 )
 
 ESYCOM = Experiment(
     "contactless",
     "Contactless, ESYCOM (§3.4)",
-    f"The `esycom-contactless` preset with {_SOURCES} source × {_PLACES} AUT positions a trial; the "
-    "scatter of the thesis's larger campaign is scaled from its 40 independent turns. τ is fitted "
-    "to S21 in 100 MHz windows. Four AUTs in 3 positions are compared with one in 4, from 2 to "
-    "2.4 GHz.",
+    f"The `esycom-contactless` preset with {_SOURCES} source × {_PLACES} AUT positions a trial. "
+    "The scatter of the thesis's larger campaign is scaled to its 40 independent turns. τ is "
+    "fitted to S21 in 100 MHz windows. Four AUTs in 3 positions are compared with one in 4, from "
+    "2 to 2.4 GHz.",
     esycom,
     {"plan.positions": _SOURCES, "plan.aut_positions": _PLACES},
-    8,
+    16,
     (
         angles.row(_ANGLES),
         Published("Cabled", "Cabled (%)", "81.9", "preset", "Taken as the true efficiency."),
@@ -141,53 +161,22 @@ ESYCOM = Experiment(
                 "Standard model": "61.6",
             },
             {
-                "Γ = 0": _MATCH,
-                "Ideal loads": "Only the open circuit's mean loss is published.",
+                "Contactless": _HIGH,
+                "Γ = 0": _HIGH,
+                "Ideal loads": _HIGH,
                 "Standard model": "(3.19) is the square of (3.21), and 83.7 % squared is 70.1 %. "
                 "The published figure is near the square of the ideal loads' 78.6 %, 61.8 %.",
             },
             _SHARE,
         ),
-        Published(
-            "scatter source",
-            "Scatter over source positions",
-            "0.173",
-            "simulation",
-            _FIT,
-            share=_SHARE,
-        ),
-        Published(
-            "scatter AUT", "Scatter over AUT positions", "0.186", "simulation", _FIT, share=_SHARE
-        ),
         Published("fourfold", "Change in Q, four AUTs over one", "4", "algebra"),
-        Published(
-            "scatter long",
-            "Scatter, fit over 8 decay times",
-            "0.173",
-            "check",
-            "",
-            _RANGE,
-            _SHARE / 2,
-        ),
-        Published(
-            "scatter converted",
-            "Scatter, angles converted",
-            "0.173",
-            "check",
-            "",
-            _RANGE,
-            _SHARE / 2,
-        ),
+        *_scatter_rows(),
     ),
 )
 
 _LOW = (
     "The published cabled value is the preset's truth, but so small a chamber reads low: the "
     "formulas are first order in τ/t_H, and few positions leave some power uncounted."
-)
-_LOADS = (
-    "This chamber's loads are only drawn, so the preset takes ESYCOM's −0.51 dB. The published "
-    "ratio needs about −1.2 dB."
 )
 
 LANGEVIN = Experiment(
@@ -203,7 +192,7 @@ LANGEVIN = Experiment(
         Published("Cabled", "Cabled (%)", "80.9", "preset", cause=_LOW),
         *_rows(
             {"Contactless": "78.9", "Γ = 0": "76.9", "Ideal loads": "69.0"},
-            {"Contactless": _LOW, "Γ = 0": _MATCH, "Ideal loads": _LOADS},
+            {"Contactless": _LOW, "Γ = 0": _LOW, "Ideal loads": _LOADS},
             1,
         ),
     ),

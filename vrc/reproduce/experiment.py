@@ -41,11 +41,12 @@ class Published:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """One simulated campaign: its figures by key, and efficiencies over frequency by label."""
+    """One simulated campaign: figures by key, the patch's efficiencies by label, its truth."""
 
     figures: Mapping[str, float]
     frequency: Floats
     curves: Mapping[str, Floats]
+    truth: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,14 +104,18 @@ def _row(experiment: Experiment, figure: Published, trials: Floats) -> Row:
     ours_u = trials.std(ddof=1) / np.sqrt(len(trials))
     z = (trials.mean() - repeats.mean()) / np.hypot(ours_u, published_u)
     verdict = "agrees" if abs(z) <= LIMIT else "misses" if np.isfinite(z) else "failed"
-    cause = figure.cause or "No cause is known."
+    cause = figure.cause or "Not found."
     remark = {"agrees": "", "misses": cause, "failed": "A trial gave no value."}[verdict]
     return Row(
         experiment.name,
         figure.label,
         "input" if figure.basis == "preset" else "prediction",
         figure.basis,
-        *map(float, (repeats.mean(), published_u, trials.mean(), ours_u, z)),
+        float(repeats.mean()),
+        float(published_u),
+        float(trials.mean()),
+        float(ours_u),
+        float(z),
         verdict,
         figure.note,
         remark,

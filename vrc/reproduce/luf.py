@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from ..sim import Scenario, simulate
 from ..types import Floats
 from .experiment import Changes, Experiment, Outcome, Published
@@ -25,7 +23,7 @@ def trial(changes: Changes, seed: int) -> Outcome:
         for name in ("esycom-luf", "ietr-luf")
     )
     assert small.truth is not None
-    turns, f = Averages.by_turn(small), small.frequency
+    turns, f, truth = Averages.by_turn(small), small.frequency, small.truth["eta_rad_2"]
     fixed, moved = transfer(small.select(positions=1)), transfer(small)
     stirrings = [
         (turns[0], fixed),
@@ -46,11 +44,11 @@ def trial(changes: Changes, seed: int) -> Outcome:
 
     figures = {name: percent(1 - curve / eta["IETR"]) for name, curve in eta.items()}
     for name in eta:
-        figures[f"{name} truth"] = percent(1 - eta[name] / small.truth["eta_rad_2"])
+        figures[f"{name} truth"] = percent(1 - eta[name] / truth)
         figures[f"{name} unsigned"] = percent(abs(1 - raw[name] / raw["IETR"]))
         figures[f"{name} gain"] = figures["stirrer alone"] - figures[name]
-    shown = ["IETR", *_SHORTFALLS]
-    return Outcome(figures, f[band], {name: eta[name][band] for name in shown})
+    curves = {name: eta[name][band] for name in ("IETR", *_SHORTFALLS)}
+    return Outcome(figures, f[band], curves, truth.mean())
 
 
 _OFFSET = (
@@ -59,11 +57,11 @@ _OFFSET = (
     "left would need a larger share, or a fault that the model lacks, such as a direct path or an "
     "antenna too near a wall. What each kind of stirring gains is free of a common offset."
 )
-_LEFT = "A perfect reference is not enough: the real chamber is worse than its model."
+_LEFT = "The real chamber leaves more power unstirred than the preset assumes. This is untested."
 _CUT = (
-    "25 independent angles leave 4 % of the stirred power in the mean, or 2 % of an efficiency, so "
-    "sample size cannot give the published figure. The thesis's mean relative difference is "
-    "unsigned in section 3.5.3, and may be so here."
+    "Not sample size: 25 independent angles leave 4 % of the stirred power in the mean, which is "
+    "2 % of an efficiency, and 100 angles of this stirrer leave about as much. The thesis's mean "
+    "relative difference is unsigned in section 3.5.3, and may be so here."
 )
 
 
@@ -83,7 +81,7 @@ def _rows() -> Iterator[Published]:
         )
     for name, (_, value) in _CUTS.items():
         note = "The mean size of the difference at each frequency, with no smoothing."
-        cause = "That gives the pattern of the two figures, but not their size."
+        cause = "Not found. This gives the pattern of the two figures, but not their size."
         yield Published(f"{name} unsigned", f"Unsigned: {name} (%)", value, "check", note, cause)
 
 

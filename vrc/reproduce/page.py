@@ -28,15 +28,16 @@ vrc reproduce -o docs --force     # a few minutes on two cores; --only NAME runs
 | Basis | Kind | Meaning |
 |---|---|---|
 | preset | input | Was used to set the preset. It shows only whether the preset gives it back. |
-| algebra | prediction | Follows from the inputs in a line or two, so it says little about the simulator. |
+| algebra | prediction | Follows from the inputs in a line, so it says little about the simulator. |
 | simulation | prediction | Needs the chamber's statistics. |
-| check | prediction | Changes one assumption to test the cause of a miss. It was chosen with the miss in view, so it is no independent evidence. |
+| check | prediction | Tests a cause. It was chosen with the result in view, so it is weak proof. |
 
 **Ours** is the mean of the trials, with its Monte-Carlo standard error. **Published** is one
 measurement, so it has a scatter too: that of one simulated campaign of its size, or that of the
 thesis's own repeats if larger, together with its rounding. **z** is the difference over the two
-errors combined, and a figure **agrees** if z is within ±{LIMIT:g}. Nothing is allowed for
-calibration or for what the presets assume, so a band mean can miss by a few tenths of a point.
+errors combined, and a figure **agrees** if z is within ±{LIMIT:g}. The scatter comes from
+few trials, so z is itself uncertain by about a quarter. Nothing is allowed for calibration or for
+what the presets assume, so a band mean can miss by a few tenths of a point.
 `vrc presets NAME` shows which settings are published and which are assumed.
 """
 

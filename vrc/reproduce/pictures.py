@@ -20,9 +20,10 @@ def draw_experiments(first: Mapping[Experiment, Outcome], rows: Sequence[Row]) -
         unit, hertz = ("GHz", 1e9) if outcome.frequency[-1] >= 1e9 else ("MHz", 1e6)
         for label, curve in outcome.curves.items():
             each.plot(outcome.frequency / hertz, curve, label=label, linewidth=1)
-        each.set(xlabel=f"Frequency ({unit})", ylabel="Radiation efficiency")
+        each.axhline(outcome.truth, color="0.3", linestyle="--", linewidth=1, label="truth")
+        each.set(xlabel=f"Frequency ({unit})", ylabel="The patch's radiation efficiency")
         each.set_title(experiment.title, loc="left", pad=34, fontsize="medium")
-        top_legend(each, min(len(outcome.curves), 3))
+        top_legend(each, 3)
     _draw_distances(axes[len(first)], [experiment.name for experiment in first], rows)
     for each in axes[len(first) + 1 :]:
         each.set_axis_off()
@@ -54,8 +55,8 @@ def draw_lowest(curves: Sequence[Curve]) -> Figure:
     figure, axes = new_figure(1, len(methods), sharey=True)
     for each, method in zip(axes, methods, strict=True):
         for c in (curve for curve in curves if curve.method == method):
-            style = {"color": colours[c.noise_db], "linestyle": dashes[c.auts], "linewidth": 1}
-            each.errorbar(100 * c.efficiency, 100 * c.rmse, 100 * c.rmse_u, elinewidth=0.5, **style)
+            x, y, u = 100 * np.array([c.efficiency, c.rmse, c.rmse_u])
+            each.errorbar(x, y, u, color=colours[c.noise_db], ls=dashes[c.auts], lw=1)
         each.axhline(100 * TARGET, color="black", linewidth=1.5)
         each.set(xscale="log", yscale="log", xlabel="True efficiency (%)")
         each.set_xticks(100 * curves[0].efficiency, [f"{100 * x:g}" for x in curves[0].efficiency])

@@ -9,19 +9,18 @@ from .pointwise import Averages, smooth, transfer
 
 def trial(changes: Changes, seed: int) -> Outcome:
     campaign = simulate(Scenario.load("esycom").replace(changes), seed=seed)
+    assert campaign.truth is not None
     f = campaign.frequency
     reference, patch = Averages.of(campaign).efficiencies(transfer(campaign))
     # (2.3) gives the ratio of the two efficiencies, which is the same as that of (2.9).
-    reference, patch, against = smooth(
-        f, np.array([reference, patch, 0.9 * patch / reference]), 20e6
-    )
+    patch, against = smooth(f, np.array([patch, 0.9 * patch / reference]), 20e6)
     figures = {
         "two-antenna": 100 * patch[-1],
         "reference": 100 * against[-1],
         "excess": 100 * (against[-1] / patch[-1] - 1),
     }
-    curves = {"patch": patch, "patch, reference 0.9": against, "log-periodic": reference}
-    return Outcome(figures, f, curves)
+    curves = {"two-antenna": patch, "reference taken as 0.9": against}
+    return Outcome(figures, f, curves, campaign.truth["eta_rad_2"].mean())
 
 
 _FLAT = (
@@ -34,8 +33,8 @@ EXPERIMENT = Experiment(
     "reference",
     "Reference antenna (§2.3)",
     "The `esycom` preset from 1.2 to 3.2 GHz, 10,001 points, one turn of 72 angles. Efficiencies "
-    "are taken at each frequency and smoothed over 20 MHz; the figures are those at 3.2 GHz. So narrow "
-    "a mean scatters widely, and these rows are a weak test.",
+    "are taken at each frequency and smoothed over 20 MHz; the figures are those at 3.2 GHz. "
+    "So narrow a mean scatters widely, and these rows are a weak test.",
     trial,
     {"plan.start": "1.2GHz", "plan.stop": "3.2GHz", "plan.points": 10001, "plan.positions": 1},
     24,

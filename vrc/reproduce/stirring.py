@@ -39,9 +39,9 @@ def trial(changes: Changes, seed: int) -> Outcome:
     }
     figures["angles"] = figures["preset both angles"]
     both = cases["preset", "both"]
-    curves = {"patch: none moved": both.curves["fixed"]}
+    curves = {"none moved": both.curves["fixed"]}
     curves |= {name: cases["preset", name].curves["moved"] for name in _MOVES}
-    return Outcome(figures, both.frequency, curves)
+    return Outcome(figures, both.frequency, curves, both.truth)
 
 
 def _campaign(scenario: Scenario, seed: int) -> Outcome:
@@ -68,7 +68,7 @@ def _campaign(scenario: Scenario, seed: int) -> Outcome:
         }
     curves = {"fixed": smooth(campaign.frequency, fixed[1], 30e6)}
     curves["moved"] = smooth(campaign.frequency, moved[1], 30e6)
-    return Outcome(figures, campaign.frequency, curves)
+    return Outcome(figures, campaign.frequency, curves, campaign.truth["eta_rad_2"].mean())
 
 
 def _solved(preset: Scenario) -> Scenario:
@@ -128,7 +128,8 @@ def _rows() -> Iterator[Published]:
 
 def _checks() -> Iterator[Published]:
     label = "Solved: independent angles"
-    yield Published("solved both angles", label, str(_ANGLES), "check", _SOLVED)
+    rough = "The conversion leaves out the bias of a correlation taken from one turn."
+    yield Published("solved both angles", label, str(_ANGLES), "check", _SOLVED, rough)
     for entry, gain in zip(_ENTRIES, _POWER_GAINS["both"], strict=True):
         label = f"Solved: gain in {entry}, both moved"
         yield Published(f"solved both {entry}", label, gain, "check", _SOLVED)
@@ -143,9 +144,10 @@ def _checks() -> Iterator[Published]:
     for port, error in enumerate(_FIXED_ERRORS, 1):
         label = f"Solved: error of ⟨S{port}{port}⟩, fixed"
         yield Published(f"solved both fixed Γ{port}", label, error, "check", _SOLVED, _FLOOR)
+        rest = "A floor that is the same at every position explains only part of the gap."
         note = "With a constant error added in quadrature, of the size that the moved row implies."
         yield Published(
-            f"solved both floored Γ{port}", f"{label}, with floor", error, "check", note
+            f"solved both floored Γ{port}", f"{label}, with floor", error, "check", note, rest
         )
 
 

@@ -1,0 +1,96 @@
+"""The experiments, each on a narrow band."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import vrc
+from vrc.reproduce import contactless, luf, stirring
+from vrc.reproduce.experiment import judge
+from vrc.reproduce.pointwise import Averages, transfer
+
+
+def narrow(experiment, trials, start, stop, points, **plan):
+    """The rows by key."""
+    plan = {"start": start, "stop": stop, "points": points, **plan}
+    changes = {**experiment.changes, **{f"plan.{key}": value for key, value in plan.items()}}
+    small = replace(experiment, changes=changes)
+    rows = judge(small, [small.run(trial) for trial in range(trials)])
+    return {each.key: row for each, row in zip(small.published, rows, strict=True)}
+
+
+@pytest.fixture(scope="module")
+def moved():
+    return narrow(stirring.EXPERIMENT, 3, "2.25GHz", "2.35GHz", 400)
+
+
+@pytest.fixture(scope="module")
+def switched():
+    return narrow(contactless.ESYCOM, 3, "2.2GHz", "2.4GHz", 1280)
+
+
+# So few trials cannot tell their own scatter. These are those of the whole band, from the command.
+@pytest.mark.parametrize(
+    ("key", "scatter", "published_u"),
+    [
+        ("solved both P11", 0.0025, 0.0025),
+        ("solved both P22", 0.0043, 0.0043),
+        ("solved both P21", 0.002, 0.002),
+        ("solved patch η1", 0.08, 0.3),
+        ("solved patch η2", 0.12, 0.31),
+        ("solved both η2", 0.13, 0.13),
+        ("solved both fixed Γ1", 0.0003, 0.0017),
+        ("preset both fixed Γ2", 0.0003, 0.0006),
+    ],
+)
+def test_antenna_stirring_agrees(moved, key, scatter, published_u):
+    error = np.hypot(scatter * np.sqrt(14 / 3), published_u)  # 1/14 of the band, three times
+    assert moved[key].ours == pytest.approx(moved[key].published, abs=4 * error)
+
+
+def test_what_the_model_lacks_stays_a_miss(moved):
+    row = moved["preset log-periodic P22"]
+    assert (row.ours, row.verdict) == (pytest.approx(1, abs=1e-3), "misses")
+    assert "body" in row.cause
+
+
+@pytest.mark.parametrize(("key", "freedom"), [("scatter source", 6), ("scatter AUT", 4)])
+def test_single_turns_scatter_as_published(switched, key, freedom):
+    error = 1 / np.sqrt(2 * freedom * 2 * 3)  # two windows, three times
+    assert switched[key].ours == pytest.approx(switched[key].published, rel=3 * error)
+
+
+def test_four_antennas_have_four_times_the_effect(switched):
+    error = 2 * 0.18 / np.sqrt(4 * 2 * 3)  # of one antenna's η², in four turns of each window
+    assert switched["fourfold"].ours == pytest.approx(4, rel=4 * error)
+
+
+def test_ideal_loads_read_low_as_published(switched):
+    # The term in Γ·Γ_L, which is worth 0.5 points, averages out only over the whole band.
+    row = switched["Ideal loads shortfall"]
+    assert row.ours == pytest.approx(row.published, abs=0.5)
+
+
+def test_more_stirring_helps_near_the_lowest_usable_frequency():
+    changes = {"plan.points": 801, "plan.angles": 24, "cavity.method": "fast"}
+    figures = luf.trial(changes, 0).figures
+    assert figures["stirrer alone truth"] > 2 * figures["with all three truth"] > 0
+    assert figures["with 6 MHz gain"] > 0 and figures["with 5 positions gain"] > 0
+    assert {each.key for each in luf.EXPERIMENT.published} <= figures.keys()
+
+
+def test_langevin_gives_every_row_and_reads_the_cabled_efficiency():
+    band = {"plan.start": "2.2GHz", "plan.stop": "2.4GHz", "plan.points": 320, "plan.angles": 16}
+    figures = contactless.langevin({**contactless.LANGEVIN.changes, **band}, 0).figures
+    assert all(np.isfinite(figures[each.key]) for each in contactless.LANGEVIN.published)
+    assert figures["Cabled"] == pytest.approx(79.8, abs=4 * 0.6 * np.sqrt(5))
+
+
+def test_pointwise_processing_matches_the_estimator_when_samples_are_many():
+    campaign = vrc.simulate("quick", seed=1)
+    ours = Averages.pooled(Averages.by_turn(campaign)).efficiencies(transfer(campaign))
+    result = vrc.estimators.two_antenna(campaign, corrections=False)
+    for port, curve in enumerate(ours, 1):
+        mean, u = result.mean(f"eta_rad_{port}")
+        assert curve.mean() == pytest.approx(mean, abs=u)
