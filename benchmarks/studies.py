@@ -7,7 +7,7 @@ from vrc.studies import Study
 
 from .harness import Row, timed
 
-TRIALS = 500
+TRIALS = 1000
 
 
 def measure(trials: int, workers: int) -> tuple[float, Study, float]:

@@ -55,7 +55,8 @@ class Search:
 
     def find(self, space: Space, seconds: Floats, goal: float, trials: int) -> tuple[Tried, bool]:
         """Survey; then let the model propose, and simulation refit it, until a plan holds."""
-        self.simulate(space.survey(), trials // 4)
+        few = max(4, trials // 4)
+        self.simulate(space.survey(), few)
         # The margin that a confirmation needs, from the survey's own Monte-Carlo errors.
         errors = [t.figures.rmse_u / t.bound() for t in self.tried if 0 < t.bound() < math.inf]
         aim = goal / (1 + (CONFIDENCE + 0.5) * float(np.median(errors or [0.1])) / 2)
@@ -74,7 +75,7 @@ class Search:
                 row = seconds.argmax()
             design = space[row]
             left &= ~space.no_larger(design)
-            first = self.simulate([design], trials // 4)
+            first = self.simulate([design], few)
             if first.bound(-1) <= goal:
                 # Fresh draws, as those that chose this plan flatter it.
                 second = self.simulate([design], trials, [first.estimator])
@@ -86,6 +87,8 @@ class Search:
                 break
         last = {each.design: each for each in self.tried}.values()
         best = min(last, key=lambda each: (each.bound(2), each.missing))
+        if not confirmed and best is not self.tried[-1]:  # the best of many is partly luck
+            best = self.simulate([best.design], few, [best.estimator])
         return confirmed or best, confirmed is not None
 
     def predict(self, space: Space) -> Floats:

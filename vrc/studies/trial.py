@@ -140,8 +140,8 @@ class _Isolation:
                     self._stack.close()
             numba.set_num_threads(threads)
 
-    def _hear(self, message: Warning | str, kind: type[Warning], *_: Any, **__: Any) -> None:
-        if not issubclass(kind, DeprecationWarning | ResourceWarning):
+    def _hear(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if not issubclass(category, DeprecationWarning | ResourceWarning):
             self._heard.get(threading.get_ident(), []).append(str(message))
 
 
