@@ -8,6 +8,7 @@ from vrc import physics, units
 from vrc.types import Bools, Floats
 
 from .gather import routes, turns
+from .scatter import summarise
 from .statistics import Statistics
 from .uncertain import typical
 
@@ -106,8 +107,7 @@ def _twins(s: Statistics) -> Iterator[str]:
 def _backscatter(s: Statistics) -> Iterator[str]:
     for i, j in s.paths:
         if i != j and (i, i) in s.paths and (j, j) in s.paths:
-            value, _, u = s.tiling.summarise(s.backscatter(i, j))
-            mean = np.mean(value[np.isfinite(value)]) if np.isfinite(value).any() else 2
+            _, _, mean, u = summarise(s.tiling, s.backscatter(i, j))
             if abs(mean - 2) > max(0.3, 3 * u):
                 yield (
                     f"The backscatter of ports {j} and {i} is {mean:.2f}, far from 2: the field is "

@@ -12,6 +12,7 @@ from vrc.errors import VrcError
 from vrc.result import Result
 
 from . import checks
+from .scatter import summarise
 from .statistics import Statistics
 from .uncertain import Uncertain, typical
 
@@ -72,7 +73,7 @@ def conclude(
     tiling, analysis = statistics[0].tiling, statistics[0].analysis
     values, uncertainties, band = {}, {}, {}
     for name, quantity in quantities.items():
-        values[name], u, band_u = tiling.summarise(quantity, analysis.smooth)
+        values[name], u, _, band_u = summarise(tiling, quantity, analysis.smooth)
         if quantity.parts:
             uncertainties[name], band[name] = u, band_u
     found = [*warnings, *_impossible(values, band)]
@@ -127,13 +128,10 @@ def _fixed_antennas(
     ]
     if all(moved):
         return
-    bias = "by several points"
+    who, bias = "Only some antennas" if any(moved) else "The antennas never", "by several points"
     if all(s.even for s in statistics):
         late = formula(
-            *(
-                replace(s, analysis=replace(s.analysis, late_time=True), timed=set())
-                for s in statistics
-            )
+            *(replace(s, analysis=replace(s.analysis, late_time=True)) for s in statistics)
         )
         gaps = {name: 100 * (q.value - late[name].value) for name, q in quantities.items()}
         sizes = [
@@ -141,11 +139,10 @@ def _fixed_antennas(
             for name, gap in gaps.items()
             if name.startswith("eta_rad") and np.isfinite(gap).any()
         ]
-        bias = f"(likely bias, in points: {', '.join(sizes)})" if sizes else bias
+        bias = f"(likely bias in points, by late time: {', '.join(sizes)})" if sizes else bias
     yield (
-        f"{'Only some of the antennas' if any(moved) else 'The antennas never'} moved, so unstirred "
-        f"power goes uncounted and biases the efficiency {bias}. Move every antenna between "
-        "turns, or use --late-time."
+        f"{who} moved, so unstirred power goes uncounted and biases the efficiency {bias}. Move "
+        "every antenna between turns, or use --late-time."
     )
 
 

@@ -13,6 +13,7 @@ from vrc.result import Result
 from .checks import place
 from .conclude import conclude, estimator, pick_ports
 from .options import Analysis, Options
+from .scatter import estimate
 from .statistics import Statistics
 from .uncertain import typical
 
@@ -62,7 +63,7 @@ def scattering_cross_section(
     decay = np.exp(-tiling.trend(path.decay.line.rate[:, 0])[:, None] * np.clip(t, -1, 3 * apart))
     share = path.unstirred(static=True) / (decay * tiling.trend(path.total.sum(axis=1))[:, None])
     gates = (np.clip(np.minimum(x, apart - x) + 0.5, 0, 1) for x in (t, t - apart))
-    early, late = (tiling.estimate((share * g).sum(axis=1), share * g) for g in gates)
+    early, late = (estimate(tiling, (share * g).sum(axis=1), share * g) for g in gates)
     # The share was taken against the fitted decay, so that fit's error counts too.
     mixing = (early / late).log() / apart - (rate - rate.value)
     sigma = s.volume * mixing / (tiling.bin * _count(objects) * C0)
@@ -70,8 +71,8 @@ def scattering_cross_section(
     if typical(span.scatter) < 2 or not np.isfinite(sigma.value).all():
         flagged = ~np.isfinite(sigma.value) | (typical(span.scatter) < 2)
         warnings = [
-            f"The unstirred part is too brief or too weak to follow {place(tiling.frequency, flagged)}. "
-            "Widen the window, or add antenna positions."
+            "The unstirred part is too brief or too weak to follow "
+            f"{place(tiling.frequency, flagged)}. Widen the window, or add antenna positions."
         ]
     return conclude("scattering", {"scattering_m2": sigma}, [s], warnings, objects=objects)
 

@@ -11,6 +11,7 @@ from scipy.ndimage import uniform_filter1d
 
 from vrc.types import Bools, Floats
 
+from .scatter import estimate
 from .tiling import Tiling
 from .uncertain import Uncertain
 
@@ -45,7 +46,7 @@ class Span:
         return np.asarray(np.minimum(self.start + np.maximum(length * self.tau, 6), self.end))
 
     def gate(self, length: float) -> Floats:
-        """Weights [tile, delay] with soft edges, so that a shift by part of a bin changes little."""
+        """Weights [tile, delay] with soft edges, so that a small shift changes little."""
         edge = np.maximum(self.tau / 4, 2)
         inside = np.minimum(self.delay - self.start, self.stop(length) - self.delay)
         return np.asarray(np.clip(inside / edge + 0.5, 0, 1))
@@ -146,8 +147,8 @@ def fit_decay(tiling: Tiling, profile: Floats, span: Span, length: float) -> Dec
     rate_terms = -residual * lever / information
     level_terms = residual / _sum(line.weight) + line.centre * rate_terms
     return Decay(
-        tiling.estimate(rate, rate_terms),
-        tiling.estimate(level, level_terms),
+        estimate(tiling, rate, rate_terms),
+        estimate(tiling, level, level_terms),
         tiling.windows(line.centre[:, 0]),
         tiling.windows(tiling.pooled(information[:, 0])),
         line,
@@ -165,7 +166,7 @@ def ratio_slope(
     influence = weight * lever / _sum(weight * lever**2)
     slope, middle = _sum(influence * ratio), _sum(weight * ratio) / _sum(weight)
     trend = tiling.trend(middle[:, 0])[:, None] + tiling.trend(slope[:, 0])[:, None] * lever
-    return tiling.estimate(slope[:, 0], influence * (ratio - trend))
+    return estimate(tiling, slope[:, 0], influence * (ratio - trend))
 
 
 def _fit(p: Floats, t: Floats, gate: Floats, floor: Floats, steps: int) -> Line:

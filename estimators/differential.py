@@ -15,9 +15,10 @@ from vrc.result import Result
 from vrc.types import Floats
 
 from .conclude import conclude, estimator, pick_ports
-from .loaded import lost_in_noise, root
+from .loaded import lost_in_noise
 from .loads import Loads, count_auts, load_reflections, passive
 from .options import Analysis, Options
+from .scatter import root
 from .statistics import Statistics
 from .switching import Switching, stood_still
 from .uncertain import Uncertain, typical
@@ -57,8 +58,9 @@ def differential(
     spread = typical(delay.value / s.tau.value)
     d2 = _faded_mean(s, switching.spread() / contrast * flat * campaign.frequency**2, spread)
     P21 = _faded_mean(s, switching.power * flat, spread)
-    X = s.t_H / s.tiling.frequency**2 * d2 / (N * delay * P21)
-    eta = root(s, X, 0.5)
+    over = root(s.tiling, N * delay * P21, -1, analysis.corrections)
+    X = s.t_H / s.tiling.frequency**2 * d2 * over
+    eta = root(s.tiling, X, 0.5, analysis.corrections)
     quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * s.tiling.mean(1 - abs(gamma) ** 2)}
     warnings = [
         *_separate_turns(campaign, switching, X),
@@ -95,14 +97,17 @@ def _late_gate(s: Statistics, i: int, j: int) -> tuple[Floats, Uncertain]:
     origin = s.analysis.delay(i) + s.analysis.delay(j)
     usual = typical(span.tau) * s.tiling.bin
     start = min(max(2 * usual, typical(span.start) * s.tiling.bin - origin), period / 2)
-    t = (np.arange(len(s.tiling.grid)) / len(s.tiling.grid) * period - origin) % period
-    gate = np.clip(
-        np.minimum(t - start, min(start + 10 * usual, 0.95 * period) - t) * 4 / usual, 0, 1
-    )
-    weight = gate[gate > 0] ** 2 * np.exp(-t[gate > 0] / tau.value[:, None])
-    mean, square = (weight @ t[gate > 0] ** n / weight.sum(axis=1) for n in (1, 2))
+    stop = min(start + 10 * usual, 0.95 * period)
+
+    def gate(t: Floats) -> Floats:
+        return np.asarray(np.clip(np.minimum(t - start, stop - t) * 4 / usual, 0, 1))
+
+    t = np.linspace(start, stop, 400)
+    weight = gate(t) ** 2 * np.exp(-t / tau.value[:, None])
+    mean, square = (weight @ t**n / weight.sum(axis=1) for n in (1, 2))
     folded = period / np.expm1(period / tau.value)
-    return gate, tau.chain(mean + folded, (square - mean**2) / tau.value**2)
+    delays = (np.linspace(0, period, len(s.tiling.grid), endpoint=False) - origin) % period
+    return gate(delays), tau.chain(mean + folded, (square - mean**2) / tau.value**2)
 
 
 def _faded_mean(s: Statistics, power: Floats, spread: float) -> Uncertain:

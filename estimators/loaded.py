@@ -16,6 +16,7 @@ from .conclude import conclude, estimator, pick_ports
 from .decay import ratio_slope
 from .loads import Loads, count_auts, load_reflections, passive, steady
 from .options import Analysis, Options, choose
+from .scatter import root, summarise
 from .statistics import Statistics
 from .switching import Switching
 from .uncertain import Uncertain
@@ -75,7 +76,7 @@ def contactless(
             "apart. Use a matched load with an open or a short, or use differential."
         )
     X = like.t_H * _rate_difference(found[low], found[high], rate) / (N * contrast)
-    eta = X if model == "standard" else root(like, X, 0.5)
+    eta = X if model == "standard" else root(like.tiling, X, 0.5, analysis.corrections)
     quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * like.tiling.mean(1 - abs(gamma) ** 2)}
     settings = {"model": model, "rate": rate, "approximation": approximation, "auts": N}
     statistics, warnings = [found[low], found[high]], lost_in_noise(like, X)
@@ -120,25 +121,20 @@ def identical_antennas(
         m2D = 1 / full.total_power(i, j) - 1 / bare.total_power(i, j)
     else:
         m2D = _rate_difference(full, bare, rate) * bare.tau / bare.total_power(i, j)
-    eta = N * (1 - returned) / m2D if model == "standard" else root(full, m2D / N + returned, -0.5)
+    eta = (
+        N * (1 - returned) / m2D
+        if model == "standard"
+        else root(full.tiling, m2D / N + returned, -0.5, analysis.corrections)
+    )
     quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * full.mismatch(i)}
     settings = {"model": model, "rate": rate, "approximation": approximation, "auts": N}
     warnings = lost_in_noise(full, m2D + N * returned)
     return conclude("identical-antennas", quantities, [full, bare], warnings, **settings)
 
 
-def root(s: Statistics, X: Uncertain, power: float) -> Uncertain:
-    """X to a power, less the bias that curvature makes of X's scatter, while that is moderate."""
-    if not s.analysis.corrections:
-        return X**power
-    value, u, _ = s.tiling.summarise(X)
-    return X**power / (1 + power * (power - 1) / 2 * np.fmin((u / value) ** 2, 0.25))
-
-
 def lost_in_noise(s: Statistics, contrast: Uncertain) -> Iterator[str]:
     """Warn where the loads' effect is not clear of its own uncertainty."""
-    value, u, _ = s.tiling.summarise(contrast)
-    if (lost := value < 2 * u).any():
+    if (lost := contrast.value < 2 * summarise(s.tiling, contrast).u).any():
         yield (
             f"The load contrast is lost in the noise {place(s.tiling.frequency, lost)}: it is less "
             "than twice its uncertainty, and where it comes out negative no efficiency is given. "

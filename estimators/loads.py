@@ -21,7 +21,7 @@ def load_reflections(campaign: Campaign, given: Loads | None, least: int) -> dic
     if len(names) < least:
         raise VrcError(
             f"This method needs sweeps with {least} or more loads on the antenna under test, but "
-            f"the campaign has {sum(map(bool, names))}. Name the load of each file with {{load}} in "
+            f"the campaign has {sum(map(bool, names))}. Name each file's load with {{load}} in "
             "--pattern, or give one SOURCE for each load."
         )
     if names == ("",) and len(given) == 1:  # the only load needs no name
@@ -31,8 +31,8 @@ def load_reflections(campaign: Campaign, given: Loads | None, least: int) -> dic
     known = {**campaign.loads, **given}
     for name in sorted(set(names) - known.keys()):
         raise VrcError(
-            f"The reflection of the load {name or 'on the antennas'!r} is not known. Give it, cable "
-            f"included, as --load {name or 'NAME'}=FILE.s1p or --load {name or 'NAME'}=NUMBER."
+            f"The reflection of the load {name or 'on the antennas'!r} is not known. Give it, "
+            f"cable included, as --load {name or 'NAME'}=FILE.s1p or =NUMBER."
         )
     return {name: passive(known[name], campaign, f"load {name}") for name in names}
 

@@ -11,6 +11,7 @@ from vrc.types import Bools, Complexes, Floats
 from .decay import Decay, Span, find_span, fit_decay
 from .gather import Moments
 from .options import Analysis
+from .scatter import summarise
 from .tiling import Tiling
 from .uncertain import Uncertain
 
@@ -92,10 +93,9 @@ class Path:
     @cached_property
     def bent(self) -> Bools:
         """The windows in which the decay is clearly not one exponential."""
-        value, u, band_u = self.tiling.summarise(self.bend, 2 * self.tiling.window)
-        good = np.isfinite(value)
-        band = abs(value[good].mean()) if good.any() else 0
-        return np.asarray((abs(value) > np.maximum(0.08, 5 * u)) | (band > max(0.08, 5 * band_u)))
+        value, u, mean, mean_u = summarise(self.tiling, self.bend, 2 * self.tiling.window)
+        everywhere = abs(mean) > max(0.08, 5 * mean_u)
+        return np.asarray((abs(value) > np.maximum(0.08, 5 * u)) | everywhere)
 
     @cached_property
     def decay(self) -> Decay:

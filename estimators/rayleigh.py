@@ -74,7 +74,7 @@ def independent_powers(s: Statistics, rho: dict[str, tuple[Floats, int]]) -> lis
 
 
 def p_values(samples: list[Floats]) -> tuple[Floats, Floats]:
-    """For each set of powers, its distance from the exponential law, and the chance of one so far."""
+    """For each set of powers, its distance from the exponential law, and its p-value."""
     n = np.array([max(len(x), 1) for x in samples], float)
     distance = np.array([_distance(x) if len(x) >= _LEAST else np.nan for x in samples])
     beyond = len(_null()) - np.searchsorted(_null(), _scaled(distance, n))

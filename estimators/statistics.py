@@ -15,6 +15,7 @@ from vrc.types import Floats
 from .gather import Entry, gather
 from .options import Analysis
 from .path import Path
+from .scatter import estimate
 from .tiling import Tiling
 from .uncertain import Uncertain, typical
 
@@ -30,8 +31,9 @@ class Statistics:
     analysis: Analysis
     tiling: Tiling
     paths: dict[Entry, Path]
-    timed: set[Entry] = field(default_factory=set)
+    timed: set[Entry] = field(default_factory=set, init=False)
     """The paths whose decay a formula has used, which are those to warn about."""
+    _powers: dict[Entry, Uncertain] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(
@@ -122,9 +124,12 @@ class Statistics:
 
     def power(self, i: int, j: int) -> Uncertain:
         """The stirred power without the antennas' mismatch, P_ij/(m_i m_j)."""
-        if self.analysis.late_time:
-            return self.late_power(i, j)
-        return self.integral(i, j, self.path(i, j).stirred)
+        if (i, j) not in self._powers:
+            late, path = self.analysis.late_time, self.path(i, j)
+            self._powers[i, j] = (
+                self.late_power(i, j) if late else self.integral(i, j, path.stirred)
+            )
+        return self._powers[i, j]
 
     def total_power(self, i: int, j: int) -> Uncertain:
         """⟨|S_ij|²⟩/(m_i m_j), unstirred part included."""
@@ -137,7 +142,7 @@ class Statistics:
         return (self.power(i, i) * self.power(j, j)) ** 0.5 / self.power(i, j)
 
     def mismatch(self, i: int) -> Uncertain:
-        """m = 1 − |⟨S_ii⟩|². It is 1 where S_ii was not measured: powers then keep the mismatch."""
+        """m = 1 − |⟨S_ii⟩|², or 1 where S_ii was not measured: powers then keep the mismatch."""
         m = Uncertain(self.tiling.windows(self._tile_mismatch(i, i, 0.5)))
         if (i, i) not in self.paths:
             return m
@@ -158,18 +163,18 @@ class Statistics:
         if noisy and self.analysis.corrections and self.even:
             profile = profile - self.path(i, j).floor
         profile = profile / self._scale(i, j)[:, None]
-        power = profile.sum(axis=1)
-        size = self.tiling.trend(abs(profile).sum(axis=1))
-        shares = self.tiling.estimate(np.ones_like(power), profile / size[:, None]) - 1.0
-        flat = shares * self.tiling.windows(abs(profile).sum(axis=1)) + self.tiling.windows(power)
+        power, size = profile.sum(axis=1), abs(profile).sum(axis=1)
+        # Errors go as the power does, so tiles are compared against its trend.
+        shares = estimate(self.tiling, power, profile / self.tiling.trend(size)[:, None])
+        flat = shares.chain(shares.value, self.tiling.windows(size))
         return flat / self.tiling.frequency**2
 
     def timing(self, entry: Entry) -> Path:
         """A path whose decay is about to be used."""
         if not self.even:
             raise VrcError(
-                "The frequency grid is not linear (it is logarithmic, segmented or has gaps), so it "
-                "has no delay profile. Sweep linearly, or choose one linear segment with --band."
+                "The frequency grid is not linear (it is logarithmic, segmented or has gaps), so "
+                "it has no delay profile. Sweep linearly, or pick one linear segment with --band."
             )
         self.timed.add((max(entry), min(entry)))
         return self.path(*entry)

@@ -74,8 +74,8 @@ class Switching:
             noise = np.interp(campaign.frequency, s.tiling.centres, _floor(s, profile) / 2)
             noise *= 1 if gate is None else np.mean(gate**2)
         gram[1:, 1:] -= (1 + np.eye(len(names) - 1))[..., None] * noise
-        along, change, step, field = slips
-        slip = along / change if 0 < step < 1.6 * field else np.nan
+        along, differ, step, field = slips
+        slip = along / differ if 0 < step < 1.6 * field else np.nan
         return cls(names, gram, power - noise, noise, bool(again), slip, s.tiling.length)
 
     def spread(self) -> Floats:
@@ -106,8 +106,8 @@ class Switching:
             top += np.einsum("lf,lmf,mf->f", u, self.gram, v.conj())
             bottom += np.einsum("lf,lmf,mf->f", v, self.gram, v.conj())
         points = points or self.tile
-        level = steady(bottom, points).real
-        return np.asarray(steady(top / level, points) / steady(bottom / level + 0j, points).real)
+        level = steady(bottom, points).real + 0j
+        return np.asarray(steady(top / level, points) / steady(bottom / level, points).real)
 
 
 def stood_still(campaign: Campaign) -> bool:

@@ -1,8 +1,7 @@
-"""Sliding windows, built from half-overlapping tiles, and the errors that tiles reveal.
+"""Sliding windows, built from half-overlapping tiles.
 
 A tile is half a window wide, under a sine taper, so the tiles' power weights add up to a constant.
-A window is three tiles. Neighbouring tiles see the same chamber through independent fading,
-however the angles, positions and loads are correlated, so their differences measure the error.
+A window is three tiles.
 """
 
 from dataclasses import dataclass
@@ -16,14 +15,9 @@ from vrc import units
 from vrc.errors import VrcError
 from vrc.types import Array, Floats, Ints
 
-from .uncertain import SYSTEMATIC, Uncertain
-
 DEFAULT_WINDOW = 100e6
 MIN_TILE = 8
 """Points in a tile."""
-
-_PAIRS = 6
-"""How many differences of neighbouring tiles make one window's error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,61 +111,17 @@ class Tiling:
         good = np.isfinite(tiles)
         return np.asarray(self._to_pool @ np.where(good, tiles, 0) / (self._to_pool @ good))
 
-    def estimate(self, tiles: Floats, terms: Floats, *, relative: bool = False) -> Uncertain:
-        """A statistic in each window, from its value in each tile.
+    def overlap(self, power: int) -> float:
+        """What neighbouring tiles share of their amplitude (1) or power (2) weights."""
+        w, hop = self.taper**power, self.starts[1] - self.starts[0]
+        return float(w[hop:] @ w[: self.length - hop] / (w @ w))
 
-        Args:
-            terms: [tile, delay], what each delay bin adds to the tile's value. Bins fade
-                independently, but for the taper, so their differences from tile to tile are
-                independent components of the error.
-            relative: The terms are shares of the value.
-        """
-        value = self.windows(tiles)
-        steps = np.diff(terms, axis=0)
-        good = np.asarray(np.isfinite(steps).all(axis=1))
-        near = _nearest(self.centres[1:] - np.diff(self.centres) / 2, self.frequency, _PAIRS)
-        # Under the sine taper, 1.5 bins hold one independent value.
-        shared = self._overlap(self.starts[1] - self.starts[0], 1) ** 2
-        scale = np.sqrt(1.5 / (2 * (1 - shared) * good[near].sum(axis=1)))
-        parts = np.where(good[:, None], steps, 0)[near].reshape(len(value), -1)
-        return Uncertain(value, {"delay": parts * (scale * (value if relative else 1))[:, None]})
-
-    def summarise(
-        self, quantity: Uncertain, smooth: float | None = None
-    ) -> tuple[Floats, Floats, float]:
-        """The values, perhaps smoothed, their standard uncertainties, and that of the band mean."""
-        value, weights = quantity.value, self._to_windows
-        variance, spread, systematic = np.zeros((3, len(value)))
-        for source, part in quantity.parts.items():
-            squares = part**2
-            if source in SYSTEMATIC:
-                systematic += squares.sum(axis=1)
-                continue
-            variance += squares.sum(axis=1)
-            if part.shape[1] > 1:  # measured, and so itself uncertain
-                spread += (squares**2).sum(axis=1)
-        freedom = np.maximum(1.5 * variance**2 / np.maximum(spread, 1e-300), 4)
-        good = np.isfinite(value)
-        sigma, systematic = np.sqrt(np.where(good, [variance, systematic], 0))
-        weights = sparse.diags_array(sigma) @ weights
-        if smooth:
-            near = (abs(self.frequency - self.frequency[:, None]) <= smooth / 2) & good
-            mixing = sparse.csr_array(near / np.maximum(near.sum(axis=1, keepdims=True), 1))
-            value = np.where(good, mixing @ value, np.nan)
-            weights, systematic = mixing @ weights, mixing @ systematic
-        # Student's t has the variance ν/(ν − 2), which keeps ±1.96 u at 95 % for few bins.
-        random = (weights @ self._correlation).multiply(weights).sum(axis=1)
-        u = np.sqrt(random * freedom / (freedom - 2) + systematic**2)
-        if not good.any():
-            return value, np.full_like(value, np.nan), np.nan
-        band = (good / good.sum()) @ weights
-        pooled = np.mean(freedom[good]) * max(1, (len(self.starts) - 1) / _PAIRS)
-        random = band @ (self._correlation @ band) * pooled / (pooled - 2)
-        return (
-            value,
-            np.where(good, u, np.nan),
-            float(np.sqrt(random + systematic[good].mean() ** 2)),
-        )
+    @cached_property
+    def covariance(self) -> Any:
+        """Between windows, of a power statistic whose variance is 1 in each tile."""
+        shared, shape = self.overlap(2), (len(self.starts),) * 2
+        tiles = sparse.diags_array([shared, 1.0, shared], offsets=[-1, 0, 1], shape=shape)
+        return self._to_windows @ tiles @ self._to_windows.T
 
     @cached_property
     def _to_windows(self) -> Any:
@@ -183,23 +133,11 @@ class Tiling:
 
     @cached_property
     def _to_pool(self) -> Any:
-        near = _nearest(self.centres, self.centres, 7)
+        near = nearest(self.centres, self.centres, 7)
         return _matrix(near, np.ones(near.shape), len(self.centres))
 
-    @cached_property
-    def _correlation(self) -> Any:
-        """Of a power statistic between tiles, from the points they share."""
-        next_door = self._overlap(self.starts[1] - self.starts[0], 2) / self._overlap(0, 2)
-        shape = (len(self.starts),) * 2
-        return sparse.diags_array(
-            [next_door, 1.0, next_door], offsets=[-1, 0, 1], shape=shape
-        ).tocsr()
 
-    def _overlap(self, shift: int, power: int) -> float:
-        return float(np.sum((self.taper[shift:] * self.taper[: self.length - shift]) ** power))
-
-
-def _nearest(nodes: Floats, at: Floats, count: int) -> Ints:
+def nearest(nodes: Floats, at: Floats, count: int) -> Ints:
     """For each place, the indices of a run of `count` nodes about it."""
     count = min(count, len(nodes))
     middle = np.interp(at, nodes, np.arange(len(nodes)))
@@ -209,7 +147,7 @@ def _nearest(nodes: Floats, at: Floats, count: int) -> Ints:
 
 def _local_line(nodes: Floats, at: Floats, count: int) -> Any:
     """Weights that fit a line to nearby nodes, so that a trend is right up to the edges."""
-    near = _nearest(nodes, at, 5)
+    near = nearest(nodes, at, 5)
     x = nodes[near] - at[:, None]
     # Where the nodes lie to one side, the line needs all five to be steady.
     inner = (at > nodes[0]) & (at < nodes[-1])

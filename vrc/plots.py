@@ -119,7 +119,12 @@ def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth |
         axes.fill_between([], [], color="0.3", alpha=0.2, linewidth=0, label="95 % interval")
     if not result.trusted.all():
         edges = np.concatenate([f[:1], (f[1:] + f[:-1]) / 2, f[-1:]])
-        shade = {"color": "0.5", "alpha": 0.2, "linewidth": 0, "label": "not trusted"}
+        shade: dict[str, Any] = {
+            "color": "0.5",
+            "alpha": 0.2,
+            "linewidth": 0,
+            "label": "not trusted",
+        }
         axes.stairs(
             ~result.trusted, edges, fill=True, transform=axes.get_xaxis_transform(), **shade
         )
@@ -131,7 +136,7 @@ def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth |
 
 def top_legend(axes: Axes, entries: int) -> None:
     """Above the axes, where it hides no curve."""
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
+    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
     axes.legend(ncols=min(entries, 4), frameon=False, fontsize="small", columnspacing=1.2, **place)
 
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from vrc.sim import Scenario
-from vrc.studies import Estimator
+from vrc.studies import Estimator, Study, study
 
 ROOM = Scenario.from_dict(
     {
         "plan": {"start": 2.3e9, "stop": 2.5e9, "points": 801, "angles": 24, "positions": 4},
-        "chamber": {"volume": 40.0, "tau": 400e-9},
+        "chamber": {"volume": 93.0, "tau": 400e-9},
         "stirrer": {"independent_angles": 18, "unstirred_share": 0.2},
         "antennas": [
             {"efficiency": 0.9, "reflection": "0.15@40"},
@@ -17,9 +17,9 @@ ROOM = Scenario.from_dict(
         ],
     }
 )
-"""A large chamber (τ/t_H = 0.002), with correlated angles and analyser noise."""
+"""A large chamber (τ/t_H = 0.0008), with correlated angles and analyser noise."""
 
-ANTENNAS = ((0.95, 0.6), (0.95, 0.0), (0.55, 0.3), (0.2, 0.6), (0.2, 0.0))
+ANTENNAS = ((0.95, 0.6), (0.55, 0.0), (0.2, 0.6))
 """The efficiency and |Γ| of the antenna under test."""
 
 FIXED = {"plan.positions": 1, "plan.angles": 48, "stirrer.independent_angles": 40}
@@ -38,15 +38,24 @@ class Case:
     quantity: str
     changes: dict[str, Any]
     auts: int = 0
+    loss: str = "attenuator"
 
     def scenario(self, eta: float = 0.8, gamma: float = 0.3, **more: Any) -> Scenario:
-        antenna = {"efficiency": eta, "reflection": f"{gamma}@-100"}
+        antenna = {"efficiency": eta, "reflection": f"{gamma}@-100", "loss": self.loss}
         under_test: dict[str, Any] = {"antennas.2": antenna}
         if self.auts:
             under_test = {"auts": {**antenna, "count": self.auts}}
         if self.estimators[0].setup == "identical-antennas":
             under_test["antennas"] = [antenna, antenna]
         return ROOM.replace({**self.changes, **under_test}).replace(more)
+
+    def study(
+        self, trials: int, *antenna: float, seed: int = 0, workers: int | None = None, **more: Any
+    ) -> Study:
+        scenario = self.scenario(*antenna, **more, seed=seed)
+        return study(
+            scenario, self.estimators, trials=trials, quantities=self.quantity, workers=workers
+        )
 
 
 def named(label: str, method: str | None = None, **options: Any) -> Estimator:
@@ -83,7 +92,7 @@ CONTACTLESS = Case(
         named("contactless, by ratio", "contactless", window=2e8, rate="ratio"),
     ),
     "eta_rad_aut",
-    {**MANY, **TWO_LOADS, "plan.aut_positions": 2},
+    {**MANY, **TWO_LOADS, "chamber.volume": 60.0, "plan.aut_positions": 2},
     auts=4,
 )
 DIFFERENTIAL = Case(
@@ -99,3 +108,19 @@ THREE_LOAD = Case(
     auts=1,
 )
 CASES = (CLASSIC, LATE, IDENTICAL, CONTACTLESS, DIFFERENTIAL, THREE_LOAD)
+
+TAU = Case((named("decay time", "chamber"),), "tau_s", FIXED)
+ABSORPTION = Case((named("absorption"),), "absorption_m2", {"chamber.absorbers": 0.3})
+SCATTERING = Case((named("scattering", window=2e8),), "scattering_m2", {"plan.positions": 12})
+
+ONE_TURN = {"plan": {"start": 2.25e9, "stop": 2.35e9, "points": 1001, "angles": 72}}
+"""One ESYCOM turn in a 100 MHz window, as a change to the `esycom-contactless` preset."""
+
+SMALL_CAVITY = {
+    "engine": "cavity",
+    "cavity.method": "exact",
+    "chamber": {"size": [0.73, 0.96, 1.46], "q": 1640},
+    "plan": {"start": 2.14e9, "stop": 2.26e9, "points": 201, "angles": 60},
+    "stirrer.independent_angles": 21,
+}
+"""The 1 m³ Langevin chamber (τ/t_H = 0.026), with fixed antennas."""

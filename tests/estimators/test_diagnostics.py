@@ -26,10 +26,15 @@ def correlated():
 def test_chamber_figures(moved):
     result = estimators.chamber(moved)
     f = result.frequency
-    assert (
-        list(result.columns())[:7]
-        == "frequency_hz tau_s tau_s_u q backscatter k_factor n_eff".split()
-    )
+    assert list(result.columns())[:7] == [
+        "frequency_hz",
+        "tau_s",
+        "tau_s_u",
+        "q",
+        "backscatter",
+        "k_factor",
+        "n_eff",
+    ]
     agrees(result, "tau_s", TAU, largest_u=0.005)
     t_H = 8 * np.pi * VOLUME * f**2 / 299792458**3
     expected = {

@@ -49,7 +49,10 @@ def test_three_loads_give_a_match_whose_phase_turns():
 def test_given_loads_replace_the_campaigns_and_n_enters_by_its_root(two):
     stored = estimators.differential(two, aut_reflection=GAMMA)
     given = estimators.differential(
-        replace(two, loads={}), loads=two.loads, aut_reflection=GAMMA, auts=4
+        replace(two, loads=dict.fromkeys(two.loads, 0 * two.frequency)),
+        loads=two.loads,
+        aut_reflection=GAMMA,
+        auts=4,
     )
     np.testing.assert_allclose(given["eta_rad_aut"], stored["eta_rad_aut"] / 2)
 
@@ -63,7 +66,7 @@ def test_noise_as_strong_as_the_difference_is_subtracted(loads, late_time):
             aut_reflection=GAMMA,
             late_time=late_time,
         ).mean("eta_rad_aut")[0]
-        for power in (20, -30 + 5 * late_time)
+        for power in (20, -23 + 5 * late_time)
     )
     assert noisy == pytest.approx(quiet, abs=0.015)
 
