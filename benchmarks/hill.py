@@ -8,7 +8,8 @@ import numpy as np
 import scipy.fft
 
 import vrc
-from vrc.sim import Scenario, bench, hill, normals, seeding, threads
+from vrc import threads
+from vrc.sim import Scenario, bench, hill, normals, seeding
 from vrc.sim.delays import Response
 from vrc.sim.model import Model
 from vrc.types import Array

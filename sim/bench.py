@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from vrc import threads
 from vrc.bench import Bench, Log, MemoryRecorder, acquire
 from vrc.campaign import Campaign
 from vrc.errors import VrcError, suggest
@@ -15,7 +16,7 @@ from vrc.limits import check_size
 from vrc.plan import Plan, State
 from vrc.types import Complexes, Progress
 
-from . import network, seeding, threads
+from . import network, seeding
 from .engine import make_engine
 from .model import Model
 from .rays import Rays

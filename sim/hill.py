@@ -7,12 +7,13 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from vrc import threads
 from vrc.errors import VrcError
 from vrc.jit import kernel
 from vrc.plan import State
 from vrc.types import Array, Complexes, Floats
 
-from . import seeding, threads
+from . import seeding
 from .delays import Response
 from .engine import BaseEngine
 from .model import Model

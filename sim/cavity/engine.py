@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from vrc import threads
 from vrc.errors import VrcError
 from vrc.physics import heisenberg_time
 from vrc.plan import State
 from vrc.types import Complexes, Floats
 
-from .. import threads
 from ..engine import BaseEngine
 from ..model import Model
 from .exact import ExactStirring, mixed_modes

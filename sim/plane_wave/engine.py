@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vrc import threads
 from vrc.campaign import entry
 from vrc.errors import warn
 from vrc.plan import State
 from vrc.types import Complexes, Floats
 
-from .. import threads
 from ..engine import BaseEngine
 from ..model import Model
 from .patterns import Pattern

@@ -8,8 +8,8 @@ import pytest
 
 import vrc
 from tests.sim.tools import IDEAL, assert_mean
-from vrc import Plan, State, VrcError
-from vrc.sim import Scenario, VirtualBench, engine, threads
+from vrc import Plan, State, VrcError, threads
+from vrc.sim import Scenario, VirtualBench, engine
 from vrc.sim.model import Model
 from vrc.sim.scenario import preset_files
 

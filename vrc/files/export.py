@@ -7,10 +7,10 @@ import h5py
 from .. import store
 from ..campaign import Campaign
 from ..output import whole_folder
+from ..threads import in_order
 from ..types import Complexes, Progress
 from . import state_table, touchstone
 from .folder import HEADER
-from .threads import in_order
 
 
 def export(campaign: Campaign, folder: Path, force: bool, progress: Progress | None) -> None:

@@ -13,6 +13,7 @@ from ..campaign import Campaign
 from ..errors import VrcError, naming, warn
 from ..limits import MAX_PORTS
 from ..plan import State
+from ..threads import in_order
 from ..types import Floats, Progress
 from . import state_table
 from .gaps import missing
@@ -22,7 +23,6 @@ from .reader import read_traces
 from .spool import Spool
 from .summary import check_grid, counted, some
 from .sweep import Sweep, Traces, assemble, name, names
-from .threads import in_order
 
 HEADER = "campaign-header.h5"
 """What `export` knows and Touchstone cannot hold: a campaign file without its sweeps."""

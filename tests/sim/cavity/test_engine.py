@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 import vrc
 from tests.sim.cavity.chambers import METHODS, SMALL, engine
+from vrc import threads
 from vrc.plan import State
-from vrc.sim import Scenario, threads
+from vrc.sim import Scenario
 from vrc.sim.cavity.exact import ExactStirring
 
 each_method = pytest.mark.parametrize("method", METHODS)
