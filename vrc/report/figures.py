@@ -105,7 +105,7 @@ def stirring(campaign: Campaign, options: Options) -> Drawn:
     powers = independent_powers(s, found)[middle]
     x = np.linspace(0, 3.2, 200)
     if np.isfinite(p := p_values([powers])[1][0]):
-        right.hist(np.sqrt(powers), 24, (0, 3.2), density=True, alpha=0.5, label="measured")
+        right.hist(np.sqrt(powers), 24, range=(0, 3.2), density=True, alpha=0.5, label="measured")
         caption += f"On {len(powers)} independent samples, the Rayleigh test gives p = {p:.2g}."
     else:
         caption += "There are too few independent samples to test against Rayleigh."
