@@ -14,6 +14,14 @@ from .experiment import Changes, Row
 TARGET = 0.02
 NAME = "lowest"
 TITLE = "The lowest efficiency that can be measured to 2 points"
+MEANING = (
+    "With a quiet analyser, fading gives `contactless` an error in points that hardly depends on "
+    "the efficiency, and that only more AUTs, turns or bandwidth lower. The error of "
+    "`differential` is a fixed share of the efficiency. So it is noise that sets a lowest "
+    "efficiency, for both. The limits hold for this campaign: use `vrc study` for another. "
+    "`contactless` reads high in the hill engine as the efficiency grows, for this chamber has "
+    "few modes, and so the study stops short of high efficiencies."
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,7 @@ class Search:
             "decay times, which halves its scatter. Noise is the variance added to each "
             "S-parameter; S21 itself is near −18 dB. A trial with no value counts as reading 0. "
             "The limit is where the root-mean-square error falls to 0.02, interpolated between "
-            f"efficiencies of {', '.join(f'{eta:.0%}' for eta in self.efficiencies)}. The model "
+            f"efficiencies of {', '.join(f'{eta:g}' for eta in self.efficiencies)}. The model "
             "has no drift, and its switch and stirrer repeat exactly: a laboratory's do not, and "
             "that hurts `differential` first."
         )
