@@ -2,15 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-import numba
 import numpy as np
-from scipy import fft
 
+from vrc import lanes
 from vrc.campaign import Campaign, chunk_length
 from vrc.jit import kernel
+from vrc.lanes import LANES, fft, larger, load, power, store, take
+from vrc.threads import in_order
 from vrc.types import Complexes, Floats, Ints
 
 from .tiling import Tiling
@@ -18,9 +18,12 @@ from .tiling import Tiling
 Entry = tuple[int, int]
 """Two ports, numbered from 1, the larger first. S21 and S12 are one entry."""
 
+_Share = tuple[Floats, Complexes, float]
+"""What some sweeps add: their delay profiles, their angular harmonics and the largest |S|."""
+
 _HARMONICS = np.array([0, 1, -1, 2, -2])
 _BLOCK_POINTS = 2**16
-"""Points transformed at a time, few enough to stay in the processor's cache."""
+"""Points handled at a time, few enough to stay in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,16 +73,18 @@ def routes(campaign: Campaign, entry: Entry) -> tuple[Entry, Entry]:
 def gather(campaign: Campaign, entries: Sequence[Entry], tiling: Tiling) -> dict[Entry, Moments]:
     """Read every sweep once, a few megabytes at a time."""
     by_place = turns(campaign)
-    sums = {entry: _Sums(routes(campaign, entry), tiling) for entry in entries}
-    large = len(campaign) * len(campaign.frequency) > 10**6
-    with ThreadPoolExecutor(numba.get_num_threads()) as pool:
-        pending: Iterator[None] = iter(())
-        for rows, phases, turn_length in _parts(campaign, by_place):
-            s = campaign.read(rows)  # while the threads finish the last part
-            list(pending)
-            work = [(each, s, phases, turn_length) for each in sums.values()]
-            pending = (pool.map if large else map)(_Sums.add, *zip(*work, strict=True))
-        list(pending)
+    first = campaign.read(next(iter(by_place.values()))[:1])[0]
+    sums = {entry: _Sums(routes(campaign, entry), first, tiling) for entry in entries}
+
+    def reduce(part: tuple[Ints, Complexes, int]) -> tuple[list[_Share], int]:
+        rows, phases, turn_length = part
+        s = np.ascontiguousarray(campaign.read(rows), np.complex64)
+        return [each.share(s, phases) for each in sums.values()], turn_length
+
+    large = len(campaign) * len(campaign.frequency) > 2 * 10**6
+    for shares, turn_length in in_order(reduce, _parts(campaign, by_place), large):
+        for each, share in zip(sums.values(), shares, strict=True):
+            each.add(*share, turn_length)
     moments = {}
     for (i, j), each in sums.items():
         counts = Counter((s.positions[i - 1], s.positions[j - 1]) for s in campaign.states)
@@ -101,53 +106,67 @@ def _parts(
         phases = np.exp(2j * np.pi * np.outer(harmonics, rank) / len(angles)).astype(np.complex64)
         for first in range(0, len(rows), most):
             part = slice(first, first + most)
-            yield rows[part], phases[:, part], len(rows) if part.stop >= len(rows) else 0
+            yield rows[part], phases[:, part].copy(), len(rows) if part.stop >= len(rows) else 0
 
 
 class _Sums:
     """Running sums for one entry, about its first sweep so that single precision is enough."""
 
-    def __init__(self, ways: tuple[Entry, Entry], tiling: Tiling) -> None:
-        self.ways, self.tiling = ways, tiling
-        self.taper = np.repeat(tiling.taper / np.sqrt(tiling.length), 2).astype(np.float32)
+    def __init__(self, ways: tuple[Entry, Entry], first: Complexes, tiling: Tiling) -> None:
+        points, ports, _ = first.shape
+        self.tiling, self.width = tiling, points + -points % LANES
+        self.origin = np.asarray((first[:, *ways[0]] + first[:, *ways[1]]) / 2, np.complex64)
+        self.columns = np.array([i * ports + j + ports**2 * np.arange(LANES) for i, j in ways])
+        self.starts = np.resize(tiling.starts, (-(-len(tiling.starts) // LANES), LANES))
+        self.taper = (tiling.taper / np.sqrt(tiling.length)).astype(np.float32)
         self.power, self.means, self.hidden = np.zeros((3, len(tiling.starts), tiling.length))
-        self.total = np.zeros(len(tiling.grid), complex)
-        self.turn = np.zeros((len(_HARMONICS), len(tiling.grid)), np.complex64)
-        self.origin: Complexes | None = None
+        self.total = np.zeros(points, complex)
+        self.turn = np.zeros((len(_HARMONICS), self.width), np.complex64)
         self.stirred, self.largest = False, 0.0
 
-    def add(self, s: Complexes, phases: Complexes, turn_length: int) -> None:
-        flat = np.ascontiguousarray(s, np.complex64).reshape(*s.shape[:2], -1)
-        forth, back = (i * s.shape[-1] + j for i, j in self.ways)
-        if self.origin is None:
-            self.origin = (flat[0, :, forth] + flat[0, :, back]) / 2
-        step = max(1, _BLOCK_POINTS // s.shape[1])
+    def share(self, s: Complexes, phases: Complexes) -> _Share:
+        """Changes nothing, so that any thread can call it."""
+        step = min(len(s), max(1, _BLOCK_POINTS // self.width))
+        x, turn = lanes.zeros(step, self.width), lanes.zeros(len(phases), self.width)
+        largest, squares = lanes.zeros(LANES), self._no_squares()
         for first in range(0, len(s), step):
-            block = slice(first, first + step)
-            x = np.empty(flat[block].shape[:2], np.complex64)
-            self.largest = max(self.largest, _pick(flat[block], forth, back, self.origin, x))
-            _mix(x.view(np.float32), phases[:, block].copy(), self.turn.view(np.float32))
-            self._add_power(x, np.ones(len(x)), self.power)
+            block = s[first : first + step]
+            _pick(block, self.columns, self.origin, x, largest)
+            _mix(x[: len(block)], phases, first, turn)
+            self._square(x, np.ones(len(block)), squares)
+        return self._profiles(squares), turn, float(largest.real.max()) ** 0.5
+
+    def add(self, profiles: Floats, turn: Complexes, largest: float, turn_length: int) -> None:
+        count = len(turn)
+        self.power += profiles
+        self.turn[:count] += turn
+        self.largest = max(self.largest, largest)
         if turn_length:
-            count = len(phases)
-            self.total += self.turn[0]
-            self._add_power(self.turn[:1], np.array([1 / turn_length]), self.means)
+            self.total += self.turn[0, : len(self.total)]
             # An even spectrum is a parabola near 0, so P0 = (4 P1 − P2)/3.
-            weights = np.array({1: [], 3: [3, 3], 5: [4, 4, -1, -1]}[count]) / (6 * turn_length)
-            self._add_power(self.turn[1:count], weights, self.hidden)
+            near = np.array({1: [], 3: [3, 3], 5: [4, 4, -1, -1]}[count]) / 6
+            for total, row, weights in (self.means, 0, np.ones(1)), (self.hidden, 1, near):
+                squares = self._no_squares()
+                self._square(self.turn[row:], weights / turn_length, squares)
+                total += self._profiles(squares)
             self.stirred |= count > 1
             self.turn[:] = 0
 
-    def _add_power(self, x: Complexes, weights: Floats, total: Floats) -> None:
-        tiles = np.empty((len(x), *total.shape), np.complex64)
-        _cut(x.view(np.float32), self.tiling.starts, self.taper, tiles.view(np.float32))
-        delays = fft.ifft(tiles, norm="forward", overwrite_x=True)
-        _add_squares(
-            delays.view(np.float32).reshape(len(x), 2 * total.size), weights, total.ravel()
-        )
+    def _no_squares(self) -> Complexes:
+        """[group of tiles, row of the FFT, tile], and one more group for the FFT to work in."""
+        return lanes.zeros(len(self.starts) + 1, self.tiling.length, LANES)
+
+    def _square(self, x: Complexes, weights: Floats, squares: Complexes) -> None:
+        radices, twiddles, _ = lanes.plan(self.tiling.length)
+        _add_squares(x, weights, self.starts, self.taper, radices, twiddles, squares)
+
+    def _profiles(self, squares: Complexes) -> Floats:
+        """As [tile, delay]. Delay n is the forward transform's frequency −n."""
+        tiles, length = self.power.shape
+        rows = lanes.plan(length)[2][-np.arange(length)]
+        return squares[:-1].take(rows, axis=1).real.swapaxes(1, 2).reshape(-1, length)[:tiles]
 
     def moments(self, count: int, placements: float) -> Moments:
-        assert self.origin is not None
         offset = self.total / count
         return Moments(
             mean=offset + self.origin,
@@ -161,45 +180,53 @@ class _Sums:
 
 
 @kernel()
-def _pick(s: Complexes, forth: int, back: int, origin: Complexes, x: Complexes) -> float:
-    """x = the mean of two columns of s, less the origin. Returns the largest magnitude."""
-    largest, half = np.float32(0), np.float32(0.5)
-    for n in range(x.shape[0]):
-        for f in range(x.shape[1]):
-            z = s[n, f, forth] + s[n, f, back]
-            re, im = half * z.real, half * z.imag
-            x[n, f] = complex(re - origin[f].real, im - origin[f].imag)
-            if re * re + im * im > largest:
-                largest = re * re + im * im
-    return float(np.sqrt(largest))
+def _pick(s: Complexes, columns: Ints, origin: Complexes, x: Complexes, largest: Complexes) -> None:
+    """x = the mean of two columns of s, less the origin. `largest` follows the mean's square."""
+    sweeps, points, ports, _ = s.shape
+    forth, back, top = columns[0], columns[1], load(largest, 0)
+    for n in range(sweeps):
+        for first in range(0, points, LANES):
+            f = min(first, points - LANES)
+            at = (n * points + f) * ports * ports
+            z = take(s, at, forth)
+            if forth[0] != back[0]:
+                z = 0.5 * (z + take(s, at, back))
+            store(x, n * x.shape[1] + f, z - load(origin, f))
+            top = larger(top, power(z))
+    store(largest, 0, top)
 
 
 @kernel()
-def _mix(x: Floats, phases: Complexes, sums: Floats) -> None:
-    """sums += phases @ x, on interleaved real and imaginary parts."""
-    for k in range(phases.shape[0]):
-        for n in range(x.shape[0]):
-            re, im, row, out = phases[k, n].real, phases[k, n].imag, x[n], sums[k]
-            for f in range(len(row) // 2):
-                a, b = row[2 * f], row[2 * f + 1]
-                out[2 * f] += re * a - im * b
-                out[2 * f + 1] += re * b + im * a
+def _mix(x: Complexes, phases: Complexes, first: int, sums: Complexes) -> None:
+    """sums += phases[:, first : first + len(x)] @ x."""
+    width = x.shape[1]
+    for f in range(0, width, LANES):
+        for k in range(len(phases)):
+            total = load(sums, k * width + f)
+            for n in range(len(x)):
+                total = total + phases[k, np.uint64(first + n)] * load(x, n * width + f)
+            store(sums, k * width + f, total)
 
 
 @kernel()
-def _cut(x: Floats, starts: Ints, taper: Floats, tiles: Floats) -> None:
-    """Tapered tiles of each row, on interleaved real and imaginary parts."""
-    for n in range(x.shape[0]):
-        for tile in range(len(starts)):
-            row, out = x[n, 2 * starts[tile] :], tiles[n, tile]
+def _add_squares(
+    x: Complexes,
+    weights: Floats,
+    starts: Ints,
+    taper: Floats,
+    radices: Ints,
+    twiddles: Complexes,
+    squares: Complexes,
+) -> None:
+    """squares += weights @ |FFT of each tapered tile of x|², eight tiles at once."""
+    z = squares[-1]
+    for group in range(len(starts)):
+        tiles, total = starts[group], squares[group]
+        for n in range(len(weights)):
             for k in range(len(taper)):
-                out[k] = taper[k] * row[k]
-
-
-@kernel()
-def _add_squares(z: Floats, weights: Floats, total: Floats) -> None:
-    """total += weights @ |z|², on interleaved real and imaginary parts."""
-    for n in range(z.shape[0]):
-        row, weight = z[n], weights[n]
-        for k in range(len(total)):
-            total[k] += weight * (row[2 * k] * row[2 * k] + row[2 * k + 1] * row[2 * k + 1])
+                store(z, k * LANES, taper[k] * take(x, n * x.shape[1] + k, tiles))
+            fft(z, radices, twiddles)
+            weight = weights[n]
+            for k in range(len(taper)):
+                at = k * LANES
+                store(total, at, load(total, at) + weight * power(load(z, at)))

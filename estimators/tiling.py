@@ -41,7 +41,7 @@ class Tiling:
                 f"A window of {units.show(window or 0, 'Hz')} holds fewer than {2 * MIN_TILE} "
                 f"points. Make it {units.show(2 * MIN_TILE * step, 'Hz')} or wider, as in 100MHz."
             )
-        return cls(grid, int(fft.prev_fast_len(min(length, len(grid) // 2))))
+        return cls(grid, int(fft.prev_fast_len(min(length, len(grid) // 2), real=True)))
 
     @cached_property
     def step(self) -> float:
