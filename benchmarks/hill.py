@@ -40,7 +40,7 @@ def with_numpy(scenario: Scenario, normal: Normals, tuned: bool) -> Array:
     def fields(response: Response, labels: tuple[Any, ...], count: int) -> Array:
         taps = normal(labels, count, response.over_delay.shape[1]) * response.over_delay[:, None]
         spectra = scipy.fft.fft(taps, response.period, overwrite_x=True, workers=-1)[..., :points]
-        spectra *= response.over_frequency[:, None, ::2]
+        spectra *= response.over_frequency[:, None]
         return np.asarray(spectra.sum(axis=0))
 
     out = np.empty((scenario.plan.positions, angles, points, 2, 2), np.complex64)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from vrc import lanes
 from vrc.jit import kernel
-from vrc.types import Array, Complexes, Floats, Ints
+from vrc.lanes import LANES, fft, load, store
+from vrc.types import Complexes, Floats, Ints
 
 from .normals import draw
 
@@ -62,21 +64,22 @@ class Response:
         gram = np.einsum("rn,sn->rs", over_delay, over_delay)
         found = np.einsum("rf,rf->f", np.einsum("rs,sf->rf", gram, over_frequency), over_frequency)
         over_frequency *= np.sqrt(power / found)
-        # Each weight twice, for the real and the imaginary part.
-        doubled = np.repeat(over_frequency.astype(np.float32), 2, axis=1)
-        return cls(over_delay.astype(np.float32), doubled, period)
+        return cls(over_delay.astype(np.float32), over_frequency.astype(np.float32), period)
 
-    def sample(self, key: int, first: int, out: Floats) -> None:
-        """Write the stream's responses `first`, `first` + 1, … to out[response, 2·frequency]."""
-        (terms, bins), points = self.over_delay.shape, out.shape[1] // 2
-        zoomed = self.period > 8 * points
-        taps = np.empty((len(out), terms, 2 * (bins if zoomed else self.period)), np.float32)
-        _taps(np.uint64(key), first, self.over_delay, taps)
-        if zoomed:
-            spectra = _zoom(taps.view(np.complex64), points, self.period)
+    def sample(self, key: int, first: int, out: Complexes) -> None:
+        """Write the stream's responses `first`, `first` + 1, … to out[8 at most, frequency]."""
+        bins, (count, points) = self.over_delay.shape[1], out.shape
+        real, imag = np.empty((2, count, bins), np.float32)
+        draw(np.uint64(key), first * bins, real.ravel(), imag.ravel())
+        if self.period > 8 * points:  # the band is narrow beside the coherence bandwidth
+            from scipy.signal import zoom_fft
+
+            taps = (real + 1j * imag)[:, None] * self.over_delay
+            spectra = zoom_fft(taps, points, points, fs=self.period)
+            out[:] = (spectra * self.over_frequency).sum(axis=1)
         else:
-            spectra = scipy.fft.fft(taps.view(np.complex64), overwrite_x=True)
-        _blend(spectra.view(np.float32), self.over_frequency, out)
+            room, plan = lanes.zeros(3, self.period, LANES), lanes.plan(self.period)
+            _transform(real, imag, self.over_delay, self.over_frequency, room, out, *plan)
 
 
 def _mass(n: Ints, life: Floats, period: int) -> Floats:
@@ -120,30 +123,31 @@ def _split(
     return np.array(us), np.array(vs)
 
 
-def _zoom(taps: Complexes, points: int, period: int) -> Complexes:
-    """The first points of a long FFT, for a band that is narrow beside the coherence bandwidth."""
-    from scipy.signal import zoom_fft
-
-    return np.ascontiguousarray(zoom_fft(taps, points, points, fs=period), np.complex64)
-
-
-@kernel(fastmath={"contract"})
-def _taps(key: np.uint64, first: int, over_delay: Floats, out: Array) -> None:
-    terms, bins = over_delay.shape
-    real, imag = np.empty(bins, np.float32), np.empty(bins, np.float32)
-    for k in range(len(out)):
-        draw(key, (first + k) * bins, real, imag)
-        for r in range(terms):
-            pairs, weight = out[k, r], over_delay[r]
-            for n in range(bins):
-                pairs[2 * n], pairs[2 * n + 1] = weight[n] * real[n], weight[n] * imag[n]
-            pairs[2 * bins :] = 0
-
-
-@kernel(fastmath={"contract"})
-def _blend(spectra: Floats, over_frequency: Floats, out: Array) -> None:
-    for k in range(len(out)):
-        out[k] = 0
-        for r in range(len(over_frequency)):
-            for x in range(out.shape[1]):
-                out[k, x] += over_frequency[r, x] * spectra[k, r, x]
+@kernel()
+def _transform(
+    real: Floats,
+    imag: Floats,
+    over_delay: Floats,
+    over_frequency: Floats,
+    room: Complexes,
+    out: Complexes,
+    radices: Ints,
+    twiddles: Complexes,
+    rows: Ints,
+) -> None:
+    """out = Σ_r over_frequency[r]·FFT(over_delay[r]·taps), with one response in each lane."""
+    (count, bins), taps, z, total = real.shape, room[0], room[1], room[2]
+    for n in range(bins):
+        for k in range(count):
+            taps[n, k] = complex(real[k, n], imag[k, n])
+    for r in range(len(over_delay)):
+        for n in range(len(z)):
+            weight = over_delay[r, n] if n < bins else np.float32(0)
+            store(z, n * LANES, weight * load(taps, n * LANES))
+        fft(z, radices, twiddles)
+        for f in range(out.shape[1]):
+            term = over_frequency[r, f] * load(z, rows[f] * LANES)
+            store(total, f * LANES, load(total, f * LANES) + term)
+    for f in range(out.shape[1]):
+        for k in range(count):
+            out[k, f] = total[f, k]

@@ -10,8 +10,9 @@ import numpy as np
 from vrc import threads
 from vrc.errors import VrcError
 from vrc.jit import kernel
+from vrc.lanes import LANES, load, store
 from vrc.plan import State
-from vrc.types import Array, Complexes, Floats
+from vrc.types import Complexes, Floats, Ints
 
 from . import seeding
 from .delays import Response
@@ -20,9 +21,10 @@ from .model import Model
 
 MAX_BYTES = 2**32
 GROUP = 4
-"""The side of the tiles in which responses are summed."""
+"""Sweeps summed at once."""
 
-BLOCK = 512
+BLOCK = 128
+"""Frequencies whose fields stay in the cache while every angle is summed."""
 
 
 class Engine(BaseEngine):
@@ -35,20 +37,19 @@ class Engine(BaseEngine):
         super().__init__(model, seed)
         model.expect_many_modes()
         self._stirred = 2 * len(model.harmonics) - 1
-        rows = -(-(self._stirred + 1) // GROUP) * GROUP
-        shape = (len(model.entries), rows, 2 * len(model.frequency))
-        if 4 * math.prod(shape) > MAX_BYTES:
+        shape = (len(model.entries), self._stirred + 1, max(len(model.frequency), LANES))
+        if 8 * math.prod(shape) > MAX_BYTES:
             raise VrcError(
-                f"The hill engine would need {4e-9 * math.prod(shape):,.0f} GB for this scenario. "
+                f"The hill engine would need {8e-9 * math.prod(shape):,.0f} GB for this scenario. "
                 "Use fewer points, antennas or independent angles."
             )
         self._responses = _responses(model)
-        self._fields = np.zeros(shape, np.float32)
+        self._fields = np.zeros(shape, np.complex64)
         self._drawn_at: list[tuple[int, int] | None] = [None] * len(model.entries)
 
     def bare(self, states: Sequence[State]) -> Complexes:
         entries, _, width = self._fields.shape
-        out = np.empty((len(states), entries, width), np.float32)
+        out = np.empty((len(states), entries, width), np.complex64)
         turns = defaultdict(list)
         for row, state in enumerate(states):
             turns[self.model.positions(state)].append(row)
@@ -56,31 +57,30 @@ class Engine(BaseEngine):
             self._place(positions)
             weights = self._weights([states[row].angle for row in rows])
             work = partial(_turn, self._fields, weights, np.array(rows), out)
-            threads.run(work, range(0, width, 8 * BLOCK), len(rows) * entries * width)
-        return out.view(np.complex64)
+            threads.run(work, range(0, width, 16 * BLOCK), 2 * len(rows) * entries * width)
+        return out[..., : len(self.model.frequency)]
 
     def _place(self, positions: tuple[int, ...]) -> None:
         """Draw anew the entries of the antennas that have moved."""
-        tasks, width = [], self._fields.shape[2]
-        batch = 4 * max(1, 2**14 // width)  # fills the FFT's vector lanes, and stays in the cache
+        tasks, width = [], len(self.model.frequency)
         places = [(positions[i], positions[j]) for i, j in self.model.entries]
         for e, (entry, place) in enumerate(zip(self.model.entries, places, strict=True)):
             if self._drawn_at[e] == place:
                 continue
             self._drawn_at[e] = None
             stirred, unstirred = self._responses[e]
-            fields = self._fields[e, : self._stirred]
+            fields = self._fields[e, : self._stirred, :width]
             key = seeding.key(self.seed, "stirred", *entry, *place)
-            for k in range(0, len(fields), batch):
-                tasks.append(partial(stirred.sample, key, k, fields[k : k + batch]))
+            for k in range(0, len(fields), LANES):
+                tasks.append(partial(stirred.sample, key, k, fields[k : k + LANES]))
             if unstirred:
                 key = seeding.key(self.seed, "unstirred", *entry, *place)
-                tasks.append(partial(unstirred.sample, key, 0, self._fields[e, -1:]))
-        threads.run(lambda task: task(), tasks, len(tasks) * min(batch, self._stirred) * width)
+                tasks.append(partial(unstirred.sample, key, 0, self._fields[e, -1:, :width]))
+        threads.run(lambda task: task(), tasks, 2 * len(tasks) * LANES * width)
         self._drawn_at = list(places)
 
     def _weights(self, angles: Sequence[float]) -> Floats:
-        """[angle, field], padded with zeros to whole tiles."""
+        """[angle, field], padded with zeros to whole groups."""
         amplitude = np.sqrt(self.model.harmonics)
         phase = np.radians(np.mod(angles, 360))[:, None] * np.arange(len(amplitude))
         weights = np.zeros((-(-len(angles) // GROUP) * GROUP, self._fields.shape[1]), np.float32)
@@ -109,42 +109,27 @@ def _responses(model: Model) -> list[tuple[Response, Response | None]]:
     return responses
 
 
-@kernel(fastmath={"contract"})
-def _turn(fields: Floats, weights: Floats, rows: Array, out: Array, start: int) -> None:
-    """out[rows, e, x] = weights @ fields[e, :, x], for 8 blocks of x from `start`.
-
-    BLAS would round a row differently in batches of different sizes. Here every row goes
-    through the same 4 × 4 tile.
-    """
-    width = fields.shape[2]
-    total = np.empty((GROUP, BLOCK), np.float32)
-    for e in range(len(fields)):
-        for first in range(start, min(start + 8 * BLOCK, width), BLOCK):
-            n = min(BLOCK, width - first)
-            for s in range(0, len(rows), GROUP):
-                total[:] = 0
-                for k in range(0, fields.shape[1], GROUP):
-                    p, q = fields[e, k, first:], fields[e, k + 1, first:]
-                    r, t = fields[e, k + 2, first:], fields[e, k + 3, first:]
-                    a, b = _four(weights, s, k), _four(weights, s + 1, k)
-                    c, d = _four(weights, s + 2, k), _four(weights, s + 3, k)
-                    for x in range(n):
-                        v = p[x], q[x], r[x], t[x]
-                        total[0, x] = _dot(total[0, x], a, v)
-                        total[1, x] = _dot(total[1, x], b, v)
-                        total[2, x] = _dot(total[2, x], c, v)
-                        total[3, x] = _dot(total[3, x], d, v)
-                for i in range(min(GROUP, len(rows) - s)):
-                    to = out[rows[s + i], e, first:]
-                    for x in range(n):
-                        to[x] = total[i, x]
-
-
 @kernel()
-def _four(table: Floats, row: int, k: int) -> tuple[float, ...]:
-    return table[row, k], table[row, k + 1], table[row, k + 2], table[row, k + 3]
+def _turn(fields: Complexes, weights: Floats, rows: Ints, out: Complexes, start: int) -> None:
+    """out[rows, e, f] = weights @ fields[e, :, f], for 16 blocks of f from `start`.
 
-
-@kernel(fastmath={"contract"})
-def _dot(start: float, a: tuple[float, ...], b: tuple[float, ...]) -> float:
-    return start + a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
+    BLAS would round a row differently in batches of different sizes. Here every row is summed
+    in the same way.
+    """
+    entries, count, points = fields.shape
+    for e in range(entries):
+        for first in range(start, min(start + 16 * BLOCK, points), BLOCK):
+            for s in range(0, len(rows), GROUP):
+                w = weights[s : s + GROUP]
+                for step in range(first, min(first + BLOCK, points), LANES):
+                    f = min(step, points - LANES)
+                    v = load(fields, e * count * points + f)
+                    a, b, c, d = w[0, 0] * v, w[1, 0] * v, w[2, 0] * v, w[3, 0] * v
+                    for k in range(1, count):
+                        v = load(fields, (e * count + k) * points + f)
+                        j = np.uint64(k)
+                        a, b = a + w[0, j] * v, b + w[1, j] * v
+                        c, d = c + w[2, j] * v, d + w[3, j] * v
+                    totals = a, b, c, d
+                    for i in range(min(GROUP, len(rows) - s)):
+                        store(out, (rows[s + i] * entries + e) * points + f, totals[i])

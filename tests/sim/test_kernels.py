@@ -59,10 +59,10 @@ def test_connect_is_the_matrix_formula(ports, auts):
 
 def test_turn_is_a_matrix_product():
     rng, rows = np.random.default_rng(1), np.array([4, 0, 2, 6, 1])
-    fields, weights = (rng.random(shape, np.float32) for shape in [(3, 12, 1100), (8, 12)])
-    out = np.zeros((7, 3, 1100), np.float32)
+    fields, weights = complex_noise(rng, 3, 11, 1100), rng.random((8, 11), np.float32)
+    out = np.zeros((7, 3, 1100), np.complex64)
     hill._turn(fields, weights, rows, out, 0)
-    assert np.allclose(out[rows], np.einsum("sk,ekx->sex", weights[:5], fields))
+    assert np.allclose(out[rows], np.einsum("sk,ekx->sex", weights[:5], fields), atol=1e-5)
     assert not out[[3, 5]].any()
 
 
@@ -71,13 +71,13 @@ def test_a_response_is_the_direct_sum_over_delays(step):
     points = 60
     tau, early, power = np.linspace([1e-7, 0.3, 1], [2e-7, 0.1, 3], points).T
     response = Response.of(step, power, tau, early)
-    amplitude = response.over_delay.T @ response.over_frequency[:, ::2]
+    amplitude = response.over_delay.T @ response.over_frequency
     n = np.arange(len(amplitude))[:, None]
-    out = np.empty((2, 2 * points), np.float32)
+    out = np.empty((2, points), np.complex64)
     response.sample(5, 3, out)
     taps = draw(5, 3 * len(n), 2 * len(n)).reshape(2, -1)
     direct = taps @ (amplitude * np.exp(-2j * np.pi * n * np.arange(points) / response.period))
-    assert abs(out.view(np.complex64) - direct).max() < 1e-5
+    assert abs(out - direct).max() < 1e-5
     assert np.allclose((amplitude**2).sum(axis=0), power, rtol=1e-5)
 
     # The power in each bin is the profile's integral over it, with later periods folded in.
