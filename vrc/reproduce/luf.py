@@ -52,12 +52,15 @@ def trial(changes: Changes, seed: int) -> Outcome:
 
 
 _OFFSET = (
-    "The unstirred shares and both antennas are assumed, and with those shares our IETR result "
-    "reads low too, which hides part of each shortfall. The checks take that away. What is then "
-    "left would need a larger share, or a fault that the model lacks, such as a direct path or an "
-    "antenna too near a wall. What each kind of stirring gains is free of a common offset."
+    "The unstirred shares are assumed, and with them our IETR result reads low too, which hides "
+    "part of each shortfall. The checks take that away, and also compare what each kind of "
+    "stirring gains, in which a common offset cancels."
 )
-_LEFT = "The real chamber leaves more power unstirred than the preset assumes. This is untested."
+_LEFT = (
+    "A smaller `stirrer.cross_section` raises the first two shortfalls, but hardly those with 5 "
+    "positions. What those lack points to something that the model does not have, such as an "
+    "antenna too near a wall, or positions that are not independent."
+)
 _CUT = (
     "Not sample size: 25 independent angles leave 4 % of the stirred power in the mean, which is "
     "2 % of an efficiency, and 100 angles of this stirrer leave about as much. The thesis's mean "

@@ -51,7 +51,7 @@ def for_people(rows: Sequence[Row]) -> tuple[dict[str, list[Any]], list[str]]:
         "Basis": [row.basis for row in rows],
         "Published": [_with_error(row.published, row.published_u) for row in rows],
         "Ours": [_with_error(row.ours, row.ours_u) for row in rows],
-        "z": [f"{row.z:+.1f}" if isfinite(row.z) else "" for row in rows],
+        "z": [f"{row.z:+z.1f}" if isfinite(row.z) else "" for row in rows],
         "Verdict": [row.verdict for row in rows],
         "Notes": [
             ", ".join(str(notes.index(text) + 1) for text in (row.note, row.cause) if text)

@@ -18,10 +18,11 @@ def draw_experiments(first: Mapping[Experiment, Outcome], rows: Sequence[Row]) -
     figure, axes = new_figure(len(first) // 2 + 1, 2)
     for each, (experiment, outcome) in zip(axes, first.items(), strict=False):
         unit, hertz = ("GHz", 1e9) if outcome.frequency[-1] >= 1e9 else ("MHz", 1e6)
+        some = slice(None, None, 1 + len(outcome.frequency) // 200)  # they are smoothed already
         for label, curve in outcome.curves.items():
-            each.plot(outcome.frequency / hertz, curve, label=label, linewidth=1)
+            each.plot(outcome.frequency[some] / hertz, curve[some], label=label, linewidth=1)
         each.axhline(outcome.truth, color="0.3", linestyle="--", linewidth=1, label="truth")
-        each.set(xlabel=f"Frequency ({unit})", ylabel="The patch's radiation efficiency")
+        each.set(xlabel=f"Frequency ({unit})", ylabel="Efficiency of the patch")
         each.set_title(experiment.title, loc="left", pad=34, fontsize="medium")
         top_legend(each, 3)
     _draw_distances(axes[len(first)], [experiment.name for experiment in first], rows)
