@@ -32,7 +32,7 @@ class BaseEngine(ABC):
     """Gives the bare matrix S₀ between ideal, matched antennas, those under test included.
 
     The bench adds the explicit rays, the real antennas, the loads and the analyser. A setting
-    that an engine cannot honour goes to `model.translate` or `model.refuse`.
+    that an engine cannot honour goes to `model.translate`, or raises a `VrcError`.
     """
 
     def __init__(self, model: "Model", seed: int) -> None:

@@ -14,6 +14,7 @@ from vrc.plan import State
 from vrc.types import Complexes, Floats
 
 from .antennas import TwoPort
+from .keys import given
 from .parts import Antenna
 from .scenario import Scenario
 from .values import real
@@ -117,15 +118,8 @@ class Model:
 
     def translate(self, pattern: str, how: str) -> None:
         """If a setting like "antennas.*.loss" is given, say what the engine does in its place."""
-        if keys := self.scenario.given(pattern):
+        if keys := given(self.scenario, pattern):
             warn(f"{', '.join(keys)}: the {self.scenario.engine} engine cannot honour this. {how}")
-
-    def refuse(self, pattern: str, remedy: str) -> None:
-        """If such a setting is given, stop."""
-        if keys := self.scenario.given(pattern):
-            raise VrcError(
-                f"{', '.join(keys)}: the {self.scenario.engine} engine cannot honour this. {remedy}"
-            )
 
     def _loss_rate(self) -> Floats:
         """1/τ₀, from (1.35) to (1.39)."""

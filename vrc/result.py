@@ -65,14 +65,9 @@ class Result:
         return columns[name]
 
     def __repr__(self) -> str:
-        means = [f"  {name} = {self.describe(name)}" for name in self.values]
+        means = [f"  {name} = {mean_text(self, name)}" for name in self.values]
         warnings = [f"Warning: {message}" for message in self.warnings]
         return "\n".join([f"{self.method}, mean over the band:", *means, *warnings])
-
-    def describe(self, name: str) -> str:
-        """A quantity's band mean as text, with its standard uncertainty if it has one."""
-        mean, u = self.mean(name)
-        return f"{mean:#.4g}".rstrip(".") + (f" ± {u:#.2g}".rstrip(".") if np.isfinite(u) else "")
 
     def mean(self, name: str) -> tuple[float, float]:
         """A quantity's mean over the frequencies where it has a value, and its uncertainty."""
@@ -104,6 +99,12 @@ class Result:
         from .plots import plot_result
 
         return plot_result(self, path, truth, force)
+
+
+def mean_text(result: Result, name: str) -> str:
+    """A quantity's band mean as text, with its standard uncertainty if it has one."""
+    mean, u = result.mean(name)
+    return f"{mean:#.4g}".rstrip(".") + (f" ± {u:#.2g}".rstrip(".") if np.isfinite(u) else "")
 
 
 def _frozen(values: Array) -> Array:

@@ -19,6 +19,7 @@ from vrc.plan import State
 from vrc.types import Complexes, Floats
 
 from ..engine import BaseEngine
+from ..keys import given
 from ..model import Model
 from .patterns import Pattern
 from .poses import Mount, axes, mounts
@@ -107,7 +108,7 @@ class Engine(BaseEngine):
         geometries = [mount.geometry for mount in self.mounts]
         if any(g.place or g.places or g.platform_centre for g in geometries):
             model.translate("chamber.volume", "Coordinates need walls, so it takes a cube.")
-        if model.scenario.given("antennas.*.geometry"):
+        if given(model.scenario, "antennas.*.geometry"):
             model.translate("rays", "A ray keeps its own values, whatever the antennas' geometry.")
 
     def _check_wave_count(self) -> None:

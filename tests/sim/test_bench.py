@@ -10,7 +10,6 @@ import vrc
 from tests.sim.tools import IDEAL, assert_mean
 from vrc import Plan, State, VrcError, threads
 from vrc.sim import Scenario, VirtualBench, engine
-from vrc.sim.model import Model
 from vrc.sim.scenario import preset_files
 
 BUSY = IDEAL.replace(
@@ -145,13 +144,6 @@ def test_a_setting_meant_for_another_engine_gets_a_notice(monkeypatch):
     monkeypatch.setitem(engine.ENGINES, "other", engine.Listing("other", ("antennas.*.name",)))
     with pytest.warns(vrc.VrcWarning, match=r"antennas\.2\.name: the hill engine.*only other"):
         prepared(IDEAL.replace({"antennas.2.name": "patch"}))
-
-
-def test_an_engine_can_refuse_a_setting_that_is_given():
-    model = Model(BUSY, BUSY.make_plan().frequency)
-    model.refuse("antennas.*.feed_delay", "Remove it.")
-    with pytest.raises(VrcError, match=r"^antennas\.2\.reflection: the hill engine.*Remove it"):
-        model.refuse("antennas.*.reflection", "Remove it.")
 
 
 @pytest.mark.filterwarnings("ignore:τ/t_H reaches")

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from vrc.studies import Study
 from vrc.studies.compare import Errors
+from vrc.studies.figures import study_of
 from vrc.studies.tally import MAX_KINDS, Tally
 from vrc.studies.trial import Outcome
 
@@ -26,7 +26,7 @@ def tallied(outcomes):
 
 
 def studied(outcomes):
-    return Study.of([{}], ["it"], [[tallied(outcomes)]], 0)
+    return study_of([{}], ["it"], [[tallied(outcomes)]], 0)
 
 
 @pytest.mark.parametrize("bias", [0.3, 1e7])

@@ -113,6 +113,8 @@ def _run(
     output: Output,
     **keywords: Any,
 ) -> None:
+    from ..result import mean_text
+
     if output.plot:
         from ..plots import check_picture
 
@@ -127,7 +129,7 @@ def _run(
     about = {"settings": result.settings, "warnings": result.warnings, "band": band}
     print_table(result.columns(), output.form, method=result.method, **about)
     if output.form is Format.TABLE and result.uncertainties:
-        means = ", ".join(f"{name} = {result.describe(name)}" for name in result.uncertainties)
+        means = ", ".join(f"{name} = {mean_text(result, name)}" for name in result.uncertainties)
         say(f"Mean over the band: {means}.")
     for message in result.warnings:
         say(message, "Warning")

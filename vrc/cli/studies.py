@@ -237,7 +237,7 @@ def _write(scenario: "Scenario", path: Path, force: bool) -> None:
 
 def _estimators(methods: list[str], analysis: Analysis, inputs: Method) -> list["Estimator"]:
     """The flags go to each method that takes them, unless it has its own value."""
-    from ..studies import Estimator
+    from ..studies.candidates import Estimator, accepts, having
 
     shared, found = {**analysis.keywords(), **inputs.keywords()}, []
     if "reference" in shared:
@@ -249,8 +249,8 @@ def _estimators(methods: list[str], analysis: Analysis, inputs: Method) -> list[
         name, *rest = _split(text, ",")
         own = {key: _value(value) for key, value in (_pair("--method", each) for each in rest)}
         estimator = Estimator(name, **own)
-        taken = {key: value for key, value in shared.items() if estimator.accepts(key)}
-        found.append(estimator.having(**{**taken, **estimator.options}))
+        taken = {key: value for key, value in shared.items() if accepts(estimator, key)}
+        found.append(having(estimator, **{**taken, **estimator.options}))
         unused -= taken.keys()
     for key in sorted(unused):
         raise VrcError(f"No method given takes the option {key!r}. Leave it out.")

@@ -52,40 +52,32 @@ class Estimator:
         label = label or " ".join([name, *shown])
         vars(self).update(function=function, label=label, setup=setup or ours, options=options)
         for key in options:
-            if not self.accepts(key):
-                raise VrcError(f"{name} has no option {key!r}. {suggest(key, self._keywords())}")
+            if not accepts(self, key):
+                raise VrcError(f"{name} has no option {key!r}. {suggest(key, _keywords(self))}")
         if ours:
             with naming(name):
                 shared: Any = {k: v for k, v in options.items() if k in Options.__annotations__}
                 Analysis.of(shared)
 
-    @property
-    def ours(self) -> bool:
-        """Whether it is one of vrc's methods."""
-        return any(self.function is known for known in METHODS.values())
-
-    def accepts(self, keyword: str) -> bool:
-        """Whether the function takes this keyword."""
-        return bool({keyword, "any"} & set(self._keywords()))
-
-    def having(self, **options: Any) -> "Estimator":
-        """The same under the same label, with more options."""
-        merged = {**self.options, **options}
-        return Estimator(self.function, label=self.label, setup=self.setup, **merged)
-
-    def _keywords(self) -> list[str]:
-        try:
-            parameters = inspect.signature(self.function).parameters.values()
-        except (TypeError, ValueError):
-            return ["any"]
-        if self.ours:
-            own = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
-            return [*own, *Options.__annotations__]
-        return ["any" if p.kind is p.VAR_KEYWORD else p.name for p in parameters][1:] or []
-
 
 One: TypeAlias = str | Function | Estimator
 Several: TypeAlias = One | Sequence[One] | Mapping[str, One]
+
+
+def is_ours(estimator: Estimator) -> bool:
+    """Whether it is one of vrc's methods."""
+    return any(estimator.function is known for known in METHODS.values())
+
+
+def accepts(estimator: Estimator, keyword: str) -> bool:
+    """Whether the function takes this keyword."""
+    return bool({keyword, "any"} & set(_keywords(estimator)))
+
+
+def having(estimator: Estimator, **options: Any) -> Estimator:
+    """The same under the same label, with more options."""
+    merged = {**estimator.options, **options}
+    return Estimator(estimator.function, label=estimator.label, setup=estimator.setup, **merged)
 
 
 def gather(given: Several) -> list[Estimator]:
@@ -111,6 +103,17 @@ def one(given: Any) -> Estimator:
 def bare(function: Function) -> Function:
     """The function inside any `functools.partial`."""
     return bare(function.func) if isinstance(function, functools.partial) else function
+
+
+def _keywords(estimator: Estimator) -> list[str]:
+    try:
+        parameters = inspect.signature(estimator.function).parameters.values()
+    except (TypeError, ValueError):
+        return ["any"]
+    if is_ours(estimator):
+        own = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
+        return [*own, *Options.__annotations__]
+    return ["any" if p.kind is p.VAR_KEYWORD else p.name for p in parameters][1:] or []
 
 
 def _name(function: Function) -> str:

@@ -49,11 +49,16 @@ class BenchTime:
         plan, states = scenario.plan, scenario.make_plan().states
         turns = len({state.placement for state in states})
         loads = len(states) // (turns * plan.angles)
-        return float(self.total(plan.angles, turns, plan.points, loads, scenario.auts.count))
+        return float(
+            bench_seconds(self, plan.angles, turns, plan.points, loads, scenario.auts.count)
+        )
 
-    def total(self, angles: Any, turns: Any, points: Any, loads: int, auts: Any) -> Any:
-        sweep = points * self.point + self.load * (loads > 1)
-        return turns * (self.position + angles * (self.angle + loads * sweep)) + auts * self.aut
+
+def bench_seconds(
+    times: BenchTime, angles: Any, turns: Any, points: Any, loads: int, auts: Any
+) -> Any:
+    sweep = points * times.point + times.load * (loads > 1)
+    return turns * (times.position + angles * (times.angle + loads * sweep)) + auts * times.aut
 
 
 @dataclass(frozen=True)

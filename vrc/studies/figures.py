@@ -86,25 +86,6 @@ class Study:
     failures: tuple[Message, ...]
     warnings: tuple[Message, ...]
 
-    @classmethod
-    def of(
-        cls,
-        points: Sequence[Mapping[str, Any]],
-        labels: Sequence[str],
-        tallies: Sequence[Sequence[Tally]],
-        seed: int,
-    ) -> "Study":
-        figures: list[Figures] = []
-        failures: list[Message] = []
-        warnings: list[Message] = []
-        for point, row in zip(points, tallies, strict=True):
-            for label, tally in zip(labels, row, strict=True):
-                figures += _rows(tally, estimator=label, point=point)
-                for to, kinds in ((failures, tally.failures), (warnings, tally.warnings)):
-                    for text, first, count in kinds.values():
-                        to.append(Message(label, point, text, count, trial_seed(seed, first)))
-        return cls(tallies[0][0].done, seed, tuple(figures), tuple(failures), tuple(warnings))
-
     def __repr__(self) -> str:
         head = f"{self.trials} trials, mean over the band (_u: Monte-Carlo error):\n"
         notes = [f"Failed: {m}\n" for m in self.failures] + [
@@ -168,6 +149,24 @@ class Study:
         from .plots import plot_study
 
         return plot_study(self, path, over, force)
+
+
+def study_of(
+    points: Sequence[Mapping[str, Any]],
+    labels: Sequence[str],
+    tallies: Sequence[Sequence[Tally]],
+    seed: int,
+) -> Study:
+    figures: list[Figures] = []
+    failures: list[Message] = []
+    warnings: list[Message] = []
+    for point, row in zip(points, tallies, strict=True):
+        for label, tally in zip(labels, row, strict=True):
+            figures += _rows(tally, estimator=label, point=point)
+            for to, kinds in ((failures, tally.failures), (warnings, tally.warnings)):
+                for text, first, count in kinds.values():
+                    to.append(Message(label, point, text, count, trial_seed(seed, first)))
+    return Study(tallies[0][0].done, seed, tuple(figures), tuple(failures), tuple(warnings))
 
 
 def for_people(columns: Mapping[str, list[Any]]) -> dict[str, list[Any]]:

@@ -13,8 +13,8 @@ from ..estimators.tiling import DEFAULT_WINDOW
 from ..sim import Scenario
 from ..sim.model import Model
 from ..types import Progress
-from .candidates import One, one
-from .designs import BenchTime, Space
+from .candidates import One, accepts, having, one
+from .designs import BenchTime, Space, bench_seconds
 from .figures import Figures
 from .run import whole
 from .search import Search, Tried
@@ -130,7 +130,7 @@ def plan_measurement(
     span, goal = base.plan.stop - base.plan.start, math.sqrt(target**2 - other_u**2)
     widest = min(units.parse(estimator.options.get("window") or DEFAULT_WINDOW, "Hz"), span)
     windows = _windows(base, widest, goal)
-    estimators = [estimator.having(window=w) for w in windows if estimator.accepts("window")]
+    estimators = [having(estimator, window=w) for w in windows if accepts(estimator, "window")]
     limits = whole("max_positions", max_positions, 1, 1000), whole("max_auts", max_auts, 1, 16)
     space = Space(base, windows[-1], limits[0], limits[1] if unconnected else None)
     enough = max(24, math.ceil(400 * (widest / span if over == "window" else 1)))
@@ -141,7 +141,7 @@ def plan_measurement(
     for part in Job.of(base, [estimator], seed, ()).scenarios[0]:
         holds = part.auts.count > 0  # the empty chamber has no AUT to mount or move
         turns, loads = positions * aut_positions**holds, len(part.plan.loads or part.loads) or 1
-        seconds += times.total(angles, turns, points, loads, auts * holds)
+        seconds += bench_seconds(times, angles, turns, points, loads, auts * holds)
 
     size = Job.of(space[seconds.argmax()].apply(base), [estimator], seed, ()).bytes
     with runner(workers, scheduler, trials, size) as run:

@@ -13,7 +13,7 @@ from ..sim import Scenario
 from ..types import Progress
 from . import checkpoint as store
 from .candidates import Several, gather
-from .figures import Study
+from .figures import Study, study_of
 from .grid import Grid, describe, points
 from .tally import Tally
 from .trial import Job
@@ -88,7 +88,7 @@ def study(
             whole_rows = all(not t.busy and t.done == r[0].done for r in tallies for t in r)
             if path and done and whole_rows:
                 store.save(path, mark, flat)
-    return Study.of(changes, [estimator.label for estimator in chosen], tallies, seed)
+    return study_of(changes, [estimator.label for estimator in chosen], tallies, seed)
 
 
 def add_trials(

@@ -9,7 +9,7 @@ from ..sim import Scenario
 from ..types import Floats, Progress
 from .candidates import Estimator
 from .designs import Design, Space
-from .figures import Figures, Study
+from .figures import Figures, study_of
 from .run import add_trials
 from .tally import Tally
 from .trial import Job
@@ -116,7 +116,7 @@ class Search:
         return self.tried[-1]
 
     def _read(self, design: Design, estimator: Estimator, tally: Tally, seed: int) -> Tried:
-        study = Study.of([{}], [estimator.label], [[tally]], seed)
+        study = study_of([{}], [estimator.label], [[tally]], seed)
         figures, windows = study.row(over=self.over), len(study.rows(over="frequency"))
         missing = (figures.failed + figures.nan_windows / windows) / study.trials
         usual = [m for m in study.warnings if m.count > study.trials / 2]

@@ -96,7 +96,7 @@ def _empty_and_loaded(scenario: Scenario) -> tuple[Scenario, ...]:
 
 
 def _without_absorbers(scenario: Scenario) -> tuple[Scenario, ...]:
-    if not scenario.given("chamber.absorbers"):
+    if scenario.chamber.absorbers == 0:
         raise VrcError("the scenario needs chamber.absorbers, the cross-section to measure.")
     return scenario.replace({"chamber.absorbers": 0}), scenario
 

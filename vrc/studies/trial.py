@@ -18,7 +18,7 @@ from ..campaign import Campaign
 from ..errors import VrcError, naming
 from ..result import Result
 from ..sim import Scenario, simulate
-from .candidates import Estimator
+from .candidates import Estimator, accepts, is_ours
 from .compare import Errors, compare, full_truth
 from .setups import SETUPS, Setup
 
@@ -80,9 +80,9 @@ class Job:
         first, truth = campaigns[0].truth, campaigns[-1].truth
         assert first is not None and truth is not None
         inputs = _setup(estimator).inputs(first, estimator.options)
-        inputs = {name: value for name, value in inputs.items() if estimator.accepts(name)}
+        inputs = {name: value for name, value in inputs.items() if accepts(estimator, name)}
         blind = [campaign.blind() for campaign in campaigns]
-        if not estimator.ours and len(self.estimators) > 1:  # it may work in place
+        if not is_ours(estimator) and len(self.estimators) > 1:  # it may work in place
             blind = [replace(c, sweeps=c.s.copy(), frequency=c.frequency.copy()) for c in blind]
         answer = estimator.function(*blind, **{**inputs, **estimator.options})
         errors = compare(answer, full_truth(truth, last), self.quantities)

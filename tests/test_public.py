@@ -1,0 +1,92 @@
+"""What is public is kept for good. tests/data/public.txt lists it, one promise a line.
+
+A line may be added there, and never changed or removed. `python -m tests.test_public` prints them.
+"""
+
+import inspect
+from pathlib import Path
+
+import typer
+
+import vrc
+from benchmarks.validation.cases import THREE_LOAD
+from vrc import estimators, files, reproduce
+from vrc.cli import app
+
+PINNED = Path(__file__).parent / "data" / "public.txt"
+
+
+def arguments(name, function):
+    """A line for each argument, with its place if it can be given by place, and its default."""
+    yield f"{name}()"
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    for place, p in enumerate(parameters):
+        label = f"{place}: {p.name}" if p.kind < p.KEYWORD_ONLY else p.name
+        plain = p.default is None or isinstance(p.default, int | float | str | tuple)
+        default = "" if p.default is p.empty else f"={p.default!r}" if plain else "=…"
+        yield f"{name}({label}{default})"
+
+
+def members(name, cls):
+    if issubclass(cls, dict):
+        yield from (f"{name}[{key}]" for key in cls.__annotations__)
+    elif hasattr(cls, "model_fields"):
+        yield from (f"{name}.{key}" for key in cls.model_fields)
+    elif "__init__" in vars(cls):
+        yield from arguments(name, cls)
+    for key, value in vars(cls).items():
+        if key.startswith(("_", "model_")) or key in getattr(cls, "__dataclass_fields__", ()):
+            continue
+        function = isinstance(value, classmethod) or inspect.isfunction(value)
+        yield from arguments(f"{name}.{key}", getattr(cls, key)) if function else [f"{name}.{key}"]
+
+
+def library(name, thing):
+    if inspect.ismodule(thing):
+        for key in thing.__all__:
+            yield from library(f"{name}.{key}", getattr(thing, key))
+    elif inspect.isclass(thing):
+        yield name
+        yield from members(name, thing)
+    elif isinstance(thing, dict):
+        yield from (f"{name}[{key}]" for key in thing)
+    else:
+        yield from arguments(name, thing) if callable(thing) else [name]
+
+
+def commands():
+    for name, command in typer.main.get_command(app).commands.items():
+        for parameter in command.params:
+            yield from (f"$ vrc {name} {flag}" for flag in parameter.opts)
+
+
+def columns():
+    campaign = vrc.simulate(THREE_LOAD.scenario(**{"plan.positions": 2, "plan.angles": 8}))
+    for name in (
+        "two_antenna",
+        "differential",
+        "aut_reflection",
+        "chamber",
+        "independent_samples",
+        "rayleigh_test",
+        "scattering_cross_section",
+    ):
+        yield f"columns of {name}: {' '.join(getattr(estimators, name)(campaign).columns())}"
+    absorption = estimators.absorption_cross_section(campaign, campaign)
+    yield f"columns of absorption_cross_section: {' '.join(absorption.columns())}"
+    yield f"columns of study: {' '.join(vrc.study('quick', trials=2, workers=1).columns())}"
+
+
+def surface():
+    beside = [*library("vrc.files", files), *library("vrc.reproduce", reproduce)]
+    return [*library("vrc", vrc), *beside, *commands(), *columns()]
+
+
+def test_the_public_surface_is_the_pinned_one():
+    pinned, found = set(PINNED.read_text("utf-8").splitlines()), set(surface())
+    assert not pinned - found, "These were promised, and must keep working."
+    assert not found - pinned, "These would be kept for good. Hide them, or pin them."
+
+
+if __name__ == "__main__":
+    print("\n".join(surface()))
