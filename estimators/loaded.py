@@ -160,6 +160,10 @@ def _returned(load: Complexes, gamma: Complexes, approximation: str | None) -> F
 def _rate_difference(one: Statistics, other: Statistics, way: str) -> Uncertain:
     """1/τ of one less the other's, over one range, so that their common fading cancels."""
     a, b, length = one.timing(one.leading), other.timing(one.leading), one.analysis.fit_length
+    tiling = one.tiling
     if way == "ratio":
-        return ratio_slope(one.tiling, a.stirred, b.stirred, a.span, length) / one.tiling.bin
-    return (a.fit(a.span, length).rate - b.fit(a.span, length).rate) / one.tiling.bin
+        per_bin = ratio_slope(tiling, a.stirred, b.stirred, a.span, length)
+    else:
+        per_bin = a.fit(a.span, length).rate - b.fit(a.span, length).rate
+    # An antenna's loss goes as 1/f², so a wide window's mean is above the value at its centre.
+    return per_bin / (tiling.bin * tiling.frequency**2 * tiling.mean(tiling.grid**-2.0))

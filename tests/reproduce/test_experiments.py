@@ -34,14 +34,14 @@ def switched():
 @pytest.mark.parametrize(
     ("key", "scatter", "published_u"),
     [
-        ("solved both P11", 0.0025, 0.0025),
-        ("solved both P22", 0.0043, 0.0043),
-        ("solved both P21", 0.002, 0.002),
-        ("solved patch η1", 0.08, 0.3),
-        ("solved patch η2", 0.12, 0.31),
-        ("solved both η2", 0.13, 0.13),
-        ("solved both fixed Γ1", 0.0003, 0.0017),
-        ("preset both fixed Γ2", 0.0003, 0.0006),
+        ("both P11", 0.0025, 0.0025),
+        ("both P22", 0.0043, 0.0043),
+        ("both P21", 0.002, 0.002),
+        ("patch η1", 0.08, 0.3),
+        ("patch η2", 0.12, 0.31),
+        ("both η2", 0.13, 0.13),
+        ("both fixed Γ1", 0.0003, 0.0017),
+        ("preset fixed Γ2", 0.0003, 0.0006),
     ],
 )
 def test_antenna_stirring_agrees(moved, key, scatter, published_u):
@@ -50,7 +50,7 @@ def test_antenna_stirring_agrees(moved, key, scatter, published_u):
 
 
 def test_what_the_model_lacks_stays_a_miss(moved):
-    row = moved["preset log-periodic P22"]
+    row = moved["log-periodic P22"]
     assert (row.ours, row.verdict) == (pytest.approx(1, abs=1e-3), "misses")
     assert "body" in row.cause
 

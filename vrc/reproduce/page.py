@@ -68,7 +68,7 @@ def markdown(
 ) -> str:
     parts = [_INTRODUCTION.rstrip()]
     if experiments:
-        parts += ["## In sum", _table(_tally(rows)), *_commonest(rows)]
+        parts += ["## In sum", _table(_tally(rows))]
         parts += [f"![One campaign of each experiment, and every z]({EXPERIMENTS_PICTURE})"]
     for each in experiments:
         columns, notes = for_people([row for row in rows if row.experiment == each.name])
@@ -92,14 +92,6 @@ def _tally(rows: Sequence[Row]) -> dict[str, list[Any]]:
     agree = Counter(row.basis for row in judged if row.verdict == "agrees")
     bases = [basis for basis in ("preset", "algebra", "simulation", "check") if basis in total]
     return {"Basis": bases, "Agree": [agree[b] for b in bases], "Of": [total[b] for b in bases]}
-
-
-def _commonest(rows: Sequence[Row]) -> Iterator[str]:
-    causes = Counter(row.cause for row in rows if row.cause and row.basis != "check")
-    for cause, count in causes.most_common(1):
-        yield _wrap(
-            f"Checks aside, {count} of the {causes.total()} misses share one cause. {cause}"
-        )
 
 
 def _limits(search: lowest.Search, rows: Sequence[Row]) -> dict[str, list[Any]]:

@@ -11,6 +11,7 @@ from .experiment import Basis, Changes, Experiment, Outcome, Published
 from .pointwise import S11, S21, S22, Averages, smooth, transfer
 
 _MOVES = {"patch": [2], "log-periodic": [1], "both": [1, 2]}
+_STILL = (("patch", "P11"), ("log-periodic", "P22"))
 _ENTRIES = {"P11": S11, "P22": S22, "P21": S21}
 
 # Tables 2.3 and 2.4, and sections 2.4.3.1 to 2.4.3.3.
@@ -27,20 +28,13 @@ _MOVED_ERRORS = ("0.011", "0.020")
 
 def trial(changes: Changes, seed: int) -> Outcome:
     preset = Scenario.load("esycom").replace(changes)
-    cases = {
-        (variant, name): _campaign(scenario.replace({"plan.move": moved}), seed)
-        for variant, scenario in {"preset": preset, "solved": _solved(preset)}.items()
-        for name, moved in _MOVES.items()
-    }
-    figures = {
-        f"{variant} {name} {key}": value
-        for (variant, name), case in cases.items()
-        for key, value in case.figures.items()
-    }
-    figures["angles"] = figures["preset both angles"]
-    both = cases["preset", "both"]
+    solved = _solved(preset)
+    scenarios = {name: solved.replace({"plan.move": moved}) for name, moved in _MOVES.items()}
+    cases = {name: _campaign(s, seed) for name, s in {**scenarios, "preset": preset}.items()}
+    figures = {f"{name} {k}": v for name, case in cases.items() for k, v in case.figures.items()}
+    both = cases["both"]
     curves = {"none moved": both.curves["fixed"]}
-    curves |= {name: cases["preset", name].curves["moved"] for name in _MOVES}
+    curves |= {name: cases[name].curves["moved"] for name in _MOVES}
     return Outcome(figures, both.frequency, curves, both.truth)
 
 
@@ -91,11 +85,14 @@ def _solved(preset: Scenario) -> Scenario:
 
 _TWICE = (
     "The preset takes each unstirred share as 1 − 1/gain. A gain also holds the stirred power that "
-    "is left in a single turn's mean, so that is counted twice. The checks solve for it."
+    "is left in a single turn's mean, so that is counted twice."
 )
 _SCATTERER = (
     "A moving antenna also stirs the other's reflection, as the thesis notes, and above all the "
     "large log-periodic does. Antennas have no body in the model, so this gain is exactly 1."
+)
+_OWN_SCATTER = (
+    "The thesis's three campaigns differ by about this much in gains that should be equal."
 )
 _FROM_SCATTERER = (
     "This follows from the gain in the other antenna's reflection, which is not modelled."
@@ -105,49 +102,41 @@ _FLOOR = (
     "does not average out. Ours is exact."
 )
 _POINTS = "Read as points, in which the thesis's gains fit its own Table 2.3 through (2.9)."
-_SOLVED = "With the angles converted, and the shares solved from the same three gains."
+_OWN_TABLE = "The thesis's own gains in power give 1.8 points here, not 3.8."
 
 
 def _rows() -> Iterator[Published]:
-    yield angles.row(_ANGLES)
+    rough = "The conversion leaves out the bias of a correlation taken from one turn."
+    label = "Independent angles, autoregressive"
+    yield Published("both angles", label, str(_ANGLES), "preset", cause=rough)
     for name in ("both", "patch", "log-periodic"):
         basis: Basis = "preset" if name == "both" else "algebra"
         for entry, gain in zip(_ENTRIES, _POWER_GAINS[name], strict=True):
-            still = (name, entry) in [("patch", "P11"), ("log-periodic", "P22")]
-            label, cause = f"Gain in {entry}, {name} moved", _SCATTERER if still else _TWICE
-            yield Published(f"preset {name} {entry}", label, gain, basis, cause=cause)
+            label = f"Gain in {entry}, {name} moved"
+            cause = _SCATTERER if (name, entry) in _STILL else _OWN_SCATTER * (name != "both")
+            yield Published(f"{name} {entry}", label, gain, basis, cause=cause)
     for name, port, gain, label in _efficiency_gains():
-        yield Published(f"preset {name} η{port}", label, gain, "algebra", _POINTS, _TWICE)
-    for port, error in enumerate(_FIXED_ERRORS, 1):
-        label = f"Error of ⟨S{port}{port}⟩, fixed"
-        yield Published(f"preset both fixed Γ{port}", label, error, "simulation", cause=_TWICE)
-    for port, error in enumerate(_MOVED_ERRORS, 1):
-        label = f"Error of ⟨S{port}{port}⟩, both moved"
-        yield Published(f"preset both moved Γ{port}", label, error, "simulation", cause=_FLOOR)
+        cause = _OWN_TABLE if (name, port) == ("both", 1) else _FROM_SCATTERER
+        yield Published(f"{name} η{port}", label, gain, "algebra", _POINTS, cause)
+    for state, errors in {"fixed": _FIXED_ERRORS, "moved": _MOVED_ERRORS}.items():
+        for port, error in enumerate(errors, 1):
+            label = f"Error of ⟨S{port}{port}⟩, {state}"
+            yield Published(f"both {state} Γ{port}", label, error, "simulation", cause=_FLOOR)
 
 
 def _checks() -> Iterator[Published]:
-    label = "Solved: independent angles"
-    rough = "The conversion leaves out the bias of a correlation taken from one turn."
-    yield Published("solved both angles", label, str(_ANGLES), "check", _SOLVED, rough)
-    for entry, gain in zip(_ENTRIES, _POWER_GAINS["both"], strict=True):
-        label = f"Solved: gain in {entry}, both moved"
-        yield Published(f"solved both {entry}", label, gain, "check", _SOLVED)
-    for name, port, gain, label in _efficiency_gains():
-        cause = {
-            ("both", 1): "The thesis's own gains in power give 1.8 points here, not 3.8.",
-            ("log-periodic", 1): _FROM_SCATTERER,
-            ("log-periodic", 2): _FROM_SCATTERER,
-        }.get((name, port), "")
-        label = f"Solved: g{label[1:]}"
-        yield Published(f"solved {name} η{port}", label, gain, "check", _SOLVED, cause)
-    for port, error in enumerate(_FIXED_ERRORS, 1):
-        label = f"Solved: error of ⟨S{port}{port}⟩, fixed"
-        yield Published(f"solved both fixed Γ{port}", label, error, "check", _SOLVED, _FLOOR)
-        rest = "A floor that is the same at every position explains only part of the gap."
-        note = "With a constant error added in quadrature, of the size that the moved row implies."
+    rest = "A floor that is the same at every position explains only part of the gap."
+    floor = "With a constant error added in quadrature, of the size that the moved row implies."
+    label = "Error of ⟨S22⟩, fixed, with floor"
+    yield Published("both floored Γ2", label, _FIXED_ERRORS[1], "check", floor, rest)
+    for key, label, figure in (
+        ("P22", "gain in P22", _POWER_GAINS["both"][1]),
+        ("η2", "gain in η2 (points)", _EFFICIENCY_GAINS["both"][1]),
+        ("fixed Γ1", "error of ⟨S11⟩, fixed", _FIXED_ERRORS[0]),
+        ("fixed Γ2", "error of ⟨S22⟩, fixed", _FIXED_ERRORS[1]),
+    ):
         yield Published(
-            f"solved both floored Γ{port}", f"{label}, with floor", error, "check", note, rest
+            f"preset {key}", f"The preset as it is: {label}", figure, "check", cause=_TWICE
         )
 
 
@@ -163,7 +152,10 @@ EXPERIMENT = Experiment(
     "The `esycom` preset on every second frequency: 72 angles × 12 positions, with the "
     "log-periodic on port 1 and the patch on port 2. A gain compares the twelve turns pooled with "
     "the mean of the single turns, at each frequency, and is then averaged over the band. The "
-    "error of a mean reflection is the band mean of its distance from Γ.",
+    "error of a mean reflection is the band mean of its distance from Γ. Two settings differ "
+    "from the preset's, so that the published inputs come back under the thesis's own definitions. "
+    "Its 25 independent angles are an autoregressive count, which is converted, and the unstirred "
+    "shares are solved from the three gains in power with both antennas moved.",
     trial,
     {"plan.points": 7001},
     8,
