@@ -11,11 +11,12 @@ from ..errors import VrcError, VrcWarning
 from . import analysis, files
 from .demo import demo
 from .hardware import measure, serve
+from .planning import plan, twin
 from .printing import say
 from .report import report
 from .reproduce import reproduce
 from .simulate import presets, simulate
-from .studies import plan, study, twin
+from .studies import study
 
 app = typer.Typer(
     help="A virtual reverberation chamber: simulate, validate and measure antenna efficiency.",

@@ -130,7 +130,34 @@ class Analysis:
 
 
 @dataclass(frozen=True)
-class Method:
+class Unconnected:
+    """What is known of unconnected antennas and their loads."""
+
+    loads: Annotated[
+        list[str] | None,
+        option("Method", "--load", "NAME=FILE|NUMBER", "A load's reflection, cable included."),
+    ] = None
+    aut_reflection: Annotated[
+        str | None,
+        option(
+            "Method", "--aut-reflection", "FILE|NUMBER", "The unconnected antenna's reflection."
+        ),
+    ] = None
+    auts: Annotated[int | None, option("Method", "--auts", "N", "Unconnected antennas.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """Those that were given, as an estimator takes them."""
+        given = {name: value for name, value in asdict(self).items() if value not in (None, [])}
+        if self.loads:
+            pairs = [load.partition("=") for load in self.loads]
+            if not all(value for _, _, value in pairs):
+                raise VrcError("--load needs NAME=FILE or NAME=NUMBER, as in --load open=0.94.")
+            given["loads"] = {name: value for name, _, value in pairs}
+        return given
+
+
+@dataclass(frozen=True)
+class Method(Unconnected):
     """What some efficiency methods must be told."""
 
     reference: Annotated[
@@ -145,17 +172,6 @@ class Method:
     reference_u: Annotated[
         float | None, option("Method", "--reference-u", "NUMBER", "Its standard uncertainty.")
     ] = None
-    loads: Annotated[
-        list[str] | None,
-        option("Method", "--load", "NAME=FILE|NUMBER", "A load's reflection, cable included."),
-    ] = None
-    aut_reflection: Annotated[
-        str | None,
-        option(
-            "Method", "--aut-reflection", "FILE|NUMBER", "The unconnected antenna's reflection."
-        ),
-    ] = None
-    auts: Annotated[int | None, option("Method", "--auts", "N", "Unconnected antennas.")] = None
     model: Annotated[
         str | None, option("Method", "--model", "NAME", "Antenna loss: reradiating, or standard.")
     ] = None
@@ -165,13 +181,3 @@ class Method:
     approximation: Annotated[
         str | None, option("Method", "--approximation", "NAME", "matched, or ideal-loads.")
     ] = None
-
-    def keywords(self) -> dict[str, Any]:
-        """Those that were given, as an estimator takes them."""
-        given = {name: value for name, value in asdict(self).items() if value not in (None, [])}
-        if self.loads:
-            pairs = [load.partition("=") for load in self.loads]
-            if not all(value for _, _, value in pairs):
-                raise VrcError("--load needs NAME=FILE or NAME=NUMBER, as in --load open=0.94.")
-            given["loads"] = {name: value for name, _, value in pairs}
-        return given
