@@ -67,7 +67,7 @@ def test_failures_are_counted_with_their_cause_and_a_seed_that_repeats_them():
 @pytest.mark.parametrize(
     ("answer", "said"),
     [
-        (None, "must be a real number"),
+        (None, "must be a real number or one per frequency, not NoneType."),
         ((0.7, 0.1), "must be a real number"),
         (0.7j, "must be a real number"),
         ({"eta2": 0.7}, "none of these"),
@@ -118,6 +118,7 @@ def test_the_grid_changes_the_engine():
         ({"grid": {"seed": [1, 2]}}, "cannot vary the seed"),
         ({"grid": {("plan.angles", "plan.points"): [(1, 2, 3)]}}, "change together"),
         ({"grid": {"plan.angles": range(200), "plan.points": range(200)}}, "limit"),
+        ({"quantities": ["eta_rad_2", "eta_rad1"]}, "no quantity 'eta_rad1'.*'eta_rad_1'"),
         ({"trials": 1}, "trials must be"),
         ({"workers": 0}, "from 1"),
     ],
@@ -224,6 +225,8 @@ def test_the_assertion_passes_only_what_it_can_show():
         check(lambda c: 1 / 0, trials=2)
     with pytest.raises(AssertionError, match="no value"):
         check(lambda c: np.nan, trials=2)
+    with pytest.raises(AssertionError, match="gave tau_s"), pytest.warns(match="gave tau_s"):
+        check(lambda c: ETA, trials=2, quantities=["eta_rad_2", "tau_s"])
 
     def tilted(campaign):
         return {"frequency_hz": [2.2e9, 2.4e9], "eta_rad_2": [ETA - 0.1, ETA + 0.1]}
@@ -231,3 +234,8 @@ def test_the_assertion_passes_only_what_it_can_show():
     check(tilted, trials=2)
     with pytest.raises(AssertionError, match="2400 MHz"):
         check(tilted, trials=2, over="frequency")
+
+
+def test_a_missing_argument_is_not_blamed_on_a_file_of_ours():
+    (failure,) = study(TINY, lambda campaign, gain: gain, trials=2).failures
+    assert failure.text.endswith("argument: 'gain'")

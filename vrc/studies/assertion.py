@@ -39,6 +39,9 @@ def assert_unbiased(
         raise VrcError(f"over: {over!r} is not known. {suggest(over, SCOPES)}")
     found = study(scenario, estimator, **options)
     faults = [f"Failed: {message}" for message in found.failures]
+    asked, given = options.get("quantities", ()), {row.quantity for row in found.figures}
+    asked = [asked] if isinstance(asked, str) else asked
+    faults += [f"No estimator gave {name}." for name in asked if name not in given]
     for row in found.rows(over=over):
         if row.quantity and (fault := _fault(row, tolerance, found.trials)):
             hertz = "" if row.frequency_hz is None else f"{row.frequency_hz / 1e6:.0f} MHz"

@@ -113,7 +113,7 @@ def _keywords(estimator: Estimator) -> list[str]:
     if is_ours(estimator):
         own = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
         return [*own, *Options.__annotations__]
-    return ["any" if p.kind is p.VAR_KEYWORD else p.name for p in parameters][1:] or []
+    return ["any" if p.kind is p.VAR_KEYWORD else p.name for p in parameters][1:]
 
 
 def _name(function: Function) -> str:

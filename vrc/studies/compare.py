@@ -91,7 +91,7 @@ def _errors(name: str, columns: Mapping[str, Any], truth: Truth, band_u: float) 
 def _real(name: str, value: Any) -> Floats:
     array = np.asarray(value)
     if array.dtype.kind not in "fiu" or array.ndim > 1 or isinstance(value, tuple):
-        kind = f"{array.dtype} {array.shape}" if isinstance(value, np.ndarray) else type(value)
+        kind = f"{array.dtype} {array.shape}" if array is value else type(value).__name__
         raise VrcError(
             f"{name} must be a real number or one per frequency, not {kind}. "
             "Return a Result, a mapping from quantities to values, or a number."

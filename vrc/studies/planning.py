@@ -16,7 +16,7 @@ from ..types import Progress
 from .candidates import One, accepts, having, one
 from .designs import BenchTime, Space, bench_seconds
 from .figures import Figures
-from .run import whole
+from .run import check_quantities, whole
 from .search import Search, Tried
 from .trial import Job
 from .workers import runner
@@ -138,7 +138,9 @@ def plan_measurement(
 
     angles, positions, points, auts, aut_positions = space.table.T
     seconds = np.zeros(len(angles))
-    for part in Job.of(base, [estimator], seed, ()).scenarios[0]:
+    job = Job.of(base, [estimator], seed, ())
+    check_quantities([quantity], [job])
+    for part in job.scenarios[0]:
         holds = part.auts.count > 0  # the empty chamber has no AUT to mount or move
         turns, loads = positions * aut_positions**holds, len(part.plan.loads or part.loads) or 1
         seconds += bench_seconds(times, angles, turns, points, loads, auts * holds)

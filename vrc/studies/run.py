@@ -1,6 +1,7 @@
 """A study from start to end."""
 
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -8,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import VrcError, naming
-from ..sim import Scenario
+from ..errors import VrcError, naming, suggest, warn
+from ..sim import Scenario, VirtualBench
 from ..types import Progress
 from . import checkpoint as store
 from .candidates import Several, gather
+from .compare import full_truth
 from .figures import Study, study_of
 from .grid import Grid, describe, points
 from .tally import Tally
@@ -63,6 +65,7 @@ def study(
     for point in changes:
         with naming(f"At {describe(point)}") if point else nullcontext():
             jobs.append(Job.of(base.replace(point), chosen, seed, wanted))
+    check_quantities(wanted, jobs)
 
     path, count = None if checkpoint is None else Path(checkpoint), len(chosen)
     mark = store.fingerprint(jobs) if path else ""
@@ -88,7 +91,24 @@ def study(
             whole_rows = all(not t.busy and t.done == r[0].done for r in tallies for t in r)
             if path and done and whole_rows:
                 store.save(path, mark, flat)
+    if given := {name for tally in flat for name in tally.sums}:
+        for name in sorted(set(wanted) - given):
+            warn(f"No estimator gave {name}, so the study has no row for it.")
     return study_of(changes, [estimator.label for estimator in chosen], tallies, seed)
+
+
+def check_quantities(quantities: Sequence[str], jobs: list[Job]) -> None:
+    """Refuse a quantity that has a truth at no point of the grid, before any trial is spent."""
+    known: dict[str, None] = {}
+    for scenario in dict.fromkeys(each[-1] for job in jobs for each in job.scenarios):
+        if known.keys() >= set(quantities):
+            return
+        with warnings.catch_warnings(action="ignore"):  # the trials give them, with their place
+            truth = VirtualBench(scenario).prepare(scenario.make_plan()).truth
+        assert truth is not None
+        known |= dict.fromkeys(full_truth(truth, scenario))
+    for name in sorted(set(quantities) - known.keys()):
+        raise VrcError(f"The scenario has no quantity {name!r}. {suggest(name, known)}")
 
 
 def add_trials(

@@ -106,8 +106,8 @@ def _explain(error: BaseException) -> str:
     if isinstance(error, VrcError):
         return str(error)
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames if frame.filename != __file__] or frames
-    return f"{type(error).__name__}: {error} ({Path(theirs[0].filename).name}:{theirs[0].lineno})"
+    places = (f" ({Path(f.filename).name}:{f.lineno})" for f in frames if f.filename != __file__)
+    return f"{type(error).__name__}: {error}{next(places, '')}"
 
 
 class _Isolation:
