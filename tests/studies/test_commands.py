@@ -61,6 +61,14 @@ def test_the_plot_holds_each_figure_against_the_grid(tmp_path):
         assert axes.lines[0].get_xydata().tolist() == expected
 
 
+def test_the_plots_intervals_hold_for_few_trials(tmp_path):
+    found = vrc.study(TINY, lambda c: noisy(c)["eta_rad_2"], trials=3, workers=1)
+    bias, *_, coverage = found.plot(tmp_path / "band.svg", over="band").axes
+    ((low, high),) = (bar[:, 1] for bar in bias.collections[0].get_segments())
+    assert (high - low) / 2 == pytest.approx(4.303 * found.row().bias_u, rel=1e-3)
+    assert bias.get_xlim() == (-0.5, 0.5) and "No uncertainty" in coverage.texts[0].get_text()
+
+
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
@@ -69,6 +77,7 @@ def test_the_plot_holds_each_figure_against_the_grid(tmp_path):
         ("study --grid plan.angles=4 --grid plan.angles=5", "twice"),
         ("study --reference 0.9", "takes the option 'reference'"),
         ("study --scheduler inproc://none", "either a scheduler"),
+        ("plan --target 0.1 --quantity eta_rad2", "no quantity 'eta_rad2'"),
         ("plan --target 2", "is a fraction"),
         ("plan --target 0.1 --time angel=3", "Did you mean 'angle'"),
         (f"plan --target 0.001 --method {NOISY} --trials 8 --max-positions 1", "out of reach"),
@@ -88,3 +97,15 @@ def test_from_a_campaign_to_a_twin_to_a_plan(cli, room, tmp_path):
     (row,), planned = csv.DictReader(io.StringIO(out)), Scenario.load(tmp_path / "plan.toml")
     assert code == 0 and 1000 < float(row["time_s"]) < 1100
     assert (planned.plan.angles, planned.plan.positions) == (int(row["angles"]), 1)
+
+
+def test_a_twin_offers_only_the_inputs_that_it_uses(cli):
+    out = cli("twin", "--help")[1]
+    assert "--aut-reflection" in out and "--reference" not in out and "--approximation" not in out
+
+
+def test_what_an_estimator_prints_stays_out_of_the_table(cli, room, tmp_path):
+    (tmp_path / "chatty.py").write_text("def f(campaign):\n    print('hello')\n    return 0.75\n")
+    for command in ("study --trials 2", "plan --target 0.1 --trials 8 --max-positions 1"):
+        code, out, err = cli(*command.split(), *room, "--method", "chatty:f", "--format", "json")
+        assert code == 0 and json.loads(out)["columns"]["bias"] == [0] and "hello" in err

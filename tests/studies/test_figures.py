@@ -83,3 +83,8 @@ def test_the_sums_do_not_grow_with_the_trials():
         return len(pickle.dumps(tally))
 
     assert size(500) < size(50) + 20
+
+
+def test_the_scatter_of_two_trials_is_not_certain():
+    row = studied([outcome([0.1]), outcome([0.3])]).row()
+    assert row.std_u == pytest.approx(row.std / 2)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.special import stdtrit
 
 from ..plots import COLOURS, new_figure, save_figure
 from .figures import Figures, Study
@@ -51,8 +52,16 @@ def plot_study(study: Study, path: str | Path | None, over: str | None, force: b
                 each.axhline(_IDEAL[key], color="0.3", linewidth=0.8, zorder=0)
             else:
                 each.set_ylim(bottom=0)
-        axes[column - count].set_xlabel(label, parse_math=False)
-    if all(isinstance(x, int) for _, x in places):
+        coverage = axes[column - count]
+        if all(np.isnan(row.coverage) for row in rows if row.quantity == name):
+            coverage.text(
+                0.5, 0.4, "No uncertainty was given", ha="center", transform=coverage.transAxes
+            )
+        coverage.set_ylim(-0.03, 1.03)
+        coverage.set_xlabel(label, parse_math=False)
+    if named := {x for _, x in places if isinstance(x, str)}:
+        axes[-1].set_xlim(-0.5, len(named) - 0.5)
+    elif all(isinstance(x, int) for _, x in places):
         axes[-1].locator_params(axis="x", integer=True)
     if handles:
         shown = [text.replace("$", r"\$") for text in handles]
@@ -92,10 +101,11 @@ def _draw(axes: Sequence[Axes], own: list[tuple[Any, Figures]], n: int, dense: b
     x, rows = zip(*(own if named else sorted(own, key=lambda pair: pair[0])), strict=True)
     style: Any = {"color": COLOURS[n % len(COLOURS)]}
     line = "" if named else _LINES[n // len(COLOURS) % len(_LINES)]
+    t = stdtrit([row.trials - 1 for row in rows], 0.975)
     for each, key in zip(axes, _FIGURES, strict=True):
         y, u = (np.array([getattr(row, name) for row in rows]) for name in (key, f"{key}_u"))
-        limits = (0, 1) if key == "coverage" else (-np.inf, np.inf)
-        low, high = np.clip([y - 1.96 * u, y + 1.96 * u], *limits)
+        limits = {"bias": (-np.inf, np.inf), "coverage": (0, 1)}.get(key, (0, np.inf))
+        low, high = np.clip([y - t * u, y + t * u], *limits)
         if dense and len(x) > 1:
             (handle,) = each.plot(x, y, linestyle=line, **style)
             each.fill_between(x, low, high, alpha=0.15, linewidth=0, **style)

@@ -81,9 +81,12 @@ class Sums:
             bias_u = error(-mean, zero + 1, zero, zero, zero) / n
             (std, std_u), (rmse, rmse_u) = about(mean), about(zero - self.shift)
             coverage_u = error(zero, zero, zero, -coverage, zero + 1) / claims
+            std = np.hypot(std, bias_u)  # for one value a trial, this is Bessel's correction
+            # The mean's own error is of second order, but all there is with two trials.
+            std_u = np.hypot(std_u, bias_u**2 * np.sqrt(bessel / 2) / np.maximum(std, 1e-300))
             return {
                 "bias": mean + self.shift,
-                "std": np.hypot(std, bias_u),  # for one value a trial, this is Bessel's correction
+                "std": std,
                 "rmse": rmse,
                 "coverage": coverage,
                 "bias_u": bias_u,
