@@ -1,6 +1,7 @@
 """The same figures in this process, on local cores, on Dask, and after an interruption."""
 
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -13,6 +14,7 @@ from distributed import Client, LocalCluster
 import vrc
 from tests.studies.tools import ROOM, TINY, noisy
 from vrc.studies import Estimator
+from vrc.studies.workers import _follow_parent
 
 GRID = {"plan.angles": [6, 8]}
 
@@ -36,6 +38,7 @@ def test_local_workers_need_no_main_guard_and_give_the_same_figures(tmp_path):
         "print('once')\n"
         "here, scenario = os.getpid(), vrc.sim.Scenario.load('room.toml')\n"
         "def away(campaign):\n"
+        "    print('.', end='', flush=True)\n"
         "    return 0.75 + (os.getpid() != here)\n"
         "found = vrc.study(scenario, ['two-antenna', away], trials=6, workers=2)\n"
         "print(found.row(estimator='away').bias)\n"
@@ -46,12 +49,22 @@ def test_local_workers_need_no_main_guard_and_give_the_same_figures(tmp_path):
     done = subprocess.run(
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=300
     )
-    assert (done.stdout.splitlines(), done.stderr) == (["once", "1.0", here], "")
+    assert (done.stdout.splitlines(), done.stderr) == (["once", "1.0", here], "......")
 
 
 def test_a_worker_that_dies_gets_a_message():
     with pytest.raises(vrc.VrcError, match="A worker died"):
         vrc.study(TINY, lambda campaign: os._exit(1), trials=4, workers=2)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="an orphan cannot tell there")
+def test_a_worker_ends_if_its_parent_died_while_it_started(monkeypatch):
+    ended = threading.Event()
+    monkeypatch.setattr(os, "_exit", lambda code: ended.set())
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr(sys, "stdout", sys.stdout)
+    _follow_parent(os.getppid() + 1)
+    assert ended.wait(60)
 
 
 def test_a_function_that_cannot_travel_gets_a_message():
@@ -130,3 +143,28 @@ def test_a_checkpoint_of_anything_else_is_kept(tmp_path):
             study()
         assert path.read_bytes() == content
     assert study(force=True).row().trials == 2
+
+
+class Scaled:
+    def __init__(self, factor):
+        self.factor = factor
+
+    def __call__(self, campaign):
+        return self.factor
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        Scaled,
+        lambda factor: Scaled(factor).__call__,
+        lambda factor: lambda campaign: factor,
+        lambda factor: lambda campaign, factor=factor: factor,
+    ],
+)
+def test_the_same_source_with_another_constant_is_another_study(make, tmp_path):
+    options = {"trials": 2, "workers": 1, "checkpoint": tmp_path / "study.npz"}
+    for _ in range(2):
+        vrc.study(TINY, make(0.5), **options)
+    with pytest.raises(vrc.VrcError, match="another study"):
+        vrc.study(TINY, make(0.6), **options)

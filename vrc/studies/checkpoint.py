@@ -40,7 +40,10 @@ def _facts(value: Any) -> Any:
     if bare(value) is not value:
         return [value.func, value.args, value.keywords]
     cells = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
-    numbers = [cell for cell in cells if isinstance(cell, int | float | str | np.ndarray)]
+    cells += getattr(value, "__defaults__", None) or ()
+    cells += (getattr(value, "__kwdefaults__", None) or {}).values()
+    cells += getattr(getattr(value, "__self__", value), "__dict__", {}).values()
+    numbers = [c for c in cells if isinstance(c, int | float | complex | str | tuple | np.ndarray)]
     try:
         return [inspect.getsource(value if inspect.isroutine(value) else type(value)), numbers]
     except (OSError, TypeError):

@@ -45,7 +45,9 @@ def runner(workers: int | None, scheduler: Any, most: int, size: int) -> Iterato
     else:
         # Unlike multiprocessing, loky does not run the user's script again in each worker.
         threads = {f"{library}_NUM_THREADS": "1" for library in _THREADS}
-        pool = loky.ProcessPoolExecutor(count, env=threads, initializer=_follow_parent)
+        pool = loky.ProcessPoolExecutor(
+            count, env=threads, initializer=_follow_parent, initargs=(os.getpid(),)
+        )
         try:
             yield lambda tasks: _in_order(pool.submit, tasks, lambda: count)
         except BrokenExecutor:
@@ -57,9 +59,11 @@ def runner(workers: int | None, scheduler: Any, most: int, size: int) -> Iterato
             pool.shutdown(kill_workers=True)
 
 
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and end if it is killed."""
-    parent = os.getppid()
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C and standard output to the parent, and end if it is killed.
+
+    The parent names itself, as it may be dead before this worker has started.
+    """
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -67,7 +71,9 @@ def _follow_parent() -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    sys.stdout = sys.stderr
+    if sys.platform != "win32":  # where a process keeps its dead parent's number
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _cores(size: int) -> int:
