@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from typing import Annotated, Any
 
 import numpy as np
@@ -68,6 +69,17 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
         self.link.write("*CLS")
 
     def configure(self, plan: Plan) -> Floats:
+        try:
+            return self._configure(plan)
+        except OSError as error:
+            # An analyser does not answer a query that it refuses. Its error queue says why.
+            with suppress(OSError):
+                self.link.query("*IDN?", skip_to=",")  # takes a new connection's greeting
+                if errors := self._errors():
+                    error = ConnectionError(f"{error}. It reported {errors}")
+            raise error from None
+
+    def _configure(self, plan: Plan) -> Floats:
         dialect = self._dialect
         self._ports = self.options.ports or tuple(range(1, plan.ports + 1))
         if not len(set(self._ports)) == len(self._ports) == plan.ports:
@@ -88,7 +100,13 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
             self._set("FORM:BORD", "SWAP")
         parameters = [f"S{i}{j}" for i in self._ports for j in self._ports]
         self._traces = (self._name if dialect.catalogue else self._number)(parameters)
-        self._check_errors("setting up")
+        try:
+            self._check_errors("setting up")
+        except VrcError:
+            if self._named_traces:  # a trace that was refused cannot be deleted
+                present = {name.upper() for name in self._catalogue()}
+                self._named_traces = [t for t in self._named_traces if t.upper() in present]
+            raise
         self._read_back(any(changed))
         self._points = round(self._ask("SENS{c}:SWE:POIN?"))
         self._select(self._traces[0])
@@ -139,19 +157,23 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
 
     def _name(self, parameters: list[str]) -> list[str]:
         """Make a named trace of our own for each parameter, unless a killed run left it."""
-        listed = self.link.query(self._fill(self._dialect.catalogue)).strip("'\"").split(",")
-        present = {name.upper() for name, _ in zip(listed[::2], listed[1::2], strict=False)}
+        listed = self._catalogue()
+        present = {name.upper() for name in listed}
         self._named_traces = [f"vrc{self.options.channel}_{p}" for p in parameters]
         if theirs := present - {name.upper() for name in self._named_traces}:
             # The user's other scripts may rely on a selected trace.
             selected = self.link.query(self._fill(_SELECTED + "?"))
             if selected.strip("'\"").upper() not in theirs:
-                selected = next(f"'{name}'" for name in listed[::2] if name.upper() in theirs)
+                selected = next(f"'{name}'" for name in listed if name.upper() in theirs)
             self._found.setdefault(self._fill(_SELECTED), selected)
         for name, parameter in zip(self._named_traces, parameters, strict=True):
             if name.upper() not in present:
                 self.link.write(self._fill(self._dialect.define, t=name, p=parameter))
         return list(self._named_traces)
+
+    def _catalogue(self) -> list[str]:
+        """The names of the channel's traces, from a reply such as `'Trc1,S21,Trc2,S11'`."""
+        return self.link.query(self._fill(self._dialect.catalogue)).strip("'\"").split(",")[:-1:2]
 
     def _number(self, parameters: list[str]) -> list[str]:
         """Find a numbered trace for each parameter, adding the missing ones after the user's."""
@@ -199,11 +221,14 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
         return corrected
 
     def _check_errors(self, doing: str) -> None:
+        if errors := self._errors():
+            raise VrcError(f"{self.link.address} reported while {doing}: {errors}.")
+
+    def _errors(self) -> str:
         errors: list[str] = []
         while len(errors) < 100 and not _NO_ERROR.match(reply := self.link.query("SYST:ERR?")):
             errors.append(reply)
-        if errors:
-            raise VrcError(f"{self.link.address} reported while {doing}: {'; '.join(errors):.300}.")
+        return "; ".join(errors)[:300]
 
     def _select(self, trace: str) -> None:
         for command in self._dialect.fetch[:-1]:

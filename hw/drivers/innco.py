@@ -28,6 +28,9 @@ class Innco(Motor[InncoOptions]):
 
     def open(self) -> None:
         self.identity = self._ask("*IDN?")
+        if isinstance(self, Maturo) and "innco" in self.identity.lower():
+            # Its replies to settings would be read as the answers to later queries.
+            raise VrcError(f'it says it is {self.identity!r:.60}. Set driver = "innco".')
         self._select()
         self.position()
 

@@ -90,6 +90,29 @@ def test_a_setting_that_the_analyser_refuses_is_reported(tmp_path):
         assert_true_to_the_toy(acquire(load(path), TURN), TURN)
 
 
+@pytest.mark.parametrize("analyser", ["rohde-schwarz", "anritsu-vectorstar"])
+def test_a_refused_query_is_explained_by_the_error_queue(tmp_path, analyser):
+    with serving(tmp_path, TURN, keys={"analyser": "channel = 2"}, analyser=analyser) as (_, path):
+        bench = load(path)
+        link, query = bench.analyser.link, bench.analyser.link.query
+
+        def brief_if_refused(command, *rest, **more):
+            link.timeout = 0.05 if command.startswith("SENS2") else 30
+            return query(command, *rest, **more)
+
+        link.query = brief_if_refused
+        with pytest.raises(VrcError, match=r'no whole reply.*It reported -\d+,".*SENS2:CORR'):
+            acquire(bench, TURN)
+
+
+@pytest.mark.filterwarnings("error::vrc.VrcWarning")
+def test_a_port_that_is_not_there_leaves_no_trace_and_no_false_alarm(tmp_path):
+    with serving(tmp_path, TURN, keys={"analyser": "ports = [1, 3]"}) as (emulator, path):
+        with pytest.raises(VrcError, match=r"setting up.*S13"):
+            acquire(load(path), TURN)
+        assert "vrc" not in emulator._devices["analyser"].catalogue().lower()
+
+
 def impatient(bench, device):
     """A progress hook that shortens a time-out once the bench has been checked."""
     return lambda *_: setattr(getattr(bench, device).link, "timeout", 0.25)

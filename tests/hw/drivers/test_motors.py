@@ -128,3 +128,9 @@ def test_a_motor_that_is_not_where_it_should_be(polls, keys, message):
         pytest.raises(VrcError, match=message),
     ):
         motor.move(5)
+
+
+def test_an_innco_is_not_driven_as_a_maturo():
+    steps = [("*IDN?", "inncoCO3000/1234/1.02.62")]
+    with scripted(Maturo, steps, axis=1) as motor, pytest.raises(VrcError, match='= "innco"'):
+        motor.open()
