@@ -2,9 +2,12 @@
 
 import cmath
 import math
+import re
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
 
 from vrc import units
 from vrc.config import Hertz, Seconds, Settings
@@ -13,6 +16,9 @@ from vrc.limits import MAX_POINTS, MAX_PORTS, MAX_STATES
 
 from .plane_wave_settings import AutGeometry, Geometry
 from .values import Amount, Efficiency, Frequency, Match, Passive, Positive, Share
+
+MAX_SIDE = 100
+"""Metres. Past any chamber, and below most sizes typed in centimetres."""
 
 Length = Annotated[float, Field(ge=1e-3, le=1e3)]
 Delay = Annotated[Seconds, Field(le=1e-3)]
@@ -65,6 +71,8 @@ def _seconds(value: Any) -> Any:
     try:
         return units.parse(value, "s") if isinstance(value, str) else value
     except VrcError:
+        if re.fullmatch(r"[\d.]+\s*[^\d.@]+", value):  # a number with a unit, and no file's name
+            raise
         return value
 
 
@@ -84,8 +92,20 @@ class Chamber(Part):
     apertures: Amount = 0.0
     other_ports: Amount = 0.0
 
+    @field_validator("size", mode="wrap")
+    @classmethod
+    def _in_metres(cls, size: Any, check: Callable[[Any], Any]) -> Any:
+        with suppress(ValidationError):
+            if (sides := check(size)) is None or max(sides) <= MAX_SIDE:
+                return sides
+        raise VrcError(
+            f"give three sides in metres, up to {MAX_SIDE}, as in [2.5, 2, 1.9]; not {size!r:.60}."
+        )
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if isinstance(self.tau, int | float) and self.tau >= 1:
+            raise VrcError(f'tau is {self.tau:g} seconds. Give a unit, as in "200ns".')
         if self.size is None and self.volume is None:
             raise VrcError("give size, as three sides in metres, or volume, in m³.")
         if self.wall_conductivity is None and (self.wall_area or self.wall_permeability != 1):

@@ -1,7 +1,7 @@
 """A scenario: the chamber, what stands in it, and the plan to measure."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import product
 from pathlib import Path
 from typing import Any, Self
@@ -65,7 +65,13 @@ class Scenario(Settings):
             raise VrcError(
                 f"{source} is neither a file nor a preset. {suggest(str(source), presets)}"
             )
-        return cls.from_dict(read_toml(path), str(source), path.parent)
+        data = read_toml(path)
+        if isinstance(table := data.get("analyser"), dict) and table.keys() & {"address", "driver"}:
+            raise VrcError(
+                f"{source} names an instrument, so it is a bench file. Give it as --bench, "
+                "and keep the plan and the chamber in a scenario of their own."
+            )
+        return cls.from_dict(data, str(source), path.parent)
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """A checked copy, as in `replace({"plan.angles": 36, "antennas.2.efficiency": 0.5})`.
@@ -73,6 +79,9 @@ class Scenario(Settings):
         Items of a list are numbered from 1. None removes a setting. Setting one of several
         alternatives, such as `chamber.tau`, removes the other, such as `chamber.q`.
         """
+        for key in changes.keys() - type(self).model_fields.keys():
+            if homes := [f"{name}.{key}" for name, table in self if key in _keys(table)]:
+                raise VrcError(f"{key}: name its table too, as in {' or '.join(homes)}.")
         return self.from_dict(keys.changed(self, changes))
 
     def to_toml(self) -> str:
@@ -164,3 +173,7 @@ class Scenario(Settings):
                     f"plan.loads: {name!r} is not in [loads]. {suggest(name, self.loads)}"
                 )
         return self
+
+
+def _keys(table: object) -> Collection[str]:
+    return type(table).model_fields if isinstance(table, Settings) else ()

@@ -98,6 +98,8 @@ def _explain(model: type[BaseModel], data: Any, problem: ErrorDetails) -> str:
     elif kind == "literal_error":
         choices = problem["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         message = f"{given!r} is not known. {suggest(str(given), choices)}"
+    elif kind == "tuple_type":
+        message = f"should be a list in brackets, not {given!r:.60}."
     elif kind != "value_error":
         message = f"{message.removeprefix('Input ')}, not {given!r:.60}."
     return f"{place.lstrip('.')}: {message}" if place else message

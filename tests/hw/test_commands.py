@@ -32,13 +32,16 @@ def measure(tmp_path, monkeypatch, cli):
     return lambda *flags: cli("measure", "plan.toml", "--bench", "bench.toml", *flags)
 
 
-def test_a_plan_and_a_chamber_are_enough(tmp_path, measure, monkeypatch):
+def test_a_plan_and_a_chamber_are_enough(tmp_path, cli, measure, monkeypatch):
     monkeypatch.setattr(hardware, "LOG_SECONDS", 0)
     with serving(tmp_path, TURN):
         code, out, _ = measure("--dry-run", "--format", "json")
-        found = dict(zip(*json.loads(out)["columns"].values(), strict=True))
-        assert (code, found["sweeps"], found["analyser"][:5]) == (0, "8", "Rohde")
+        found = json.loads(out)
+        assert (code, found["sweeps"], found["analyser"][:5]) == (0, 8, "Rohde")
         assert "-o FILE" in measure()[2]
+        assert (
+            "is a bench file" in cli("measure", "bench.toml", "--bench", "plan.toml", "-o", "x")[2]
+        )
         code, out, err = measure("-o", "run.h5")
     assert (code, out) == (0, "")
     assert "7 of 8 sweeps, 0:" in err

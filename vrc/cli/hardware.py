@@ -99,7 +99,7 @@ def measure(
     force: Force = False,
 ) -> None:
     """Run a scenario's plan on instruments. A file with only a plan and a chamber is enough."""
-    from .. import hw, sim
+    from .. import hw, sim, tables
     from ..hw.bench_file import read_bench
 
     if output is None and (resume or not dry_run):
@@ -117,6 +117,9 @@ def measure(
     with _interruptible(exit_code=130):
         if dry_run or output is None:
             found = hw.dry_run(instruments, plan, output, resume=resume, force=force)
+            if form is Format.JSON:
+                sys.stdout.write(tables.to_json(found))
+                return
             if form is Format.TABLE:
                 found["duration"] = _clock(found.pop("duration_s"))
             print_table({"item": list(found), "value": list(map(str, found.values()))}, form)
