@@ -90,3 +90,17 @@ def test_what_the_campaign_cannot_tell_is_said():
         fit_twin(campaign, volume=2 * campaign.volume)
     with pytest.raises(vrc.VrcError, match="--volume"):
         fit_twin(replace(campaign, volume=None, size=None))
+
+
+@pytest.mark.filterwarnings("ignore::vrc.VrcWarning")
+def test_the_doubts_of_the_efficiency_method_are_passed_on():
+    campaign = vrc.simulate(ROOM.replace({"plan.positions": 1}))
+    doubts = vrc.estimators.two_antenna(campaign).warnings
+    with pytest.warns(vrc.VrcWarning) as caught:
+        fit_twin(campaign, late_time=False)
+    said = [str(each.message) for each in caught]
+    assert "never moved" in " ".join(doubts) and [said.count(d) for d in doubts] == [1] * len(
+        doubts
+    )
+    with pytest.raises(vrc.VrcError, match="has one load"):
+        fit_twin(campaign, aut_reflection=0.3)

@@ -38,6 +38,11 @@ def fit_twin(
     The twin has the first two ports, or `ports`. A campaign with two or more loads gives the
     antennas under test too; `loads`, `aut_reflection` and `auts` are as for `differential`.
     """
+    if len(campaign.load_names) < 2 and any(v is not None for v in (loads, aut_reflection, auts)):
+        raise VrcError(
+            "This campaign has one load, so it cannot show an unconnected antenna. "
+            "Leave out --load, --aut-reflection and --auts."
+        )
     among = pick_ports(campaign, ports, None)[:2]
     whole = replace(campaign.blind().select(ports=among), volume=_volume(campaign, options))
     plan, delays = _plan(whole), [Analysis.of(options).delay(port) for port in among]
@@ -45,9 +50,7 @@ def fit_twin(
     # Unless every antenna moves, only the late decay shows all the power.
     late = options.get("late_time", len(plan.get("move", ())) < len(among))
     options = {**options, "feed_delay": delays, "late_time": False}
-    room = estimators.chamber(one, **options)
-    for message in room.warnings:
-        warn(message)
+    room = _told(estimators.chamber(one, **options))
     options["window"] = room.settings["window"]
     span, f = plan["stop"] - plan["start"], room.frequency
     rows = 1 + max(1, int(span / (KNOT_WINDOWS * room.settings["window"])))
@@ -55,7 +58,7 @@ def fit_twin(
 
     rate, tables = 1 / room["tau_s"], dict[str, Any]()
     if len(whole.load_names) > 1:
-        tables, drain = _auts(whole, knots, f, loads, aut_reflection, auts, options)
+        tables, drain = _auts(whole, room, knots, loads, aut_reflection, auts, options)
         rate = rate - drain  # a scenario's τ leaves out the antennas under test
     antennas = _antennas(one, room, knots, {**options, "late_time": late}, delays)
     size = whole.size if whole.volume == campaign.volume else None
@@ -72,6 +75,14 @@ def fit_twin(
         **tables,
     }
     return Scenario.from_dict(data, "The twin")
+
+
+def _told(result: Result, earlier: Result | None = None) -> Result:
+    """Pass on an estimator's doubts, which the twin inherits, unless they were told already."""
+    for message in result.warnings:
+        if earlier is None or message not in earlier.warnings:
+            warn(message)
+    return result
 
 
 def _volume(campaign: Campaign, options: Options) -> float:
@@ -131,7 +142,7 @@ def _antennas(
     f, ports, measured = room.frequency, range(1, campaign.ports + 1), campaign.measured
     if measured.diagonal().all():
         method = estimators.two_antenna if measured.sum() > 2 else estimators.one_antenna
-        found = method(campaign, **options)
+        found = _told(method(campaign, **options), room)
         etas = [np.interp(f, found.frequency, found[f"eta_rad_{port}"]) for port in ports]
     else:
         warn("A reflection is missing, so the twin takes that match as perfect and both η alike.")
@@ -151,14 +162,15 @@ def _antennas(
 
 def _auts(
     campaign: Campaign,
+    room: Result,
     knots: Floats,
-    f: Floats,
     loads: Loads | None,
     reflection: "curves.Curve | None",
     auts: int | None,
     options: Options,
 ) -> tuple[dict[str, Any], Floats]:
-    """The tables `auts` and `loads`, and what the antennas add to 1/τ at `f` on the first load."""
+    """The tables `auts` and `loads`, and what the antennas add to 1/τ on the first load."""
+    f = room.frequency
     known, count = load_reflections(campaign, loads, 2), count_auts(campaign, auts)
     if reflection is not None:
         gamma: Complexes = curves.sample(reflection, campaign.frequency, "AUT reflection") + 0j
@@ -170,7 +182,7 @@ def _auts(
         warn("The twin takes the antenna under test as matched. Give --aut-reflection.")
         gamma, reflection = 0j * f, 0
     inputs: Any = {"loads": loads, "aut_reflection": reflection, "auts": count, **options}
-    found = estimators.differential(campaign, **inputs)
+    found = _told(estimators.differential(campaign, **inputs), room)
     eta = _smooth("eta_rad_aut", found.frequency, found["eta_rad_aut"], knots, 1e-4, 1)
     step = max(1, len(campaign.frequency) // 200)
     tables = {
