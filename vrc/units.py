@@ -36,5 +36,5 @@ def show(value: float, unit: str, digits: int = 4) -> str:
         value = float(f"{value:.{digits}g}")
         for prefix in ("G", "M", "k", "", "m", "µ", "n", "p"):
             if abs(value) >= (scale := 10.0 ** _PREFIXES[prefix]):
-                return f"{value / scale:.{digits}g} {prefix}{unit}"
+                return f"{value / scale:.{max(digits, 3)}g} {prefix}{unit}"
     return f"{value:.{digits}g} {unit}"

@@ -93,3 +93,4 @@ def test_wrong_quantities(text):
 def test_showing_quantities():
     shown = [units.show(value, "Hz") for value in (2.4e9, 999.99e6, 0, -1500)]
     assert shown == ["2.4 GHz", "1 GHz", "0 Hz", "-1.5 kHz"]
+    assert units.show(432e3, "Hz", 2) == "430 kHz"
