@@ -1,3 +1,4 @@
+import os
 import signal
 
 import pytest
@@ -14,3 +15,9 @@ def deadline():
     yield
     signal.alarm(0)
     signal.signal(signal.SIGALRM, before)
+
+
+@pytest.fixture(autouse=True)
+def no_waiting_for_the_disk(monkeypatch):
+    """Only a power cut shows a sync. The test of a full disk checks that each is asked for."""
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)

@@ -185,14 +185,13 @@ def test_a_crash_while_the_file_is_made_needs_no_instruments_to_finish(output):
 
 
 def test_a_full_disk_at_any_write_loses_nothing(output, monkeypatch):
-    sync = os.fsync
+    told = []
     for failing in range(12):  # the header, the folder, eight sweeps, the HDF5 file, the folder
         calls = iter(range(99))
 
         def fsync(descriptor, calls=calls, failing=failing):
             if next(calls) == failing:
                 raise OSError(errno.ENOSPC, "full")
-            sync(descriptor)
 
         with monkeypatch.context() as patch:
             patch.setattr(os, "fsync", fsync)
@@ -201,8 +200,11 @@ def test_a_full_disk_at_any_write_loses_nothing(output, monkeypatch):
             except VrcError as error:
                 assert "could not be written" in str(error)
                 assert not output.exists()
+                told.append(failing)
         assert_true_to_the_toy(hw.measure(bench(), TURN, output, resume=True), TURN)
         output.unlink()
+    # Not every system can sync a folder.
+    assert told == [0, *range(2, 11)] or (os.name == "nt" and told == list(range(10)))
 
 
 def test_a_disk_that_is_too_small_is_refused_at_the_start(output, monkeypatch):

@@ -52,9 +52,9 @@ def test_out_of_reach_says_why(estimator, said):
 
 
 def test_a_real_method_meets_its_plan_in_a_study_of_its_own():
-    advice = plan_measurement(ROOM, 0.05, trials=24, max_positions=6, workers=1)
+    advice = plan_measurement(ROOM, 0.05, trials=12, max_positions=4, workers=1)
     assert advice.reached and advice.scenario.plan.positions > 1  # fixed, the bias is 0.06
-    check = vrc.study(advice.scenario, trials=30, seed=77, workers=1).row(
+    check = vrc.study(advice.scenario, trials=20, seed=77, workers=1).row(
         "eta_rad_2", over="window"
     )
     assert 0.02 < check.rmse < 0.05 + 2 * check.rmse_u

@@ -190,17 +190,8 @@ def test_the_empty_chamber_and_the_reference_stand_in_the_same_room():
 def test_a_users_function_gets_a_set_up_but_never_what_it_estimates():
     def substitution(with_reference, with_aut, reference):
         assert with_reference.truth is None and with_aut.truth is None
-        assert (
-            abs(
-                np.vdot(
-                    *(
-                        c.s[..., 1, 0] / np.linalg.norm(c.s[..., 1, 0])
-                        for c in (with_reference, with_aut)
-                    )
-                )
-            )
-            < 0.5
-        )
+        a, b = (c.s[..., 1, 0] for c in (with_reference, with_aut))
+        assert abs(np.vdot(a, b)) < 0.5 * np.linalg.norm(a) * np.linalg.norm(b)
         return reference[1].mean()
 
     def match(campaign, aut_reflection=(0, 0)):
