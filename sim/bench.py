@@ -23,7 +23,7 @@ from .rays import Rays
 from .scenario import Scenario
 from .truth import truth
 
-BARE_BYTES = 2**24
+BARE_BYTES = 2**26
 """How much of the bare matrix is held at a time. With many AUTs it far outweighs the sweeps."""
 
 
