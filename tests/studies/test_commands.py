@@ -62,10 +62,13 @@ def test_the_plot_holds_each_figure_against_the_grid(tmp_path):
 
 
 def test_the_plots_intervals_hold_for_few_trials(tmp_path):
-    found = vrc.study(TINY, lambda c: noisy(c)["eta_rad_2"], trials=3, workers=1)
-    bias, *_, coverage = found.plot(tmp_path / "band.svg", over="band").axes
+    both = {"bare": lambda c: noisy(c)["eta_rad_2"], "$broken^$": lambda c: 1 / 0}
+    found = vrc.study(TINY, both, trials=3, workers=1)
+    figure = found.plot(tmp_path / "band.svg", over="band")
+    assert figure.get_suptitle().endswith("3 failed, of $broken^$")
+    bias, *_, coverage = figure.axes
     ((low, high),) = (bar[:, 1] for bar in bias.collections[0].get_segments())
-    assert (high - low) / 2 == pytest.approx(4.303 * found.row().bias_u, rel=1e-3)
+    assert (high - low) / 2 == pytest.approx(4.303 * found.row("eta_rad_2").bias_u, rel=1e-3)
     assert bias.get_xlim() == (-0.5, 0.5) and "No uncertainty" in coverage.texts[0].get_text()
 
 

@@ -8,8 +8,9 @@ import pytest
 import vrc
 from tests.studies.tools import ETA, ROOM, dice
 from vrc.sim import Scenario
-from vrc.studies import BenchTime, Estimator, plan_measurement
+from vrc.studies import BenchTime, Estimator, Figures, plan_measurement
 from vrc.studies.planning import _windows
+from vrc.studies.search import Search, Tried
 
 NARROW = ROOM.replace({"plan.stop": "2.22GHz", "stirrer.independent_angles": 8})
 plan = partial(plan_measurement, NARROW, workers=1, max_positions=8, trials=40)
@@ -74,3 +75,20 @@ def test_bench_time():
     assert times.of(Scenario.load("langevin-contactless")) == pytest.approx(expected)
     with pytest.raises(vrc.VrcError, match="0 seconds or more"):
         BenchTime(angle=-1)
+
+
+def test_a_method_that_never_gives_the_quantity_says_so_once():
+    advice = plan(0.1, lambda campaign: {"tau_s": 2e-7}, trials=8, max_positions=1)
+    assert repr(advice).endswith("It gave no eta_rad_2. Choose a quantity among tau_s.")
+    assert advice.warnings == ()
+
+
+@pytest.mark.parametrize(("errors", "confirmed"), [(1.8, False), (2.0, True)])
+def test_a_confirmation_allows_for_few_trials(monkeypatch, errors, confirmed):
+    def read(search, design, estimator, tally, seed):
+        figures = Figures("x", bias=0, std=0.1, rmse=0.1 - errors * 0.01, rmse_u=0.01, trials=8)
+        return Tried(design, estimator, figures, 0, ())
+
+    monkeypatch.setattr(Search, "_read", read)
+    # Student's t for 8 trials is 1.89, where many trials would need 1.64.
+    assert plan(0.1, lambda campaign: ETA, trials=8, max_positions=1).reached == confirmed

@@ -57,11 +57,13 @@ def compare(answer: Any, truth: Truth, quantities: Sequence[str]) -> dict[str, E
         columns, band = {quantities[0] if len(quantities) == 1 else under_test(truth): answer}, {}
     names = [name for name in columns if name in truth and name in (quantities or truth)]
     if not names:
+        if usable := [name for name in columns if name in truth]:
+            asked = " or ".join(quantities)
+            raise VrcError(f"It gave no {asked}. Choose a quantity among {', '.join(usable)}.")
         given = ", ".join(str(name) for name in columns if not str(name).endswith("_u"))
-        wanted = [name for name in quantities if name in truth] or list(truth)
         raise VrcError(
             f"It gave {given or 'nothing'}, and none of these is a quantity to compare. "
-            f"{suggest((quantities or [given])[0], wanted)}"
+            f"{suggest(given, quantities or truth)}"
         )
     return {name: _errors(name, columns, truth, band.get(name, np.nan)) for name in names}
 

@@ -66,6 +66,8 @@ class Advice:
 
     def __repr__(self) -> str:
         plan, f, auts = self.scenario.plan, self.figures, self.scenario.auts.count
+        if not f.trials:
+            return f"Out of reach. {self.reason}"
         step = units.show(self.columns()["step_hz"][0], "Hz")
         lines = {
             "angles": plan.angles,
@@ -149,16 +151,16 @@ def plan_measurement(
     with runner(workers, scheduler, trials, size) as run:
         search = Search(run, base, estimators or [estimator], quantity, over, seed, progress)
         best, reached = search.find(space, seconds, goal, trials)
-    planned = best.design.apply(base)
+    planned, reason = best.design.apply(base), "" if reached else _why(best, goal)
     return Advice(
         reached,
-        "" if reached else _why(best, goal),
+        reason,
         planned,
         best.estimator.options.get("window"),
         sum(map(times.of, Job.of(planned, [estimator], seed, ()).scenarios[0])),
         math.hypot(best.figures.rmse, other_u),
         best.figures,
-        best.messages,
+        tuple(message for message in best.messages if message not in reason),
     )
 
 
@@ -180,7 +182,7 @@ def _why(best: Tried, goal: float) -> str:
     f = best.figures
     if math.isinf(best.bound()):
         cause = best.messages[0] if best.messages else ""
-        return f"The method gives no value in {best.missing:.0%} of the windows or more. {cause}"
+        return f"Even the best plan gives no value in {best.missing:.0%} of the windows. {cause}"
     if f.rmse <= goal:
         return f"The RMSE is too near {goal:.3g} to confirm. Use more trials, or more positions."
     if abs(f.bias) > goal / math.sqrt(2) and abs(f.bias) > 3 * f.bias_u:

@@ -32,10 +32,12 @@ def plot_study(study: Study, path: str | Path | None, over: str | None, force: b
     figure.set_figheight(9)
     title = f"{study.trials} trials, {_TITLES[over]}, with 95 % Monte-Carlo intervals"
     if study.failures:
-        title += f"\n{sum(message.count for message in study.failures)} failed, and are left out"
+        failed = sum(message.count for message in study.failures)
+        whose = ", ".join(dict.fromkeys(message.estimator for message in study.failures))
+        title += f"\nLeft out: {failed} failed, of {whose:.60}"
     if len(names) > count:
         title += f"\nThe first {count} of {len(names)} quantities"
-    figure.suptitle(title, fontsize="medium")
+    figure.suptitle(title, fontsize="medium", parse_math=False)
 
     label, places = _places(rows, over)
     curves = list(dict.fromkeys(curve for curve, _ in places))

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from ..sim import Scenario
 from ..types import Floats, Progress
@@ -18,8 +19,8 @@ from .workers import Runner
 ROUNDS = 8
 """How many proposals are simulated before the search settles for what it has."""
 
-CONFIDENCE = 1.645
-"""A plan is confirmed if its RMSE is this many Monte-Carlo errors below the target (95 %)."""
+CONFIDENCE = 0.95
+"""With which a confirmed plan's RMSE is below the target."""
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,11 @@ class Search:
 
     def find(self, space: Space, seconds: Floats, goal: float, trials: int) -> tuple[Tried, bool]:
         """Survey; then let the model propose, and simulation refit it, until a plan holds."""
-        few = max(4, trials // 4)
+        few, margin = max(4, trials // 4), float(stdtrit(trials - 1, CONFIDENCE))
         self.simulate(space.survey(), few)
         # The margin that a confirmation needs, from the survey's own Monte-Carlo errors.
         errors = [t.figures.rmse_u / t.bound() for t in self.tried if 0 < t.bound() < math.inf]
-        aim = goal / (1 + (CONFIDENCE + 0.5) * float(np.median(errors or [0.1])) / 2)
+        aim = goal / (1 + (margin + 0.5) * float(np.median(errors or [0.1])) / 2)
         left, confirmed = np.ones(len(seconds), bool), None
         largest = space[seconds.argmax()]
         for number in range(ROUNDS):
@@ -79,7 +80,7 @@ class Search:
             if first.bound(-1) <= goal:
                 # Fresh draws, as those that chose this plan flatter it.
                 second = self.simulate([design], trials, [first.estimator])
-                if second.bound(CONFIDENCE) <= goal:
+                if second.bound(margin) <= goal:
                     confirmed = second
                     left = seconds < 0.9 * seconds[row]
                     continue

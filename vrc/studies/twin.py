@@ -45,7 +45,7 @@ def fit_twin(
         )
     among = pick_ports(campaign, ports, None)[:2]
     whole = replace(campaign.blind().select(ports=among), volume=_volume(campaign, options))
-    plan, delays = _plan(whole), [Analysis.of(options).delay(port) for port in among]
+    plan, delays = _plan(whole), [*Analysis.of(options).delays(among, campaign.ports).values()]
     one = whole.select(lambda state: not state.repeat, load=whole.load_names[0])
     # Unless every antenna moves, only the late decay shows all the power.
     late = options.get("late_time", len(plan.get("move", ())) < len(among))
