@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vrc import physics, units
+from vrc import units
 from vrc.types import Bools, Floats
 
 from .gather import routes, turns
@@ -13,9 +13,6 @@ from .statistics import Statistics
 from .uncertain import typical
 
 _FEW_SAMPLES = 10
-_FEW_CHANNELS = 0.05
-"""τ/t_H above which the first-order formulas are off by a point or more."""
-_NO_CHAMBER = 0.1
 
 
 def place(frequency: Floats, flagged: Bools) -> str:
@@ -26,14 +23,9 @@ def place(frequency: Floats, flagged: Bools) -> str:
     return f"at {low}" if low == high else f"in {flagged.sum()} windows from {low} to {high}"
 
 
-def trusted(s: Statistics) -> Bools:
-    """The windows above the lowest usable frequency, in which many modes overlap."""
-    return np.asarray((s.tiling.frequency >= _lowest_usable(s)) & ~(_crowding(s) > _NO_CHAMBER))
-
-
 def review(s: Statistics) -> Iterator[str]:
     """Everything doubtful about the sweeps that a formula has used."""
-    for check in (_values, _samples, _twins, _backscatter, _decays, _modes):
+    for check in (_values, _samples, _twins, _backscatter):
         yield from check(s)
 
 
@@ -68,7 +60,18 @@ def _values(s: Statistics) -> Iterator[str]:
 
 
 def _samples(s: Statistics) -> Iterator[str]:
-    m = s.paths[s.leading].moments
+    path = s.paths[s.leading]
+    m = path.moments
+    if s.left_out:
+        yield (
+            f"{s.left_out} sweeps of unfinished turns are left out, as they would bias so few "
+            "turns. Finish them to have them counted."
+        )
+    if s.leading[0] != s.leading[1] and np.nansum(path.stirred) < 0.1 * np.nansum(path.total):
+        yield (
+            "Under a tenth of the transmitted power changes from sweep to sweep, so the result "
+            "means little. Check that the stirrer turned, and that the antennas are aimed apart."
+        )
     # The mean of a turn hides 1/N of the power, where the 1/e rule counts √(2π)·N angles.
     per_turn = 2.5 * np.nansum(m.within + m.hidden) / np.nansum(m.hidden) if m.stirred else 1
     count = min(float(per_turn), len({state.angle for state in s.campaign.states})) * m.placements
@@ -89,14 +92,12 @@ def _twins(s: Statistics) -> Iterator[str]:
     rows = list({place[:-1]: rows[0] for place, rows in by_place.items()}.values())
     if len(rows) < 4:
         rows = list({states[r].angle: r for r in next(iter(by_place.values()))}.values())
-    if not 4 <= len(rows) <= 32:
+    if not 4 <= len(rows) <= 128:
         return
-    (i, j), _ = routes(s.campaign, s.leading)
-    x = np.array(
-        [s.campaign.read([row])[0, :: 1 + len(s.tiling.grid) // 512, i, j] for row in rows]
-    )
-    distance = np.nansum(abs(x - x[:, None]) ** 2, axis=-1) + np.diag(np.full(len(x), np.inf))
-    if distance.min() < 0.1 * np.median(distance.min(axis=1)):
+    x = np.nan_to_num(s.read(np.array(rows), 1 + len(s.tiling.grid) // 512)).astype(complex)
+    gram = (x @ x.conj().T).real
+    distance = gram.diagonal() + gram.diagonal()[:, None] - 2 * gram + np.diag([np.inf] * len(x))
+    if distance.min() < 0.1 * np.quantile(distance.min(axis=1), 0.8) + 1e-9 * gram.max():
         a, b = sorted(rows[k] + 1 for k in np.unravel_index(distance.argmin(), distance.shape))
         yield (
             f"Sweeps {a} and {b} are nearly the same, though their states differ, so they count "
@@ -114,80 +115,3 @@ def _backscatter(s: Statistics) -> Iterator[str]:
                     "not well stirred, or a reflection drifts. Move the antennas away from walls "
                     "and each other, and stir more. Do not use one-antenna, which assumes 2."
                 )
-
-
-def _decays(s: Statistics) -> Iterator[str]:
-    f, tiling = s.tiling.frequency, s.tiling
-    for count, (i, j) in enumerate(sorted(s.timed, key=lambda e: (e[0] == e[1], e))):
-        path, name = s.paths[i, j], f"S{i}{j}"
-        rate = path.decay.rate.value
-        if (failed := ~(rate > 0) & np.isfinite(tiling.mean(path.moments.mean))).any():
-            yield (
-                f"No decay time could be fitted to {name} {place(f, failed)}: its delay profile "
-                "does not fall clear of its floor. Either the frequency step of "
-                f"{units.show(tiling.step, 'Hz')} is too coarse (it should be under 1/(10 τ)), "
-                "noise hides the decay, or the window is too narrow to resolve it."
-            )
-        if s.analysis.late_time and not path.moved:
-            span = path.span
-            if typical(np.exp((span.onset - span.start) / span.scatter)) > 0.04:
-                yield (
-                    f"The unstirred part of {name} lasts into the fitted range, so late time reads "
-                    "low. The stirrer is too weak for it: move the antennas."
-                )
-        if count:  # the other paths share the chamber, and would only repeat what follows
-            continue
-        if (wraps := (rate > 0) & (rate * tiling.length < 6.5)).any():
-            slowest = rate[wraps].min()
-            yield (
-                f"The frequency step of {units.show(tiling.step, 'Hz')} is too coarse "
-                f"{place(f, wraps)}: the delay profile wraps after "
-                f"{10 / np.log(10) * slowest * tiling.length:.0f} dB, and hides the noise floor. "
-                f"Use a step of {units.show(slowest / tiling.bin / 10, 'Hz', 2)} or less."
-            )
-        if (short := rate > 0.5).any():
-            yield (
-                f"The window barely resolves the decay {place(f, short)}. Widen it to "
-                f"{units.show(6 * rate[short].max() * tiling.window, 'Hz', 2)} or more."
-            )
-        if (bent := path.bent & np.isfinite(path.bend.value)).any():
-            early = typical(tiling.bin / rate[bent])
-            later = early / (1 - typical(path.bend.value[bent]))
-            yield (
-                f"The decay of {name} is not one exponential {place(f, path.bent)}: τ is "
-                f"{units.show(early, 's', 3)} at first and {units.show(later, 's', 3)} later. The "
-                "first, which carries the energy, is given, with a wider uncertainty. Look for a "
-                "coupled cavity or a resonant object, or add a stirrer or diffusers."
-            )
-
-
-def _modes(s: Statistics) -> Iterator[str]:
-    f, luf, crowding = s.tiling.frequency, _lowest_usable(s), _crowding(s)
-    if (f < luf).any():
-        yield (
-            f"The chamber has too few modes {place(f, f < luf)}: its lowest usable frequency is "
-            f"about {units.show(luf, 'Hz', 3)}, three times its first resonance. That part is "
-            "marked as not trusted. Leave it out with --band."
-        )
-    if (crowded := (crowding > _FEW_CHANNELS) & (f >= luf)).any():
-        marked = f", and above {_NO_CHAMBER} it is marked as not trusted"
-        yield (
-            f"τ/t_H is not small {place(f, crowded)}: up to {crowding[crowded].max():.2f}. The "
-            "formulas are first order in it, so efficiencies read low by several per cent"
-            f"{marked if crowding[crowded].max() > _NO_CHAMBER else ''}. Add absorber, or use a "
-            "larger chamber."
-        )
-
-
-def _lowest_usable(s: Statistics) -> float:
-    volume = s.analysis.volume or s.campaign.volume
-    if volume is None:
-        return 0.0
-    return physics.lowest_usable_frequency(volume, s.campaign.size)["three_times_first_mode"]
-
-
-def _crowding(s: Statistics) -> Floats:
-    """τ/t_H, or 0 where it is not known."""
-    if not (s.even and (s.analysis.volume or s.campaign.volume)):
-        return np.zeros(len(s.tiling.frequency))
-    return np.asarray(s.tiling.bin / s.paths[s.leading].decay.rate.value / s.t_H.value)

@@ -7,11 +7,12 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from vrc import units
 from vrc.campaign import Campaign
 from vrc.errors import VrcError
 from vrc.result import Result
 
-from . import checks
+from . import assumptions, checks
 from .scatter import summarise
 from .statistics import Statistics
 from .uncertain import Uncertain, typical
@@ -44,7 +45,12 @@ def pick_ports(campaign: Campaign, ports: Sequence[int] | None, count: int | Non
                 f"This method needs {count} antennas, but only {len(ports)} of the ports were "
                 "measured. With a reflection alone, use one-antenna."
             )
-    valid = len(set(ports)) == len(ports) and all(1 <= p <= campaign.ports for p in ports)
+    ports = np.atleast_1d(ports).tolist()
+    valid = (
+        all(isinstance(p, int) for p in ports)
+        and len(set(ports)) == len(ports)
+        and all(1 <= p <= campaign.ports for p in ports)
+    )
     if not (valid and ports and len(ports) == (count or len(ports))):
         raise VrcError(
             f"Give {count or 'some'} different ports from 1 to {campaign.ports}, not {list(ports)}."
@@ -71,15 +77,25 @@ def conclude(
 ) -> Result:
     """Summarise the quantities. Those that carry no error get no uncertainty column."""
     tiling, analysis = statistics[0].tiling, statistics[0].analysis
-    values, uncertainties, band = {}, {}, {}
+    trusted = np.asarray(np.all([assumptions.trusted(s) for s in statistics], axis=0))
+    values, uncertainties, band, found = {}, {}, {}, list(warnings)
     for name, quantity in quantities.items():
-        values[name], u, _, band_u = summarise(tiling, quantity, analysis.smooth)
+        values[name], u, mean, mean_u = summarise(tiling, quantity, analysis.smooth, trusted)
         if quantity.parts:
-            uncertainties[name], band[name] = u, band_u
-    found = [*warnings, *_impossible(values, band)]
+            uncertainties[name], band[name] = u, mean_u
+        if name.startswith("eta_rad") and mean > 1 + 2 * mean_u:
+            found.append(
+                f"{name} averages {mean:.3f}, above 1. It is given as it came out. Check the "
+                "volume, the calibration and any reference, load or feed delay given."
+            )
+    if 0 < (analysis.smooth or 0) < tiling.window / 2:
+        found.append(
+            f"Smoothing over {units.show(analysis.smooth or 0, 'Hz')} changes nothing, as each row "
+            f"is a mean over {units.show(tiling.window, 'Hz')}. For detail, narrow --window."
+        )
     for s in statistics:  # several campaigns of one chamber tend to have the same faults
         seen = {message[:30] for message in found}
-        found += [message for message in checks.review(s) if message[:30] not in seen]
+        found += [m for m in (*checks.review(s), *assumptions.review(s)) if m[:30] not in seen]
     used = replace(
         analysis, window=tiling.window, volume=analysis.volume or statistics[0].campaign.volume
     )
@@ -89,9 +105,9 @@ def conclude(
         values,
         uncertainties,
         band,
-        {**settings, **asdict(used)},
+        asdict(used) | settings,
         tuple(found),
-        np.all([checks.trusted(s) for s in statistics], axis=0),
+        trusted,
     )
 
 
@@ -129,10 +145,11 @@ def _fixed_antennas(
     if all(moved):
         return
     who, bias = "Only some antennas" if any(moved) else "The antennas never", "by several points"
-    if all(s.even for s in statistics):
-        late = formula(
-            *(replace(s, analysis=replace(s.analysis, late_time=True)) for s in statistics)
-        )
+    remedy = "--late-time"
+    if any(s.even and any(assumptions.wrong_feed_delay(s)) for s in statistics):
+        remedy += " with the cables' --feed-delay"
+    elif all(s.even for s in statistics):
+        late = formula(*(s.as_late() for s in statistics))
         gaps = {name: 100 * (q.value - late[name].value) for name, q in quantities.items()}
         sizes = [
             f"{name} {typical(gap):+.1f}"
@@ -142,16 +159,5 @@ def _fixed_antennas(
         bias = f"(likely bias in points, by late time: {', '.join(sizes)})" if sizes else bias
     yield (
         f"{who} moved, so unstirred power goes uncounted and biases the efficiency {bias}. Move "
-        "every antenna between turns, or use --late-time."
+        f"every antenna between turns, or use {remedy}."
     )
-
-
-def _impossible(values: Mapping[str, Any], band: Mapping[str, float]) -> Iterator[str]:
-    for name, value in values.items():
-        if name.startswith("eta_rad") and np.isfinite(value).any():
-            mean = np.nanmean(value)
-            if mean > 1 + 2 * band.get(name, 0):
-                yield (
-                    f"{name} averages {mean:.3f}, above 1. It is given as it came out. Check the "
-                    "volume, the calibration and any reference, load or feed delay given."
-                )

@@ -87,8 +87,11 @@ class Decay:
     line: Line
 
 
-def find_span(tiling: Tiling, profile: Floats, unstirred: Floats, latest: float) -> Span:
-    """Choose the range: past the build-up, by at most `latest` decay times, above the floor."""
+def find_span(tiling: Tiling, profile: Floats, unstirred: Floats, moved: bool) -> Span:
+    """Choose the range: past the build-up, and above the floor.
+
+    Antennas that `moved` leave no build-up in the profile, only more scatter, so wait less.
+    """
     total = _sum(profile)
     p, unstirred = tiling.pooled(profile / total), tiling.pooled(unstirred / total)
     t = _delay_axis(p)
@@ -110,8 +113,8 @@ def find_span(tiling: Tiling, profile: Floats, unstirred: Floats, latest: float)
         energy = np.cumsum(((p - floor) * (t < peak + 6 * tau))[:, order], axis=1)
         below = np.clip((energy[:, -1:] / 2 - energy[:, :-1]) / abs(np.diff(energy) + 1e-300), 0, 1)
         median = t.min() + 0.5 + _sum(below)
-        onset = median - tau * np.log(2) - 0.9 * (latest > 2) * tau * scatter / (tau + scatter)
-        wait = np.clip(np.log(100) * scatter, tau / 2, latest * tau)
+        onset = median - tau * np.log(2) - 0.9 * (not moved) * tau * scatter / (tau + scatter)
+        wait = np.clip(np.log(200) * scatter, tau / 2, (1.5 if moved else 4) * tau)
         start = onset + np.minimum(np.maximum(wait, _GUARD), 0.4 * (last - onset))
         # The fit ends where the decay has sunk to the floor.
         end = np.minimum(last, onset + tau * np.log((1 - floor * len(t)) / (tau * floor)))
@@ -122,10 +125,14 @@ def find_span(tiling: Tiling, profile: Floats, unstirred: Floats, latest: float)
         quiet = flat & seen
         floor, tau = _floor(p, signal, quiet), np.where(line.rate > 0, 1 / line.rate, tau)
         # The unstirred share of the profile is e^{−t/τ_s}, whose integral is τ_s. The cap keeps
-        # a line of sight or an antenna's own reflection from counting for more than its bins.
+        # a strong ray from counting for more than its bins.
         share = np.minimum(unstirred / signal, 1.5) * (t > onset - _GUARD) * (t < onset + 2 * tau)
-        scatter = np.clip(_sum(share), 0, tau)
-    decays = (line.rate > 0) & (end - start > np.maximum(tau, 3)) & (last - onset > 1.5 * tau)
+        # With fixed antennas, up to a bin of it went out with the static part.
+        scatter = np.clip(_sum(share) + (not moved) * np.clip(_sum(share), 0, 1), 0, tau)
+    clear = uniform_filter1d(p, 3, mode="wrap").max(axis=1, keepdims=True) > 5 * level
+    decays = (
+        clear & (line.rate > 0) & (end - start > np.maximum(tau, 3)) & (last - onset > 1.5 * tau)
+    )
     return replace(span, end=np.where(decays, end, np.nan), quiet=quiet)
 
 

@@ -12,9 +12,9 @@ from vrc.errors import VrcError
 from vrc.result import Result
 from vrc.types import Floats
 
+from .averaging import steady
 from .conclude import conclude, estimator, pick_ports
 from .independence import correlations, counts
-from .loads import steady
 from .options import Analysis, Options
 from .statistics import Statistics
 from .uncertain import Uncertain

@@ -14,6 +14,7 @@ from vrc.errors import VrcError
 from vrc.result import Result
 from vrc.types import Floats
 
+from .assumptions import wrong_feed_delay
 from .conclude import conclude, estimator, pick_ports
 from .loaded import lost_in_noise
 from .loads import Loads, count_auts, load_reflections, passive
@@ -48,10 +49,10 @@ def differential(
     if aut_reflection is None:
         gamma = switching.aut_reflection(gamma_L, s.tiling.length // 2)
     else:
-        gamma = passive(aut_reflection, campaign, "AUT reflection")
+        gamma = passive(aut_reflection, campaign, "AUT reflection", 0.999)
     gamma_aL = [physics.load_mismatch(load, gamma) for load in gamma_L.values()]
     contrast = sum(abs(a - b) ** 2 for a, b in combinations(gamma_aL, 2))
-    if np.nanmax(contrast) < 1e-6:
+    if not np.any(contrast > 1e-6):
         raise VrcError("The loads have the same reflection. Check the values given with --load.")
 
     flat = campaign.frequency**2 / (s.mismatch_curve(i) * s.mismatch_curve(j))
@@ -62,13 +63,16 @@ def differential(
     X = s.t_H / s.tiling.frequency**2 * d2 * over
     eta = root(s.tiling, X, 0.5, analysis.corrections)
     quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * s.tiling.mean(1 - abs(gamma) ** 2)}
+    if not analysis.late_time:
+        s.total_power(i, j)  # which has it checked for a direct path
+    doubts = wrong_feed_delay(s) if analysis.late_time else ()
     warnings = [
         *_separate_turns(campaign, switching, X),
         *lost_in_noise(s, X),
-        *_direct_path(s, analysis),
+        *doubts,
     ]
-    result = conclude("differential", quantities, [s], warnings, loads=list(gamma_L), auts=N)
-    return replace(result, settings={**result.settings, "late_time": analysis.late_time})
+    settings = {"loads": list(gamma_L), "auts": N, "late_time": analysis.late_time}
+    return conclude("differential", quantities, [s], warnings, **settings)
 
 
 @estimator
@@ -94,7 +98,7 @@ def _late_gate(s: Statistics, i: int, j: int) -> tuple[Floats, Uncertain]:
     The profile of d is t/t_H times that of S21, so the gated powers' ratio is that mean delay.
     """
     tau, span, period = s.tau, s.paths[s.leading].span, 1 / s.tiling.step
-    origin = s.analysis.delay(i) + s.analysis.delay(j)
+    origin = s.origin(i, j) * s.tiling.bin
     usual = typical(span.tau) * s.tiling.bin
     start = min(max(2 * usual, typical(span.start) * s.tiling.bin - origin), period / 2)
     stop = min(start + 10 * usual, 0.95 * period)
@@ -143,36 +147,30 @@ def _faded_mean(s: Statistics, power: Floats, spread: float) -> Uncertain:
 
 
 def _separate_turns(campaign: Campaign, switching: Switching, X: Uncertain) -> Iterator[str]:
-    """Refuse loads of separate turns, unless the sweeps show that the stirrer repeated."""
-    if stood_still(campaign):
-        return
-    pairs = len(switching.names) * (len(switching.names) - 1)
+    """Refuse sweeps that show the stirrer to have moved between loads.
+
+    Loads of separate turns must show more: that it did not. A folder keeps no order, so its
+    sweeps may come from separate turns and yet not look it.
+    """
+    apart, pairs = not stood_still(campaign), len(switching.names) * (len(switching.names) - 1)
     cause = ""
-    if switching.repeated and np.nansum(switching.noise * pairs - switching.spread()) > 0:
+    if not switching.repeated and switching.slip > 0.03:
+        cause = "the sweeps show that its angle slipped between them"
+    elif (
+        apart and switching.repeated and np.nansum(switching.noise * pairs - switching.spread()) > 0
+    ):
         cause = "a repeated load differs about as much as two loads do"
-    elif typical(X.value) > 1.7:
+    elif apart and typical(X.value) > 1.7:
         cause = "the sweeps differ by more than any antenna could make them"
-    elif not switching.repeated and np.isnan(switching.slip):
+    elif apart and not switching.repeated and np.isnan(switching.slip):
         cause = "its angles are too far apart for the sweeps to show whether it repeated"
-    elif not switching.repeated and switching.slip > 0.03:
-        cause = "the sweeps show that its angles slipped"
     if cause:
         raise VrcError(
-            f"The loads were swept on separate turns of the stirrer, and {cause}. Switch the loads "
-            "while the stirrer stands still, or sweep one load twice, or use contactless."
+            f"The stirrer did not stand still for the loads, and {cause}. Switch the loads at each "
+            "angle, or sweep one load twice, or use contactless."
         )
-    yield (
-        "The loads were swept on separate turns. The sweeps show that the stirrer repeated, but "
-        "drift between turns adds to the efficiency. Switch the loads while it stands still."
-    )
-
-
-def _direct_path(s: Statistics, analysis: Analysis) -> Iterator[str]:
-    path = s.paths[s.leading]
-    expected = typical(path.span.scatter / (path.span.scatter + path.span.tau))
-    share = np.nansum(path.unstirred(static=True)) / np.nansum(path.total)
-    if path.moments.stirred and not analysis.late_time and share > 1.5 * expected + 0.05:
+    if apart:
         yield (
-            f"A direct path between the measuring antennas holds about {share - expected:.0%} of "
-            "S21's power, so the efficiency reads low. Aim them apart, or use --late-time."
+            "The loads were swept on separate turns. The sweeps show that the stirrer repeated, "
+            "but drift between turns adds to the efficiency. Switch the loads at each angle."
         )

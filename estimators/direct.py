@@ -57,7 +57,7 @@ def three_antenna(
     """η_tot,1 = √(t_H M12 M13/M23), with M = P21/τ of each pair (1.60). It needs no backscatter.
 
     Give one campaign of three ports, or three of two ports: antennas 1 and 2, 1 and 3, 2 and 3,
-    each with the lower number on the first port. Feed delays then go by port.
+    each with the lower number on the first port. Feed delays go by antenna.
     """
     analysis = Analysis.of(options)
     if len(campaigns) == 1 and campaigns[0].ports >= 3:
@@ -67,8 +67,8 @@ def three_antenna(
     elif len(campaigns) == 3:
         names, statistics = [1, 2, 3], []
         pairs = [(i, j) for i, j in (pick_ports(each, ports, 2) for each in campaigns)]
-        for each, pair in zip(campaigns, pairs, strict=True):
-            statistics.append(Statistics.of(each, analysis, pair, *statistics[:1]))
+        for each, pair, held in zip(campaigns, pairs, ((1, 2), (1, 3), (2, 3)), strict=True):
+            statistics.append(Statistics.of(each, analysis.of_pair(held, 3), pair, *statistics[:1]))
     else:
         raise VrcError(
             "three-antenna needs one campaign of three ports, or three campaigns: of antennas "
@@ -85,4 +85,6 @@ def three_antenna(
             **efficiency(s[1], pairs[1][1], (t_H * M13 * M23 / M12) ** 0.5, names[2]),
         }
 
-    return conclude_stirred("three-antenna", formula, statistics, ports=names)
+    return conclude_stirred(
+        "three-antenna", formula, statistics, ports=names, feed_delay=analysis.feed_delay
+    )

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -56,6 +57,19 @@ def turns(campaign: Campaign) -> dict[tuple[int, ...], Ints]:
     for row, state in enumerate(campaign.states):
         rows[state.placement].append((state.angle % 360, state.load, state.repeat, row))
     return {place: np.array([r[-1] for r in sorted(rows[place])]) for place in sorted(rows)}
+
+
+def whole_turns(campaign: Campaign) -> Campaign:
+    """Without unfinished turns, where there are too few turns to outweigh them.
+
+    The corrections take each turn's mean as an equal sample of the unstirred field.
+    """
+    by_place = list(turns(campaign).values())
+    angles = np.array([len({campaign.states[r].angle % 360 for r in rows}) for rows in by_place])
+    whole = angles >= 0.8 * angles.max(initial=0)
+    if whole.all() or whole.sum() >= 4:
+        return campaign
+    return campaign.select(np.sort(np.concatenate(list(compress(by_place, whole)))))
 
 
 def routes(campaign: Campaign, entry: Entry) -> tuple[Entry, Entry]:
@@ -119,7 +133,7 @@ class _Sums:
         self.columns = np.array([i * ports + j + ports**2 * np.arange(LANES) for i, j in ways])
         self.starts = np.resize(tiling.starts, (-(-len(tiling.starts) // LANES), LANES))
         self.taper = (tiling.taper / np.sqrt(tiling.length)).astype(np.float32)
-        self.power, self.means, self.hidden = np.zeros((3, len(tiling.starts), tiling.length))
+        self.power, *self.harmonics = np.zeros((4, len(tiling.starts), tiling.length))
         self.total = np.zeros(points, complex)
         self.turn = np.zeros((len(_HARMONICS), self.width), np.complex64)
         self.stirred, self.largest = False, 0.0
@@ -143,12 +157,13 @@ class _Sums:
         self.largest = max(self.largest, largest)
         if turn_length:
             self.total += self.turn[0, : len(self.total)]
-            # An even spectrum is a parabola near 0, so P0 = (4 P1 − P2)/3.
-            near = np.array({1: [], 3: [3, 3], 5: [4, 4, -1, -1]}[count]) / 6
-            for total, row, weights in (self.means, 0, np.ones(1)), (self.hidden, 1, near):
-                squares = self._no_squares()
-                self._square(self.turn[row:], weights / turn_length, squares)
-                total += self._profiles(squares)
+            # The mean, then harmonics ±1 and ±2. With under five angles, ±1 stands in for ±2.
+            rows = (slice(0, 1), slice(1, min(count, 3)), slice(max(1, count - 2), count))
+            for total, row in zip(self.harmonics, rows, strict=True):
+                if len(x := self.turn[row]):
+                    squares = self._no_squares()
+                    self._square(x, np.full(len(x), 1 / (len(x) * turn_length)), squares)
+                    total += self._profiles(squares)
             self.stirred |= count > 1
             self.turn[:] = 0
 
@@ -167,12 +182,16 @@ class _Sums:
         return squares[:-1].take(rows, axis=1).real.swapaxes(1, 2).reshape(-1, length)[:tiles]
 
     def moments(self, count: int, placements: float) -> Moments:
-        offset = self.total / count
+        offset, (means, first, second) = self.total / count, self.harmonics
+        # An even spectrum is a parabola near 0. A paddle that repeats every half turn has no odd
+        # harmonics, and its nearest are the second.
+        repeats = np.nansum(second) > 2 * np.nansum(first)
+        hidden = second if repeats else (4 * first - second) / 3
         return Moments(
             mean=offset + self.origin,
-            within=np.maximum(self.power - self.means, 0) / count * self.stirred,
-            between=np.maximum(self.means / count - self.tiling.profile(offset), 0),
-            hidden=self.hidden / count,
+            within=np.maximum(self.power - means, 0) / count * self.stirred,
+            between=np.maximum(means / count - self.tiling.profile(offset), 0),
+            hidden=hidden / count,
             placements=placements,
             stirred=self.stirred,
             largest=self.largest,

@@ -6,12 +6,12 @@ from typing import Unpack
 import numpy as np
 from scipy import fft
 
-from vrc.campaign import Campaign, chunk_length
+from vrc.campaign import Campaign
 from vrc.result import Result
-from vrc.types import Complexes, Floats, Ints
+from vrc.types import Floats, Ints
 
 from .conclude import conclude, estimator, pick_ports
-from .gather import routes, turns
+from .gather import turns
 from .options import Analysis, Options
 from .statistics import Statistics
 from .uncertain import Uncertain
@@ -94,18 +94,10 @@ def lag_at(rho: Floats, level: float) -> Floats:
     return np.where(np.isfinite(rho).all(axis=1), lag, np.nan)
 
 
-def read_entry(s: Statistics, rows: Ints, skip: int = 1) -> Complexes:
-    """The leading entry of some sweeps, as [sweep, frequency]."""
-    (i, j), _ = routes(s.campaign, s.leading)
-    step = chunk_length(len(s.tiling.grid), s.campaign.ports)
-    parts = (s.campaign.read(rows[k : k + step]) for k in range(0, len(rows), step))
-    return np.concatenate([part[:, ::skip, i, j].copy() for part in parts])
-
-
 def _powers(s: Statistics, series: Iterable[Ints], skip: int = 1) -> Iterator[Floats]:
     """|S21|², or the power of a reflection about its mean."""
     static = s.paths[s.leading].mean[::skip] if s.leading[0] == s.leading[1] else 0
-    return (abs(read_entry(s, rows, skip) - static) ** 2 for rows in series)
+    return (abs(s.read(rows, skip) - static) ** 2 for rows in series)
 
 
 def _circular(s: Statistics, series: list[Ints]) -> Floats:

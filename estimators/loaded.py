@@ -11,10 +11,11 @@ from vrc.errors import VrcError
 from vrc.result import Result
 from vrc.types import Complexes, Floats
 
+from .averaging import steady
 from .checks import place
 from .conclude import conclude, estimator, pick_ports
 from .decay import ratio_slope
-from .loads import Loads, count_auts, load_reflections, passive, steady
+from .loads import Loads, count_auts, load_reflections, passive
 from .options import Analysis, Options, choose
 from .scatter import root, summarise
 from .statistics import Statistics
@@ -57,7 +58,7 @@ def contactless(
     found = {names[0]: Statistics.of(campaign.select(load=names[0]), analysis, among)}
     like = found[names[0]]
     if aut_reflection is not None:
-        gamma = passive(aut_reflection, campaign, "AUT reflection")
+        gamma = passive(aut_reflection, campaign, "AUT reflection", 0.999)
     elif approximation == "matched":
         gamma = np.zeros(len(campaign.frequency), complex)
     else:
@@ -66,11 +67,11 @@ def contactless(
         name: like.tiling.mean(_returned(load, gamma, approximation))
         for name, load in gamma_L.items()
     }
-    low, *_, high = sorted(names, key=lambda name: np.nanmean(returned[name]))
+    low, *_, high = sorted(names, key=lambda name: np.nansum(returned[name]))
     for name in {low, high} - found.keys():
         found[name] = Statistics.of(campaign.select(load=name), analysis, among, like)
     contrast = returned[high] - returned[low]
-    if not np.nanmax(contrast) > 1e-3:
+    if not (contrast > 1e-3).any():
         raise VrcError(
             f"The loads {low!r} and {high!r} send back the same power, so τ does not tell them "
             "apart. Use a matched load with an open or a short, or use differential."
@@ -137,7 +138,8 @@ def lost_in_noise(s: Statistics, contrast: Uncertain) -> Iterator[str]:
     if (lost := contrast.value < 2 * summarise(s.tiling, contrast).u).any():
         yield (
             f"The load contrast is lost in the noise {place(s.tiling.frequency, lost)}: it is less "
-            "than twice its uncertainty, and where it comes out negative no efficiency is given. "
+            "than twice its uncertainty, and where it comes out negative no efficiency is given, "
+            "so the mean of the rest reads high. "
             "Widen the window, add positions or antennas, or lower the analyser's noise."
         )
 
@@ -166,4 +168,5 @@ def _rate_difference(one: Statistics, other: Statistics, way: str) -> Uncertain:
     else:
         per_bin = a.fit(a.span, length).rate - b.fit(a.span, length).rate
     # An antenna's loss goes as 1/f², so a wide window's mean is above the value at its centre.
-    return per_bin / (tiling.bin * tiling.frequency**2 * tiling.mean(tiling.grid**-2.0))
+    excess: Floats = tiling.frequency**2 * tiling.mean(tiling.grid**-2.0)
+    return per_bin / tiling.bin / excess

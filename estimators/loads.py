@@ -2,15 +2,10 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-from scipy import fft
-
 from vrc import curves
 from vrc.campaign import Campaign
 from vrc.errors import VrcError, suggest
 from vrc.types import Complexes
-
-from .path import moving_mean
 
 Loads = Mapping[str, "curves.Curve"]
 
@@ -37,13 +32,13 @@ def load_reflections(campaign: Campaign, given: Loads | None, least: int) -> dic
     return {name: passive(known[name], campaign, f"load {name}") for name in names}
 
 
-def passive(curve: "curves.Curve", campaign: Campaign, name: str) -> Complexes:
+def passive(curve: "curves.Curve", campaign: Campaign, name: str, most: float = 1.05) -> Complexes:
     """A reflection that the user gave, on the campaign's grid."""
     gamma = curves.sample(curve, campaign.frequency, name) + 0j
-    if abs(gamma).max() > 1.05:
+    if abs(gamma).max() > most:
         raise VrcError(
             f"{name}: its magnitude reaches {abs(gamma).max():.3g}. Give a linear reflection "
-            "coefficient of at most 1, not decibels or ohms."
+            "coefficient under 1, not decibels or ohms."
         )
     return gamma
 
@@ -53,13 +48,3 @@ def count_auts(campaign: Campaign, auts: int | None) -> int:
     if auts is not None and auts < 1:
         raise VrcError(f"The number of antennas under test must be 1 or more, not {auts}.")
     return auts or campaign.auts or 1
-
-
-def steady(gamma: Complexes, points: int) -> Complexes:
-    """A reflection averaged over `points` frequencies, following the turn of its phase."""
-    known = np.nan_to_num(gamma)
-    spectrum = abs(fft.fft(known, 8 * fft.next_fast_len(len(gamma))))
-    turn = np.exp(
-        2j * np.pi * fft.fftfreq(len(spectrum))[spectrum.argmax()] * np.arange(len(gamma))
-    )
-    return np.asarray(moving_mean(gamma / turn, points) * turn)

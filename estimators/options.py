@@ -1,8 +1,9 @@
 """The options that all estimators share."""
 
 import math
+import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, TypedDict
 
 from vrc import units
@@ -22,7 +23,7 @@ class Options(TypedDict, total=False):
         late_time: Take each power from the late part of its delay profile, which holds nothing
             unstirred, so that the antennas need not move.
         feed_delay: For `late_time`, the one-way delay from the calibration plane to the antenna:
-            one value, or one for each port.
+            one value, or one for each antenna in use, in the order of `ports`.
         fit_length: How many decay times the fit of τ covers. Default 4.
         volume: The chamber's volume in m³, if not the campaign's.
         volume_u: Its standard uncertainty in m³.
@@ -65,6 +66,11 @@ class Analysis:
             delay = given["feed_delay"]
             delays = [delay] if isinstance(delay, int | float | str) else delay
             given["feed_delay"] = tuple(units.parse(each, "s") for each in delays)
+            if not all(abs(each) < 1e-4 for each in given["feed_delay"]):
+                raise VrcError(f"feed_delay is in seconds, not {delay!r}. Write it as in 5ns.")
+        for name in given.keys() & {"volume", "volume_u", "fit_length"}:
+            if not isinstance(given[name], numbers.Real):
+                raise VrcError(f"{name} must be a number, not {given[name]!r}.")
         for name in ("window", "volume", "fit_length"):
             if not 0 < given.get(name, 1) < math.inf:
                 raise VrcError(f"{name} must be above 0, not {given[name]}.")
@@ -73,13 +79,22 @@ class Analysis:
                 raise VrcError(f"{name} must be 0 or more, not {given[name]}.")
         return cls(**given)
 
-    def delay(self, port: int) -> float:
-        """The feed delay of a port, numbered from 1."""
-        if len(self.feed_delay) == 1:
-            return self.feed_delay[0]
-        if port > len(self.feed_delay):
-            raise VrcError(f"No feed delay for port {port}. Give one value, or one for each port.")
-        return self.feed_delay[port - 1]
+    def delays(self, ports: Sequence[int], among: int = 0) -> dict[int, float]:
+        """The feed delay of each port in use, from a list for them or for all `among` ports."""
+        given = self.feed_delay
+        if len(given) in (1, len(ports)):
+            return dict(zip(ports, given * len(ports), strict=False))
+        if len(given) == among:
+            return {port: given[port - 1] for port in ports}
+        raise VrcError(
+            f"{len(given)} feed delays were given. Give one, or one for each of the {len(ports)} "
+            "antennas in use, in their order."
+        )
+
+    def of_pair(self, pair: tuple[int, int], antennas: int) -> "Analysis":
+        """For one of several campaigns, which holds two of the `antennas` that the delays list."""
+        delays = self.delays(range(1, antennas + 1))
+        return replace(self, feed_delay=tuple(delays[antenna] for antenna in pair))
 
 
 def choose(name: str, value: str | None, choices: Sequence[str | None]) -> None:

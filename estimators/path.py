@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from vrc.types import Bools, Complexes, Floats
 
+from .averaging import moving_mean, steady
 from .decay import Decay, Span, find_span, fit_decay
 from .gather import Moments
 from .options import Analysis
@@ -32,7 +32,9 @@ class Path:
     @cached_property
     def mean(self) -> Complexes:
         """⟨S⟩ at each frequency, over all kinds of stirring."""
-        return moving_mean(self.moments.mean, self._stirred_points)
+        # Behind a cable Γ turns with frequency, and a plain mean would count it as stirred.
+        average = steady if self.analysis.corrections else moving_mean
+        return average(self.moments.mean, self._stirred_points)
 
     @cached_property
     def lost(self) -> Floats:
@@ -43,9 +45,13 @@ class Path:
         m = self.moments
         if not self.analysis.corrections:
             return np.zeros_like(m.within)
-        passed = np.sinc(self._stirred_points * np.fft.fftfreq(self.tiling.length)) ** 2
         lost = m.between / (m.placements - 1) if self.moved else m.hidden
-        return np.asarray(lost * passed if self._stirred_points > 1 else lost)
+        if self._stirred_points == 1:
+            return np.asarray(lost)
+        # A mean over frequency keeps only the delays about its own.
+        own = np.nansum(self.tiling.profile(self.mean), axis=0).argmax()
+        passed = np.sinc(self._stirred_points * np.fft.fftfreq(self.tiling.length)) ** 2
+        return np.asarray(lost * np.roll(passed, own))
 
     @cached_property
     def stirred(self) -> Floats:
@@ -74,9 +80,12 @@ class Path:
 
     @cached_property
     def span(self) -> Span:
-        """The range to fit. Moved antennas leave no build-up to wait for, only more scatter."""
-        unstirred = self.unstirred(static=False) * self.moments.stirred
-        return find_span(self.tiling, self.stirred, unstirred, 1.5 if self.moved else 4)
+        """The range to fit."""
+        m, unstirred = self.moments, self.unstirred(static=False)
+        if not self.moved:  # an antenna's own reflection, or a line of sight, would drown the rest
+            ripple = m.mean - steady(m.mean, self.tiling.length)
+            unstirred = self.tiling.profile(ripple) + m.between - m.hidden
+        return find_span(self.tiling, self.stirred, unstirred * m.stirred, self.moved)
 
     @cached_property
     def plain(self) -> Decay:
@@ -127,17 +136,3 @@ class Path:
     @property
     def _stirred_points(self) -> int:
         return 2 * round((self.analysis.frequency_stirring or 0) / self.tiling.step / 2) + 1
-
-
-def moving_mean(curve: Complexes, points: int) -> Complexes:
-    """The mean over `points` neighbours. At each edge it goes on as the line fitted there."""
-    half = min(points // 2, (len(curve) - 1) // 2)
-    if half < 1:
-        return curve
-    good = np.isfinite(curve)
-    curve = np.where(good, curve, 0)
-    mean = uniform_filter1d(curve, 2 * half + 1)
-    x = np.arange(-half, half + 1)
-    mean[:half] = mean[half] + x[:half] * (x @ curve[: len(x)]) / (x @ x)
-    mean[-half:] = mean[-half - 1] + x[-half:] * (x @ curve[-len(x) :]) / (x @ x)
-    return np.asarray(np.where(good, mean, np.nan))

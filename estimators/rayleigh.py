@@ -13,7 +13,7 @@ from vrc.types import Floats
 from .checks import place
 from .conclude import conclude, estimator, pick_ports
 from .gather import turns
-from .independence import correlations, lag_at, read_entry
+from .independence import correlations, lag_at
 from .options import Analysis, Options
 from .statistics import Statistics
 from .uncertain import Uncertain, typical
@@ -65,7 +65,7 @@ def independent_powers(s: Statistics, rho: dict[str, tuple[Floats, int]]) -> lis
         rows += angles[: max(1, len(angles) - step["stirrer"] + 1) : step["stirrer"]]
     skip = step["frequency"]
     rows = rows[: max(1, _MOST * skip // (2 * tiling.length))]
-    power = abs(read_entry(s, np.array(rows), skip) - path.mean[::skip]) ** 2
+    power = abs(s.read(np.array(rows), skip) - path.mean[::skip]) ** 2
     level = tiling.windows(path.stirred.sum(axis=1))
     f = tiling.grid[::skip]
     power = power / np.interp(f, tiling.frequency, level)

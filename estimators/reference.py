@@ -22,6 +22,7 @@ from .conclude import (
 )
 from .options import Analysis, Options
 from .statistics import Statistics
+from .tiling import Tiling
 from .uncertain import Uncertain
 
 
@@ -40,17 +41,21 @@ def substitution(
     Args:
         with_reference, with_aut: Two campaigns with one source antenna, on the first of `ports`.
             The reference, then the antenna under test, is on the second.
+            Three feed delays are those of the source, the reference and the antenna under test.
         reference: The reference's radiation efficiency: a number, a table, or an earlier result.
         reference_u: Its standard uncertainty, besides any that a result brings.
     """
     i, j = pick_ports(with_aut, ports, 2)
     analysis = Analysis.of(options)
-    aut = Statistics.of(with_aut, analysis, (i, j))
-    ref = Statistics.of(with_reference, analysis, pick_ports(with_reference, (i, j), 2), aut)
+    before, after = analysis, analysis
+    if len(analysis.feed_delay) == 3:
+        before, after = analysis.of_pair((1, 2), 3), analysis.of_pair((1, 3), 3)
+    aut = Statistics.of(with_aut, after, (i, j))
+    ref = Statistics.of(with_reference, before, pick_ports(with_reference, (i, j), 2), aut)
     ref.path(j, j)  # without it the reference's mismatch would pass for loss
     if ((i, i) in ref.paths) != ((i, i) in aut.paths):
         raise VrcError(f"S{i}{i} was measured in one campaign only. Give it in both, or neither.")
-    eta_ref = _reference(reference, reference_u, aut.tiling.frequency, j)
+    eta_ref = _reference(reference, reference_u, aut.tiling, j)
     eta = eta_ref * aut.total_power(i, j) / ref.total_power(i, j)
     warnings = () if (j, j) in aut.paths else unknown_mismatch([aut])
     return conclude("substitution", efficiency(aut, j, eta), [aut, ref], warnings, ports=[i, j])
@@ -71,7 +76,7 @@ def q_reference(
     """
     i, j = pick_ports(campaign, ports, 2)
     statistics = Statistics.of(campaign, Analysis.of(options), (i, j))
-    eta_ref = _reference(reference, reference_u, statistics.tiling.frequency, i)
+    eta_ref = _reference(reference, reference_u, statistics.tiling, i)
 
     def formula(s: Statistics) -> Quantities:
         return efficiency(s, j, eta_ref * (s.power(j, j) / s.power(i, i)) ** 0.5)
@@ -110,11 +115,15 @@ def fit_reference(results: Sequence[Result], *, port: int = 1, degree: int = 1) 
     return Result("reference-fit", frequency, values, uncertainties, {name: band}, settings)
 
 
-def _reference(given: "curves.Curve | Result", u: float, frequency: Floats, port: int) -> Uncertain:
+def _reference(given: "curves.Curve | Result", u: float, tiling: Tiling, port: int) -> Uncertain:
     own: Floats | float = 0.0
+    frequency = tiling.frequency
     if isinstance(given, Result):
         f, values, errors = _column(given, f"eta_rad_{port}")
-        own, given = np.interp(frequency, f, errors), values[0] if len(f) == 1 else (f, values)
+        own = np.interp(frequency, f, errors)
+        if len(f) == 1:  # a lone window holds for its own width
+            f, values = f + np.array([-0.5, 0.5]) * tiling.window, np.repeat(values, 2)
+        given = f, values
     eta = curves.sample(given, frequency, "reference")
     if np.iscomplexobj(eta) or not ((eta > 0) & (eta < 1.2)).all() or not 0 <= u < 1:
         raise VrcError("A reference efficiency and its uncertainty are fractions, such as 0.9.")

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from vrc.types import Floats
+from vrc.result import in_mean
+from vrc.types import Bools, Floats
 
 from .tiling import Tiling, nearest
 from .uncertain import SYSTEMATIC, Uncertain
@@ -44,8 +45,13 @@ def estimate(tiling: Tiling, tiles: Floats, terms: Floats) -> Uncertain:
     return Uncertain(tiling.windows(tiles), {"delay": parts * scale[:, None]})
 
 
-def summarise(tiling: Tiling, quantity: Uncertain, smooth: float | None = None) -> Summary:
-    """Add up a quantity's errors, after averaging it over the bandwidth `smooth` if given."""
+def summarise(
+    tiling: Tiling, quantity: Uncertain, smooth: float | None = None, trusted: Bools | None = None
+) -> Summary:
+    """Add up a quantity's errors, after averaging it over the bandwidth `smooth` if given.
+
+    The band mean is that of the `trusted` windows, unless none of them has a value.
+    """
     value = quantity.value
     if not (good := np.isfinite(value)).any():
         return Summary(value, np.full_like(value, np.nan), np.nan, np.nan)
@@ -60,17 +66,19 @@ def summarise(tiling: Tiling, quantity: Uncertain, smooth: float | None = None) 
             spread += np.einsum("wk,wk->w", squares, squares)
     freedom = np.maximum(_BINS_PER_VALUE * variance**2 / np.maximum(spread, 1e-300), 4)
     sigma, systematic = np.sqrt(np.where(good, [variance, systematic], 0))
-    random, weight = sigma**2 * tiling.covariance.diagonal(), good / good.sum()
+    band = good if trusted is None else in_mean(value, trusted)
+    random, weight = sigma**2 * tiling.covariance.diagonal(), band / band.sum()
     if smooth:
         mixing = _moving_mean(tiling.frequency, smooth, good * 1.0)
         value = np.where(good, mixing @ np.where(good, value, 0), np.nan)
         scaled, systematic, weight = mixing.multiply(sigma), mixing @ systematic, weight @ mixing
         random = (scaled @ tiling.covariance).multiply(scaled).sum(axis=1)
     u = np.sqrt(random * _student(freedom) + systematic**2)
-    of_mean = (weight * sigma) @ (tiling.covariance @ (weight * sigma))
-    of_mean *= _student(np.mean(freedom[good]) * max(1, (len(tiling.starts) - 1) / _PAIRS))
-    mean_u = np.sqrt(of_mean + systematic[good].mean() ** 2)
-    return Summary(value, np.where(good, u, np.nan), float(value[good].mean()), float(mean_u))
+    shares = np.where(weight > 0, weight * sigma, 0)
+    of_mean = shares @ (tiling.covariance @ shares)
+    of_mean *= _student(np.mean(freedom[band]) * max(1, (len(tiling.starts) - 1) / _PAIRS))
+    mean_u = np.sqrt(of_mean + systematic[band].mean() ** 2)
+    return Summary(value, np.where(good, u, np.nan), float(value[band].mean()), float(mean_u))
 
 
 def root(tiling: Tiling, x: Uncertain, power: float, corrected: bool) -> Uncertain:

@@ -7,12 +7,12 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from vrc import physics
-from vrc.campaign import Campaign
+from vrc import physics, units
+from vrc.campaign import Campaign, chunk_length
 from vrc.errors import VrcError
-from vrc.types import Floats
+from vrc.types import Complexes, Floats, Ints
 
-from .gather import Entry, gather
+from .gather import Entry, gather, routes, whole_turns
 from .options import Analysis
 from .path import Path
 from .scatter import estimate
@@ -31,9 +31,13 @@ class Statistics:
     analysis: Analysis
     tiling: Tiling
     paths: dict[Entry, Path]
+    delays: dict[int, float]
+    left_out: int
+    """Sweeps of unfinished turns."""
     timed: set[Entry] = field(default_factory=set, init=False)
     """The paths whose decay a formula has used, which are those to warn about."""
-    _powers: dict[Entry, Uncertain] = field(default_factory=dict, init=False)
+    powers: dict[tuple[Entry, str], Uncertain] = field(default_factory=dict, init=False)
+    """The powers that it has used, by entry and kind."""
 
     @classmethod
     def of(
@@ -44,7 +48,7 @@ class Statistics:
         like: "Statistics | None" = None,
     ) -> "Statistics":
         """Gather whatever was measured among `ports`, in the windows of `like` if given."""
-        campaign = campaign.blind()
+        given, campaign = campaign, whole_turns(campaign.blind())
         entries = [
             (j, i)
             for i, j in combinations_with_replacement(sorted(ports), 2)
@@ -62,14 +66,20 @@ class Statistics:
         tiling = like.tiling if like else Tiling.of(grid, analysis.window)
         if len(grid) != len(tiling.grid) or abs(grid - tiling.grid).max() > tiling.step / 100:
             raise VrcError("The campaigns have different frequency grids. Sweep both on one grid.")
+        if 0 < (analysis.frequency_stirring or 0) < 1.5 * tiling.step:
+            raise VrcError(
+                "Frequency stirring needs a bandwidth of two frequency steps or more: at least "
+                f"{units.show(2 * tiling.step, 'Hz')}."
+            )
+        delays = analysis.delays(ports, campaign.ports)
         moments = gather(campaign, entries, tiling)
         paths = {entry: Path(each, tiling, analysis) for entry, each in moments.items()}
-        self = cls(campaign, analysis, tiling, paths)
+        self = cls(campaign, analysis, tiling, paths, delays, len(given) - len(campaign))
         if not like and not analysis.window and self.even and 2.2 * tiling.length < len(grid):
             tau = typical(paths[self.leading].span.tau)
             if tau < _SHORTEST_DECAY:
                 wider = tiling.window * 2 * _SHORTEST_DECAY / max(tau, 0.5)
-                return cls.of(campaign, replace(analysis, window=wider), ports)
+                return cls.of(given, replace(analysis, window=wider), ports)
         return self
 
     def path(self, i: int, j: int) -> Path:
@@ -124,18 +134,11 @@ class Statistics:
 
     def power(self, i: int, j: int) -> Uncertain:
         """The stirred power without the antennas' mismatch, P_ij/(m_i m_j)."""
-        if (i, j) not in self._powers:
-            late, path = self.analysis.late_time, self.path(i, j)
-            self._powers[i, j] = (
-                self.late_power(i, j) if late else self.integral(i, j, path.stirred)
-            )
-        return self._powers[i, j]
+        return self._power(i, j, "stirred")
 
     def total_power(self, i: int, j: int) -> Uncertain:
         """⟨|S_ij|²⟩/(m_i m_j), unstirred part included."""
-        if self.analysis.late_time:
-            return self.late_power(i, j)
-        return self.integral(i, j, self.path(i, j).total)
+        return self._power(i, j, "total")
 
     def backscatter(self, i: int, j: int) -> Uncertain:
         """e_b = √(P_ii P_jj)/P_ij (1.57)."""
@@ -179,6 +182,31 @@ class Statistics:
         self.timed.add((max(entry), min(entry)))
         return self.path(*entry)
 
+    def read(self, rows: Ints, skip: int = 1) -> Complexes:
+        """The leading entry of some sweeps, as [sweep, frequency]."""
+        (i, j), _ = routes(self.campaign, self.leading)
+        step = chunk_length(len(self.tiling.grid), self.campaign.ports)
+        parts = (self.campaign.read(rows[k : k + step]) for k in range(0, len(rows), step))
+        return np.concatenate([part[:, ::skip, i, j].copy() for part in parts])
+
+    def as_late(self) -> "Statistics":
+        """The same sweeps by late time, to check another result against."""
+        return replace(self, analysis=replace(self.analysis, late_time=True))
+
+    def origin(self, i: int, j: int) -> float:
+        """The bin at which the feed delays put the antennas, on this path's periodic axis."""
+        origin, period = (self.delays[i] + self.delays[j]) / self.tiling.bin, self.tiling.length
+        folds = (typical(self.path(i, j).span.onset) - origin) / period
+        return origin + period * round(float(np.nan_to_num(folds)))
+
+    def _power(self, i: int, j: int, kind: str) -> Uncertain:
+        path, key = self.path(i, j), ((max(i, j), min(i, j)), kind)
+        if key not in self.powers and self.analysis.late_time:
+            self.powers[key] = self.late_power(i, j)
+        elif key not in self.powers:
+            self.powers[key] = self.integral(i, j, getattr(path, kind))
+        return self.powers[key]
+
     def _rate(self, entries: Sequence[Entry]) -> Uncertain:
         """One rate for several paths, weighted by what each can tell."""
         weights = np.zeros(len(self.tiling.frequency))
@@ -193,8 +221,7 @@ class Statistics:
     def late_power(self, i: int, j: int) -> Uncertain:
         """The integral from the antennas' own delay of the exponential fitted at late time."""
         decay, rate = self.timing((i, j)).decay, self.tiling.bin / self.tau
-        origin = (self.analysis.delay(i) + self.analysis.delay(j)) / self.tiling.bin
-        level = decay.level + (rate - decay.rate) * decay.centre - rate * origin
+        level = decay.level + (rate - decay.rate) * decay.centre - rate * self.origin(i, j)
         # The taper blurs by a variance of ¼ bin², and delays past 1/Δf fold back onto the fit.
         blur, folded = np.exp(rate.value**2 / 8), 1 - np.exp(-rate.value * self.tiling.length)
         scale = np.exp(self.tiling.windows(np.log(self._scale(i, j)))) * self.tiling.frequency**2

@@ -12,9 +12,10 @@ from vrc.campaign import Campaign, chunk_length
 from vrc.errors import VrcError
 from vrc.types import Complexes, Floats, Ints
 
+from .averaging import steady
 from .gather import routes
-from .loads import steady
 from .statistics import Statistics
+from .uncertain import typical
 
 Channel = tuple[str, int]
 """A load, and the count of its repeat."""
@@ -31,8 +32,8 @@ class Switching:
         noise: The power that noise and drift add to one sweep.
         repeated: Whether a repeated load measured that. Otherwise it is the floor of a
             difference's delay profile.
-        slip: The share of the differences that looks like a small turn of the stirrer, or NaN
-            where the angles are too far apart to tell.
+        slip: The share of the differences that looks, beyond chance, like a small turn of the
+            stirrer; or NaN where the angles are too far apart to tell.
         tile: Points in a tile.
     """
 
@@ -107,7 +108,13 @@ class Switching:
             bottom += np.einsum("lf,lmf,mf->f", v, self.gram, v.conj())
         points = points or self.tile
         level = steady(bottom, points).real + 0j
-        return np.asarray(steady(top / level, points) / steady(bottom / level, points).real)
+        found = steady(top / level, points) / steady(bottom / level, points).real
+        if (size := typical(abs(found))) > 1:
+            raise VrcError(
+                f"The three loads give the antenna a reflection of {size:.2f}, above 1. Check that "
+                "each --load has its own value, with the phase that its cable gives it."
+            )
+        return np.asarray(found)
 
 
 def stood_still(campaign: Campaign) -> bool:
@@ -165,7 +172,9 @@ def _slips(a: Complexes, b: Complexes) -> Floats:
     slope = both[2:] - both[:-2]
     if not len(slope):
         return np.zeros(4)
-    along = np.sum((change * slope.conj()).real.sum(axis=1) ** 2 / _squares(slope).sum(axis=1))
+    # A turn of the stirrer is a real multiple of the slope, so the imaginary part shows chance.
+    fit = (change * slope.conj()).sum(axis=1) / np.sqrt(_squares(slope).sum(axis=1))
+    along = np.sum(fit.real**2) - np.sum(fit.imag**2) * (1 + 8 / np.sqrt(len(fit)))
     step, field = _squares(np.diff(both, axis=0)).sum(), _squares(both[1:]).sum()
     return np.array([along, _squares(change).sum(), step, field])
 

@@ -13,6 +13,7 @@ from .campaign import Truth
 from .errors import VrcError, suggest
 from .output import check_target, whole_file
 from .result import Result
+from .types import Floats
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """Okabe and Ito's, which colour-blind readers can tell apart."""
@@ -117,6 +118,8 @@ def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth |
         axes.plot([], [], "--", color="0.3", linewidth=1, label="truth")
     if any(name in result.uncertainties for name in names) and len(f) > 1:
         axes.fill_between([], [], color="0.3", alpha=0.2, linewidth=0, label="95 % interval")
+    if result.trusted.any() and not result.trusted.all():
+        _zoom(axes, [result[name][result.trusted] / _panel(name)[2] for name in names])
     if not result.trusted.all():
         edges = np.concatenate([f[:1], (f[1:] + f[:-1]) / 2, f[-1:]])
         shade: dict[str, Any] = {
@@ -132,6 +135,15 @@ def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth |
     axes.set_ylabel(label, parse_math=False)
     if len(labels := axes.get_legend_handles_labels()[1]) > 1:
         top_legend(axes, len(labels))
+
+
+def _zoom(axes: Axes, curves: list[Floats]) -> None:
+    """Keep wild, untrusted values from flattening the rest."""
+    values = np.concatenate(curves)
+    if len(values := values[np.isfinite(values)]):
+        room = np.ptp(values) + 0.2 * abs(values).max() or 1.0
+        low, high = axes.get_ylim()
+        axes.set_ylim(max(low, values.min() - room), min(high, values.max() + room))
 
 
 def top_legend(axes: Axes, entries: int) -> None:

@@ -70,9 +70,12 @@ class Result:
         return "\n".join([f"{self.method}, mean over the band:", *means, *warnings])
 
     def mean(self, name: str) -> tuple[float, float]:
-        """A quantity's mean over the frequencies where it has a value, and its uncertainty."""
-        finite = self[name][np.isfinite(self[name])]
-        mean = float(finite.mean()) if len(finite) else np.nan
+        """A quantity's mean over the band, and its uncertainty.
+
+        Windows with no value are left out, and so are untrusted ones if any others remain.
+        """
+        values = self[name][in_mean(self[name], self.trusted)]
+        mean = float(values.mean()) if len(values) else np.nan
         return mean, self.band_uncertainties.get(name, np.nan)
 
     def columns(self) -> Mapping[str, Array]:
@@ -99,6 +102,12 @@ class Result:
         from .plots import plot_result
 
         return plot_result(self, path, truth, force)
+
+
+def in_mean(values: Array, trusted: Bools) -> Bools:
+    """The windows that a band mean takes."""
+    finite = np.isfinite(values)
+    return np.asarray(finite & trusted if (finite & trusted).any() else finite)
 
 
 def mean_text(result: Result, name: str) -> str:

@@ -98,17 +98,20 @@ def esycom(scale: float) -> str:
 def engines(scale: float) -> str:
     rows: dict[str, list[str]] = defaultdict(list)
     for case in (replace(each, estimators=tuple(_main(each))) for each in cases.CASES):
-        trials = _trials(60 if case.auts < 4 else 30, scale)
+        trials = _trials(60 if case.auts < 4 else 20, scale)
         # A shorter decay keeps the cavity's modes few enough for many trials.
         room = {"chamber.tau": 150e-9, "plan.points": 401}
         volume = 150e-9 / float(vrc.physics.heisenberg_time(2.4e9, 1.0))
         large = 0.003 if case.auts < 8 else 0.01
         points = [(engine, large) for engine in ENGINES] + [("cavity", x) for x in CROWDING[1:]]
         found = defaultdict(list)
+        studies = {}
         for engine, crowding in points:
             changes = {"engine": engine, "chamber.volume": volume / crowding}
             changes |= {"cavity.method": "fast"} if engine == "cavity" else {}
-            for row in case.study(trials, **room, **changes).rows(over="window"):
+            if (engine, crowding) not in studies:
+                studies[engine, crowding] = case.study(trials, **room, **changes)
+            for row in studies[engine, crowding].rows(over="window"):
                 found[row.estimator].append((crowding, row))
         for label, pairs in found.items():
             lost = [x for x, row in pairs[2:] if not abs(row.bias) - 2 * row.bias_u < 0.02]

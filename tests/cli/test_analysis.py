@@ -129,7 +129,16 @@ def test_chamber_tables_and_cross_sections(cli, run, tmp_path):
     assert "n_position_ar1" in cli("chamber", run, "--table", "samples")[1]
     assert "p_value" in cli("chamber", run, "--table", "rayleigh")[1]
     vrc.simulate(THREE_LOAD.scenario(), tmp_path / "three.h5")
-    assert "gamma_aut_re" in cli("chamber", tmp_path / "three.h5", "--table", "aut-reflection")[1]
+    assert (
+        "gamma_aut_re"
+        in cli(
+            "chamber", tmp_path / "three.h5", "--table", "aut-reflection", "--load", "match=0.047"
+        )[1]
+    )
+    assert (
+        "by differential"
+        in cli("report", tmp_path / "three.h5", "--auts", 1, "-o", tmp_path / "r.html")[2]
+    )
     assert "scattering_m2_u" in cli("cross-section", run)[1]
     by_hand.campaign(seed=1, tau=150e-9).save(tmp_path / "loaded.h5")
     out = cli("cross-section", run, tmp_path / "loaded.h5", "--objects", 2, "--format", "csv")[1]

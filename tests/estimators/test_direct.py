@@ -128,13 +128,50 @@ def test_a_lossless_line_changes_no_classic_estimate(small, one, two):
             assert (abs(after[name] - before[name]) < 0.05 * before[f"{name}_u"]).all()
 
 
+def behind(campaign, *delays):
+    """The same antennas, on lossless lines."""
+    line = np.exp(-2j * np.pi * campaign.frequency[:, None] * delays)
+    s = campaign.s * line[:, :, None] * line[:, None, :]
+    return replace(campaign, sweeps=s.astype(np.complex64))
+
+
 def test_late_time_needs_the_feed_delay_and_is_right_with_it(moved):
-    line = np.exp(-2j * np.pi * moved.frequency[:, None] * [30e-9, 10e-9])
-    fed = replace(moved, sweeps=(moved.s * line[:, :, None] * line[:, None, :]).astype("complex64"))
-    told = estimators.two_antenna(fed, late_time=True, feed_delay=["30ns", 10e-9])
+    fed = behind(moved, 60e-9, 10e-9)
+    told = estimators.two_antenna(fed, late_time=True, feed_delay=["60ns", 10e-9])
     agrees(told, "eta_rad_1", ETA[0])
     agrees(told, "eta_rad_2", ETA[1])
-    agrees(estimators.two_antenna(fed, late_time=True), "eta_rad_1", ETA[0] * np.exp(30e-9 / TAU))
+    assert not told.warnings
+    swapped = estimators.two_antenna(fed, late_time=True, feed_delay=["10ns", "60ns"], ports=(2, 1))
+    np.testing.assert_allclose(swapped["eta_rad_1"], told["eta_rad_1"])
+    untold = estimators.two_antenna(fed, late_time=True)
+    agrees(untold, "eta_rad_1", ETA[0] * np.exp(60e-9 / TAU))
+    warned(untold, "reads high", "--feed-delay")
+    warned(estimators.two_antenna(moved, late_time=True, feed_delay="200ns"), "reads low")
+    warned(estimators.two_antenna(fed.select(positions=1)), "never moved", "--feed-delay")
+
+
+@pytest.mark.parametrize("delay", [0.9e-6, 1.1e-6, 2.5e-6])
+def test_a_feed_delay_that_wraps_round_the_delay_axis(moved, delay):
+    result = estimators.two_antenna(behind(moved, delay, delay), late_time=True, feed_delay=delay)
+    agrees(result, "eta_rad_1", ETA[0])
+
+
+def test_feed_delays_go_by_antenna_over_several_campaigns(moved):
+    delays = (5e-9, 30e-9, 70e-9)
+    pairs = [behind(moved, delays[a], delays[b]) for a, b in ((0, 1), (0, 2), (1, 2))]
+    result = estimators.three_antenna(*pairs, late_time=True, feed_delay=delays)
+    for port in "123":
+        agrees(result, f"eta_rad_{port}", np.sqrt(ETA[0] * ETA[1]))
+    result = estimators.substitution(*pairs[:2], reference=0.6, late_time=True, feed_delay=delays)
+    np.testing.assert_allclose(result["eta_rad_2"], 0.6, rtol=0.01)
+
+
+def test_frequency_stirring_follows_a_match_that_turns_behind_a_cable(small):
+    near, far = (
+        estimators.two_antenna(c, frequency_stirring="20MHz")
+        for c in (small, behind(small, 2e-8, 0))
+    )
+    np.testing.assert_allclose(far["eta_rad_1"], near["eta_rad_1"], rtol=0.01)
 
 
 def test_chunked_from_a_file_equals_in_memory(small, tmp_path, monkeypatch):
@@ -154,6 +191,7 @@ def test_smoothing_lowers_the_uncertainty_and_keeps_the_mean(moved):
         plain["eta_rad_1"][middle - 4 : middle + 5].mean(), rel=2e-3
     )
     assert 0.5 < smooth["eta_rad_1_u"][middle] / plain["eta_rad_1_u"][middle] < 0.75
+    warned(estimators.two_antenna(moved, smooth="20MHz"), "changes nothing")
 
 
 def test_the_volumes_uncertainty_enters_by_half_and_does_not_average_out(moved):
@@ -212,6 +250,15 @@ def test_a_reference_fitted_from_two_chambers():
         (lambda c: estimators.two_antenna(c, window=100), "or wider"),
         (lambda c: estimators.two_antenna(c, window=-1), "above 0"),
         (lambda c: estimators.two_antenna(c, ports=(1, 3)), "from 1 to 2"),
+        (lambda c: estimators.two_antenna(c, ports=2), "Give 2 different"),
+        (lambda c: estimators.two_antenna(c, volume="19"), "must be a number"),
+        (lambda c: estimators.two_antenna(c, feed_delay=5), "5ns"),
+        (lambda c: estimators.two_antenna(c, feed_delay=[0, 0, 0]), "3 feed delays"),
+        (lambda c: estimators.two_antenna(c, frequency_stirring=6), "500 kHz"),
+        (
+            lambda c: estimators.q_reference(c, reference=vrc.Result("", 5e9, {"eta_rad_1": 1})),
+            "covers",
+        ),
         (lambda c: estimators.two_antenna("run.h5"), "vrc.load"),
         (lambda c: estimators.two_antenna(c.select(frequency_step=100)), "more points"),
         (lambda c: estimators.three_antenna(c), "three campaigns"),

@@ -110,7 +110,7 @@ def test_separate_turns_pass_where_the_stirrer_is_seen_to_repeat(independent, re
     ("arguments", "cause"),
     [
         ((0.08,), "slipped"),
-        ((2,), "more than any antenna"),
+        ((2, 300), "more than any antenna"),
         ((0, 300), "too far apart"),
         ((0.5, 40, True), "a repeated load differs"),
     ],
@@ -118,6 +118,25 @@ def test_separate_turns_pass_where_the_stirrer_is_seen_to_repeat(independent, re
 def test_separate_turns_are_refused_otherwise(arguments, cause):
     with pytest.raises(VrcError, match=cause):
         estimators.differential(separate_turns(*arguments), aut_reflection=GAMMA)
+
+
+def test_a_slip_is_refused_even_where_the_order_of_the_sweeps_was_lost():
+    campaign = separate_turns(0.08)
+    by_angle = campaign.select(np.argsort([state.angle for state in campaign.states]))
+    with pytest.raises(VrcError, match="slipped"):
+        estimators.differential(by_angle, aut_reflection=GAMMA)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_chance_is_not_taken_for_a_slip_in_a_narrow_band(seed):
+    campaign = simulate(DIFFERENTIAL, seed=seed, plan__stop=2.32e9, plan__points=81)
+    assert np.isfinite(estimators.differential(campaign, aut_reflection=GAMMA)["eta_rad_aut"]).all()
+
+
+def test_swapped_load_values_are_noticed(three):
+    swapped = {"open": three.loads["match"], "match": three.loads["open"]}
+    with pytest.raises(VrcError, match="above 1"):
+        estimators.differential(three, loads=swapped)
 
 
 def test_the_order_of_sweeps_does_not_matter(three):
@@ -189,6 +208,7 @@ def test_identical_antennas_by_rates(rate):
     [
         ({}, "--aut-reflection"),
         ({"aut_reflection": -10}, "not decibels"),
+        ({"aut_reflection": 1}, "under 1"),
         ({"aut_reflection": 0, "loads": {"opn": 1}}, "Did you mean 'open'"),
         ({"aut_reflection": 0, "loads": {"open": 0, "match": 0}}, "same"),
         ({"aut_reflection": 0, "auts": 0}, "1 or more"),

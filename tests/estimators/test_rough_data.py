@@ -203,3 +203,54 @@ def test_a_band_from_below_the_first_resonance_is_marked():
     warned(result, "lowest usable frequency", "234 MHz")
     warned(result, "τ/t_H is not small")
     assert result["eta_rad_1"][result.frequency > 1e9].mean() == pytest.approx(ETA[0], abs=0.02)
+    mean, u = result.mean("eta_rad_1")
+    assert mean == result["eta_rad_1"][result.trusted].mean()
+    assert abs(mean - ETA[0]) < 4 * u < 0.04
+
+
+@pytest.mark.parametrize("extra", [1, 2, 12])
+def test_an_unfinished_turn_is_left_out_and_said_to_be(clean, extra):
+    result = estimators.two_antenna(clean.select(range(24 + extra)))
+    whole = estimators.two_antenna(clean.select(positions=1))
+    np.testing.assert_array_equal(result["eta_rad_1"], whole["eta_rad_1"])
+    warned(result, f"{extra} sweeps of unfinished turns")
+    warned(result, "never moved")
+
+
+def test_a_paddle_that_repeats_every_half_turn():
+    half = by_hand.campaign(angles=12, positions=1, share=1e-3)
+    states = tuple(State(15.0 * n) for n in range(24))
+    result = estimators.two_antenna(
+        replace(half, states=states, sweeps=np.tile(half.s, (2, 1, 1, 1)))
+    )
+    agrees(result, "eta_rad_1", ETA[0])
+    warned(result, "nearly the same")
+
+
+def test_a_stirrer_that_stuck_or_never_moved():
+    campaign = by_hand.campaign(angles=40, positions=1)
+    campaign.s[20:] = campaign.s[20] + 1e-3 * campaign.s[:20]
+    warned(estimators.two_antenna(campaign), "nearly the same")
+    warned(estimators.q_reference(campaign.select(range(20, 40)), reference=0.9), "stirrer turned")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_open_port_gives_noise_from_which_no_decay_is_fitted(seed):
+    campaign = by_hand.campaign(seed, angles=8, positions=1)
+    noise = 1e-4 * np.random.default_rng(seed).normal(size=(*campaign.s.shape[:2], 2)) @ [1, 1j]
+    campaign.s[:, :, 0, 1] = campaign.s[:, :, 1, 0] = noise
+    result = estimators.chamber(campaign)
+    agrees(result, "tau_s", TAU)
+    warned(result, "No decay time", "--ports")
+
+
+def test_a_line_of_sight_that_counts_as_chamber_power(clean):
+    s = clean.s.copy()
+    phase = np.exp(2j * np.pi * np.array([state.positions[0] for state in clean.states]) / 4)
+    direct = 0.5 * np.sqrt(np.mean(abs(s[:, :, 1, 0]) ** 2))
+    s[:, :, [0, 1], [1, 0]] += (direct * phase)[:, None, None]
+    seen = replace(clean, sweeps=s)
+    warned(estimators.two_antenna(seen), "direct path adds")
+    warned(estimators.substitution(seen, clean, reference=0.6), "direct path adds")
+    late = estimators.two_antenna(seen, late_time=True)
+    agrees(late, "eta_rad_1", ETA[0])

@@ -105,6 +105,16 @@ def test_the_command_reads_a_source_and_keeps_an_existing_file(cli, campaign, tm
     assert "--force" in cli(*command)[2]
 
 
+def test_what_the_reader_doubted_reaches_the_verdict(cli, tmp_path):
+    campaign = by_hand.campaign(angles=8, positions=5, f=by_hand.GRID[:400])
+    for state, s in zip(campaign.states[1:], campaign.s[1:], strict=True):
+        rows = np.column_stack([campaign.frequency, s.reshape(-1, 4).view(np.float32)])
+        np.savetxt(tmp_path / f"{state.positions[0]}_{state.angle:g}.s2p", rows, header="Hz S RI")
+    flags = ("--volume", 20, "--pattern", "{position}_{angle}.s2p", "-o", tmp_path / "r.html")
+    assert "Read the warning" in cli("report", tmp_path, *flags)[2]
+    assert "Files: missing angle 0" in (tmp_path / "r.html").read_text("utf-8")
+
+
 def test_in_a_browser_the_pictures_show_and_names_stay_text(report, tmp_path):
     if not (browser := next(filter(None, map(shutil.which, BROWSERS)), None)):
         pytest.skip("no Chromium on PATH")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import VrcError, suggest
-from .groups import Analysis, Method, Reading, with_groups
+from .groups import Analysis, Loads, Method, Reading, Unconnected, with_groups
 from .options import Force, Format, FormatOption, Plot
 from .printing import print_table, progress_bar, say
 from .source import Source, Sources, port_numbers
@@ -74,6 +74,7 @@ def chamber(
             help="summary; samples (independent ones, by each way); rayleigh; or aut-reflection.",
         ),
     ] = "summary",
+    loads: Loads = None,
 ) -> None:
     """Characterise the chamber: decay time, Q, backscatter, K-factor, independent samples."""
     from .. import estimators
@@ -86,7 +87,10 @@ def chamber(
     }
     if table not in tables:
         raise VrcError(f"--table: {table!r} is not known. {suggest(table, tables)}")
-    _run(tables[table], [source], reading, output, **analysis.keywords())
+    if loads and table != "aut-reflection":
+        raise VrcError("--load is only for --table aut-reflection. Leave it out.")
+    keywords = {**analysis.keywords(), **Unconnected(loads).keywords()}
+    _run(tables[table], [source], reading, output, **keywords)
 
 
 @with_groups

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import VrcError
+from ..errors import VrcError, warn
 from .source import Axes, Pattern, Ports, Volume, open_source, port_numbers
 
 if TYPE_CHECKING:
@@ -48,6 +48,12 @@ _subset = functools.partial(option, "Subset")
 _analysis = functools.partial(option, "Analysis")
 
 
+Loads = Annotated[
+    list[str] | None,
+    option("Method", "--load", "NAME=FILE|NUMBER", "A load's reflection, cable included."),
+]
+
+
 @dataclass(frozen=True)
 class Reading:
     """How to read a SOURCE, and which part of it."""
@@ -71,6 +77,8 @@ class Reading:
         if edges is not None and len(edges) != 2:
             raise VrcError(f"--band needs two frequencies, as in 1.8GHz:2.8GHz, not {self.band!r}.")
         campaign = open_source(source, self.volume, self.pattern, self.ports, self.axes)
+        if self.only_load and campaign.load_names == ("",):  # such as the empty chamber
+            warn(f"{source} names no load, so --only-load keeps all of it.")
         subset: dict[str, Any] = {
             "band": edges,
             "positions": self.positions,
@@ -133,10 +141,7 @@ class Analysis:
 class Unconnected:
     """What is known of unconnected antennas and their loads."""
 
-    loads: Annotated[
-        list[str] | None,
-        option("Method", "--load", "NAME=FILE|NUMBER", "A load's reflection, cable included."),
-    ] = None
+    loads: Loads = None
     aut_reflection: Annotated[
         str | None,
         option(

@@ -28,20 +28,26 @@ def report(
     from .. import analysis as library
     from ..errors import VrcError
     from ..output import check_target
-    from ..report import write_report
+    from ..report import suitable_method, write_report
 
     check_target(output, force)
     options, given = analysis.keywords(), inputs.keywords()
-    if method is None and (given or len(sources) > 1):
-        raise VrcError("With several sources, or a method's own options, give --method too.")
+    if method is None and len(sources) > 1:
+        raise VrcError("With several sources, give --method too.")
     if method is not None:
         library.check_method(method, len(sources), given)
     campaigns = [reading.open(source) for source in sources]
     with progress_bar("Analysing") as progress:
         named = list(zip(sources, watch(campaigns, progress), strict=True))
-        keywords = {"ports": port_numbers(reading.ports), **options, **given}
-        result = library.efficiency(method, named, **keywords) if method else None
-        shown = named[0 if method == "three-antenna" else -1][1]
+        ports, shown = port_numbers(reading.ports), named[0 if method == "three-antenna" else -1][1]
+        method = method or (suitable_method(shown, "aut_reflection" in given) if given else None)
+        result = (
+            library.efficiency(method, named, ports=ports, **options, **given) if method else None
+        )
+        if len(sources) > 1:  # they list antennas that the diagnosed campaign does not hold
+            options.pop("feed_delay", None)
         title = ", ".join(source.resolve().name for source in sources)
-        write_report(shown, output, result, title=title, force=force, **options)
-    say(f"Wrote {output}.")
+        verdict = write_report(
+            shown, output, result, title=title, ports=ports, force=force, **options
+        )
+    say(f"Wrote {output}. {verdict}")

@@ -100,11 +100,11 @@ def _campaign(
         if progress:
             progress(row + 1, len(states))
 
-    listing.assumed += missing(listing.files, labelled)
+    doubtful = list(missing(listing.files, labelled))
     listing.assumed += [f"in {some(where, 3)}, {notice}" for notice, where in notices.items()]
     if twins:
-        listing.assumed.append(f"duplicated sweep: {some(twins)}. Both were kept")
-    _tell(source, listing)
+        doubtful.append(f"duplicated sweep: {some(twins)}. Both were kept")
+    _tell(source, listing, doubtful)
     kept = [port - 1 for port in ports] if ports else range(count)
     return Campaign(
         first[1].frequency,
@@ -117,6 +117,7 @@ def _campaign(
             "source": str(source),
             "files": len(listing.files),
             "assumed": listing.assumed,
+            "doubtful": doubtful,
             "skipped": listing.skipped[:100],
         },
     )
@@ -163,8 +164,8 @@ def _log(rows: Sequence[Mapping[str, str]]) -> dict[str, Floats]:
     return {key: np.array([number(row[key]) for row in rows], float) for key in rows[0]}
 
 
-def _tell(source: Path, listing: Listing) -> None:
-    for note in listing.assumed:
+def _tell(source: Path, listing: Listing, doubtful: Sequence[str] = ()) -> None:
+    for note in (*listing.assumed, *doubtful):
         warn(f"{source}: {note}.")
     if skipped := listing.skipped:
         warn(f"{source}: skipped {counted(len(skipped), 'item')}: {some(skipped, 20)}.")

@@ -27,7 +27,9 @@ def missing(files: Mapping[Path, Labels], states: Sequence[State]) -> Iterator[s
         f"{some([f'{angle:g}' for angle in lacking], 3)} beside {next(iter(turn.values()))}"
         f" (as in {anywhere[lacking[0]]})"
         for turn in turns.values()
-        if len(anywhere) <= 2 * len(turn) and (lacking := sorted(anywhere.keys() - turn.keys()))
+        # Where no turn has most of the angles, each has its own and none is missing.
+        if len(anywhere) <= 2 * max(map(len, turns.values()))
+        and (lacking := sorted(anywhere.keys() - turn.keys()))
     ]
     if short:
         yield f"missing angle {some(short)}"

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
@@ -15,7 +15,7 @@ from ..campaign import Campaign
 from ..errors import VrcError
 from ..files.summary import headline
 from ..output import check_target, whole_file
-from ..result import Result
+from ..result import Result, in_mean
 from . import figures
 
 T = TypeVar("T")
@@ -27,21 +27,25 @@ def write_report(
     result: Result | None = None,
     *,
     title: str = "Reverberation chamber measurement",
+    ports: Sequence[int] | None = None,
     force: bool = False,
     **options: Unpack[estimators.Options],
-) -> None:
+) -> str:
     """Write the verdict, warnings, efficiency, chamber diagnostics, settings and numbers.
 
     Args:
         result: The efficiency to show. Without it, a method is chosen that suits the campaign.
-        options: For the estimators that the report runs.
+        ports, options: For the estimators that the report runs.
+
+    Returns:
+        The verdict.
     """
     check_target(Path(path), force)
     missing: dict[str, list[str]] = {}
 
     def attempt(what: str, work: Callable[..., T], **keywords: Any) -> T | None:
         try:
-            return work(campaign, **keywords)
+            return work(campaign, ports=ports, **keywords)
         except VrcError as error:
             missing.setdefault(str(error), []).append(what)
             return None
@@ -59,10 +63,12 @@ def write_report(
     ]
     results = [each for each in (result, chamber) if each]
     warnings = list({message[:40]: message for r in results for message in r.warnings}.values())
+    warnings += [f"Files: {note}." for note in campaign.provenance.get("doubtful", ())]
+    verdict = _verdict(result, warnings)
     page = _template().render(
         title=title,
         headline=headline(campaign),
-        verdict=_verdict(result, warnings),
+        verdict=verdict,
         summary=_summary(result, campaign),
         warnings=warnings,
         missing=missing,
@@ -77,13 +83,14 @@ def write_report(
     )
     with whole_file(Path(path), force) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
+    return verdict[1]
 
 
-def suitable_method(campaign: Campaign) -> str:
-    """The reference-free method that makes the most of what was measured."""
+def suitable_method(campaign: Campaign, loaded: bool = False) -> str:
+    """The reference-free method that suits the sweeps. `loaded`: the AUT's Γ is known."""
     measured = campaign.measured | campaign.measured.T
     reflections = np.flatnonzero(measured.diagonal())
-    if len(campaign.load_names) > 2:
+    if len(campaign.load_names) > 2 or (loaded and len(campaign.load_names) == 2):
         return "differential"
     if len(reflections) >= 2 and measured[reflections[0], reflections[1]]:
         return "two-antenna"
@@ -103,7 +110,7 @@ def _summary(result: Result | None, campaign: Campaign) -> list[dict[str, str]]:
     rows = []
     for name in result.values if result else ():
         assert result is not None
-        good = np.isfinite(result[name]) & result.trusted
+        good = in_mean(result[name], result.trusted)
         known = campaign.truth is not None and name in campaign.truth and good.any()
         mean, u = result.mean(name)
         row = {"name": figures.describe(name), "mean": "not available", "range": "", "truth": ""}

@@ -1,5 +1,7 @@
 """The report's pictures, each with its caption."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -86,9 +88,9 @@ def delay_profile(profile: DelayProfile) -> Drawn | None:
 
 
 @estimator
-def stirring(campaign: Campaign, options: Options) -> Drawn:
+def stirring(campaign: Campaign, ports: Sequence[int] | None, options: Options) -> Drawn:
     """The correlation over angles or positions, and the distribution against Rayleigh's."""
-    s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, None, None)[:2])
+    s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, None)[:2])
     middle = len(s.tiling.frequency) // 2
     figure, (left, right) = new_figure(1, 2)
     found = correlations(s)
