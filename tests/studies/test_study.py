@@ -1,5 +1,6 @@
 import sys
 import warnings
+from dataclasses import replace
 from functools import partial
 
 import numba
@@ -230,3 +231,13 @@ def test_the_assertion_passes_only_what_it_can_show():
 def test_a_missing_argument_is_not_blamed_on_a_file_of_ours():
     (failure,) = study(TINY, lambda campaign, gain: gain, trials=2).failures
     assert failure.text.endswith("argument: 'gain'")
+
+
+def test_the_band_mean_is_the_results_own_though_some_windows_are_untrusted():
+    def doubtful(campaign):
+        found = vrc.estimators.two_antenna(campaign)
+        return replace(found, trusted=found.frequency > 2.3e9)
+
+    both = {"result": doubtful, "mean": lambda c: doubtful(c).mean("eta_rad_2")[0]}
+    found = study(ROOM, both, trials=2, quantities="eta_rad_2")
+    assert found.row(estimator="result").bias == pytest.approx(found.row(estimator="mean").bias)

@@ -1,7 +1,7 @@
 """An estimator's answer, set against the truth."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..errors import VrcError, suggest
 from ..physics import C0, heisenberg_time
 from ..result import Result
 from ..sim import Scenario
-from ..types import Array, Floats
+from ..types import Array, Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,8 @@ class Errors:
     u: Floats
     truth: Floats
     band_u: float
+    trusted: Bools | None = None
+    """Which windows the estimator trusts, if it says."""
 
 
 def full_truth(truth: Truth, scenario: Scenario) -> Truth:
@@ -65,7 +67,9 @@ def compare(answer: Any, truth: Truth, quantities: Sequence[str]) -> dict[str, E
             f"It gave {given or 'nothing'}, and none of these is a quantity to compare. "
             f"{suggest(given, quantities or truth)}"
         )
-    return {name: _errors(name, columns, truth, band.get(name, np.nan)) for name in names}
+    trusted = answer.trusted if isinstance(answer, Result) else None
+    found = {name: _errors(name, columns, truth, band.get(name, np.nan)) for name in names}
+    return {name: replace(errors, trusted=trusted) for name, errors in found.items()}
 
 
 def _errors(name: str, columns: Mapping[str, Any], truth: Truth, band_u: float) -> Errors:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..result import in_mean
 from ..types import Floats
 from .compare import Errors
 from .trial import Outcome
@@ -42,6 +43,8 @@ class Sums:
 
     def add(self, errors: Errors) -> None:
         good = np.isfinite(errors.error)
+        if errors.trusted is not None:
+            good = in_mean(errors.error, errors.trusted)
         error, truth = (
             v[good].mean() if good.any() else np.nan for v in (errors.error, errors.truth)
         )
