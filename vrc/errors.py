@@ -31,6 +31,7 @@ def naming(place: object) -> Iterator[None]:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The remedy for an unknown word: the nearest valid choice, and the others."""
     names = list(choices)
-    near = difflib.get_close_matches(word, names, n=1, cutoff=0.5)
+    folded = {name.casefold(): name for name in names}
+    near = [folded[n] for n in difflib.get_close_matches(word.casefold(), folded, 1, 0.5)]
     listing = f"Valid choices: {', '.join(names) or 'none'}."
     return f"Did you mean {near[0]!r}? {listing}" if near else listing
