@@ -19,10 +19,13 @@ from .tiling import Tiling
 Entry = tuple[int, int]
 """Two ports, numbered from 1, the larger first. S21 and S12 are one entry."""
 
-_Share = tuple[Floats, Complexes, float]
-"""What some sweeps add: their delay profiles, their angular harmonics and the largest |S|."""
+_Share = tuple[Complexes, Complexes, Complexes]
+"""What part of a turn adds: its squared transforms, its angular harmonics and the largest |S|²."""
 
 _HARMONICS = np.array([0, 1, -1, 2, -2])
+_PART = 36
+"""Sweeps in a thread's task at least, to outweigh setting up its sums."""
+
 _BLOCK_POINTS = 2**16
 """Points handled at a time, few enough to stay in the processor's cache."""
 
@@ -92,8 +95,11 @@ def gather(campaign: Campaign, entries: Sequence[Entry], tiling: Tiling) -> dict
 
     def reduce(part: tuple[Ints, Complexes, int]) -> tuple[list[_Share], int]:
         rows, phases, turn_length = part
-        s = np.ascontiguousarray(campaign.read(rows), np.complex64)
-        return [each.share(s, phases) for each in sums.values()], turn_length
+        shares = [each.no_share(len(phases)) for each in sums.values()]
+        for first, s in _blocks(campaign, rows):
+            for each, share in zip(sums.values(), shares, strict=True):
+                each.reduce(s, phases, first, share)
+        return shares, turn_length
 
     large = len(campaign) * len(campaign.frequency) > 2 * 10**6
     for shares, turn_length in in_order(reduce, _parts(campaign, by_place), large):
@@ -111,7 +117,7 @@ def _parts(
     campaign: Campaign, by_place: dict[tuple[int, ...], Ints]
 ) -> Iterator[tuple[Ints, Complexes, int]]:
     """Parts of turns, with their harmonics' phases, and the turn's length with its last part."""
-    most = chunk_length(len(campaign.frequency), campaign.ports)
+    most = max(_PART, chunk_length(len(campaign.frequency), campaign.ports))
     for rows in by_place.values():
         angles, rank = np.unique(
             [campaign.states[r].angle % 360 for r in rows], return_inverse=True
@@ -121,6 +127,16 @@ def _parts(
         for first in range(0, len(rows), most):
             part = slice(first, first + most)
             yield rows[part], phases[:, part].copy(), len(rows) if part.stop >= len(rows) else 0
+
+
+def _blocks(campaign: Campaign, rows: Ints) -> Iterator[tuple[int, Complexes]]:
+    """These sweeps, read in chunks and given in blocks, each with its place among them."""
+    points = len(campaign.frequency)
+    chunk, step = chunk_length(points, campaign.ports), max(1, _BLOCK_POINTS // points)
+    for start in range(0, len(rows), chunk):
+        s = np.ascontiguousarray(campaign.read(rows[start : start + chunk]), np.complex64)
+        for first in range(0, len(s), step):
+            yield start + first, s[first : first + step]
 
 
 class _Sums:
@@ -138,23 +154,23 @@ class _Sums:
         self.turn = np.zeros((len(_HARMONICS), self.width), np.complex64)
         self.stirred, self.largest = False, 0.0
 
-    def share(self, s: Complexes, phases: Complexes) -> _Share:
-        """Changes nothing, so that any thread can call it."""
-        step = min(len(s), max(1, _BLOCK_POINTS // self.width))
-        x, turn = lanes.zeros(step, self.width), lanes.zeros(len(phases), self.width)
-        largest, squares = lanes.zeros(LANES), self._no_squares()
-        for first in range(0, len(s), step):
-            block = s[first : first + step]
-            _pick(block, self.columns, self.origin, x, largest)
-            _mix(x[: len(block)], phases, first, turn)
-            self._square(x, np.ones(len(block)), squares)
-        return self._profiles(squares), turn, float(largest.real.max()) ** 0.5
+    def no_share(self, harmonics: int) -> _Share:
+        return self._no_squares(), lanes.zeros(harmonics, self.width), lanes.zeros(LANES)
 
-    def add(self, profiles: Floats, turn: Complexes, largest: float, turn_length: int) -> None:
+    def reduce(self, s: Complexes, phases: Complexes, first: int, share: _Share) -> None:
+        """Add sweeps to a share. Nothing else changes, so any thread can call this."""
+        (squares, turn, largest), x = share, lanes.zeros(len(s), self.width)
+        _pick(s, self.columns, self.origin, x, largest)
+        _mix(x, phases, first, turn)
+        self._square(x, np.ones(len(s)), squares)
+
+    def add(
+        self, squares: Complexes, turn: Complexes, largest: Complexes, turn_length: int
+    ) -> None:
         count = len(turn)
-        self.power += profiles
+        self.power += self._profiles(squares)
         self.turn[:count] += turn
-        self.largest = max(self.largest, largest)
+        self.largest = max(self.largest, float(largest.real.max()) ** 0.5)
         if turn_length:
             self.total += self.turn[0, : len(self.total)]
             # The mean, then harmonics ±1 and ±2. With under five angles, ±1 stands in for ±2.
