@@ -52,7 +52,12 @@ class Engine(BaseEngine):
             couplings /= np.sqrt(np.pi * heisenberg_time(modes, self.model.volume), dtype="f4")
             s[row] = scattering(modes, couplings, self._z, self._outside)
 
-        threads.run(sweep, range(len(states)), s.size + len(states) * self.stirring.work)
+        # An angle's sweeps stay on one thread, or two would diagonalise it at once.
+        by_angle: dict[float, list[int]] = {}
+        for row, state in enumerate(states):
+            by_angle.setdefault(state.angle % 360, []).append(row)
+        values = s.size + len(states) * self.stirring.work
+        threads.run(lambda rows: list(map(sweep, rows)), list(by_angle.values()), values)
         return s
 
     def unstirred_share(self, i: int, j: int) -> Floats:

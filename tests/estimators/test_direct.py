@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vrc
+from benchmarks.validation.cases import ROOM
 from tests.estimators import by_hand
 from tests.estimators.by_hand import ETA, GAMMA, TAU, VOLUME, agrees, warned
 from vrc import VrcError, estimators
@@ -219,6 +220,38 @@ def test_q_reference_and_substitution(moved):
     table = ([2e9, 3e9], [ETA[1], ETA[1]])
     result = estimators.substitution(moved, replace(moved, sweeps=s, volume=None), reference=table)
     agrees(result, "eta_rad_2", ETA[1] * 0.75 / 2)
+
+
+def test_substitution_counts_the_unstirred_power_too():
+    fixed = by_hand.campaign(positions=1, share=0.3)
+    np.testing.assert_allclose(
+        estimators.substitution(fixed, fixed, reference=0.6)["eta_rad_2"], 0.6
+    )
+
+
+def test_three_different_antennas_in_one_campaign_or_three():
+    antennas = [(0.9, 0.1), (0.6, 0.5), (0.3, 0.3)]
+    scenario = ROOM.replace({"antennas": [{"efficiency": e, "reflection": g} for e, g in antennas]})
+    campaign = vrc.simulate(scenario)
+    pairs = [campaign.select(ports=pair) for pair in ((1, 2), (1, 3), (2, 3))]
+    for result in (estimators.three_antenna(campaign), estimators.three_antenna(*pairs)):
+        for port, (eta, gamma) in enumerate(antennas, 1):
+            agrees(result, f"eta_rad_{port}", eta, largest_u=0.03)
+            agrees(result, f"eta_tot_{port}", eta * (1 - gamma**2), largest_u=0.03)
+
+
+def test_late_time_allows_for_the_blur_of_a_narrow_window():
+    campaign = by_hand.campaign(
+        angles=150, positions=1, share=1e-3, f=np.linspace(2e9, 4e9, 1601), tau=40e-9
+    )
+    agrees(estimators.one_antenna(campaign, late_time=True, window="100MHz"), "eta_rad_1", ETA[0])
+
+
+def test_the_mismatch_is_cleared_of_the_stirred_power_left_in_the_mean():
+    campaign = by_hand.campaign(angles=3, positions=1, share=1e-3)
+    campaign.s[:, :, 0, 0] = 5 * (campaign.s[:, :, 0, 0] - GAMMA[0])  # matched, with P11 = 0.08
+    result = estimators.one_antenna(campaign)
+    assert np.mean(result["eta_tot_1"] / result["eta_rad_1"]) == pytest.approx(1, abs=0.005)
 
 
 def test_a_reference_brings_its_uncertainty(moved):

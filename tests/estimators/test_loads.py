@@ -161,6 +161,36 @@ def test_contactless_models_and_approximations_follow_their_formulas(two):
     assert eta(auts=4) == pytest.approx(full / 2)
 
 
+@pytest.mark.parametrize("rate", ["difference", "ratio"])
+def test_contactless_on_decays_made_by_hand_in_a_very_wide_window(rate):
+    """One fading on two decays, which differ by N η² (|Γ_aL2|² − |Γ_aL1|²)/t_H at each frequency."""
+    f = np.linspace(1e9, 2e9, 1600)
+    t = np.arange(len(f)) / (len(f) * (f[1] - f[0]))
+    taps = np.random.default_rng(0).normal(size=(40, len(f), 2)) @ [1, 1j] * np.exp(-t / 200e-9)
+    change = 3 * 0.7**2 * (1 - 0.25) / (8 * np.pi * 20 * f**2 / 299792458**3)
+    s = np.zeros((40, 2, len(f), 2, 2), np.complex64)
+    for load, extra in enumerate((0 * change, change)):
+        s[:, load, :, 1, 0] = (
+            1e-3 * taps @ np.exp(-np.outer(t, 2j * np.pi * (f - f[0]) + extra / 2))
+        )
+    states = tuple(State(9.0 * n, load=name) for n in range(40) for name in ("open", "match"))
+    campaign = vrc.Campaign(f, states, s.reshape(80, -1, 2, 2), np.tri(2, k=-1, dtype=bool), 20.0)
+    known = {"loads": {"open": 1, "match": 0}, "aut_reflection": 0.5j, "auts": 3}
+    result = estimators.contactless(campaign, window="1GHz", rate=rate, **known)
+    agrees(result, "eta_rad_aut", 0.7, largest_u=0.01)
+    assert result["eta_tot_aut"] == pytest.approx(0.75 * result["eta_rad_aut"])
+
+
+@pytest.mark.parametrize("points", [801, 321])
+def test_late_differential_is_precise_also_where_the_profile_wraps(points):
+    changes = {"plan__points": points, "plan__positions": 12, "analyser__noise": False}
+    campaign = simulate(
+        DIFFERENTIAL, stirrer__unstirred_share=0, plan__loads=["open", "match", "open"], **changes
+    )
+    late = estimators.differential(campaign, aut_reflection=GAMMA, late_time=True)
+    agrees(late, "eta_rad_aut", ETA, largest_u=0.01)
+
+
 def test_a_contrast_lost_in_the_noise_gives_nan_and_says_so():
     campaign = vrc.simulate(DIFFERENTIAL.scenario(0.05, 0))
     result = estimators.contactless(campaign, aut_reflection=0, window="30MHz")

@@ -24,6 +24,7 @@ def test_only_s11(clean):
     agrees(estimators.one_antenna(alone), "eta_rad_1", ETA[0])
     figures = estimators.chamber(alone)
     agrees(figures, "tau_s", TAU)
+    assert np.mean(figures["q_frequency"] / figures["q"]) == pytest.approx(ETA[0] ** 2, rel=0.05)
     assert np.isnan(figures["backscatter"]).all()
     with pytest.raises(VrcError, match="use one-antenna"):
         estimators.two_antenna(alone)

@@ -75,6 +75,12 @@ def test_unstirred_share_and_both_delay_profiles(unstirred, name):
         assert_mean(changing[:, kept].sum(axis=1) / expected.sum(), 1, resolves=0.1)
 
 
+def test_one_share_for_all_entries_is_the_share_that_comes_out():
+    campaign = vrc.simulate(IDEAL.replace({"stirrer.unstirred_share": 0.4}), seed=3)
+    s = scaled(campaign, 2, 1)
+    assert_mean((s[:, :6] * s[:, 6:].conj()).real.mean(axis=(1, 2)), 0.4, resolves=0.08)
+
+
 def test_a_cross_section_sets_the_share():
     campaign = vrc.simulate(IDEAL.replace({"stirrer.cross_section": 1.0}), seed=3)
     tau_s, s = VOLUME / C, scaled(campaign, 2, 1)
