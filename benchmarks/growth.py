@@ -9,7 +9,8 @@ from .harness import Cost, apart, duration, verdict
 from .memory import analyse, simulate
 
 MOST_TIME = 12
-FLAT = 1.1
+FLAT = 50
+"""Megabytes, or three chunks: how many are held at once depends on the threads' timing."""
 
 
 def measure(scenario: Scenario) -> dict[str, tuple[float, float]]:
@@ -30,13 +31,13 @@ def run() -> list[Cost]:
     ):
         for step, (seconds, peak) in measure(scenario.replace(change)).items():
             usual_seconds, usual_peak = usual[step]
-            ratio, flat = seconds / usual_seconds, peak < FLAT * usual_peak
+            ratio, flat = seconds / usual_seconds, peak < usual_peak + FLAT
             figures = {
                 "Time": f"{duration(usual_seconds)} to {duration(seconds)}",
                 "Ratio": f"{ratio:.1f}",
                 "Target": verdict(f"{MOST_TIME} at most", ratio <= MOST_TIME),
                 "Peak memory": f"{usual_peak:.0f} to {peak:.0f} MB",
-                "Its target": verdict(f"within {FLAT - 1:.0%}", flat) if what == "sweeps" else "",
+                "Its target": verdict(f"within {FLAT} MB", flat) if what == "sweeps" else "",
             }
             rows.append(Cost(f"{step}, ten times the {what}", figures))
     return rows
