@@ -23,7 +23,7 @@ from .rays import Rays
 from .scenario import Scenario
 from .truth import truth
 
-BARE_BYTES = 2**26
+BARE_BYTES = 2**25
 """How much of the bare matrix is held at a time. With many AUTs it far outweighs the sweeps."""
 
 

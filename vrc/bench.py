@@ -111,8 +111,8 @@ def acquire(
         header = bench.prepare(plan)
         header = replace(header, provenance={"vrc_version": __version__, **header.provenance})
         chunk = chunk_length(len(header.frequency), header.ports)
-        # Long sweeps come a few chunks at a time, as an engine reads all its fields for each batch.
-        step = max(chunk, min(4 * chunk, 12)) if bench.batches else 1
+        # Long sweeps come two chunks at a time, as an engine reads all its fields for each batch.
+        step = max(chunk, min(2 * chunk, 12)) if bench.batches else 1
         with recorder.open(header, plan.states) as done:
             for first in range(done, total, step):
                 recorder.append(*bench.take(plan.states[first : first + step]))
