@@ -237,7 +237,8 @@ def test_three_different_antennas_in_one_campaign_or_three():
     for result in (estimators.three_antenna(campaign), estimators.three_antenna(*pairs)):
         for port, (eta, gamma) in enumerate(antennas, 1):
             agrees(result, f"eta_rad_{port}", eta, largest_u=0.03)
-            agrees(result, f"eta_tot_{port}", eta * (1 - gamma**2), largest_u=0.03)
+            mismatch = result[f"eta_tot_{port}"] / result[f"eta_rad_{port}"]
+            assert mismatch == pytest.approx(1 - gamma**2, abs=0.005)
 
 
 def test_late_time_allows_for_the_blur_of_a_narrow_window():

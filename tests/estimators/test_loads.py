@@ -163,7 +163,7 @@ def test_contactless_models_and_approximations_follow_their_formulas(two):
 
 @pytest.mark.parametrize("rate", ["difference", "ratio"])
 def test_contactless_on_decays_made_by_hand_in_a_very_wide_window(rate):
-    """One fading on two decays, which differ by N η² (|Γ_aL2|² − |Γ_aL1|²)/t_H at each frequency."""
+    """One fading on two decays that differ by N η² (|Γ_aL2|² − |Γ_aL1|²)/t_H everywhere."""
     f = np.linspace(1e9, 2e9, 1600)
     t = np.arange(len(f)) / (len(f) * (f[1] - f[0]))
     taps = np.random.default_rng(0).normal(size=(40, len(f), 2)) @ [1, 1j] * np.exp(-t / 200e-9)
@@ -181,7 +181,7 @@ def test_contactless_on_decays_made_by_hand_in_a_very_wide_window(rate):
     assert result["eta_tot_aut"] == pytest.approx(0.75 * result["eta_rad_aut"])
 
 
-@pytest.mark.parametrize("points", [801, 321])
+@pytest.mark.parametrize("points", [801, 241])
 def test_late_differential_is_precise_also_where_the_profile_wraps(points):
     changes = {"plan__points": points, "plan__positions": 12, "analyser__noise": False}
     campaign = simulate(

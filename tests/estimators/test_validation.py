@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import vrc
 from benchmarks.validation import cases
@@ -11,6 +12,11 @@ from vrc import estimators
 
 # Many comparisons are made, so each allows 3.5 standard errors.
 Z = 3.5
+
+
+def assert_honest(row, errors):
+    """The squares of so many errors, in units of the claimed u, add up as χ² does."""
+    assert abs(stats.norm.ppf(stats.chi2.cdf(errors * (row.rmse / row.claimed) ** 2, errors))) < Z
 
 
 def label(case):
@@ -26,7 +32,7 @@ def test_bias_and_coverage(case, antenna):
         assert abs(row.bias) < 0.005 + Z * max(row.bias_u, row.claimed / np.sqrt(4 * row.trials))
         # A trial's nine windows hold about three independent errors, and a lone window one.
         errors = row.trials * (3 if case.auts < 4 else 1)
-        assert abs(np.log(row.rmse / row.claimed)) < Z / np.sqrt(2 * errors), row
+        assert_honest(row, errors)
 
 
 @pytest.mark.parametrize(("case", "expected"), BIASES, ids=[label(case) for case, _ in BIASES])
@@ -41,7 +47,7 @@ def test_each_known_bias_appears_at_its_size(case, expected):
 def test_decay_time_and_cross_sections(case):
     row = case.study(12, workers=1).row()
     assert abs(row.bias) < Z * row.claimed / np.sqrt(row.trials)
-    assert abs(np.log(row.rmse / row.claimed)) < Z / np.sqrt(2 * row.trials)
+    assert_honest(row, row.trials)
 
 
 def test_esycom():
