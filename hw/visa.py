@@ -26,7 +26,7 @@ class VisaWire:
                     'No vendor\'s VISA library was found. Install one, or set visa = "pyvisa-py".'
                 ) from None
             raise VrcError(
-                "Instruments need PyVISA and pyvisa-py. Install them with: pip install 'vrc[hw]'"
+                "Instruments need PyVISA and pyvisa-py. Install them: pip install pyvisa pyvisa-py"
             ) from None
         self._visa, self._ending = pyvisa, ending
         try:

@@ -45,6 +45,9 @@ class Case:
         under_test: dict[str, Any] = {"antennas.2": antenna}
         if self.auts:
             under_test = {"auts": {**antenna, "count": self.auts}}
+        if self.estimators[0].setup == "contactless":
+            # Its scatter in points does not shrink with η, so a poor antenna needs a smaller room.
+            under_test["chamber.volume"] = 75 * eta
         if self.estimators[0].setup == "identical-antennas":
             under_test["antennas"] = [antenna, antenna]
         return ROOM.replace({**self.changes, **under_test}).replace(more)
@@ -83,7 +86,13 @@ IDENTICAL = Case(
         named("identical-antennas, by rates", "identical-antennas", window=2e8, rate="difference"),
     ),
     "eta_rad_aut",
-    {**MANY, "chamber.volume": 8.0, "loads": {"match": 0.05}, "stirrer.unstirred_share": 0.05},
+    {
+        "chamber.volume": 5.0,
+        "plan.angles": 20,
+        "plan.positions": 8,
+        "stirrer": {"independent_angles": 60, "unstirred_share": 0.05},
+        "loads": {"match": 0.05},
+    },
     auts=8,
 )
 CONTACTLESS = Case(
@@ -92,7 +101,7 @@ CONTACTLESS = Case(
         named("contactless, by ratio", "contactless", window=2e8, rate="ratio"),
     ),
     "eta_rad_aut",
-    {**MANY, **TWO_LOADS, "chamber.volume": 60.0, "plan.aut_positions": 2},
+    {**MANY, **TWO_LOADS, "plan.aut_positions": 2},
     auts=4,
 )
 DIFFERENTIAL = Case(

@@ -8,7 +8,7 @@ import numpy as np
 
 import vrc
 from vrc.sim import Scenario
-from vrc.studies import Figures
+from vrc.studies import Estimator, Figures
 
 from ..pages import table
 from . import cases
@@ -21,9 +21,16 @@ CROWDING = (0.003, 0.01, 0.03, 0.1)
 
 
 def calibration(scale: float) -> str:
+    return _calibration([case for case in cases.CASES if case.auts < 4], _trials(400, scale))
+
+
+def added_loss(scale: float) -> str:
+    return _calibration([case for case in cases.CASES if case.auts >= 4], _trials(300, scale))
+
+
+def _calibration(chosen: list[Case], trials: int) -> str:
     rows = []
-    for case in cases.CASES:
-        trials = _trials(400 if case.auts < 4 else 300, scale)
+    for case in chosen:
         found: dict[str, list[tuple[Figures, Figures]]] = defaultdict(list)
         for seed, antenna in enumerate(cases.ANTENNAS):
             study = case.study(trials, *antenna, seed=seed)
@@ -122,26 +129,31 @@ def engines(scale: float) -> str:
 
 
 def small_cavity(scale: float) -> str:
-    rows = []
+    def one_turn(method: str, label: str, **options: bool) -> Estimator:
+        def estimate(campaign: vrc.Campaign, **keywords: object) -> vrc.Result:
+            return vrc.estimators.METHODS[method](campaign.select(positions=1), **keywords)
+
+        return Estimator(estimate, label=f"{label}, 1 turn", setup=method, **options)
+
+    rows, nine = [], {"plan.positions": 3, "plan.aut_positions": 3}
     for loss in ("attenuator", "series"):
-        methods = [named(f"differential, {loss} loss", "differential")]
-        methods += [named(f"differential, late time, {loss} loss", "differential", late_time=True)]
-        if loss == "attenuator":
-            methods += [
-                named("two-antenna"),
-                named("two-antenna, late time", "two-antenna", late_time=True),
-            ]
-        scenario = replace(cases.DIFFERENTIAL, loss=loss).scenario(**cases.SMALL_CAVITY)
-        study = vrc.study(scenario, methods, trials=_trials(150, scale))
-        rows += [
-            _line(r)
-            for r in study.rows(over="window")
-            if r.quantity in ("eta_rad_2", "eta_rad_aut")
+        label, late = f"differential, {loss} loss", f"differential, late time, {loss} loss"
+        methods = [
+            named(f"{label}, 9 turns", "differential"),
+            one_turn("differential", label),
+            one_turn("differential", late, late_time=True),
         ]
+        if loss == "attenuator":
+            methods += [one_turn("two-antenna", "two-antenna")]
+            methods += [one_turn("two-antenna", "two-antenna, late time", late_time=True)]
+        scenario = replace(cases.DIFFERENTIAL, loss=loss).scenario(**cases.SMALL_CAVITY)
+        study = vrc.study(scenario.replace(nine), methods, trials=_trials(120, scale))
+        found = study.rows(over="window")
+        rows += [_line(row) for row in found if row.quantity in ("eta_rad_2", "eta_rad_aut")]
     return table(("Method", "Bias", "Scatter", "Coverage"), sorted(rows))
 
 
-def _main(case: Case) -> Iterator[vrc.studies.Estimator]:
+def _main(case: Case) -> Iterator[Estimator]:
     return (each for each in case.estimators if "ratio" not in each.label)
 
 
@@ -162,5 +174,6 @@ def _range(values: list[float], digits: int) -> str:
 
 
 TABLES = {
-    each.__name__: each for each in (calibration, others, biases, esycom, engines, small_cavity)
+    each.__name__: each
+    for each in (calibration, added_loss, others, biases, esycom, engines, small_cavity)
 }

@@ -46,5 +46,5 @@ def test_a_refused_connection_names_its_address(deaf):
 
 def test_without_pyvisa_the_remedy_is_given(monkeypatch, deaf):
     monkeypatch.setitem(sys.modules, "pyvisa", None)
-    with pytest.raises(VrcError, match=r"pip install 'vrc\[hw\]'"):
+    with pytest.raises(VrcError, match="pip install pyvisa"):
         VisaWire(deaf, "pyvisa-py", "\n", 1)

@@ -89,7 +89,7 @@ def _cluster(scheduler: Any) -> Iterator[Runner]:
     try:
         import distributed
     except ImportError:
-        raise VrcError('A scheduler needs Dask: pip install "vrc[cluster]"') from None
+        raise VrcError('A scheduler needs Dask: pip install "dask[distributed]"') from None
     with ExitStack() as stack:
         if not (client := scheduler):
             raise VrcError("The scheduler's address is empty. Write it as tcp://127.0.0.1:8786.")
