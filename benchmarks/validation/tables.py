@@ -121,7 +121,7 @@ def engines(scale: float) -> str:
             for row in studies[engine, crowding].rows(over="window"):
                 found[row.estimator].append((crowding, row))
         for label, pairs in found.items():
-            lost = [x for x, row in pairs[2:] if not abs(row.bias) - 2 * row.bias_u < 0.02]
+            lost = [x for x, row in pairs[2:] if not abs(row.bias) < max(0.02, 2 * row.bias_u)]
             cells = [f"{_bias(row, 1)} ({100 * row.std:.1f})" for _, row in pairs]
             rows[label] = [*cells, f"{lost[0]:g}" if lost else f"over {CROWDING[-1]:g}"]
     head = ("Method", *ENGINES, *(f"cavity, {x:g}" for x in CROWDING[1:]), "Fails at")
