@@ -92,11 +92,13 @@ def gather(campaign: Campaign, entries: Sequence[Entry], tiling: Tiling) -> dict
     by_place = turns(campaign)
     first = campaign.read(next(iter(by_place.values()))[:1])[0]
     sums = {entry: _Sums(routes(campaign, entry), first, tiling) for entry in entries}
+    chunk = chunk_length(len(campaign.frequency), campaign.ports)
 
     def reduce(part: tuple[Ints, Complexes, int]) -> tuple[list[_Share], int]:
         rows, phases, turn_length = part
         shares = [each.no_share(len(phases)) for each in sums.values()]
-        for first, s in _blocks(campaign, rows):
+        for first in range(0, len(rows), chunk):
+            s = np.ascontiguousarray(campaign.read(rows[first : first + chunk]), np.complex64)
             for each, share in zip(sums.values(), shares, strict=True):
                 each.reduce(s, phases, first, share)
         return shares, turn_length
@@ -129,16 +131,6 @@ def _parts(
             yield rows[part], phases[:, part].copy(), len(rows) if part.stop >= len(rows) else 0
 
 
-def _blocks(campaign: Campaign, rows: Ints) -> Iterator[tuple[int, Complexes]]:
-    """These sweeps, read in chunks and given in blocks, each with its place among them."""
-    points = len(campaign.frequency)
-    chunk, step = chunk_length(points, campaign.ports), max(1, _BLOCK_POINTS // points)
-    for start in range(0, len(rows), chunk):
-        s = np.ascontiguousarray(campaign.read(rows[start : start + chunk]), np.complex64)
-        for first in range(0, len(s), step):
-            yield start + first, s[first : first + step]
-
-
 class _Sums:
     """Running sums for one entry, about its first sweep so that single precision is enough."""
 
@@ -159,10 +151,9 @@ class _Sums:
 
     def reduce(self, s: Complexes, phases: Complexes, first: int, share: _Share) -> None:
         """Add sweeps to a share. Nothing else changes, so any thread can call this."""
-        (squares, turn, largest), x = share, lanes.zeros(len(s), self.width)
-        _pick(s, self.columns, self.origin, x, largest)
-        _mix(x, phases, first, turn)
-        self._square(x, np.ones(len(s)), squares)
+        x = lanes.zeros(min(len(s), max(1, _BLOCK_POINTS // self.width)), self.width)
+        tiles = (self.starts, self.taper, *lanes.plan(self.tiling.length)[:2])
+        _reduce(s, self.columns, self.origin, x, phases, first, tiles, share)
 
     def add(
         self, squares: Complexes, turn: Complexes, largest: Complexes, turn_length: int
@@ -195,7 +186,7 @@ class _Sums:
         """As [tile, delay]. Delay n is the forward transform's frequency −n."""
         tiles, length = self.power.shape
         rows = lanes.plan(length)[2][-np.arange(length)]
-        return squares[:-1].take(rows, axis=1).real.swapaxes(1, 2).reshape(-1, length)[:tiles]
+        return squares[:-1].real.swapaxes(1, 2).reshape(-1, length)[:tiles].take(rows, axis=1)
 
     def moments(self, count: int, placements: float) -> Moments:
         offset, (means, first, second) = self.total / count, self.harmonics
@@ -212,6 +203,26 @@ class _Sums:
             stirred=self.stirred,
             largest=self.largest,
         )
+
+
+@kernel()
+def _reduce(
+    s: Complexes,
+    columns: Ints,
+    origin: Complexes,
+    x: Complexes,
+    phases: Complexes,
+    first: int,
+    tiles: tuple[Ints, Floats, Ints, Complexes],
+    share: _Share,
+) -> None:
+    """The three steps, len(x) sweeps at a time. Short calls would leave threads queueing."""
+    squares, turn, largest = share
+    for start in range(0, len(s), len(x)):
+        block = s[start : start + len(x)]
+        _pick(block, columns, origin, x, largest)
+        _mix(x[: len(block)], phases, first + start, turn)
+        _add_squares(x, np.ones(len(block)), *tiles, squares)
 
 
 @kernel()

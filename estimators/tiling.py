@@ -86,7 +86,7 @@ class Tiling:
 
     def average(self, curve: Array) -> Array:
         """Each tile's weighted mean of [..., frequency]."""
-        return np.asarray(self.cut(curve) @ self.taper**2)
+        return np.asarray(np.einsum("...k,k", self.cut(curve), self.taper**2))
 
     def profile(self, curve: Array) -> Floats:
         """The delay profiles [..., tile, delay] of sweeps [..., frequency]."""
