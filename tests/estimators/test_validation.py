@@ -14,9 +14,10 @@ from vrc import estimators
 Z = 3.5
 
 
-def assert_honest(row, errors):
-    """The squares of so many errors, in units of the claimed u, add up as χ² does."""
-    assert abs(stats.norm.ppf(stats.chi2.cdf(errors * (row.rmse / row.claimed) ** 2, errors))) < Z
+def assert_honest(rows, errors):
+    """The squares of so many errors, each in units of its claimed u, add up as χ² does."""
+    squares = errors * np.mean([(row.rmse / row.claimed) ** 2 for row in rows])
+    assert abs(stats.norm.ppf(stats.chi2.cdf(squares, errors))) < Z
 
 
 def label(case):
@@ -32,7 +33,7 @@ def test_bias_and_coverage(case, antenna):
         assert abs(row.bias) < 0.005 + Z * max(row.bias_u, row.claimed / np.sqrt(4 * row.trials))
         # A trial's nine windows hold about three independent errors, and a lone window one.
         errors = row.trials * (3 if case.auts < 4 else 1)
-        assert_honest(row, errors)
+        assert_honest(study.rows(estimator=row.estimator, over="frequency"), errors)
 
 
 @pytest.mark.parametrize(("case", "expected"), BIASES, ids=[label(case) for case, _ in BIASES])
@@ -47,7 +48,7 @@ def test_each_known_bias_appears_at_its_size(case, expected):
 def test_decay_time_and_cross_sections(case):
     row = case.study(12, workers=1).row()
     assert abs(row.bias) < Z * row.claimed / np.sqrt(row.trials)
-    assert_honest(row, row.trials)
+    assert_honest([row], row.trials)
 
 
 def test_esycom():
