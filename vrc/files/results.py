@@ -1,8 +1,10 @@
 """A result that was saved with `--format csv`, read back."""
 
-import re
 from pathlib import Path
 
+import numpy as np
+
+from ..errors import VrcError
 from ..result import Result
 from .table import read_table
 from .text import Text
@@ -10,15 +12,19 @@ from .text import Text
 
 def read_result(path: Path) -> Result | None:
     """The efficiencies in such a file, or None if the path is anything else."""
-    if not path.is_file() or not re.search(
-        rb"(?i)frequency_hz.*eta_rad_", Text.read(path).data[:4096]
-    ):
+    head = Text.read(path).data[:4096].lower() if path.is_file() else b""
+    if b"frequency_hz" not in head or b"eta_rad_" not in head:
         return None
     table = read_table(path)
     columns = dict(zip((name.lower() for name in table.names), table.values.T, strict=False))
+    frequency = columns.get("frequency_hz", np.array([np.nan]))
+    if not np.isfinite(frequency).all():
+        raise VrcError(
+            f"{path}: a result needs its headings right above the rows, and a plain number of "
+            "hertz in each row's frequency_hz. Save it again with --format csv."
+        )
+    columns = {name: column[np.argsort(frequency)] for name, column in columns.items()}
     values = {k: v for k, v in columns.items() if k.startswith("eta_rad") and k[-2:] != "_u"}
     errors = {name: columns[f"{name}_u"] for name in values if f"{name}_u" in columns}
-    frequency = table.values[:, list(columns).index("frequency_hz")]
-    return Result(
-        path.name, frequency, values, errors, trusted=columns.get("trusted", frequency) > 0
-    )
+    trusted = columns.get("trusted", frequency) > 0
+    return Result(path.name, columns["frequency_hz"], values, errors, trusted=trusted)
