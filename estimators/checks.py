@@ -7,7 +7,7 @@ import numpy as np
 from vrc import units
 from vrc.types import Bools, Floats
 
-from .gather import routes, turns
+from .gather import turns
 from .scatter import summarise
 from .statistics import Statistics
 from .uncertain import typical
@@ -50,7 +50,7 @@ def _values(s: Statistics) -> Iterator[str]:
                 "The calibration may be stale: check it."
             )
         if i != j and s.campaign.measured[i - 1, j - 1] and s.campaign.measured[j - 1, i - 1]:
-            forth, back = routes(s.campaign, (i, j))
+            forth, back = path.moments.ways
             if forth == back:
                 yield (
                     f"S{i}{j} and S{j}{i} differ by more than a tenth, so S{forth[0] + 1}"

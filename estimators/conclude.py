@@ -13,6 +13,7 @@ from vrc.errors import VrcError
 from vrc.result import Result
 
 from . import assumptions, checks
+from .options import Analysis, Options
 from .scatter import summarise
 from .statistics import Statistics
 from .uncertain import Uncertain, typical
@@ -56,6 +57,11 @@ def pick_ports(campaign: Campaign, ports: Sequence[int] | None, count: int | Non
             f"Give {count or 'some'} different ports from 1 to {campaign.ports}, not {list(ports)}."
         )
     return list(ports)
+
+
+def survey(campaign: Campaign, ports: Sequence[int] | None, options: Options) -> Statistics:
+    """The statistics that a diagnostic starts from: those of the first two ports, or of one."""
+    return Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, None)[:2])
 
 
 def efficiency(s: Statistics, port: int, eta: Uncertain, name: object = None) -> Quantities:

@@ -11,7 +11,7 @@ from vrc.physics import C0
 from vrc.result import Result
 
 from .checks import place
-from .conclude import conclude, estimator, pick_ports
+from .conclude import conclude, estimator, pick_ports, survey
 from .options import Analysis, Options
 from .scatter import estimate
 from .statistics import Statistics
@@ -53,7 +53,7 @@ def scattering_cross_section(
     The unstirred share of the profile, less its floor of 1/N_eff, falls as e^{−t/τ_s} (3.6). Its
     slope is taken between two gates that open after any line of sight.
     """
-    s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, None)[:2])
+    s = survey(campaign, ports, options)
     tiling, path = s.tiling, s.timing(s.leading)
     if not path.moments.stirred or s.leading[0] == s.leading[1]:
         raise VrcError("A scattering cross-section needs S21 (or S12) over a turn of the stirrer.")

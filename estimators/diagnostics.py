@@ -13,7 +13,7 @@ from vrc.result import Result
 from vrc.types import Floats
 
 from .averaging import steady
-from .conclude import conclude, estimator, pick_ports
+from .conclude import conclude, estimator, pick_ports, survey
 from .independence import correlations, counts
 from .options import Analysis, Options
 from .statistics import Statistics
@@ -102,7 +102,7 @@ def delay_profile(
     **options: Unpack[Options],
 ) -> DelayProfile:
     """The power delay profile and its fit, at `frequency` or else in the middle of the band."""
-    s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, None)[:2])
+    s = survey(campaign, ports, options)
     tiling, path = s.tiling, s.timing(s.leading)
     at = tiling.grid.mean() if frequency is None else units.parse(frequency, "Hz")
     if not tiling.grid[0] <= at <= tiling.grid[-1]:

@@ -43,6 +43,7 @@ class Moments:
         placements: How many different placements of its own antennas it saw, weighted.
         stirred: Whether the stirrer moved.
         largest: The largest |S|.
+        ways: The two array indices whose mean it is, from `routes`.
     """
 
     mean: Complexes
@@ -52,6 +53,7 @@ class Moments:
     placements: float
     stirred: bool
     largest: float
+    ways: tuple[Entry, Entry]
 
 
 def turns(campaign: Campaign) -> dict[tuple[int, ...], Ints]:
@@ -136,7 +138,7 @@ class _Sums:
 
     def __init__(self, ways: tuple[Entry, Entry], first: Complexes, tiling: Tiling) -> None:
         points, ports, _ = first.shape
-        self.tiling, self.width = tiling, points + -points % LANES
+        self.ways, self.tiling, self.width = ways, tiling, points + -points % LANES
         self.origin = np.asarray((first[:, *ways[0]] + first[:, *ways[1]]) / 2, np.complex64)
         self.columns = np.array([i * ports + j + ports**2 * np.arange(LANES) for i, j in ways])
         self.starts = np.resize(tiling.starts, (-(-len(tiling.starts) // LANES), LANES))
@@ -202,6 +204,7 @@ class _Sums:
             placements=placements,
             stirred=self.stirred,
             largest=self.largest,
+            ways=self.ways,
         )
 
 

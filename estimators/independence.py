@@ -10,9 +10,9 @@ from vrc.campaign import Campaign
 from vrc.result import Result
 from vrc.types import Floats, Ints
 
-from .conclude import conclude, estimator, pick_ports
+from .conclude import conclude, estimator, survey
 from .gather import turns
-from .options import Analysis, Options
+from .options import Options
 from .statistics import Statistics
 from .uncertain import Uncertain
 
@@ -34,7 +34,7 @@ def independent_samples(
     ρ falls to 1/e; `iec`, the same for 0.37(1 − 7.22/N^0.64) (1.42–1.44); `ar1`,
     N(1 − ρ₁)/(1 + ρ₁); and `sum`, N/Σρ.
     """
-    s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, None)[:2])
+    s = survey(campaign, ports, options)
     quantities: dict[str, Uncertain] = {}
     warnings = []
     for kind, (rho, N) in correlations(s).items():

@@ -81,8 +81,10 @@ class Path:
     @cached_property
     def span(self) -> Span:
         """The range to fit."""
-        m, unstirred = self.moments, self.unstirred(static=False)
-        if not self.moved:  # an antenna's own reflection, or a line of sight, would drown the rest
+        m = self.moments
+        if self.moved:
+            unstirred = self.unstirred(static=False)
+        else:  # an antenna's own reflection, or a line of sight, would drown the rest
             ripple = m.mean - steady(m.mean, self.tiling.length)
             unstirred = self.tiling.profile(ripple) + m.between - m.hidden
         return find_span(self.tiling, self.stirred, unstirred * m.stirred, self.moved)

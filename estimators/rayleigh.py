@@ -11,10 +11,10 @@ from vrc.result import Result
 from vrc.types import Floats
 
 from .checks import place
-from .conclude import conclude, estimator, pick_ports
+from .conclude import conclude, estimator, survey
 from .gather import turns
 from .independence import correlations, lag_at
-from .options import Analysis, Options
+from .options import Options
 from .statistics import Statistics
 from .uncertain import Uncertain, typical
 
@@ -32,7 +32,7 @@ def rayleigh_test(
     chamber, so angles and frequencies are first thinned by their measured correlation. The
     p-value allows for the mean power being fitted.
     """
-    s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, None)[:2])
+    s = survey(campaign, ports, options)
     samples = independent_powers(s, correlations(s))
     n = np.array([len(x) for x in samples], float)
     distance, p = p_values(samples)

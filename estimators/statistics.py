@@ -12,7 +12,7 @@ from vrc.campaign import Campaign, chunk_length
 from vrc.errors import VrcError
 from vrc.types import Complexes, Floats, Ints
 
-from .gather import Entry, gather, routes, whole_turns
+from .gather import Entry, gather, whole_turns
 from .options import Analysis
 from .path import Path
 from .scatter import estimate
@@ -184,7 +184,7 @@ class Statistics:
 
     def read(self, rows: Ints, skip: int = 1) -> Complexes:
         """The leading entry of some sweeps, as [sweep, frequency]."""
-        (i, j), _ = routes(self.campaign, self.leading)
+        (i, j), _ = self.paths[self.leading].moments.ways
         step = chunk_length(len(self.tiling.grid), self.campaign.ports)
         parts = (self.campaign.read(rows[k : k + step]) for k in range(0, len(rows), step))
         return np.concatenate([part[:, ::skip, i, j].copy() for part in parts])

@@ -8,12 +8,10 @@ from matplotlib.figure import Figure
 from .. import units
 from ..campaign import Campaign, Truth
 from ..estimators import Options
-from ..estimators.conclude import estimator, pick_ports
+from ..estimators.conclude import estimator, survey
 from ..estimators.diagnostics import DelayProfile
 from ..estimators.independence import correlations, counts
-from ..estimators.options import Analysis
 from ..estimators.rayleigh import independent_powers, p_values
-from ..estimators.statistics import Statistics
 from ..plots import COLOURS, draw_curves, new_figure, top_legend
 from ..result import Result
 
@@ -90,7 +88,7 @@ def delay_profile(profile: DelayProfile) -> Drawn | None:
 @estimator
 def stirring(campaign: Campaign, ports: Sequence[int] | None, options: Options) -> Drawn:
     """The correlation over angles or positions, and the distribution against Rayleigh's."""
-    s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, None)[:2])
+    s = survey(campaign, ports, options)
     middle = len(s.tiling.frequency) // 2
     figure, (left, right) = new_figure(1, 2)
     found = correlations(s)
