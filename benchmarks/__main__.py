@@ -1,4 +1,4 @@
-"""Run the benchmarks, each in a new process, and write their tables into docs/benchmarks.md."""
+"""Run the benchmarks, each in a new process, and fill the tables of the docs."""
 
 import argparse
 import os
@@ -45,8 +45,8 @@ def main() -> None:
         rows = [row.cells() for row in apart(import_module(f"benchmarks.{name}").run)]
         text = table(list(rows[0]), (list(row.values()) for row in rows))
         print(f"\n{name} ({time.perf_counter() - start:.0f} s)\n\n{text}", flush=True)
-        fill("benchmarks.md", name, text)
-    fill("benchmarks.md", "machine", machine())
+        fill("background/benchmarks.md", name, text)
+    fill("background/benchmarks.md", "machine", machine())
 
 
 if __name__ == "__main__":

@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from vrc.plan import State
+from vrc.core.plan import State
+from vrc.core.types import Array
 from vrc.sim import Scenario
-from vrc.sim.cavity import Engine
-from vrc.sim.cavity.network import continuum, scattering
+from vrc.sim.engines.cavity import CavityEngine
+from vrc.sim.engines.cavity.network import continuum, scattering
 from vrc.sim.model import Model
-from vrc.types import Array
 
 from .harness import Row, timed
 
@@ -69,7 +69,7 @@ def sweep_cost(scale: int) -> tuple[float, str]:
     """Seconds for one whole sweep, stirring included, in a chamber `scale` times as large."""
     changes = {"chamber.volume": 19.06 * scale, "stirrer.shares": {}, "engine": "cavity"}
     scenario = Scenario.load("esycom").replace(changes)
-    engine = Engine(Model(scenario, np.linspace(2e9, 2.25e9, 1000 * scale)), 0)
+    engine = CavityEngine(Model(scenario, np.linspace(2e9, 2.25e9, 1000 * scale)), 0)
     engine.bare([State()])
     size = f"{engine.spectrum.size:,} modes by {1000 * scale:,} frequencies"
     return timed(lambda: engine.bare([State(5.0)]), 10)[0], size

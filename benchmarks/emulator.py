@@ -12,7 +12,7 @@ from skrf.vi.vna.keysight import PNA
 from skrf.vi.vna.rohde_schwarz import ZNA
 
 from vrc import hw, sim
-from vrc.types import Complexes
+from vrc.core.types import Complexes
 
 from .harness import Row, timed
 

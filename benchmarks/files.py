@@ -10,8 +10,8 @@ import numpy as np
 import skrf
 
 import vrc
+from vrc.core.types import Complexes
 from vrc.files import read_sweep
-from vrc.types import Complexes
 
 from .harness import Row, timed
 

@@ -17,7 +17,7 @@ SMALL = {"plan.points": 101, "plan.angles": 4, "plan.positions": 1}
 
 
 def _demo(folder: Path) -> None:
-    from vrc.demo import run_demo
+    from vrc.report.demo import run_demo
 
     run_demo(folder / "demo")
 

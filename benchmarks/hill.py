@@ -8,11 +8,12 @@ import numpy as np
 import scipy.fft
 
 import vrc
-from vrc import threads
-from vrc.sim import Scenario, bench, hill, normals, seeding
-from vrc.sim.delays import Response
+from vrc.compute import threads
+from vrc.core.types import Array
+from vrc.sim import Scenario, bench, normals, seeding
+from vrc.sim.engines import hill
+from vrc.sim.engines.delays import Response
 from vrc.sim.model import Model
-from vrc.types import Array
 
 from .harness import Row, timed
 

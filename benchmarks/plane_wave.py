@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from vrc.core.types import Complexes, Floats
 from vrc.sim import Scenario
+from vrc.sim.engines.plane_wave import PlaneWaveEngine
+from vrc.sim.engines.plane_wave.summation import phasor
+from vrc.sim.engines.plane_wave.waves import Delays
 from vrc.sim.model import Model
-from vrc.sim.plane_wave import Engine
-from vrc.sim.plane_wave.summation import phasor
-from vrc.sim.plane_wave.waves import Delays
-from vrc.types import Complexes, Floats
 
 from .harness import Row, timed
 
@@ -15,7 +15,7 @@ WINDOW = {"plan.start": 2e9, "plan.stop": 2.1e9, "plan.points": 1001, "plan.posi
 PATHS_AT_A_TIME = 128
 
 
-def direct(engine: Engine, angles: Floats) -> Complexes:
+def direct(engine: PlaneWaveEngine, angles: Floats) -> Complexes:
     """Paths × frequencies in single precision, then one matrix product for all the angles."""
     model, waves = engine.model, engine.waves
     out = np.zeros((len(model.entries), len(angles), len(model.frequency)), np.complex64)
@@ -38,10 +38,10 @@ def run() -> list[Row]:
     scenario = Scenario.load("esycom").replace({"engine": "plane-wave", **WINDOW})
     plan = scenario.make_plan()
     model, angles = Model(scenario, plan.frequency), np.array([s.angle for s in plan.states])
-    Engine(model, 1).bare(plan.states[:1])
+    PlaneWaveEngine(model, 1).bare(plan.states[:1])
     # Both times include drawing the waves and placing the antennas.
-    seconds, fast = timed(lambda: Engine(model, 1).bare(plan.states))
-    baseline_seconds, slow = timed(lambda: direct(Engine(model, 1), angles))
+    seconds, fast = timed(lambda: PlaneWaveEngine(model, 1).bare(plan.states))
+    baseline_seconds, slow = timed(lambda: direct(PlaneWaveEngine(model, 1), angles))
     error = np.linalg.norm(fast - slow) / np.linalg.norm(slow)
     if not error < 1e-3:
         raise AssertionError(f"The plane-wave sums differ by {error:.1e} of the RMS value.")

@@ -5,19 +5,19 @@ All take the keywords of `Options`. Equation numbers are those of W. Krouka's th
 
 from collections.abc import Callable
 
-from vrc.result import Result
+from vrc.core.result import Result
 
 from . import anechoic, wheeler
-from .cross_sections import absorption_cross_section, scattering_cross_section
-from .diagnostics import chamber, delay_profile
-from .differential import aut_reflection, differential
-from .direct import one_antenna, three_antenna, two_antenna
-from .independence import independent_samples
-from .loaded import contactless, identical_antennas
+from .diagnostics.chamber import chamber, delay_profile
+from .diagnostics.cross_sections import absorption_cross_section, scattering_cross_section
+from .diagnostics.independence import independent_samples
+from .diagnostics.rayleigh import rayleigh_test
+from .diagnostics.uniformity import field_uniformity
+from .efficiency.added_loss import contactless, identical_antennas
+from .efficiency.cabled import one_antenna, three_antenna, two_antenna
+from .efficiency.differential import aut_reflection, differential
+from .efficiency.reference import fit_reference, q_reference, substitution
 from .options import Options
-from .rayleigh import rayleigh_test
-from .reference import fit_reference, q_reference, substitution
-from .uniformity import field_uniformity
 
 __all__ = [
     "METHODS",

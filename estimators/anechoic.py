@@ -7,9 +7,10 @@ antenna's mismatch, and so gives the total efficiency.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vrc.errors import VrcError, warn
+from vrc.core.errors import VrcError
+from vrc.core.notices import warn
+from vrc.core.types import Floats
 from vrc.physics import C0
-from vrc.types import Floats
 
 __all__ = [
     "directivity",
@@ -75,8 +76,9 @@ def efficiency(gain: ArrayLike, directivity: ArrayLike) -> Floats:
     ratio = np.asarray(np.divide(gain, directivity))
     if ((ratio <= 0) | (ratio > 1)).any():
         warn(
+            "efficiency-out-of-range",
             "G/D lies outside 0 to 1. Give both as power ratios, not in dBi, for the same "
-            "direction, and check the gain's calibration."
+            "direction, and check the gain's calibration.",
         )
     return ratio
 

@@ -7,16 +7,17 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from vrc import units
-from vrc.campaign import Campaign
-from vrc.errors import VrcError
-from vrc.result import Result
+from vrc.core import units
+from vrc.core.campaign import Campaign
+from vrc.core.errors import VrcError
+from vrc.core.result import Result
 
-from . import assumptions, checks
 from .options import Analysis, Options
-from .scatter import summarise
+from .quality import assumptions
+from .quality import sweeps as checks
 from .statistics import Statistics
-from .uncertain import Uncertain, typical
+from .uncertainty.propagation import Uncertain, typical
+from .uncertainty.summaries import summarise
 
 P = ParamSpec("P")
 T = TypeVar("T")

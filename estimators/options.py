@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypedDict
 
-from vrc import units
-from vrc.errors import VrcError, suggest
+from vrc.core import units
+from vrc.core.errors import VrcError, suggest
 
 
 class Options(TypedDict, total=False):

@@ -7,17 +7,18 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from vrc import physics, units
-from vrc.campaign import Campaign, chunk_length
-from vrc.errors import VrcError
-from vrc.types import Complexes, Floats, Ints
+from vrc import physics
+from vrc.core import units
+from vrc.core.campaign import Campaign, chunk_length
+from vrc.core.errors import VrcError
+from vrc.core.types import Complexes, Floats, Ints
 
-from .gather import Entry, gather, whole_turns
 from .options import Analysis
-from .path import Path
-from .scatter import estimate
-from .tiling import Tiling
-from .uncertain import Uncertain, typical
+from .profiles.power_delay_profile import Path
+from .profiles.streaming import Entry, gather, whole_turns
+from .profiles.windows import Tiling
+from .uncertainty.propagation import Uncertain, typical
+from .uncertainty.summaries import estimate
 
 _SHORTEST_DECAY = 3
 """Bins per decay time, below which a default window is widened."""

@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vrc.errors import VrcError, suggest, warn
-from vrc.types import Floats
+from vrc.core.errors import VrcError, suggest
+from vrc.core.notices import warn
+from vrc.core.types import Floats
 
 __all__ = ["radiation_efficiency", "wideband_total_efficiency"]
 
@@ -31,9 +32,10 @@ def radiation_efficiency(
     efficiency = np.asarray(1 - r_cap / r_free)
     if ((efficiency < 0) | (efficiency > 1)).any():
         warn(
+            "efficiency-out-of-range",
             f"Wheeler cap: an efficiency lies outside 0 to 1, so the antenna is no {circuit} "
             "circuit there. Try the other circuit, and check the calibration plane and "
-            "that the cap does not resonate."
+            "that the cap does not resonate.",
         )
     return efficiency
 
@@ -52,7 +54,8 @@ def wideband_total_efficiency(free: ArrayLike, cap: ArrayLike) -> Floats:
     valid = (reflected <= returned) & (reflected <= 1)
     if not valid.all():
         warn(
+            "cap-reflection-too-low",
             "Wheeler cap: NaN where |S11| in free space is above 1 or above |S11| in the cap. "
-            "Check the order of the two, and leave out the cap's own resonances."
+            "Check the order of the two, and leave out the cap's own resonances.",
         )
     return np.asarray(np.sqrt(np.where(valid, (1 - reflected) * (returned - reflected), np.nan)))

@@ -7,8 +7,8 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import Any
 
-from vrc.errors import VrcError
-from vrc.plan import Plan, State
+from vrc.core.errors import VrcError
+from vrc.core.plan import Plan, State
 
 from .devices import Positioner, Switch
 

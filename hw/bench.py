@@ -11,13 +11,14 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vrc import units
-from vrc.bench import Bench, Log
-from vrc.campaign import Campaign
-from vrc.errors import VrcError, naming, warn
+from vrc.core import units
+from vrc.core.bench import Bench, Log
+from vrc.core.campaign import Campaign
+from vrc.core.errors import VrcError, naming
+from vrc.core.notices import warn
+from vrc.core.plan import Plan, State
+from vrc.core.types import Complexes, Floats
 from vrc.physics import Size
-from vrc.plan import Plan, State
-from vrc.types import Complexes, Floats
 
 from .axes import Antenna, Axis, check_nothing_lacks, fewest_prompts, wire_up
 from .bench_file import read_bench
@@ -191,7 +192,7 @@ class InstrumentBench(Bench):
                     raise VrcError(
                         f"The {name} failed{times}: {error}. Check its power, cable and address."
                     ) from None
-                warn(f"The {name} failed: {error}. Reconnecting to try again.")
+                warn("instrument-retry", f"The {name} failed: {error}. Reconnecting to try again.")
                 time.sleep(min(2**failures - 1, 30))
                 failures += 1
                 self._log["retries"] += 1
@@ -232,5 +233,5 @@ def _insist(step: Callable[[], None], alarm: str) -> None:
             return step()
         except (OSError, VrcError) as error:
             if last or isinstance(error, VrcError):
-                return warn(f"{alarm}: {error}")
+                return warn("shutdown-failed", f"{alarm}: {error}")
     return None

@@ -1,4 +1,4 @@
-"""A bench file, turned into devices. Nothing is connected yet. See docs/bench-format.md."""
+"""A bench file, turned into devices that are not connected yet."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field, create_model
 
-from vrc.config import Settings, read_toml
-from vrc.errors import VrcError, suggest
+from vrc.core.config import Settings, read_toml
+from vrc.core.errors import VrcError, suggest
 
 from .axes import Antenna, antenna_name
 from .devices import Analyser, Positioner, Switch

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from vrc.plan import Plan
-from vrc.types import Complexes, Floats
+from vrc.core.plan import Plan
+from vrc.core.types import Complexes, Floats
 
 GRID_TOLERANCE = 0.01
 """How far, in steps, an analyser may round a frequency."""

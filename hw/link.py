@@ -10,8 +10,8 @@ from typing import Protocol
 
 import numpy as np
 
-from vrc.errors import VrcError
-from vrc.types import Floats
+from vrc.core.errors import VrcError
+from vrc.core.types import Floats
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _MAX_LINE_BYTES = 2**16

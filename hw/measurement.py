@@ -4,12 +4,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from vrc.bench import acquire
-from vrc.campaign import Campaign
-from vrc.errors import VrcError
-from vrc.journal import journal_of
-from vrc.plan import Plan
-from vrc.types import Progress
+from vrc.core.bench import acquire
+from vrc.core.campaign import Campaign
+from vrc.core.errors import VrcError
+from vrc.core.plan import Plan
+from vrc.core.types import Progress
+from vrc.files.journal import journal_of
 
 from .bench import InstrumentBench
 from .recorder import JournalRecorder

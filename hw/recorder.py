@@ -14,13 +14,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from vrc import journal, store
-from vrc.bench import Log
-from vrc.campaign import Campaign
-from vrc.errors import VrcError, warn
-from vrc.output import check_target
-from vrc.plan import Plan, State
-from vrc.types import Complexes
+from vrc.core.bench import Log
+from vrc.core.campaign import Campaign
+from vrc.core.errors import VrcError
+from vrc.core.notices import note
+from vrc.core.output import check_target
+from vrc.core.plan import Plan, State
+from vrc.core.types import Complexes
+from vrc.files import journal, store
 
 from .devices import on_grid
 
@@ -87,11 +88,17 @@ class JournalRecorder:
         if whole := self._completed():
             self._check_plan(whole, whole.states)
             self._earlier, self.done, self._keep = None, len(whole), False
-            warn(f"{self._output} is complete already, so nothing is left to measure.")
+            note(
+                "already-complete",
+                f"{self._output} is complete already, so nothing is left to measure.",
+            )
             return
         check_target(self._output, self._force)
         if self._resume and not earlier:
-            warn(f"There is nothing to resume in {self._path}, so the plan starts from the top.")
+            note(
+                "nothing-to-resume",
+                f"There is nothing to resume in {self._path}, so the plan starts from the top.",
+            )
 
     def _completed(self) -> Campaign | None:
         """The output file, if it is what an earlier run of this measurement made."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from vrc.errors import VrcError
+from vrc.core.errors import VrcError
 
 BACKENDS = {"pyvisa-py": "@py", "vendor": "@ivi"}
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vrc import curves
-from vrc.errors import VrcError
-from vrc.types import Complexes, Floats
+from vrc.core import curves
+from vrc.core.errors import VrcError
+from vrc.core.types import Complexes, Floats
 
-from .parts import Antenna
-from .values import real
+from .scenario.settings import Antenna
+from .scenario.values import real
 
 
 @dataclass(frozen=True, eq=False)

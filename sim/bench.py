@@ -8,19 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from vrc import threads
-from vrc.bench import Bench, Log, MemoryRecorder, acquire
-from vrc.campaign import Campaign
-from vrc.errors import VrcError, suggest
-from vrc.limits import check_size
-from vrc.plan import Plan, State
-from vrc.types import Complexes, Progress
+from vrc.compute import threads
+from vrc.core.bench import Bench, Log, MemoryRecorder, acquire
+from vrc.core.campaign import Campaign
+from vrc.core.errors import VrcError, suggest
+from vrc.core.limits import check_size
+from vrc.core.plan import Plan, State
+from vrc.core.types import Complexes, Progress
 
 from . import network, seeding
-from .engine import make_engine
+from .engines.base import make_engine
 from .model import Model
 from .rays import Rays
-from .scenario import Scenario
+from .scenario.scenario import Scenario
 from .truth import truth
 
 BARE_BYTES = 2**25

@@ -6,18 +6,19 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ive
 
-from vrc import units
-from vrc.campaign import entry
-from vrc.errors import VrcError, warn
+from vrc.core import units
+from vrc.core.campaign import entry
+from vrc.core.errors import VrcError
+from vrc.core.notices import note, warn
+from vrc.core.plan import State
+from vrc.core.types import Complexes, Floats
 from vrc.physics import C0, MU0, heisenberg_time
-from vrc.plan import State
-from vrc.types import Complexes, Floats
 
 from .antennas import TwoPort
-from .keys import given
-from .parts import Antenna
-from .scenario import Scenario
-from .values import real
+from .scenario.keys import given
+from .scenario.scenario import Scenario
+from .scenario.settings import Antenna
+from .scenario.values import real
 
 MAX_COUPLING = 0.05
 """The τ/t_H above which a sum of independent waves is a poor stand-in for a passive chamber."""
@@ -53,7 +54,10 @@ class Model:
         if auts.count:
             self.two_ports += [TwoPort.of(auts, frequency, "auts")] * auts.count
         elif scenario.plan.aut_positions > 1:
-            warn("plan.aut_positions: there is no antenna under test, so the turns only repeat.")
+            warn(
+                "turns-repeat",
+                "plan.aut_positions: there is no antenna under test, so the turns only repeat.",
+            )
         self.entries = [(i, j) for i in range(len(self.antennas)) for j in range(i + 1)]
         self.heisenberg = heisenberg_time(frequency, self.volume)
         self.tau_empty: Floats = 1 / self._loss_rate()
@@ -110,16 +114,20 @@ class Model:
         """Warn where τ/t_H is too large for an engine that is not passive by construction."""
         if (coupling := self.tau / self.heisenberg).max() > MAX_COUPLING:
             warn(
+                "engine-not-passive",
                 f"τ/t_H reaches {coupling.max():.2g} at "
                 f"{units.show(self.frequency[coupling.argmax()], 'Hz')}. Above {MAX_COUPLING} the "
                 f"{self.scenario.engine} engine is a poor model, and not even passive: "
-                "use the cavity engine."
+                "use the cavity engine.",
             )
 
     def translate(self, pattern: str, how: str) -> None:
         """If a setting like "antennas.*.loss" is given, say what the engine does in its place."""
         if keys := given(self.scenario, pattern):
-            warn(f"{', '.join(keys)}: the {self.scenario.engine} engine cannot honour this. {how}")
+            note(
+                "setting-translated",
+                f"{', '.join(keys)}: the {self.scenario.engine} engine cannot honour this. {how}",
+            )
 
     def _loss_rate(self) -> Floats:
         """1/τ₀, from (1.35) to (1.39)."""

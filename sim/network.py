@@ -4,8 +4,8 @@ import numpy as np
 from numpy import float32 as f32
 from numpy import uint64 as u64
 
-from vrc.jit import kernel
-from vrc.types import Array, Complexes, Floats
+from vrc.compute.jit import kernel
+from vrc.core.types import Array, Complexes, Floats
 
 from .normals import draw
 

@@ -5,8 +5,8 @@ from numpy import float32 as f32
 from numpy import int32 as i32
 from numpy import uint64 as u64
 
-from vrc.jit import kernel
-from vrc.types import Floats
+from vrc.compute.jit import kernel
+from vrc.core.types import Floats
 
 
 @kernel(fastmath={"contract"})

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vrc import curves
+from vrc.core import curves
+from vrc.core.plan import State
+from vrc.core.types import Complexes, Floats
 from vrc.physics import C0
-from vrc.plan import State
-from vrc.types import Complexes, Floats
 
 from . import seeding
 from .model import Model

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from vrc.campaign import Truth, entry
-from vrc.types import Array, Complexes
+from vrc.core.campaign import Truth, entry
+from vrc.core.types import Array, Complexes
 
-from .engine import BaseEngine
+from .engines.base import BaseEngine
 from .rays import Rays
 
 

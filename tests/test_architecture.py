@@ -1,4 +1,4 @@
-"""The rules of docs/architecture.md."""
+"""The rules of docs/background/architecture.md."""
 
 import ast
 import subprocess
@@ -10,7 +10,9 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 SIDES = ("sim", "estimators", "hw")
-TOP = ("studies", "reproduce", "report", "analysis", "demo", "cli", "__main__", "__init__")
+TOP = ("report", "studies", "reproduce", "cli", "__main__", "__init__")
+UPWARD = {("core", "result", "report")}
+"""Convenience methods, such as `Result.plot`, import the floor above inside their own body."""
 
 
 def modules():
@@ -38,6 +40,8 @@ def test_imports_go_one_way():
         own = name[1]
         for other in (found[1] for found in imports(path, name) if found[0] == "vrc" and found[1:]):
             seen += 1
+            if (*name[1:3], other) in UPWARD:
+                continue
             if other != own and own not in TOP:
                 assert other not in (*SIDES, *TOP), f"{path} imports vrc.{other}"
             elif other in TOP and other != own:
@@ -46,7 +50,7 @@ def test_imports_go_one_way():
 
 
 def test_no_estimator_reads_the_truth_or_the_provenance():
-    for path in (ROOT / "estimators").glob("*.py"):
+    for path in (ROOT / "estimators").rglob("*.py"):
         tree = ast.parse(path.read_text("utf-8"))
         used = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
         assert not used & {"truth", "provenance"}, path

@@ -45,7 +45,8 @@ def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
         init.with_name("__pycache__").touch()
     (home := tmp_path / "home").touch()
     code = (
-        "import numpy as np, vrc.estimators, vrc.files.kernels, vrc.sim.hill, vrc.sim.normals as n;"
+        "import numpy as np, vrc.estimators, vrc.files.sweeps.kernels, vrc.sim.engines.hill;"
+        "import vrc.sim.normals as n;"
         "z = np.zeros((2, 9999), 'f'); n.draw(np.uint64(1), 0, *z);"
         "print(round(z.var(axis=1).sum()), n.draw.stats.cache_path, n.__file__)"
     )
@@ -57,7 +58,7 @@ def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
 
 
 def test_a_change_in_a_kernel_reaches_the_cached_kernels_that_call_it(tmp_path):
-    head = "from vrc.jit import kernel\n{}\n@kernel()\ndef {}():\n    return {}\n"
+    head = "from vrc.compute.jit import kernel\n{}\n@kernel()\ndef {}():\n    return {}\n"
     (tmp_path / "outer.py").write_text(head.format("from inner import g", "f", "10 * g()"))
     for value in (1, 2):
         (tmp_path / "inner.py").write_text(head.format("", "g", value))

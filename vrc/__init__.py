@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import estimators, hw, physics, sim, studies
-    from .bench import Bench, acquire
-    from .campaign import Campaign
-    from .errors import VrcError, VrcWarning
+    from .core.bench import Bench, acquire
+    from .core.campaign import Campaign
+    from .core.errors import VrcError
+    from .core.notices import VrcWarning
+    from .core.plan import Plan, State
+    from .core.result import Result
     from .files import load
-    from .plan import Plan, State
-    from .report import write_report
-    from .result import Result
+    from .report.page import write_report
     from .sim import simulate
     from .studies import study
 
@@ -44,18 +45,18 @@ __all__ = [
 
 # Names are imported on first use, so that `vrc --help` loads no numerical library.
 _HOMES = {
-    "Bench": "bench",
-    "Campaign": "campaign",
-    "Plan": "plan",
-    "Result": "result",
-    "State": "plan",
-    "VrcError": "errors",
-    "VrcWarning": "errors",
-    "acquire": "bench",
+    "Bench": "core.bench",
+    "Campaign": "core.campaign",
+    "Plan": "core.plan",
+    "Result": "core.result",
+    "State": "core.plan",
+    "VrcError": "core.errors",
+    "VrcWarning": "core.notices",
+    "acquire": "core.bench",
     "load": "files",
     "simulate": "sim",
     "study": "studies",
-    "write_report": "report",
+    "write_report": "report.page",
 }
 
 

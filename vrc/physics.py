@@ -6,7 +6,7 @@ Equation numbers are those of W. Krouka's thesis (2021, HAL tel-03697252).
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .types import Complexes, Floats
+from .core.types import Complexes, Floats
 
 __all__ = [
     "C0",

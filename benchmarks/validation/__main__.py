@@ -1,4 +1,4 @@
-"""Run the validation, and write its tables into docs/validation.md."""
+"""Run the validation, and write its tables into docs/background/validation.md."""
 
 import argparse
 import time
@@ -17,7 +17,7 @@ def main() -> None:
         text = TABLES[name](arguments.scale or 1.0)
         print(f"\n{name} ({time.perf_counter() - start:.0f} s)\n\n{text}", flush=True)
         if arguments.scale is None:
-            fill("validation.md", name, text)
+            fill("background/validation.md", name, text)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The tables of docs/validation.md. Each function takes a factor on its number of trials."""
+"""The tables of the validation page. Each function takes a factor on its number of trials."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -8,14 +8,15 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from vrc import units
-from vrc.config import Hertz
-from vrc.errors import VrcError, warn
-from vrc.plan import Plan
-from vrc.types import Complexes, Floats
+from vrc.core import units
+from vrc.core.config import Hertz
+from vrc.core.errors import VrcError
+from vrc.core.notices import note, warn
+from vrc.core.plan import Plan
+from vrc.core.types import Complexes, Floats
+from vrc.hw.devices import Analyser
+from vrc.hw.link import Link
 
-from ..devices import Analyser
-from ..link import Link
 from .base import Driver, Options
 from .dialects import DIALECTS
 
@@ -91,7 +92,10 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
         changed = [self._set(header, value) for header, value in zip(_GRID, grid, strict=True)]
         self._set_source()
         if self._set("SENS{c}:AVER", "0"):
-            warn("The analyser's averaging is off for this run, as it would mix stirrer angles.")
+            note(
+                "averaging-off",
+                "The analyser's averaging is off for this run, as it would mix stirrer angles.",
+            )
         for header, value in dialect.single.items():
             self._set(header, value)
         self._binary = dialect.binary_over in self.link.address.lower()
@@ -190,7 +194,10 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
         dialect = self._dialect
         bandwidth, asked = self._ask("SENS{c}:BWID?"), self.options.if_bandwidth
         if asked is not None and not math.isclose(bandwidth, asked):
-            warn(f"The analyser rounded the IF bandwidth to {units.show(bandwidth, 'Hz')}.")
+            note(
+                "if-bandwidth-rounded",
+                f"The analyser rounded the IF bandwidth to {units.show(bandwidth, 'Hz')}.",
+            )
         power = self._ask(dialect.power + "?", port=self._ports[0]) if dialect.power else None
         # Where the analyser cannot say: a filter's settling and some retuning at each point.
         guess = self._points * (1.5 / max(bandwidth, 1.0) + 2e-4)
@@ -217,7 +224,10 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
             label = self.link.query(self._fill(self._dialect.correction_label))
             doubt = _LABELS.get(label.strip("'\"").upper(), "")
         if corrected and doubt:
-            warn(f"The analyser's calibration is {doubt}. Calibrate with the plan's settings.")
+            warn(
+                "calibration-doubtful",
+                f"The analyser's calibration is {doubt}. Calibrate with the plan's settings.",
+            )
         return corrected
 
     def _check_errors(self, doing: str) -> None:

@@ -8,11 +8,10 @@ from typing import Annotated, Any, ClassVar, Generic, Literal, Self, TypeVar
 
 from pydantic import Field, field_validator, model_validator
 
-from vrc.config import Seconds, Settings
-from vrc.errors import VrcError, suggest
-
-from ..devices import Device, Switch
-from ..link import Link
+from vrc.core.config import Seconds, Settings
+from vrc.core.errors import VrcError, suggest
+from vrc.hw.devices import Device, Switch
+from vrc.hw.link import Link
 
 Wait = Annotated[Seconds, Field(gt=0, le=3600)]
 Pause = Annotated[Seconds, Field(le=3600)]

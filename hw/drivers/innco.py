@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from vrc.errors import VrcError
+from vrc.core.errors import VrcError
 
 from .motor import Motor, MotorOptions
 

@@ -4,9 +4,8 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-from vrc.errors import VrcError
-
-from ..devices import Positioner, Switch
+from vrc.core.errors import VrcError
+from vrc.hw.devices import Positioner, Switch
 
 
 class Manual(Positioner, Switch):

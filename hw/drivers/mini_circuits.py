@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from vrc.errors import VrcError
+from vrc.core.errors import VrcError
 
 from .base import SwitchDriver, SwitchOptions
 

@@ -7,10 +7,10 @@ from typing import Annotated, ClassVar, Literal, TypeVar
 
 from pydantic import Field
 
-from vrc.errors import VrcError
+from vrc.core.errors import VrcError
+from vrc.hw.devices import Positioner
+from vrc.hw.link import Link
 
-from ..devices import Positioner
-from ..link import Link
 from .base import Driver, Options, Pause, Wait
 
 _POLL_SECONDS = 0.1

@@ -5,12 +5,13 @@ import socket
 from collections.abc import Iterable, Mapping
 from typing import Any, Self, TypeVar
 
-from vrc.bench import Bench
-from vrc.errors import VrcError, suggest, warn
-from vrc.plan import Plan, State
+from vrc.core.bench import Bench
+from vrc.core.errors import VrcError, suggest
+from vrc.core.notices import warn
+from vrc.core.plan import Plan, State
+from vrc.hw.axes import Antenna, antennas, position
+from vrc.hw.bench_file import FORMAT_VERSION
 
-from ..axes import Antenna, antennas, position
-from ..bench_file import FORMAT_VERSION
 from .analyser import Analyser
 from .chamber import Chamber
 from .instrument import Clock, Fault, Instrument
@@ -47,7 +48,7 @@ class Emulator:
     Args:
         bench: The chamber behind them, such as a `vrc.sim.VirtualBench`.
         plan: Gives the calibrated grid, the antennas that move, and the loads.
-        analyser: Its family; likewise `motors` and `switch`. See docs/emulator.md.
+        analyser: Its family; likewise `motors` and `switch`. See docs/guides/emulator.md.
         pace: The share of real time that sweeps and moves take: 0 for none, 1 for all of it.
         faults: Such as "analyser:drop:10".
         ports: TCP ports by device. The system chooses the others.
@@ -102,7 +103,10 @@ class Emulator:
             self.__exit__()
             raise
         if not self._host.startswith(("127.", "localhost")):
-            warn(f"Anyone who can reach {self._host} can use these instruments, with no password.")
+            warn(
+                "emulator-exposed",
+                f"Anyone who can reach {self._host} can use these instruments, with no password.",
+            )
         return self
 
     def __exit__(self, *_: object) -> None:

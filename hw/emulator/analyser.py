@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from vrc.errors import VrcError
-from vrc.types import Array, Complexes, Floats
+from vrc.core.errors import VrcError
+from vrc.core.types import Array, Complexes, Floats
 
 from .chamber import Chamber
 from .instrument import Clock

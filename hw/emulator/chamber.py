@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from vrc.bench import Bench
-from vrc.plan import Plan, State
-from vrc.types import Complexes
+from vrc.core.bench import Bench
+from vrc.core.plan import Plan, State
+from vrc.core.types import Complexes
 
 
 class Chamber:

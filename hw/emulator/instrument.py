@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from vrc.errors import VrcError, suggest
+from vrc.core.errors import VrcError, suggest
 
 LINK_FAULTS = ("drop", "cut", "late")
 

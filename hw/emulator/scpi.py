@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from vrc import units
-from vrc.errors import VrcError
+from vrc.core import units
+from vrc.core.errors import VrcError
 
 from .instrument import Clock, Instrument
 

@@ -5,7 +5,7 @@ import socket
 import threading
 from contextlib import suppress
 
-from vrc.errors import VrcError
+from vrc.core.errors import VrcError
 
 from .instrument import Instrument
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from vrc.errors import VrcError
+from vrc.core.errors import VrcError
 
 from .instrument import Clock, Instrument
 

@@ -7,8 +7,8 @@ import pytest
 
 from tests.files.samples import F, full_campaign, noise
 from vrc import Campaign, Plan, State, VrcError
-from vrc import campaign as module
-from vrc.campaign import Truth, entry
+from vrc.core import campaign as module
+from vrc.core.campaign import Truth, entry
 
 
 @pytest.fixture

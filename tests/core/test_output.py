@@ -9,8 +9,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from vrc import VrcError, tables, units
-from vrc.output import whole_file, whole_folder
+from vrc import VrcError
+from vrc.core import tables, units
+from vrc.core.output import whole_file, whole_folder
 
 
 def test_a_file_that_appears_meanwhile_is_not_overwritten(tmp_path):

@@ -178,7 +178,7 @@ def test_frequency_stirring_follows_a_match_that_turns_behind_a_cable(small):
 def test_chunked_from_a_file_equals_in_memory(small, tmp_path, monkeypatch):
     whole = estimators.two_antenna(small)
     stored = small.save(tmp_path / "run.h5")
-    monkeypatch.setattr(vrc.campaign, "CHUNK_BYTES", 5 * small.s[0].nbytes)
+    monkeypatch.setattr("vrc.core.campaign.CHUNK_BYTES", 5 * small.s[0].nbytes)
     sizes = []
     watched = replace(stored, sweeps=lambda rows: sizes.append(len(rows)) or stored.read(rows))
     same(whole, estimators.two_antenna(watched), rtol=1e-4)

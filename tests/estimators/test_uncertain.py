@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vrc.estimators.scatter import root, summarise
-from vrc.estimators.tiling import Tiling
-from vrc.estimators.uncertain import Uncertain
+from vrc.estimators.profiles.windows import Tiling
+from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.summaries import root, summarise
 
 ONE_WINDOW = Tiling.of(np.linspace(1e9, 1.1e9, 65), None)
 positive = st.floats(0.1, 10)

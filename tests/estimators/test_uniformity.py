@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from vrc import VrcError
-from vrc.estimators.uniformity import field_uniformity
+from vrc.estimators.diagnostics.uniformity import field_uniformity
 
 
 def turn(peaks):

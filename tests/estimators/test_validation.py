@@ -1,4 +1,4 @@
-"""The quick form of docs/validation.md: the same set-ups, with fewer trials."""
+"""The quick form of docs/background/validation.md: the same set-ups, with fewer trials."""
 
 import numpy as np
 import pytest

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import vrc
-from vrc.campaign import Truth
+from vrc.core.campaign import Truth
 
 DATA = Path(__file__).parents[1] / "data"
 FORMS = DATA / "file-forms" / "files"
@@ -36,7 +36,7 @@ def told(work, *arguments, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = work(*arguments, **options)
-    assert all(warning.category is vrc.VrcWarning for warning in caught), caught[-1]
+    assert all(issubclass(warning.category, vrc.VrcWarning) for warning in caught), caught[-1]
     return result, "\n".join(str(warning.message) for warning in caught)
 
 

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 import vrc
 from tests.files.samples import FORMS, F, assert_same, folder, full_campaign, noise, told, write
-from vrc import State, VrcError, threads
-from vrc.files import spool
+from vrc import State, VrcError
+from vrc.compute import threads
+from vrc.files.folders import spool
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrc.VrcWarning")
 

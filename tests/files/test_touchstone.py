@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from tests.files.samples import FORMS, F, noise, told
 from vrc import VrcError
-from vrc.files import kernels, read_sweep, text, touchstone
+from vrc.files import read_sweep, text
+from vrc.files.sweeps import kernels, touchstone
 from vrc.files.table import read_table
 
 

@@ -15,7 +15,8 @@ import pytest
 
 import vrc
 from tests.hw.rig import LOADS, TURN, Toy, assert_true_to_the_toy, serving
-from vrc import Plan, VrcError, VrcWarning, hw, journal
+from vrc import Plan, VrcError, VrcWarning, hw
+from vrc.files import journal
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrc.VrcWarning")
 

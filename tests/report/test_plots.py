@@ -3,7 +3,7 @@ import pytest
 from matplotlib import pyplot
 
 from vrc import Result, VrcError
-from vrc.campaign import Truth
+from vrc.core.campaign import Truth
 
 F = np.linspace(1e9, 2e9, 5)
 

@@ -14,7 +14,7 @@ from matplotlib import colors, image
 
 import vrc
 from tests.estimators import by_hand
-from vrc.plots import COLOURS
+from vrc.report.plots import COLOURS
 
 HOSTILE = '<img src=x id="planted"></pre><script>document.title="ran"</script>'
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")

@@ -16,7 +16,7 @@ from tests.sim.tools import (
     turns,
 )
 from vrc.sim.antennas import TwoPort
-from vrc.sim.parts import Antenna
+from vrc.sim.scenario.settings import Antenna
 
 ONE_TURN = IDEAL.replace({"plan.positions": 1})
 GAMMA = 0.3 + 0.4j

@@ -8,9 +8,11 @@ import pytest
 
 import vrc
 from tests.sim.tools import IDEAL, assert_mean
-from vrc import Plan, State, VrcError, threads
-from vrc.sim import Scenario, VirtualBench, engine
-from vrc.sim.scenario import preset_files
+from vrc import Plan, State, VrcError
+from vrc.compute import threads
+from vrc.sim import Scenario, VirtualBench
+from vrc.sim.engines import base as engine
+from vrc.sim.scenario.scenario import preset_files
 
 BUSY = IDEAL.replace(
     {
@@ -54,7 +56,7 @@ def test_threads_and_chunks_change_no_bit_even_of_the_noise(monkeypatch, tmp_pat
     monkeypatch.setattr(threads.numba, "get_num_threads", lambda: 2)
     monkeypatch.setattr(threads, "MIN_TASK", 0)
     monkeypatch.setattr(threads, "MIN_WORK", 0)
-    monkeypatch.setattr("vrc.campaign.CHUNK_BYTES", 900_000)
+    monkeypatch.setattr("vrc.core.campaign.CHUNK_BYTES", 900_000)
     monkeypatch.setattr("vrc.sim.bench.BARE_BYTES", 300_000)
     assert np.array_equal(vrc.simulate(noisy).s, alone.s)
     assert np.array_equal(vrc.simulate(noisy, tmp_path / "run.h5").s, alone.s)

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vrc.sim import hill, network, normals
-from vrc.sim.delays import Response
+from vrc.sim import network, normals
+from vrc.sim.engines import hill
+from vrc.sim.engines.delays import Response
 
 
 def draw(key, first, count):

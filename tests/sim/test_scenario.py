@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import vrc
 from vrc import VrcError
 from vrc.sim import Scenario
-from vrc.sim.scenario import preset_files
+from vrc.sim.scenario.scenario import preset_files
 
 SAMPLE = Path(__file__).parents[1] / "data" / "formats" / "scenario-v1.toml"
 QUICK = Scenario.load("quick")

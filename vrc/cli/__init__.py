@@ -6,11 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import __version__
-from ..errors import VrcError, VrcWarning
-from . import analysis, files
+from vrc import __version__
+from vrc.core.errors import VrcError
+from vrc.core.notices import VrcWarning
+
+from . import analysis, files, hardware
 from .demo import demo
-from .hardware import measure, serve
 from .planning import plan, twin
 from .printing import say
 from .report import report
@@ -37,8 +38,7 @@ COMMANDS: dict[str, Any] = {
     "show": files.show,
     "presets": presets,
     "simulate": simulate,
-    "serve": serve,
-    "measure": measure,
+    **hardware.COMMANDS,
     "study": study,
     "reproduce": reproduce,
     "twin": twin,
@@ -63,6 +63,11 @@ def _options(
     pass
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    is_note = isinstance(message, VrcWarning) and message.notice.kind == "note"
+    say(str(message), "Note" if is_note else "Warning")
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake gets one message and exit code 1, with no traceback."""
     for stream in (sys.stdout, sys.stderr):
@@ -70,7 +75,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", VrcWarning)
-        warnings.showwarning = lambda message, *_: say(str(message), "Warning")
+        warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="vrc")
         except VrcError as error:

@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import VrcError, suggest
-from .groups import Analysis, Loads, Method, Reading, Unconnected, with_groups
+from vrc.core.errors import VrcError, suggest
+
+from .estimator_options import Analysis, Loads, Method, Unconnected
+from .groups import with_groups
 from .options import Force, Format, FormatOption, Plot
 from .printing import print_table, progress_bar, say
-from .source import Source, Sources, port_numbers
+from .source import Reading, Source, Sources, port_numbers
 
 if TYPE_CHECKING:
-    from ..campaign import Campaign
-    from ..result import Result
-    from ..types import Complexes, Ints, Progress
+    from vrc.core.campaign import Campaign
+    from vrc.core.result import Result
+    from vrc.core.types import Complexes, Ints, Progress
 
 METHOD_HELP = (
     "two-antenna, one-antenna, three-antenna, substitution, q-reference, identical-antennas, "
@@ -48,7 +50,7 @@ def efficiency(
 
     Where a method compares two campaigns, the reference or the empty chamber comes first.
     """
-    from .. import analysis as library
+    from . import methods as library
 
     keywords = {**analysis.keywords(), **inputs.keywords()}
     library.check_method(method, len(sources), keywords)
@@ -77,7 +79,7 @@ def chamber(
     loads: Loads = None,
 ) -> None:
     """Characterise the chamber: decay time, Q, backscatter, K-factor, independent samples."""
-    from .. import estimators
+    from vrc import estimators
 
     tables: dict[str, Callable[..., Result]] = {
         "summary": estimators.chamber,
@@ -102,7 +104,7 @@ def cross_section(
     objects: Annotated[int, typer.Option("--objects", help="How many identical objects.")] = 1,
 ) -> None:
     """Absorption from two sources (empty, then loaded), or the stirrer's scattering from one."""
-    from .. import estimators
+    from vrc import estimators
 
     if len(sources) > 2:
         raise VrcError("Give one source for scattering, or two (empty, loaded) for absorption.")
@@ -117,10 +119,10 @@ def _run(
     output: Output,
     **keywords: Any,
 ) -> None:
-    from ..result import mean_text
+    from vrc.core.result import mean_text
 
     if output.plot:
-        from ..plots import check_picture
+        from vrc.report.plots import check_picture
 
         check_picture(output.plot, output.force)
     campaigns = [reading.open(source) for source in sources]

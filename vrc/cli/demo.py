@@ -18,7 +18,7 @@ def demo(
     force: Force = False,
 ) -> None:
     """Simulate a chamber, estimate two antennas' efficiency, and draw it against the truth."""
-    from ..demo import CAMPAIGN, PICTURE, run_demo
+    from vrc.report.demo import CAMPAIGN, PICTURE, run_demo
 
     folder, number = output or Path("vrc-demo"), 1
     while output is None and not force and folder.exists():

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ..errors import VrcError
+from vrc.core.errors import VrcError
+
 from .options import Force, Format, FormatOption, OutputFile
 from .printing import print_table, progress_bar, say
 from .source import Axes, Pattern, Ports, Source, Volume, open_source, port_numbers
@@ -27,7 +28,7 @@ def import_(
     `{position}` if every antenna moved, or `{position_1}`, `{position_2}`, `{aut_position}`;
     `{load}`, `{repeat}`, and `{parameter}` for one file per S-parameter.
     """
-    from ..output import check_target
+    from vrc.core.output import check_target
 
     check_target(output, force)
     campaign = open_source(source, volume, pattern, ports, axes)
@@ -63,9 +64,10 @@ def show(
     axes: Axes = None,
 ) -> None:
     """Summarise a campaign or one sweep file. For a sweep, `--format csv` prints its values."""
-    from .. import files, tables
-    from ..files.sources import find_kind
-    from ..files.summary import facts
+    from vrc import files
+    from vrc.core import tables
+    from vrc.files.sources import find_kind
+    from vrc.files.summary import facts
 
     if find_kind(path):
         campaign = open_source(path, volume, pattern, ports, axes)

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import VrcError
+from vrc.core.errors import VrcError
+
 from .options import Engine, Force, Format, FormatOption, ScenarioArgument, Seed
 from .printing import print_table, progress_bar, say
 
 if TYPE_CHECKING:
-    from ..types import Progress
+    from vrc.core.types import Progress
 
 LOG_SECONDS = 60.0
 
@@ -55,8 +56,8 @@ def serve(
     force: Force = False,
 ) -> None:
     """Offer the virtual chamber as instruments on TCP ports, until Ctrl-C."""
-    from .. import hw, sim
-    from ..output import check_target, whole_file
+    from vrc import hw, sim
+    from vrc.core.output import check_target, whole_file
 
     if write_bench:
         check_target(write_bench, force)
@@ -99,8 +100,9 @@ def measure(
     force: Force = False,
 ) -> None:
     """Run a scenario's plan on instruments. A file with only a plan and a chamber is enough."""
-    from .. import hw, sim, tables
-    from ..hw.bench_file import read_bench
+    from vrc import hw, sim
+    from vrc.core import tables
+    from vrc.hw.bench_file import read_bench
 
     if output is None and (resume or not dry_run):
         raise VrcError("Name the campaign file with -o FILE.")
@@ -130,6 +132,9 @@ def measure(
                 instruments, plan, output, resume=resume, force=force, progress=progress
             )
         say(f"{output} holds all {len(campaign):,} sweeps.")
+
+
+COMMANDS = {"serve": serve, "measure": measure}
 
 
 def _port(text: str) -> tuple[str, int]:

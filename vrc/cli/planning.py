@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..errors import VrcError, suggest
-from .groups import Analysis, Method, Reading, Unconnected, option, with_groups
+from vrc.core.errors import VrcError, suggest
+
+from .estimator_options import Analysis, Method, Unconnected
+from .groups import option, with_groups
 from .options import Force, Format, FormatOption, OutputFile
 from .printing import print_table, progress_bar, say
-from .source import Source, port_numbers
+from .source import Reading, Source, port_numbers
 from .trials import METHOD_HELP, Trials, read_estimators, read_pair, trial_option
 
 if TYPE_CHECKING:
-    from ..sim import Scenario
+    from vrc.sim import Scenario
 
 _limits = functools.partial(option, "Limits")
 
@@ -61,8 +63,9 @@ def plan(
 
     `--window` is the widest that will do. The exit code is 1 if the target is out of reach.
     """
-    from .. import studies, units
-    from ..output import check_target
+    from vrc import studies
+    from vrc.core import units
+    from vrc.core.output import check_target
 
     if output:
         check_target(output, force)
@@ -110,8 +113,8 @@ def twin(
     force: Force = False,
 ) -> None:
     """Fit a scenario to a measured campaign, to study and plan in your own chamber."""
-    from ..output import check_target
-    from ..studies import fit_twin
+    from vrc.core.output import check_target
+    from vrc.studies import fit_twin
 
     check_target(output, force)
     known = inputs.keywords()
@@ -120,7 +123,7 @@ def twin(
 
 
 def _write(scenario: "Scenario", path: Path, force: bool) -> None:
-    from ..output import whole_file
+    from vrc.core.output import whole_file
 
     with whole_file(path, force) as draft:
         draft.write_text(scenario.to_toml(), encoding="utf-8")

@@ -6,12 +6,14 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from vrc.core.notices import for_command_line
+
 from .options import Format
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from ..types import Progress
+    from vrc.core.types import Progress
 
 
 @cache
@@ -26,13 +28,14 @@ def say(message: str, label: str = "") -> None:
     """Print a message on standard error. Users' text is never read as markup."""
     from rich.text import Text
 
+    message = for_command_line(message)
     head = Text(f"{label}: " if label else "", "bold red" if label == "Error" else "bold yellow")
     _console().print(Text.assemble(head, message), soft_wrap=True)
 
 
 def print_table(columns: Mapping[str, Any], form: Format, **extra: Any) -> None:
     """Print columns of equal length. JSON also carries `extra`, such as warnings."""
-    from .. import tables
+    from vrc.core import tables
 
     if form is Format.JSON:
         sys.stdout.write(tables.to_json({**extra, "columns": columns}))

@@ -5,10 +5,11 @@ from typing import Annotated
 import typer
 
 from .analysis import METHOD_HELP, watch
-from .groups import Analysis, Method, Reading, with_groups
+from .estimator_options import Analysis, Method
+from .groups import with_groups
 from .options import Force, OutputFile
 from .printing import progress_bar, say
-from .source import Sources, port_numbers
+from .source import Reading, Sources, port_numbers
 
 
 @with_groups
@@ -25,10 +26,11 @@ def report(
     force: Force = False,
 ) -> None:
     """Write one HTML page: verdict, efficiency, chamber diagnostics, settings and numbers."""
-    from .. import analysis as library
-    from ..errors import VrcError
-    from ..output import check_target
-    from ..report import suitable_method, write_report
+    from vrc.core.errors import VrcError
+    from vrc.core.output import check_target
+    from vrc.report.page import suitable_method, write_report
+
+    from . import methods as library
 
     check_target(output, force)
     options, given = analysis.keywords(), inputs.keywords()

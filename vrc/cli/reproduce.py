@@ -28,7 +28,7 @@ def reproduce(
     force: Force = False,
 ) -> None:
     """Print the thesis's figures beside ours, and draw them. It takes a few minutes."""
-    from ..reproduce import page, reproduce
+    from vrc.reproduce import page, reproduce
 
     with progress_bar("Trials") as progress:
         rows = reproduce(output, only=only or (), force=force, progress=progress)

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ..errors import VrcError, suggest
+from vrc.core.errors import VrcError, suggest
+
 from .options import Engine, Force, Format, FormatOption, OutputFile, ScenarioArgument, Seed
 from .printing import print_table, progress_bar, say
 
@@ -17,7 +18,7 @@ def presets(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """List the ready-made scenarios, or print one."""
-    from ..sim.scenario import Scenario, preset_files
+    from vrc.sim.scenario.scenario import Scenario, preset_files
 
     files = preset_files()
     if name is None:
@@ -43,7 +44,7 @@ def simulate(
     force: Force = False,
 ) -> None:
     """Simulate a scenario, and write the campaign with its truth to an HDF5 file."""
-    from .. import sim
+    from vrc import sim
 
     with progress_bar("Simulating") as progress:
         campaign = sim.simulate(

@@ -9,9 +9,11 @@ from typing import Annotated
 
 import typer
 
-from ..errors import VrcError
+from vrc.core.errors import VrcError
+
 from .analysis import Output
-from .groups import Analysis, Method, with_groups
+from .estimator_options import Analysis, Method
+from .groups import with_groups
 from .options import Format
 from .printing import print_table, progress_bar, say
 from .trials import METHOD_HELP, Trials, read_axis, read_estimators, trial_option
@@ -56,11 +58,11 @@ def study(
     ] = None,
 ) -> None:
     """Compare estimators with the truth over many seeds: bias, scatter, RMSE and coverage."""
-    from .. import studies
-    from ..studies.figures import for_people
+    from vrc import studies
+    from vrc.studies.figures import for_people
 
     if output.plot:
-        from ..plots import check_picture
+        from vrc.report.plots import check_picture
 
         check_picture(output.plot, output.force)
     estimators = read_estimators(methods or ["two-antenna"], analysis, inputs)

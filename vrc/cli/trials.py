@@ -6,13 +6,15 @@ import tomllib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ..errors import VrcError
-from .groups import Analysis, Method, option
+from vrc.core.errors import VrcError
+
+from .estimator_options import Analysis, Method
+from .groups import option
 from .options import Engine, ScenarioArgument, Seed
 
 if TYPE_CHECKING:
-    from ..sim import Scenario
-    from ..studies import Estimator
+    from vrc.sim import Scenario
+    from vrc.studies import Estimator
 
 METHOD_HELP = (
     "A method of `vrc efficiency`; chamber, absorption, scattering or aut-reflection; or your own "
@@ -40,7 +42,7 @@ class Trials:
     ] = None
 
     def load(self) -> "Scenario":
-        from ..sim import Scenario
+        from vrc.sim import Scenario
 
         changes = {
             k: _value(v) for k, v in (read_pair("--set", text) for text in self.changes or ())
@@ -54,7 +56,7 @@ class Trials:
 
 def read_estimators(methods: list[str], analysis: Analysis, inputs: Method) -> list["Estimator"]:
     """The flags go to each method that takes them, unless it has its own value."""
-    from ..studies.candidates import Estimator, accepts, having
+    from vrc.studies.candidates import Estimator, accepts, having
 
     shared, found = {**analysis.keywords(), **inputs.keywords()}, []
     if "reference" in shared:

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import VrcError
-from ..result import Result
+from vrc.core.errors import VrcError
+from vrc.core.result import Result
+
 from .table import read_table
 from .text import Text
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 
-from ..campaign import Campaign
-from ..checks import check_volume
-from ..errors import VrcError
-from ..journal import SIGNATURE, journal_of
-from ..types import Progress
+from vrc.core.campaign import Campaign
+from vrc.core.checks import check_volume
+from vrc.core.errors import VrcError
+from vrc.core.types import Progress
+
+from .journal import SIGNATURE, journal_of
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
 
@@ -18,7 +19,7 @@ HDF5 = b"\x89HDF\r\n\x1a\n"
 class Kind:
     """A kind of source: how to know it from its path and first bytes, and who reads it.
 
-    `reader` is "module.function" within vrc. It is given the path and the `options` of `load`.
+    `reader` is "module.function" within vrc.files. It gets the path and the `options` of `load`.
     """
 
     matches: Callable[[Path, bytes], bool]
@@ -39,18 +40,18 @@ def _is_arrays(path: Path, head: bytes) -> bool:
 
 
 def _is_table(path: Path, head: bytes) -> bool:
-    from .state_table import find_heading
+    from .folders.state_table import find_heading
     from .text import decode
 
     return find_heading(decode(head)) is not None
 
 
 KINDS = (
-    Kind(_is_folder, "files.folder.read_folder", ("pattern", "ports", "progress")),
+    Kind(_is_folder, "folders.folder.read_folder", ("pattern", "ports", "progress")),
     Kind(lambda _, head: head.startswith(HDF5), "store.open_campaign"),
     Kind(lambda p, head: head.startswith(SIGNATURE) or not p.exists(), "journal.open_partial"),
-    Kind(_is_arrays, "files.array_files.read_arrays", ("ports", "axes")),
-    Kind(_is_table, "files.folder.read_listed", ("ports", "progress")),
+    Kind(_is_arrays, "arrays.array_files.read_arrays", ("ports", "axes")),
+    Kind(_is_table, "folders.folder.read_listed", ("ports", "progress")),
 )
 
 
@@ -97,7 +98,7 @@ def load(
         if options[option] is not None and option not in kind.options:
             raise VrcError(f"{path}: --{option} is only for {use}. Leave it out.")
     module, _, function = kind.reader.rpartition(".")
-    reader = getattr(import_module(f"vrc.{module}"), function)
+    reader = getattr(import_module(f"vrc.files.{module}"), function)
     campaign: Campaign = reader(path, **{option: options[option] for option in kind.options})
     if ports is not None and "ports" not in kind.options:
         campaign = campaign.select(ports=ports)

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import units
-from ..campaign import Campaign
-from ..errors import VrcError
-from ..types import Bools, Floats
-from .sweep import Sweep, names
+from vrc.core import units
+from vrc.core.campaign import Campaign
+from vrc.core.errors import VrcError
+from vrc.core.types import Bools, Floats
+
+from .sweeps.sweep import Sweep, names
 
 
 def some(items: Sequence[object], most: int = 6) -> str:

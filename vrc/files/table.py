@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import VrcError
-from ..limits import check_size
-from ..types import Array, Ints
+from vrc.core.errors import VrcError
+from vrc.core.limits import check_size
+from vrc.core.types import Array, Ints
+
 from .text import Text, check_no_more_rows, is_row, is_spoilt_row, separator
 
 

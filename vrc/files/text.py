@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import VrcError
-from ..types import Floats, Ints
-from . import kernels
+from vrc.core.errors import VrcError
+from vrc.core.types import Floats, Ints
+
+from .sweeps import kernels
 
 MAX_TEXT_BYTES = 2**29
 MAX_NUMBERS = 2**26

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from .. import units
-from ..campaign import Campaign, Truth
-from ..estimators import Options
-from ..estimators.conclude import estimator, survey
-from ..estimators.diagnostics import DelayProfile
-from ..estimators.independence import correlations, counts
-from ..estimators.rayleigh import independent_powers, p_values
-from ..plots import COLOURS, draw_curves, new_figure, top_legend
-from ..result import Result
+from vrc.core import units
+from vrc.core.campaign import Campaign, Truth
+from vrc.core.result import Result
+from vrc.estimators import Options
+from vrc.estimators.conclude import estimator, survey
+from vrc.estimators.diagnostics.chamber import DelayProfile
+from vrc.estimators.diagnostics.independence import correlations, counts
+from vrc.estimators.diagnostics.rayleigh import independent_powers, p_values
+
+from .plots import COLOURS, draw_curves, new_figure, top_legend
 
 Drawn = tuple[Figure, str]
 

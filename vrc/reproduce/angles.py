@@ -6,8 +6,9 @@ A scenario's `independent_angles` is one turn over the lag at which ρ falls to 
 
 import math
 
-from .. import estimators
-from ..campaign import Campaign
+from vrc import estimators
+from vrc.core.campaign import Campaign
+
 from .experiment import Published
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import estimators
-from ..campaign import Campaign
-from ..result import Result
-from ..sim import Scenario, simulate
+from vrc import estimators
+from vrc.core.campaign import Campaign
+from vrc.core.result import Result
+from vrc.sim import Scenario, simulate
+
 from . import angles
 from .experiment import Basis, Changes, Experiment, Outcome, Published
 from .pointwise import transfer, turns

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ..types import Floats
+from vrc.core.types import Floats
 
 LIMIT = 3.0
 """Standard errors within which a figure agrees. At 2, one row in twenty would miss by chance."""

@@ -6,9 +6,10 @@ from math import nan
 
 import numpy as np
 
-from ..sim import Scenario
-from ..studies import Estimator, Figures, study
-from ..types import Floats, Progress
+from vrc.core.types import Floats, Progress
+from vrc.sim import Scenario
+from vrc.studies import Estimator, Figures, study
+
 from .experiment import Changes, Row
 
 TARGET = 0.02

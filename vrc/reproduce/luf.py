@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..sim import Scenario, simulate
-from ..types import Floats
+from vrc.core.types import Floats
+from vrc.sim import Scenario, simulate
+
 from .experiment import Changes, Experiment, Outcome, Published
 from .pointwise import Averages, smooth, transfer
 

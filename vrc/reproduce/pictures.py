@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..plots import COLOURS, new_figure, top_legend
+from vrc.report.plots import COLOURS, new_figure, top_legend
+
 from .experiment import LIMIT, Experiment, Outcome, Row
 from .lowest import TARGET, Curve
 

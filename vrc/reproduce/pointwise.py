@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from .. import estimators, physics
-from ..campaign import Campaign
-from ..types import Array, Complexes, Floats
+from vrc import estimators, physics
+from vrc.core.campaign import Campaign
+from vrc.core.types import Array, Complexes, Floats
 
 S11, S22, S21 = range(3)
 

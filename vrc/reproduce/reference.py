@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..sim import Scenario, simulate
+from vrc.sim import Scenario, simulate
+
 from .experiment import Changes, Experiment, Outcome, Published
 from .pointwise import Averages, smooth, transfer
 

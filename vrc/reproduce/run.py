@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import VrcError, suggest
-from ..output import check_target, whole_file
-from ..plots import save_figure
-from ..studies.workers import runner
-from ..types import Progress
+from vrc.core.errors import VrcError, suggest
+from vrc.core.output import check_target, whole_file
+from vrc.core.types import Progress
+from vrc.report.plots import save_figure
+from vrc.studies.workers import runner
+
 from . import contactless, lowest, luf, page, pictures, reference, stirring
 from .experiment import Experiment, Outcome, Row, judge
 

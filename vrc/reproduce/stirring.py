@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..sim import Scenario, simulate
-from ..sim.model import Model
+from vrc.sim import Scenario, simulate
+from vrc.sim.model import Model
+
 from . import angles
 from .experiment import Basis, Changes, Experiment, Outcome, Published
 from .pointwise import S11, S21, S22, Averages, smooth, transfer

@@ -6,8 +6,9 @@ from typing import Any
 
 from scipy.special import stdtrit
 
-from ..errors import VrcError, suggest
-from ..sim import Scenario
+from vrc.core.errors import VrcError, suggest
+from vrc.sim import Scenario
+
 from .candidates import Several
 from .figures import SCOPES, Figures, Study
 from .grid import describe

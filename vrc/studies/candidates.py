@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..errors import VrcError, naming, suggest
-from ..estimators.options import Analysis, Options
+from vrc.core.errors import VrcError, naming, suggest
+from vrc.estimators.options import Analysis, Options
+
 from .setups import METHODS, SETUPS
 
 Function = Callable[..., Any]

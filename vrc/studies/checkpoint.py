@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
-from ..errors import VrcError
-from ..output import check_target, whole_file
+from vrc import __version__
+from vrc.core.errors import VrcError
+from vrc.core.output import check_target, whole_file
+
 from .candidates import bare
 from .tally import Sums, Tally
 from .trial import Job

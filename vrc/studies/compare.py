@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..campaign import Truth
-from ..curves import sample
-from ..errors import VrcError, suggest
-from ..physics import C0, heisenberg_time
-from ..result import Result
-from ..sim import Scenario
-from ..types import Array, Bools, Floats
+from vrc.core.campaign import Truth
+from vrc.core.curves import sample
+from vrc.core.errors import VrcError, suggest
+from vrc.core.result import Result
+from vrc.core.types import Array, Bools, Floats
+from vrc.physics import C0, heisenberg_time
+from vrc.sim import Scenario
 
 
 @dataclass(frozen=True, eq=False)

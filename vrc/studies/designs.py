@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import nnls
 
-from ..errors import VrcError
-from ..sim import Scenario
-from ..sim.model import Model
-from ..types import Bools, Floats
+from vrc.core.errors import VrcError
+from vrc.core.types import Bools, Floats
+from vrc.sim import Scenario
+from vrc.sim.model import Model
 
 _ANGLES = (4, 6, 8, 10, 12, 15, 18, 20, 24, 30, 36, 45, 60, 72, 90, 120, 180, 240, 360, 720)
 _DECAYS = (4, 6, 9, 14, 20)

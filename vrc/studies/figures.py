@@ -6,8 +6,9 @@ from math import nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import tables
-from ..errors import VrcError, suggest
+from vrc.core import tables
+from vrc.core.errors import VrcError, suggest
+
 from .grid import describe
 from .tally import BAND, POOLED, Tally
 from .trial import trial_seed

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..errors import VrcError
+from vrc.core.errors import VrcError
 
 Grid: TypeAlias = Mapping[Any, Iterable[Any]] | Sequence[Mapping[str, Any]]
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import units
-from ..errors import VrcError, suggest
-from ..estimators.tiling import DEFAULT_WINDOW
-from ..sim import Scenario
-from ..sim.model import Model
-from ..types import Progress
+from vrc.core import units
+from vrc.core.errors import VrcError, suggest
+from vrc.core.types import Progress
+from vrc.estimators.profiles.windows import DEFAULT_WINDOW
+from vrc.sim import Scenario
+from vrc.sim.model import Model
+
 from .candidates import One, accepts, having, one
 from .designs import BenchTime, Space, bench_seconds
 from .figures import Figures

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
-from ..plots import COLOURS, new_figure, save_figure
+from vrc.report.plots import COLOURS, new_figure, save_figure
+
 from .figures import Figures, Study
 from .grid import describe
 

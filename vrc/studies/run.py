@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import VrcError, naming, suggest, warn
-from ..sim import Scenario, VirtualBench
-from ..types import Progress
+from vrc.core.errors import VrcError, naming, suggest
+from vrc.core.notices import warn
+from vrc.core.types import Progress
+from vrc.sim import Scenario, VirtualBench
+
 from . import checkpoint as store
 from .candidates import Several, gather
 from .compare import full_truth
@@ -93,7 +95,7 @@ def study(
                 store.save(path, mark, flat)
     if given := {name for tally in flat for name in tally.sums}:
         for name in sorted(set(wanted) - given):
-            warn(f"No estimator gave {name}, so the study has no row for it.")
+            warn("quantity-missing", f"No estimator gave {name}, so the study has no row for it.")
     return study_of(changes, [estimator.label for estimator in chosen], tallies, seed)
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import stdtrit
 
-from ..sim import Scenario
-from ..types import Floats, Progress
+from vrc.core.types import Floats, Progress
+from vrc.sim import Scenario
+
 from .candidates import Estimator
 from .designs import Design, Space
 from .figures import Figures, study_of

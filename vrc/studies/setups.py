@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import estimators
-from ..campaign import Truth
-from ..errors import VrcError, warn
-from ..physics import C0
-from ..result import Result
-from ..sim import Scenario
-from ..sim.model import Model
+from vrc import estimators
+from vrc.core.campaign import Truth
+from vrc.core.errors import VrcError
+from vrc.core.notices import warn
+from vrc.core.result import Result
+from vrc.physics import C0
+from vrc.sim import Scenario
+from vrc.sim.model import Model
 
 METHODS: dict[str, Callable[..., Result]] = {
     **estimators.METHODS,
@@ -87,7 +88,10 @@ def _empty_and_loaded(scenario: Scenario) -> tuple[Scenario, ...]:
     _with_auts(scenario, 1)
     pairs = [(a, name) for a in scenario.antennas[:2] for name in _ELECTRICAL[:3]]
     if any(getattr(a, name) != getattr(scenario.auts, name) for a, name in pairs):
-        warn("identical-antennas: [auts] and the two [[antennas]] differ, which biases it.")
+        warn(
+            "antennas-not-identical",
+            "identical-antennas: [auts] and the two [[antennas]] differ, which biases it.",
+        )
     loads = scenario.load_reflections(np.linspace(scenario.plan.start, scenario.plan.stop, 33))
     best = min(scenario.plan.loads or loads, key=lambda name: abs(loads[name]).mean())
     # A scenario's Q or τ leaves out its AUTs, so taking them away lengthens the decay.

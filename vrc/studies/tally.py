@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..result import in_mean
-from ..types import Floats
+from vrc.core.result import in_mean
+from vrc.core.types import Floats
+
 from .compare import Errors
 from .trial import Outcome
 

@@ -14,10 +14,11 @@ import numba
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..campaign import Campaign
-from ..errors import VrcError, naming
-from ..result import Result
-from ..sim import Scenario, simulate
+from vrc.core.campaign import Campaign
+from vrc.core.errors import VrcError, naming
+from vrc.core.result import Result
+from vrc.sim import Scenario, simulate
+
 from .candidates import Estimator, accepts, is_ours
 from .compare import Errors, compare, full_truth
 from .setups import SETUPS, Setup

@@ -8,15 +8,17 @@ from typing import Any, Unpack
 import numpy as np
 from scipy.special import fdtri
 
-from .. import curves, estimators, physics, units
-from ..campaign import Campaign, chunk_length
-from ..errors import VrcError, warn
-from ..estimators.conclude import pick_ports
-from ..estimators.loads import Loads, count_auts, load_reflections
-from ..estimators.options import Analysis, Options
-from ..result import Result
-from ..sim import Scenario
-from ..types import Array, Complexes, Floats
+from vrc import estimators, physics
+from vrc.core import curves, units
+from vrc.core.campaign import Campaign, chunk_length
+from vrc.core.errors import VrcError
+from vrc.core.notices import warn
+from vrc.core.result import Result
+from vrc.core.types import Array, Complexes, Floats
+from vrc.estimators.conclude import pick_ports
+from vrc.estimators.efficiency.loads import Loads, count_auts, load_reflections
+from vrc.estimators.options import Analysis, Options
+from vrc.sim import Scenario
 
 KNOT_WINDOWS = 3
 """Analysis windows between the rows of a fitted table. Closer rows would copy the fading."""
@@ -81,7 +83,7 @@ def _told(result: Result, earlier: Result | None = None) -> Result:
     """Pass on an estimator's doubts, which the twin inherits, unless they were told already."""
     for message in result.warnings:
         if earlier is None or message not in earlier.warnings:
-            warn(message)
+            warn("twin-doubt", message)
     return result
 
 
@@ -118,13 +120,15 @@ def _stirrer(
     count = estimators.independent_samples(campaign, **options).mean("n_stirrer_threshold")[0]
     if not count < 0.95 * angles:
         warn(
+            "twin-doubt",
             f"All {angles} angles look independent, so the stirrer may give more than the twin's. "
-            "Fit a campaign with finer steps."
+            "Fit a campaign with finer steps.",
         )
     if count < FEW_ANGLES:
         warn(
+            "twin-doubt",
             f"With {count:.0f} independent angles, stirred power passes for unstirred, so the "
-            "twin's unstirred shares are likely too high."
+            "twin's unstirred shares are likely too high.",
         )
     shares = {
         name.rpartition("_")[2]: _smooth(name, room.frequency, values, knots, 0, 0.95)
@@ -145,7 +149,10 @@ def _antennas(
         found = _told(method(campaign, **options), room)
         etas = [np.interp(f, found.frequency, found[f"eta_rad_{port}"]) for port in ports]
     else:
-        warn("A reflection is missing, so the twin takes that match as perfect and both η alike.")
+        warn(
+            "twin-doubt",
+            "A reflection is missing, so the twin takes that match as perfect and both η alike.",
+        )
         etas = [np.sqrt(room["q_frequency"] / room["q"])] * 2
     antennas = []
     for port, eta, delay in zip(ports, etas, delays, strict=True):
@@ -179,7 +186,9 @@ def _auts(
         found = estimators.aut_reflection(campaign, loads=loads, **options)
         gamma = np.interp(f, found.frequency, _gamma(found, "aut"))
     else:
-        warn("The twin takes the antenna under test as matched. Give --aut-reflection.")
+        warn(
+            "twin-doubt", "The twin takes the antenna under test as matched. Give --aut-reflection."
+        )
         gamma, reflection = 0j * f, 0
     inputs: Any = {"loads": loads, "aut_reflection": reflection, "auts": count, **options}
     found = _told(estimators.differential(campaign, **inputs), room)
@@ -212,8 +221,9 @@ def _analyser(campaign: Campaign, options: Options) -> dict[str, Any]:
         width = max(1, len(profile) // 10)
         noise = float(np.convolve(profile, np.ones(width) / width, "valid").min() * len(profile))
         warn(
+            "twin-doubt",
             "Without separate S21 and S12, the twin takes the lowest part of the delay profile for "
-            f"the noise: {10 * math.log10(noise):.0f} dB. The analyser's may be lower."
+            f"the noise: {10 * math.log10(noise):.0f} dB. The analyser's may be lower.",
         )
     # At the scenario's default 0 dBm and 1 kHz.
     return {"noise_floor_dbm_per_hz": round(10 * math.log10(noise) - 30, 1)}
@@ -242,8 +252,9 @@ def _smooth(
         knots, fit = knots[[0, -1]], np.full(2, values[good].mean())
     if fit.max() > high:
         warn(
+            "twin-doubt",
             f"{name} comes out as {fit.max():.3g} at {units.show(knots[fit.argmax()], 'Hz')}. A "
-            f"scenario allows {high:g}, which the twin takes. Check the volume and the calibration."
+            f"scenario allows {high:g}, which the twin takes. Check the volume and calibration.",
         )
     return knots.round(3), np.array([float(f"{v:.4g}") for v in np.clip(fit, low, high)])
 

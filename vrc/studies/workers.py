@@ -17,7 +17,9 @@ from typing import Any
 import cloudpickle
 import loky
 
-from ..errors import VrcError, warn
+from vrc.core.errors import VrcError
+from vrc.core.notices import warn
+
 from .candidates import bare
 from .trial import Job, Outcome
 
@@ -104,7 +106,7 @@ def _cluster(scheduler: Any) -> Iterator[Runner]:
             ) from None
 
         if not client.nthreads():
-            warn("The Dask scheduler has no worker yet. The study waits for one.")
+            warn("no-worker", "The Dask scheduler has no worker yet. The study waits for one.")
 
         def submit(*call: Any) -> Any:
             return client.submit(*call, pure=False)

@@ -1,0 +1,1 @@
+"""What a campaign tells about its chamber: decay time, independent samples, uniformity."""

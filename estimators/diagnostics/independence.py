@@ -1,0 +1,129 @@
+"""How many independent samples each kind of stirring gives, from the correlation of |S21|²."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Unpack
+
+import numpy as np
+from scipy import fft
+
+from vrc.core.campaign import Campaign
+from vrc.core.result import Result
+from vrc.core.types import Floats, Ints
+from vrc.estimators.conclude import conclude, estimator, survey
+from vrc.estimators.options import Options
+from vrc.estimators.profiles.streaming import turns
+from vrc.estimators.statistics import Statistics
+from vrc.estimators.uncertainty.propagation import Uncertain
+
+_SERIES = 8
+"""How many turns, or angles, are enough for a correlation. It is also averaged over frequency."""
+_VALUES = 2**22
+"""How many values of one series are held at once. Past it, frequencies are skipped."""
+_IEC_LEAST = 22
+
+
+@estimator
+def independent_samples(
+    campaign: Campaign, *, ports: Sequence[int] | None = None, **options: Unpack[Options]
+) -> Result:
+    """Independent samples among N, as `n_<kind>_<way>`. Counts of different kinds multiply.
+
+    The kinds are `stirrer`, `position` and `frequency` (in `frequency_stirring`, or else in one
+    window). From the autocorrelation ρ of |S21|², the ways are `threshold`, N over the lag at which
+    ρ falls to 1/e; `iec`, the same for 0.37(1 − 7.22/N^0.64) (1.42–1.44); `ar1`,
+    N(1 − ρ₁)/(1 + ρ₁); and `sum`, N/Σρ.
+    """
+    s = survey(campaign, ports, options)
+    quantities: dict[str, Uncertain] = {}
+    warnings = []
+    for kind, (rho, N) in correlations(s).items():
+        quantities |= {f"n_{kind}_{way}": Uncertain(n) for way, n in counts(rho, N).items()}
+        if 1 < N < _IEC_LEAST:
+            warnings.append(
+                f"The IEC threshold is negative for {N} {kind} samples, so n_{kind}_iec uses 1/e."
+            )
+    return conclude("independent-samples", quantities, [s], warnings)
+
+
+def correlations(s: Statistics) -> dict[str, tuple[Floats, int]]:
+    """For each kind of stirring, ρ[window, lag] and the number of samples."""
+    by_place = turns(s.campaign)
+    states = s.campaign.states
+    # One sweep for each angle, and one turn for each placement of the two antennas.
+    series = {
+        tuple(place[port - 1] for port in s.leading): {states[r].angle % 360: r for r in rows[::-1]}
+        for place, rows in reversed(by_place.items())
+    }
+    placed = [series[place] for place in sorted(series)]
+    longest = max(map(len, placed))
+    whole = [np.array([turn[a] for a in sorted(turn)]) for turn in placed if len(turn) == longest]
+    shared = sorted(set.intersection(*map(set, placed)))
+    across = [
+        np.array([turn[a] for turn in placed]) for a in shared[:: -(-len(shared) // _SERIES) or 1]
+    ]
+    width = round((s.analysis.frequency_stirring or s.tiling.window) / s.tiling.step)
+    some = np.concatenate(whole[:_SERIES])
+    return {
+        "stirrer": (_circular(s, whole[:_SERIES]), longest),
+        "position": (_circular(s, across), len(placed) if across else 1),
+        "frequency": (_along_frequency(s, some[:: 1 + len(some) // 64]), max(width, 1)),
+    }
+
+
+def counts(rho: Floats, N: int) -> dict[str, Floats]:
+    """The number of independent samples among N by each way, from ρ[window, lag]."""
+    if N < 2 or rho.shape[1] < 2:
+        return dict.fromkeys(("threshold", "iec", "ar1", "sum"), np.ones(len(rho)))
+    iec = 0.37 * (1 - 7.22 / N**0.64) if N >= _IEC_LEAST else 1 / np.e
+    positive = np.cumprod(rho > 0, axis=1)  # past its first zero, ρ is only noise
+    found = {
+        "threshold": N / lag_at(rho, 1 / np.e),
+        "iec": N / lag_at(rho, iec),
+        "ar1": N * (1 - rho[:, 1]) / (1 + rho[:, 1]),
+        "sum": N / (2 * (rho * positive).sum(axis=1) - 1),
+    }
+    return {way: np.clip(n, 1, N) for way, n in found.items()}
+
+
+def lag_at(rho: Floats, level: float) -> Floats:
+    """The first lag, interpolated, at which ρ[window, lag] falls to `level`; infinite if never."""
+    after = np.argmax(rho < level, axis=1)
+    high, low = (rho[np.arange(len(rho)), k] for k in (after - 1, after))
+    lag = np.where(after > 0, after - (level - low) / (high - low), np.inf)
+    return np.where(np.isfinite(rho).all(axis=1), lag, np.nan)
+
+
+def _powers(s: Statistics, series: Iterable[Ints], skip: int = 1) -> Iterator[Floats]:
+    """|S21|², or the power of a reflection about its mean."""
+    static = s.paths[s.leading].mean[::skip] if s.leading[0] == s.leading[1] else 0
+    return (abs(s.read(rows, skip) - static) ** 2 for rows in series)
+
+
+def _circular(s: Statistics, series: list[Ints]) -> Floats:
+    """The circular autocorrelation along each series (1.42), as [window, lag up to N/2]."""
+    grid = s.tiling.grid
+    if not series or (N := len(series[0])) < 2:
+        return np.ones((len(s.tiling.frequency), 1))
+    skip = min(1 + N * len(grid) // _VALUES, s.tiling.length // 4)
+    total = np.zeros((N // 2 + 1, len(grid[::skip])))
+    for power in _powers(s, series, skip):
+        spectrum = abs(fft.rfft(power - power.mean(axis=0), axis=0)) ** 2
+        total += fft.irfft(spectrum, N, axis=0)[: len(total)]
+    tiles = np.array([s.tiling.average(np.repeat(lag, skip)[: len(grid)]) for lag in total]).T
+    rho = s.tiling.windows(tiles / tiles[:, :1])
+    if s.analysis.corrections:
+        # Taking out the sample's own mean lowers ρ at every lag. The far lags show by how much.
+        sunk = np.clip(-rho[:, max(1, N // 3) :].mean(axis=1, keepdims=True), 0, None)
+        rho = (rho + sunk) / (1 + sunk)
+    return np.asarray(rho)
+
+
+def _along_frequency(s: Statistics, rows: Ints) -> Floats:
+    tiling = s.tiling
+    covariance = np.zeros((len(tiling.starts), tiling.length // 2))
+    pairs = tiling.length - np.arange(tiling.length // 2)
+    for power in _powers(s, np.array_split(rows, 1 + len(rows) // 8)):
+        tiles = tiling.cut(power)
+        spectrum = abs(fft.rfft(tiles - tiles.mean(axis=(0, 2), keepdims=True), 2 * tiling.length))
+        covariance += fft.irfft((spectrum**2).sum(axis=0))[:, : len(pairs)] / pairs
+    return np.asarray(tiling.windows(covariance / covariance[:, :1]))

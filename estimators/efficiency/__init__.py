@@ -1,0 +1,1 @@
+"""The methods that measure the efficiency of an antenna."""

@@ -1,0 +1,168 @@
+"""Sliding windows, built from half-overlapping tiles.
+
+A tile is half a window wide, under a sine taper, so the tiles' power weights add up to a constant.
+A window is three tiles.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import fft, sparse
+
+from vrc.core import units
+from vrc.core.errors import VrcError
+from vrc.core.types import Array, Floats, Ints
+
+DEFAULT_WINDOW = 100e6
+MIN_TILE = 8
+"""Points in a tile."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tiling:
+    """Tiles of `length` points on the frequency `grid`, which they cover from edge to edge."""
+
+    grid: Floats
+    length: int
+
+    @classmethod
+    def of(cls, grid: Floats, window: float | None) -> "Tiling":
+        if len(grid) < 2 * MIN_TILE:
+            raise VrcError(
+                f"The sweeps have {len(grid)} points, and an analysis needs {2 * MIN_TILE} or "
+                "more. Sweep with more points."
+            )
+        step = (grid[-1] - grid[0]) / (len(grid) - 1)
+        length = round((window or max(DEFAULT_WINDOW, 128 * step)) / step / 2)
+        if length < MIN_TILE:
+            raise VrcError(
+                f"A window of {units.show(window or 0, 'Hz')} holds fewer than {2 * MIN_TILE} "
+                f"points. Make it {units.show(2 * MIN_TILE * step, 'Hz')} or wider, as in 100MHz."
+            )
+        return cls(grid, int(fft.prev_fast_len(min(length, len(grid) // 2), real=True)))
+
+    @cached_property
+    def step(self) -> float:
+        """The mean frequency step, which is right even where frequencies were rounded."""
+        return float(self.grid[-1] - self.grid[0]) / (len(self.grid) - 1)
+
+    @property
+    def window(self) -> float:
+        return 2 * self.length * self.step
+
+    @property
+    def bin(self) -> float:
+        """The delay step of a tile's profile, in seconds."""
+        return 1 / (self.length * self.step)
+
+    @cached_property
+    def starts(self) -> Ints:
+        count = max(3, round(2 * len(self.grid) / self.length) - 1)
+        return np.linspace(0, len(self.grid) - self.length, count).round().astype(np.intp)
+
+    @cached_property
+    def taper(self) -> Floats:
+        """Of unit energy, so that a profile adds up to the tile's mean power."""
+        return np.asarray(
+            np.sqrt(2 / self.length) * np.sin(np.pi * (np.arange(self.length) + 0.5) / self.length)
+        )
+
+    @cached_property
+    def centres(self) -> Floats:
+        return self.average(self.grid)
+
+    @cached_property
+    def frequency(self) -> Floats:
+        """Where results are given: each tile's centre and both edges, or a lone window's centre."""
+        if len(self.starts) == 3:
+            return self.centres[1:2]
+        return np.concatenate([self.grid[:1], self.centres, self.grid[-1:]])
+
+    def cut(self, curve: Array) -> Array:
+        """[..., frequency] as [..., tile, point]."""
+        return curve[..., self.starts[:, None] + np.arange(self.length)]
+
+    def average(self, curve: Array) -> Array:
+        """Each tile's weighted mean of [..., frequency]."""
+        return np.asarray(np.einsum("...k,k", self.cut(curve), self.taper**2))
+
+    def profile(self, curve: Array) -> Floats:
+        """The delay profiles [..., tile, delay] of sweeps [..., frequency]."""
+        tiles = self.cut(curve) * self.taper.astype(curve.real.dtype)
+        return np.asarray(abs(fft.ifft(tiles, norm="ortho", overwrite_x=True)) ** 2)
+
+    def windows(self, tiles: Array) -> Array:
+        """From [tile, ...] to each window's value."""
+        return np.asarray(self._to_windows @ tiles)
+
+    def mean(self, curve: Array) -> Array:
+        """Each window's mean of a curve over frequency."""
+        return self.windows(self.average(curve))
+
+    def trend(self, tiles: Floats) -> Floats:
+        """[tile] without its scatter."""
+        smooth = self._to_trend @ tiles
+        return np.where(np.isfinite(smooth), smooth, tiles)
+
+    def pooled(self, tiles: Floats) -> Floats:
+        """[tile, ...] averaged with its neighbours, skipping those that are not finite."""
+        good = np.isfinite(tiles)
+        return np.asarray(self._to_pool @ np.where(good, tiles, 0) / (self._to_pool @ good))
+
+    def overlap(self, power: int) -> float:
+        """What neighbouring tiles share of their amplitude (1) or power (2) weights."""
+        w, hop = self.taper**power, self.starts[1] - self.starts[0]
+        return float(w[hop:] @ w[: self.length - hop] / (w @ w))
+
+    @cached_property
+    def covariance(self) -> Any:
+        """Between windows, of a power statistic whose variance is 1 in each tile."""
+        shared, shape = self.overlap(2), (len(self.starts),) * 2
+        tiles = sparse.diags_array([shared, 1.0, shared], offsets=[-1, 0, 1], shape=shape)
+        return self._to_windows @ tiles @ self._to_windows.T
+
+    @cached_property
+    def _to_windows(self) -> Any:
+        return _local_line(self.centres, self.frequency, 3)
+
+    @cached_property
+    def _to_trend(self) -> Any:
+        return _local_line(self.centres, self.centres, 5)
+
+    @cached_property
+    def _to_pool(self) -> Any:
+        near = nearest(self.centres, self.centres, 7)
+        return _matrix(near, np.ones(near.shape), len(self.centres))
+
+
+def nearest(nodes: Floats, at: Floats, count: int) -> Ints:
+    """For each place, the indices of a run of `count` nodes about it."""
+    count = min(count, len(nodes))
+    middle = np.interp(at, nodes, np.arange(len(nodes)))
+    first = np.clip(np.round(middle - (count - 1) / 2), 0, len(nodes) - count).astype(np.intp)
+    return first[:, None] + np.arange(count)
+
+
+def _local_line(nodes: Floats, at: Floats, count: int) -> Any:
+    """Weights that fit a line to nearby nodes, so that a trend is right up to the edges."""
+    near = nearest(nodes, at, 5)
+    x = nodes[near] - at[:, None]
+    # Where the nodes lie to one side, the line needs all five to be steady.
+    inner = (at > nodes[0]) & (at < nodes[-1])
+    used = (abs(x).argsort(axis=1).argsort(axis=1) < count) | ~inner[:, None]
+    total = used.sum(axis=1, keepdims=True)
+    middle = (used * x).sum(axis=1, keepdims=True) / total
+    x = used * (x - middle)
+    return _matrix(near, used / total - middle * x / (x**2).sum(axis=1, keepdims=True), len(nodes))
+
+
+def _matrix(columns: Ints, weights: Floats, width: int) -> Any:
+    rows, count = columns.shape
+    pointers = count * np.arange(rows + 1)
+    matrix = sparse.csr_array(
+        (weights.ravel(), columns.ravel(), pointers), (rows, width), copy=True
+    )
+    matrix.eliminate_zeros()
+    return matrix

@@ -1,0 +1,1 @@
+"""How uncertainty is estimated from a campaign, propagated and summarised."""

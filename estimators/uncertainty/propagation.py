@@ -1,0 +1,87 @@
+"""Values that carry their errors through a formula, to first order."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from vrc.core.types import Bools, Floats
+
+Operand: TypeAlias = "Uncertain | Floats | float"
+
+SYSTEMATIC = frozenset({"volume", "reference", "shape"})
+"""Sources of error that are the same in every window, so that no averaging reduces them."""
+
+
+def typical(values: Floats) -> float:
+    """The median of the finite values, or NaN if there is none."""
+    finite = values[np.isfinite(values)]
+    return float(np.median(finite)) if finite.size else np.nan
+
+
+@dataclass(frozen=True)
+class Uncertain:
+    """A value in each window, with independent components of its error.
+
+    `parts[source][window, k]` is the k-th component from that source. Quantities that come from
+    the same sweeps share their components, so a formula gets their correlation right.
+    """
+
+    value: Floats
+    parts: Mapping[str, Floats] = field(default_factory=dict)
+
+    __array_ufunc__ = None  # so that `array * uncertain` comes here
+
+    def chain(self, value: Floats, slope: Floats | float) -> "Uncertain":
+        """A function of this quantity, given by its value and derivative."""
+        column = np.asarray(slope)[..., None]
+        return Uncertain(value, {source: column * part for source, part in self.parts.items()})
+
+    def __add__(self, other: Operand) -> "Uncertain":
+        if not isinstance(other, Uncertain):
+            return Uncertain(self.value + other, self.parts)
+        shared = {s: self.parts[s] + other.parts[s] for s in self.parts if s in other.parts}
+        return Uncertain(self.value + other.value, {**self.parts, **other.parts, **shared})
+
+    def __mul__(self, other: Operand) -> "Uncertain":
+        if not isinstance(other, Uncertain):
+            return self.chain(self.value * other, other)
+        return self * other.value + other.chain(np.zeros_like(other.value), self.value)
+
+    def __pow__(self, power: float) -> "Uncertain":
+        value = self.value**power
+        return self.chain(value, power * value / self.value)
+
+    def __sub__(self, other: Operand) -> "Uncertain":
+        return self + other * -1.0
+
+    def __truediv__(self, other: Operand) -> "Uncertain":
+        return self * other**-1.0
+
+    def __rtruediv__(self, other: Floats | float) -> "Uncertain":
+        return self**-1.0 * other
+
+    def __rmul__(self, other: Floats | float) -> "Uncertain":
+        return self * other
+
+    def exp(self) -> "Uncertain":
+        return self.chain(np.exp(self.value), np.exp(self.value))
+
+    def log(self) -> "Uncertain":
+        return self.chain(np.log(self.value), 1 / self.value)
+
+    def where(self, keep: Bools, other: "Uncertain") -> "Uncertain":
+        """This quantity in the windows to keep, and the other one in the rest."""
+        if keep.all():
+            return self
+        parts = {
+            source: np.where(keep[:, None], self.parts.get(source, 0), other.parts.get(source, 0))
+            for source in {**self.parts, **other.parts}
+        }
+        return Uncertain(np.where(keep, self.value, other.value), parts)
+
+    def with_error(self, source: str, error: Floats | float) -> "Uncertain":
+        """The same value, with one more standard error."""
+        column = np.broadcast_to(error, self.value.shape)[:, None]
+        return self + Uncertain(np.zeros_like(self.value), {source: column})

@@ -1,5 +1,0 @@
-"""The cavity engine: a sum over resonances, which assumes none of the estimators' formulas."""
-
-from .engine import Engine
-
-__all__ = ["Engine"]

@@ -1,0 +1,1 @@
+"""The engines. Each gives the scattering matrix of the chamber between ideal antennas."""

@@ -1,0 +1,5 @@
+"""The cavity engine: a sum over resonances, which assumes none of the estimators' formulas."""
+
+from .engine import CavityEngine
+
+__all__ = ["CavityEngine"]

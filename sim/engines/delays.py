@@ -1,0 +1,152 @@
+"""Causal Gaussian responses over frequency, whose delay profile changes along the band."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from vrc.compute import lanes
+from vrc.compute.jit import kernel
+from vrc.compute.lanes import LANES, fft, load, store
+from vrc.core.types import Complexes, Floats, Ints
+from vrc.sim.normals import draw
+
+LAST_DELAY = 21
+"""In decay times. The profile is cut there, 91 dB down."""
+
+GAP = 16
+"""In units of 1/τ: how far past the band the response runs before it repeats. The correlation
+between the band's two ends is then 1/(2π·GAP), or 1 %, at most."""
+
+TOLERANCE = 2e-3
+"""On the amplitude at each delay and frequency, down to `FLOOR` of the strongest delay's."""
+
+FLOOR = 0.01
+MAX_TERMS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """H(f) = Σ_n A(n, f) g_n e^{−j2πf·t_n}, for independent Gaussian g_n at even delays t_n.
+
+    A² is the power that the profile puts in each delay's bin. It is split into a few products,
+    A(n, f) = Σ_r over_delay[r, n]·over_frequency[r, f], so that H takes one FFT for each.
+    `period` is the number of grid steps after which H would repeat.
+    """
+
+    over_delay: Floats
+    over_frequency: Floats
+    period: int
+
+    @classmethod
+    def of(cls, step: float, power: Floats, tau: Floats, early: Floats) -> "Response":
+        """The response of this power and the profile e^{−t/τ} − e^{−t/(early·τ)}.
+
+        Args:
+            step: The grid's step in hertz. Delays past 1/step fold back.
+            power, tau, early: Arrays over frequency. `early` may be 0.
+        """
+        points = len(tau)
+        tau = np.maximum(tau, 1e-6 * tau.max())
+        period = points + int(GAP / max(tau.min(), tau.max() / 10) / step) + 1
+        period = scipy.fft.next_fast_len(period, real=True) if period < 2**31 else period
+        life = tau * step * period  # in bins
+        bins = min(period, int(LAST_DELAY * life.max()) + 2)
+
+        def amplitude(n: Ints, f: Ints | slice) -> Floats:
+            short = np.maximum(early[f] * life[f], 1e-3)
+            mass = _mass(n, life[f], period) - early[f] * _mass(n, short, period)
+            return np.asarray(np.sqrt(np.maximum(mass, 0)))
+
+        over_delay, over_frequency = _split(amplitude, bins, _spread(life, early))
+        gram = np.einsum("rn,sn->rs", over_delay, over_delay)
+        found = np.einsum("rf,rf->f", np.einsum("rs,sf->rf", gram, over_frequency), over_frequency)
+        over_frequency *= np.sqrt(power / found)
+        return cls(over_delay.astype(np.float32), over_frequency.astype(np.float32), period)
+
+    def sample(self, key: int, first: int, out: Complexes) -> None:
+        """Write the stream's responses `first`, `first` + 1, … to out[8 at most, frequency]."""
+        bins, (count, points) = self.over_delay.shape[1], out.shape
+        real, imag = np.empty((2, count, bins), np.float32)
+        draw(np.uint64(key), first * bins, real.ravel(), imag.ravel())
+        if self.period > 8 * points:  # the band is narrow beside the coherence bandwidth
+            from scipy.signal import zoom_fft
+
+            taps = (real + 1j * imag)[:, None] * self.over_delay
+            spectra = zoom_fft(taps, points, points, fs=self.period)
+            out[:] = (spectra * self.over_frequency).sum(axis=1)
+        else:
+            room, plan = lanes.zeros(3, self.period, LANES), lanes.plan(self.period)
+            _transform(real, imag, self.over_delay, self.over_frequency, room, out, *plan)
+
+
+def _mass(n: Ints, life: Floats, period: int) -> Floats:
+    """The share of e^{−t/life} within half a bin of each n, or of n plus whole periods."""
+    n = n[:, None]
+    folded = np.expm1(-1 / life) / np.expm1(-float(period) / life)
+    mass = np.exp((0.5 - np.where(n, n, float(period))) / life) * folded
+    return np.asarray(mass - (n == 0) * np.expm1(-0.5 / life))
+
+
+def _spread(*curves: Floats) -> Ints:
+    """A few frequencies, which span the band and the values of each curve."""
+    ranks = np.linspace(0, len(curves[0]) - 1, 17).astype(int)
+    return np.unique([ranks, *(np.argsort(curve, kind="stable")[ranks] for curve in curves)])
+
+
+def _split(
+    matrix: Callable[[Ints, Ints | slice], Floats], rows: int, columns: Ints
+) -> tuple[Floats, Floats]:
+    """U and V with matrix ≈ UᵀV, by cross approximation on a sample of its rows and columns.
+
+    Each term makes the worst column exact, so this interpolates between node frequencies, with
+    as many nodes as the profile calls for: one if it never changes, three on `esycom`.
+    """
+    ends = np.concatenate([np.geomspace(1, rows, 32), np.linspace(1, rows, 32)])
+    sample = np.unique(np.rint(ends).astype(int) - 1)
+    rest = matrix(sample, columns)
+    weight = 1 / (rest + FLOOR * rest.max(axis=0))
+    us: list[Floats] = []
+    vs: list[Floats] = []
+    while len(us) < MAX_TERMS and (error := (abs(rest) * weight).max(axis=0)).max() > TOLERANCE:
+        column = error.argmax()
+        f, n = columns[column], sample[abs(rest[:, column]).argmax()]
+        u = matrix(np.arange(rows), np.array([f]))[:, 0]
+        v = matrix(np.array([n]), slice(None))[0]
+        for u_before, v_before in zip(us, vs, strict=True):
+            u, v = u - u_before * v_before[f], v - v_before * u_before[n]
+        us.append(u)
+        vs.append(v / v[f])
+        rest -= np.outer(u[sample], vs[-1][columns])
+    return np.array(us), np.array(vs)
+
+
+@kernel()
+def _transform(
+    real: Floats,
+    imag: Floats,
+    over_delay: Floats,
+    over_frequency: Floats,
+    room: Complexes,
+    out: Complexes,
+    radices: Ints,
+    twiddles: Complexes,
+    rows: Ints,
+) -> None:
+    """out = Σ_r over_frequency[r]·FFT(over_delay[r]·taps), with one response in each lane."""
+    (count, bins), taps, z, total = real.shape, room[0], room[1], room[2]
+    for n in range(bins):
+        for k in range(count):
+            taps[n, k] = complex(real[k, n], imag[k, n])
+    for r in range(len(over_delay)):
+        for n in range(len(z)):
+            weight = over_delay[r, n] if n < bins else np.float32(0)
+            store(z, n * LANES, weight * load(taps, n * LANES))
+        fft(z, radices, twiddles)
+        for f in range(out.shape[1]):
+            term = over_frequency[r, f] * load(z, rows[f] * LANES)
+            store(total, f * LANES, load(total, f * LANES) + term)
+    for f in range(out.shape[1]):
+        for k in range(count):
+            out[k, f] = total[f, k]

@@ -1,0 +1,158 @@
+"""Hill's plane-wave sum (1.16–1.19), between antennas that have a place and a pattern.
+
+    S_ij = √(τ/t_H) Σₙ aₙ(f) e^{j(φₙ + mₙθ − ωtₙ)} (u_in v_jn + v_in u_jn)/√2
+
+u and v are an antenna's couplings to the two ends of path n: F(d̂)·e·exp(jk d̂·r).
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from vrc.compute import threads
+from vrc.core.campaign import entry
+from vrc.core.notices import warn
+from vrc.core.plan import State
+from vrc.core.types import Complexes, Floats
+from vrc.sim.engines.base import BaseEngine
+from vrc.sim.model import Model
+from vrc.sim.scenario.keys import given
+
+from .patterns import Pattern
+from .poses import Mount, axes, mounts
+from .summation import Summation, phasor
+from .waves import Waves
+
+FROZEN_ERROR_WARNING = 0.02
+
+
+class Terminal(NamedTuple):
+    """An antenna or a probe at each [end, path]: its coupling, and the delay it saves."""
+
+    coupling: Complexes
+    lead: Floats
+
+
+class PlaneWaveEngine(BaseEngine):
+    """A fixed set of paths, whose phases follow the stirrer, sampled by antennas that move."""
+
+    def __init__(self, model: Model, seed: int) -> None:
+        super().__init__(model, seed)
+        self.mounts = mounts(model.scenario)
+        self._check_settings()
+        model.expect_many_modes()
+        self.waves = _draw(model, seed)
+        self._phase = phasor(self.waves.phase) * np.float32(np.sqrt(0.5))
+        self.antennas = [_antenna(mount, self.waves) for mount in self.mounts]
+        shares = {pair: model.unstirred_share(*pair).tobytes() for pair in model.entries}
+        sums = {share: self.summation(np.frombuffer(share)) for share in set(shares.values())}
+        self._sums = {pair: sums[share] for pair, share in shares.items()}
+        self._check_wave_count()
+
+    def bare(self, states: Sequence[State]) -> Complexes:
+        model = self.model
+        out = np.empty((len(states), len(model.entries), len(model.frequency)), np.complex64)
+        angles = np.array([state.angle for state in states], float)
+        # An entry's paths are laid out once for all states that leave its two antennas in place.
+        jobs: dict[tuple[int, int, int], list[int]] = defaultdict(list)
+        for row, state in enumerate(states):
+            positions = model.positions(state)
+            for column, (i, j) in enumerate(model.entries):
+                jobs[column, positions[i], positions[j]].append(row)
+
+        def run(job: tuple[int, int, int]) -> None:
+            column, first, second = job
+            i, j = model.entries[column]
+            distinct, back = np.unique(angles[jobs[job]], return_inverse=True)
+            ends = self.antennas[i](first), self.antennas[j](second)
+            out[jobs[job], column] = self._sums[i, j](*self.link(*ends, i == j), distinct)[back]
+
+        threads.run(run, list(jobs), out.size + len(jobs) * len(self._phase))
+        return out
+
+    def summation(self, share: Floats, band: slice = slice(None)) -> Summation:
+        """The sum over an evenly spaced part of the frequencies, for an unstirred share."""
+        tau = self.model.tau[band]
+        amplitude, weight = self.waves.delays.separated(tau, share[band])
+        weight = weight * np.sqrt(tau / self.model.heisenberg[band])
+        return Summation(self.model.frequency[band], self.waves.harmonic, amplitude, weight)
+
+    def link(self, a: Terminal, b: Terminal, same: bool = False) -> tuple[Floats, Complexes]:
+        """The delay and the coefficient of each [way, path] between two terminals."""
+        delay = self.waves.delays.time - a.lead - b.lead[::-1]
+        coefficient = self._phase * a.coupling * b.coupling[::-1]
+        # From an antenna back to itself the two ways are one and the same wave.
+        return (delay[:1], 2 * coefficient[:1]) if same else (delay, coefficient)
+
+    def frozen_errors(self) -> dict[tuple[int, int], float]:
+        """By how much this wave set misses each entry's power at position 0, where τ is least."""
+        model, worst = self.model, [self.model.tau.argmin()]
+        gains = [abs(antenna(0).coupling) ** 2 for antenna in self.antennas]
+        errors = {}
+        for i, j in model.entries:
+            share = model.unstirred_share(i, j)[worst]
+            power = self.waves.delays.amplitudes(model.tau[worst], share)[:, 0] ** 2
+            errors[i, j] = float(np.mean(gains[i] * gains[j][::-1], axis=0) @ power) - 1
+        return errors
+
+    def _check_settings(self) -> None:
+        model, plan = self.model, self.model.scenario.plan
+        for mount in self.mounts:
+            port = mount.number + 1
+            moves = plan.move is None or port in plan.move
+            count = plan.aut_positions if port > model.ports else plan.positions if moves else 1
+            mount.poses(np.arange(count))
+        geometries = [mount.geometry for mount in self.mounts]
+        if any(g.place or g.places or g.platform_centre for g in geometries):
+            model.translate("chamber.volume", "Coordinates need walls, so it takes a cube.")
+        if given(model.scenario, "antennas.*.geometry"):
+            model.translate("rays", "A ray keeps its own values, whatever the antennas' geometry.")
+
+    def _check_wave_count(self) -> None:
+        (i, j), error = max(self.frozen_errors().items(), key=lambda item: abs(item[1]))
+        if abs(error) > FROZEN_ERROR_WARNING:
+            warn(
+                "few-waves",
+                f"plane_wave.waves: with {self.model.scenario.plane_wave.waves:,} waves the mean "
+                f"power of S{entry(i + 1, j + 1)} is off by {error:+.1%}, which no stirring "
+                "removes. Raise waves: narrow beams need many.",
+            )
+
+
+def probe_share(model: Model) -> Floats:
+    """The unstirred share of the field itself, which no entry's own share changes."""
+    return model.tau_scatter / (model.tau + model.tau_scatter)
+
+
+def _antenna(mount: Mount, waves: Waves) -> Callable[[int], Terminal]:
+    """An antenna's terminal at each position number. It remembers the latest few."""
+    pattern = Pattern(mount.geometry)
+
+    @lru_cache(2)
+    def coupling(*orientation: float) -> Complexes:
+        return pattern.coupling(waves, axes(np.array(orientation)))
+
+    @lru_cache(2)
+    def terminal(position: int) -> Terminal:
+        (place,), (orientation,) = mount.poses(np.array([position]))
+        return Terminal(coupling(*orientation), waves.leads(place - mount.sides / 2))
+
+    return terminal
+
+
+def _draw(model: Model, seed: int) -> Waves:
+    """The paths, sized for the scenario's own band, so that every sweep sees one chamber."""
+    scenario = model.scenario
+    own = Model(scenario, np.linspace(scenario.plan.start, scenario.plan.stop, 65))
+    if model.tau.max() > 2 * own.tau.max():
+        own = model
+
+    def unstirred_tau(of: Model) -> float:
+        shares = [probe_share(of), *(of.unstirred_share(*pair) for pair in of.entries)]
+        return max(float((of.tau * share).max()) for share in shares)
+
+    unstirred = unstirred_tau(own) or unstirred_tau(model)
+    return Waves.draw(scenario.plane_wave.waves, own.tau.max(), unstirred, own.harmonics, seed)

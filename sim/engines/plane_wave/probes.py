@@ -1,0 +1,118 @@
+"""Virtual field probes: E and H from the same sum that gives the S-parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vrc.core import units
+from vrc.core.errors import VrcError
+from vrc.core.limits import MAX_SWEEP_BYTES
+from vrc.core.types import Complexes, Floats
+from vrc.physics import C0, MU0
+from vrc.sim.model import Model
+from vrc.sim.scenario.scenario import Scenario
+
+from .engine import PlaneWaveEngine, Terminal, probe_share
+from .poses import check_inside, sides
+
+IMPEDANCE = MU0 * C0
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """RMS phasors [angle, frequency, point, xyz]: `e` in V/m and `h` in A/m."""
+
+    angles: Floats
+    frequency: Floats
+    e: Complexes
+    h: Complexes
+
+
+def probe_field(
+    scenario: str | Path | Scenario,
+    points: ArrayLike,
+    frequency: float | str | Sequence[float | str] | Floats | None = None,
+    *,
+    angles: ArrayLike | None = None,
+    port: int = 1,
+    position: int = 0,
+    seed: int | None = None,
+) -> Field:
+    """E and H in the chamber while one antenna radiates 1 W, by the plane-wave engine.
+
+    The mean of |E|² is E₀² = τ·1 W/(ε₀V). The probes are ideal and disturb nothing, and all
+    antennas count as matched.
+
+    Args:
+        scenario: A preset's name, a TOML file or a `Scenario`, whichever engine it names.
+        points: Coordinates [point, xyz] in metres from a corner of the chamber.
+        frequency: One or more, in hertz or as in "2GHz". By default the plan's grid.
+        angles: The stirrer's angles in degrees. By default the plan's turn.
+        port: The antenna that radiates, from 1.
+        position: The number of that antenna's position, from 0.
+        seed: By default the scenario's.
+    """
+    scenario = Scenario.load(scenario)
+    scenario = scenario.replace({"engine": "plane-wave"} | ({} if seed is None else {"seed": seed}))
+    plan = scenario.plan
+    places = np.atleast_2d(_numbers(points, "points"))
+    if places.shape[1:] != (3,):
+        raise VrcError(f"points: give rows of x, y and z, not an array of shape {places.shape}.")
+    check_inside(places, sides(scenario), "points", "point", np.arange(len(places)))
+    if not (1 <= port <= scenario.ports and position >= 0):
+        raise VrcError(f"port should be from 1 to {scenario.ports}, and position 0 or more.")
+    hertz = _hertz(
+        np.linspace(plan.start, plan.stop, plan.points) if frequency is None else frequency
+    )
+    turn = np.arange(plan.angles) * 360 / plan.angles
+    degrees = turn if angles is None else _numbers(angles, "angles").ravel()
+    shape = (len(degrees), len(hertz), len(places), 6)
+    if 8 * np.prod(shape, dtype=float) > 4 * MAX_SWEEP_BYTES:
+        raise VrcError(
+            "{:,} angles, {:,} frequencies and {:,} points".format(*shape)
+            + f" take more than {4 * MAX_SWEEP_BYTES:,} bytes. Probe them in parts."
+        )
+
+    model = Model(scenario, hertz)
+    model.translate("rays", "A ray joins two antennas, and adds nothing to the field.")
+    engine = PlaneWaveEngine(model, scenario.seed)
+    source, waves = engine.antennas[port - 1](position), engine.waves
+    # A wave arrives against its direction, which points out from the probe.
+    magnetic = np.cross(waves.field, waves.direction) / np.float32(IMPEDANCE)
+    couplings = np.moveaxis(np.concatenate([waves.field, magnetic], axis=-1), -1, 0).copy()
+    even = np.linspace(hertz[0], hertz[-1], len(hertz))
+    on_grid = hertz[-1] > hertz[0] and np.allclose(hertz, even, rtol=0, atol=1)
+    out = np.empty(shape, np.complex64)
+    for band in [slice(None)] if on_grid else [slice(n, n + 1) for n in range(len(hertz))]:
+        total = engine.summation(probe_share(model), band)
+        for point, place in enumerate(places):
+            lead = waves.leads(place - sides(scenario) / 2)
+            for axis, coupling in enumerate(couplings):
+                link = engine.link(Terminal(coupling, lead), source)
+                out[:, band, point, axis] = total(*link, degrees)
+    # An ideal antenna of pattern F receives F·E·λ/√(4πη₀), and here F is an axis.
+    out *= (np.sqrt(4 * np.pi * IMPEDANCE) * hertz / C0)[:, None, None]
+    return Field(degrees, hertz, out[..., :3], out[..., 3:])
+
+
+def _hertz(frequency: float | str | Sequence[float | str] | Floats) -> Floats:
+    typed = np.ravel(np.array(frequency, object))
+    hertz = _numbers(
+        [units.parse(f, "Hz") if isinstance(f, str) else f for f in typed], "frequency"
+    )
+    if hertz.min() <= 0:
+        raise VrcError(f"frequency: should be above 0 Hz, not {hertz.min():g}.")
+    return hertz
+
+
+def _numbers(values: ArrayLike, name: str) -> Floats:
+    try:
+        numbers = np.asarray(values, float)
+    except (TypeError, ValueError):
+        numbers = np.empty(0)
+    if not (numbers.size and np.isfinite(numbers).all()):
+        raise VrcError(f"{name}: give one or more finite numbers, not {values!r:.60}.")
+    return numbers

@@ -1,0 +1,125 @@
+"""The chamber as a fixed set of paths, each a plane wave as it leaves and as it arrives."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import qr
+from scipy.stats import qmc
+
+from vrc.core.types import Bools, Complexes, Floats, Ints
+from vrc.physics import C0
+from vrc.sim.seeding import generator
+
+REACH = 4.0
+"""Paths thin out as e^{−t/(REACH·τ)}: most where the power is, yet many at late delays."""
+
+STIRRED_PER_UNSTIRRED = 4
+AMPLITUDE_ERROR = 2e-4
+_BITS = 30
+
+
+class Delays(NamedTuple):
+    """Each path's delay, the stretch of delay that it stands for, and whether it is stirred."""
+
+    time: Floats
+    span: Floats
+    stirred: Bools
+
+    def amplitudes(self, tau: Floats, share: Floats) -> Floats:
+        """a[path, frequency], whose squares sum to 1: 1 − u if stirred, and u if not."""
+        time, span, stirred = self.time[:, None], self.span[:, None], self.stirred[:, None]
+        with np.errstate(divide="ignore"):
+            met = -np.expm1(-time * ((1 - share) / (share * tau)))
+        part = np.where(stirred, met, 1 - met)
+        return np.asarray(np.sqrt(span / tau * np.exp(-time / tau) * part))
+
+    def separated(self, tau: Floats, share: Floats) -> tuple[Floats, Floats]:
+        """The amplitudes as a product [path, k] @ [k, frequency], with few terms k.
+
+        The terms are the amplitudes at a few of the frequencies, which a pivoted QR picks
+        until the rest follow from them within `AMPLITUDE_ERROR`.
+        """
+        time = np.tile(np.geomspace(1e-3 * tau.min(), 20 * tau.max(), 32), 2)
+        few = Delays(time, time * np.log(time[1] / time[0]), np.arange(64) < 32)
+        extremes = [tau.argmin(), tau.argmax(), share.argmin(), share.argmax()]
+        tried = np.r_[np.linspace(0, len(tau) - 1, 128).astype(int), extremes]
+        r, order = qr(few.amplitudes(tau[tried], share[tried]), mode="r", pivoting=True)
+        nodes = tried[order[: np.count_nonzero(abs(r.diagonal()) > AMPLITUDE_ERROR)]]
+        fit = np.linalg.pinv(few.amplitudes(tau[nodes], share[nodes]))
+        parts = [slice(first, first + 4096) for first in range(0, len(tau), 4096)]
+        weights = np.hstack([fit @ few.amplitudes(tau[part], share[part]) for part in parts])
+        return self.amplitudes(tau[nodes], share[nodes]), weights
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    """Paths with two ends. Each is travelled in both directions.
+
+    Attributes:
+        phase: Each path's phase at the stirrer angle 0, in turns.
+        harmonic: How many turns that phase gains in one turn of the stirrer.
+        direction: Unit vectors [end, path, xyz], from an antenna out along the path.
+        field: The wave's electric field [end, path, xyz]: θ̂ + jφ̂ or θ̂ − jφ̂.
+    """
+
+    delays: Delays
+    phase: Floats
+    harmonic: Ints
+    direction: Floats
+    field: Complexes
+
+    @classmethod
+    def draw(
+        cls, count: int, tau: float, unstirred_tau: float, harmonics: Floats, seed: int
+    ) -> "Waves":
+        """`count` stirred paths, and fewer unstirred ones if `unstirred_tau` is above 0.
+
+        The two decay times are the longest to be served. `harmonics` is the stirred power in
+        the angular harmonics 0, ±1, ±2, …
+        """
+        random = generator(seed, "plane-wave")
+        # The harmonics are drawn freely: spread evenly, they would quieten the speckle.
+        harmonic = random.choice(len(harmonics), count, p=harmonics) * random.choice([-1, 1], count)
+        sets = [(count, tau)]
+        if unstirred_tau > 0:
+            sets.append((count // STIRRED_PER_UNSTIRRED, unstirred_tau))
+        points, time, span = [], [], []
+        for number, decay in sets:
+            shifted = _sobol(number) ^ random.integers(2**_BITS, size=(6, 1))
+            points.append((shifted / 2**_BITS).astype(np.float32))
+            later = number - np.arange(number) - 0.5
+            time.append(REACH * decay * np.log(number / later))
+            span.append(REACH * decay / later)
+        height, azimuth, hand = np.hstack(points).reshape(2, 3, -1).swapaxes(0, 1)
+        total = height.shape[1]
+        direction, along_theta, along_phi = spherical(1 - 2 * height, 2 * np.pi * azimuth)
+        return cls(
+            Delays(np.hstack(time), np.hstack(span), np.arange(total) < count),
+            random.random(total),
+            np.pad(harmonic, (0, total - count)),
+            direction,
+            along_theta + 1j * np.where(hand[..., None] < 0.5, along_phi, -along_phi),
+        )
+
+    def leads(self, offset: Floats) -> Floats:
+        """The delay [end, path] saved by standing this far from the chamber's centre."""
+        return np.asarray(self.direction.astype(float) @ (offset / C0))
+
+
+def spherical(cos_theta: Floats, phi: Floats) -> tuple[Floats, Floats, Floats]:
+    """The unit vectors r̂, θ̂ and φ̂, each as [..., xyz]."""
+    sin_theta, cos_phi, sin_phi = np.sqrt(1 - cos_theta**2), np.cos(phi), np.sin(phi)
+    return (
+        np.stack([sin_theta * cos_phi, sin_theta * sin_phi, cos_theta], -1),
+        np.stack([cos_theta * cos_phi, cos_theta * sin_phi, -sin_theta], -1),
+        np.stack([-sin_phi, cos_phi, np.zeros_like(phi)], -1),
+    )
+
+
+@lru_cache(maxsize=2)
+def _sobol(count: int) -> Ints:
+    """Low-discrepancy points [6, count] as integers, for a random digital shift."""
+    points = qmc.Sobol(6, scramble=False, bits=_BITS).random_base2((count - 1).bit_length())
+    return np.asarray(points[:count].T * 2**_BITS, np.int64)

@@ -1,5 +1,0 @@
-"""The plane-wave engine: Hill's sum over paths, with real places, patterns and field probes."""
-
-from .engine import Engine
-
-__all__ = ["Engine"]

@@ -1,0 +1,5 @@
+"""Scenarios: their settings, the presets, and their form as TOML."""
+
+from .scenario import Scenario
+
+__all__ = ["Scenario"]

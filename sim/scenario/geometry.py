@@ -1,0 +1,130 @@
+"""The settings that place antennas in the chamber, and those of the plane-wave engine."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+import numpy as np
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
+
+from vrc.core.config import Settings
+from vrc.core.errors import VrcError, suggest
+from vrc.core.types import Floats
+
+PATTERNS = ("isotropic", "dipole", "beam")
+MAX_PATTERN_ROWS = 100_000
+GAIN_COLUMNS = ("theta", "phi", "gain_db")
+FIELD_COLUMNS = ("theta", "phi", "e_theta_re", "e_theta_im", "e_phi_re", "e_phi_im")
+
+Rows: TypeAlias = tuple[tuple[float, ...], ...]
+Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
+Triple = Annotated[tuple[Coordinate, ...], Field(min_length=3, max_length=3)]
+
+
+def pattern_grid(rows: Any) -> tuple[Floats, Floats, Floats]:
+    """A pattern table's rising θ and φ in degrees, and its other columns as [θ, φ, column]."""
+    forms = f"{', '.join(GAIN_COLUMNS)}; or {', '.join(FIELD_COLUMNS)}"
+    try:
+        table = np.array(rows, float)
+    except (TypeError, ValueError, OverflowError):
+        table = np.empty(0)
+    if table.ndim != 2 or table.shape[1] not in (3, 6) or not np.isfinite(table).all():
+        raise VrcError(f"each row of a pattern needs these finite numbers: {forms}.")
+    if len(table) > MAX_PATTERN_ROWS:
+        raise VrcError(f"a pattern has at most {MAX_PATTERN_ROWS:,} rows. Use a coarser grid.")
+    theta, row = np.unique(table[:, 0], return_inverse=True)
+    phi, column = np.unique(table[:, 1], return_inverse=True)
+    if not len(np.unique(row * len(phi) + column)) == len(table) == len(theta) * len(phi):
+        raise VrcError("a pattern needs one row for each pair of its theta and phi values.")
+    open_ends = [(theta, theta[0]), (theta, 180 - theta[-1])]
+    open_ends += [(phi, 360 - np.ptp(phi))] * (len(phi) > 1)
+    if not all(0 <= gap <= np.diff(axis).max(initial=0) + 1e-3 for axis, gap in open_ends):
+        raise VrcError(
+            f"theta runs from {theta[0]:g} to {theta[-1]:g}, and phi from {phi[0]:g} to "
+            f"{phi[-1]:g}. A pattern needs degrees: theta from 0 to 180, and phi round one turn."
+        )
+    values = np.empty((len(theta), len(phi), table.shape[1] - 2))
+    values[row, column] = table[:, 2:]
+    if values.shape[2] > 1 and not values.any():
+        raise VrcError("the pattern's field is zero in every direction.")
+    return theta, phi, values
+
+
+def _pattern(value: Any, info: ValidationInfo) -> str | Rows:
+    """One of the names, or rows. A file is read now, so that the scenario needs it no more."""
+    if isinstance(value, str) and value in PATTERNS:
+        return value
+    if isinstance(value, str | Path):
+        path = (info.context or {}).get("folder", Path()) / Path(value).expanduser()
+        if not path.is_file():
+            raise VrcError(f"{str(value)!r} is no file. {suggest(str(value), PATTERNS)}")
+        value = _read(path)
+    pattern_grid(value)
+    return tuple(map(tuple, np.array(value, float).tolist()))
+
+
+def _read(path: Path) -> Floats:
+    from vrc.files.table import read_table
+
+    table = read_table(path)
+    # "Theta [deg]" and "Gain (dBi)" are theta and gain_db.
+    words = ("_".join(re.findall("[a-z]+", name.lower())) for name in table.names)
+    names = [re.sub("_deg(rees?)?$|(?<=_db)i$", "", word) for word in words]
+    for columns in (FIELD_COLUMNS, GAIN_COLUMNS):
+        if set(columns) <= set(names):
+            return table.values[:, [names.index(column) for column in columns]]
+    raise VrcError(
+        f"{path} needs a heading with the columns {', '.join(GAIN_COLUMNS)}; "
+        f"or {', '.join(FIELD_COLUMNS)}."
+    )
+
+
+Pattern: TypeAlias = Annotated[Any, PlainValidator(_pattern), PlainSerializer(lambda rows: rows)]
+
+
+class Geometry(Settings):
+    """Where an antenna stands, how it radiates, and how it moves. In metres and degrees."""
+
+    place: Triple | None = None
+    orientation: Triple = (0.0, 0.0, 0.0)
+    pattern: Pattern = "isotropic"
+    directivity_dbi: float | None = Field(default=None, ge=0, le=25)
+    polarisation: Literal["vertical", "horizontal", "right", "left"] = "vertical"
+    places: tuple[tuple[Coordinate, ...], ...] | None = Field(default=None, min_length=1)
+    step: Triple | None = None
+    platform_step: Coordinate | None = None
+    platform_centre: tuple[Coordinate, Coordinate] | None = None
+    roll_step: Coordinate | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.places is not None:
+            if self.place is not None:
+                raise VrcError("place and places set the same thing. Keep one of them.")
+            if {len(row) for row in self.places} not in ({3}, {6}):
+                raise VrcError(
+                    "places needs rows of x, y, z, or rows of x, y, z, azimuth, elevation, roll."
+                )
+        if self.platform_centre is not None and self.platform_step is None:
+            raise VrcError("platform_centre needs platform_step, in degrees.")
+        if (self.pattern == "beam") != (self.directivity_dbi is not None):
+            raise VrcError('pattern = "beam" and directivity_dbi go together. Give both or none.')
+        has_field = not isinstance(self.pattern, str) and len(self.pattern[0]) == len(FIELD_COLUMNS)
+        if has_field and self.polarisation != "vertical":
+            raise VrcError(
+                "a table of fields holds its own polarisation. Remove that key, and turn the "
+                "antenna with orientation."
+            )
+        return self
+
+
+class AutGeometry(Geometry):
+    """The same for the antennas under test. Each stands `spacing` from the one before."""
+
+    spacing: Triple | None = None
+
+
+class PlaneWave(Settings):
+    """The size of the sum."""
+
+    waves: int = Field(default=2**14, ge=16, le=2**20)

@@ -1,0 +1,58 @@
+import copy
+import json
+import pickle
+import threading
+import warnings
+
+import numpy as np
+import pytest
+
+from vrc import VrcWarning
+from vrc.core.notices import Note, Notice, collect, for_command_line, note, warn
+
+
+def test_a_notice_is_its_text_and_keeps_its_code_in_a_copy():
+    notice = Note("skipped-files", "Skipped 2 files.", count=np.int64(2), code="x")
+    assert notice == "Skipped 2 files."
+    for twin in (pickle.loads(pickle.dumps(notice)), copy.deepcopy(notice), notice.reworded("a")):
+        assert (twin.code, twin.kind) == ("skipped-files", "note")
+        assert twin.values == {"count": 2, "code": "x"}
+    assert json.loads(json.dumps(notice.as_dict()))["values"]["count"] == 2
+
+
+def test_a_python_filter_takes_one_code_and_leaves_the_others():
+    with warnings.catch_warnings(record=True, action="always") as seen:
+        warnings.simplefilter("ignore", VrcWarning.of("skipped-files"))
+        note("skipped-files", "Skipped.")
+        warn("journal-damaged", "Damaged.", sweep=3)
+    (only,) = (pickle.loads(pickle.dumps(each.message)) for each in seen)
+    assert isinstance(only, VrcWarning)
+    assert (only.code, only.values, str(only)) == ("journal-damaged", {"sweep": 3}, "Damaged.")
+
+
+def test_collecting_in_one_thread_leaves_the_others_alone():
+    with pytest.warns(VrcWarning, match="Elsewhere") as raised, collect() as kept:
+        warn("no-worker", "Here.")
+        other = threading.Thread(target=warn, args=("no-worker", "Elsewhere."))
+        other.start()
+        other.join()
+    assert kept == [Notice("no-worker", "Here.")]
+    assert len(raised) == 1
+
+
+@pytest.mark.parametrize(
+    ("keyword", "flag"),
+    [
+        ("late_time=True", "--late-time"),
+        ("corrections=False", "--no-corrections"),
+        ("feed_delay=...", "--feed-delay"),
+        ('window="50MHz"', "--window 50MHz"),
+        ("ports=[1, 2]", "--ports 1,2"),
+        ('loads={"open": 0.94}', "--load open=0.94"),
+        ("select(band=...)", "--band"),
+        ('select(load="open")', "--only-load open"),
+        ('pattern="{load}/{angle}.s2p"', '--pattern "{load}/{angle}.s2p"'),
+    ],
+)
+def test_the_command_line_names_the_flag(keyword, flag):
+    assert for_command_line(f"Use `{keyword}`, or `vrc show`.") == f"Use {flag}, or `vrc show`."

@@ -1,0 +1,1 @@
+"""How vrc computes quickly: compiled kernels, vector lanes and threads."""

@@ -1,0 +1,49 @@
+"""The one way kernels are compiled: by numba, once, into a cache on disk."""
+
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+
+from vrc import __version__
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_stamps: dict[str, int] = {}
+
+
+def kernel(**options: Any) -> Callable[[F], F]:
+    """`numba.njit`, cached and without the GIL.
+
+    numba caches beside the source, or else in the user's cache folder. Where neither can be
+    written it refuses to cache, and the kernel is compiled anew in each process.
+    """
+
+    def compile_(function: F) -> F:
+        # numba names its cache files after this, and by itself watches only the kernel's own file.
+        function.__qualname__ += f"_{_stamp(function.__globals__):08x}"
+        settings = {"nogil": True, "error_model": "numpy", **options}
+        try:
+            return cast("F", numba.njit(cache=True, **settings)(function))
+        except RuntimeError:
+            return cast("F", numba.njit(**settings)(function))
+
+    return compile_
+
+
+def _stamp(module: dict[str, Any]) -> int:
+    """A checksum of vrc's version, a module's text, and the modules of kernels that it imports."""
+    if (name := module["__name__"]) not in _stamps:
+        homes = {
+            each.__name__ if isinstance(each, ModuleType) else getattr(each, "__module__", "")
+            for each in module.values()
+        }
+        text = repr([__version__, sorted(_stamps[home] for home in homes & _stamps.keys())])
+        _stamps[name] = zlib.crc32(text.encode())
+        with suppress(OSError):  # with no source file there is no cache either
+            _stamps[name] = zlib.crc32(Path(module["__file__"]).read_bytes(), _stamps[name])
+    return _stamps[name]

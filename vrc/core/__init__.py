@@ -1,0 +1,1 @@
+"""The ground floor: campaigns, plans, benches, results, notices, errors, units and curves."""

@@ -1,0 +1,194 @@
+"""A quantity over frequency, in any form that a user has it, put on a grid."""
+
+import cmath
+import math
+import numbers
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import units
+from .errors import VrcError
+from .types import Array, Floats
+
+Curve: TypeAlias = (
+    "complex | str | Path | ArrayLike | tuple[ArrayLike, ArrayLike] | Callable[[Floats], ArrayLike]"
+)
+"""A number, typed or not; an array on the grid; `(frequencies, values)`; a function; a file."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Values at rising frequencies, joined by straight lines."""
+
+    frequency: Floats
+    values: Array
+
+    def __post_init__(self) -> None:
+        f, values = self.frequency, self.values
+        if f.ndim != 1 or f.shape != values.shape or not len(f):
+            raise VrcError("a table needs at least one frequency, and one value for each.")
+        if not (np.isfinite(f).all() and np.isfinite(values).all()):
+            raise VrcError("a table must hold only finite numbers.")
+        if len(back := np.flatnonzero(np.diff(f) <= 0)):
+            pair = " is followed by ".join(units.show(x, "Hz", 9) for x in f[back[0] :][:2])
+            raise VrcError(f"a table's frequencies must rise, but {pair}.")
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Table)
+            and np.array_equal(self.frequency, other.frequency)
+            and np.array_equal(self.values, other.values)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.frequency.tobytes())
+
+    def __call__(self, frequency: Floats) -> Array:
+        have, need = self.frequency[[0, -1]], np.array([frequency.min(), frequency.max()])
+        # Files round their frequencies, so an edge may fall short by a hair.
+        if need[0] < have[0] * (1 - 1e-6) or need[1] > have[1] * (1 + 1e-6):
+            spans = [" to ".join(units.show(f, "Hz", 7) for f in band) for band in (have, need)]
+            remedy = "Give its frequencies in hertz" if have[1] < 1e5 else "Extend it"
+            raise VrcError(
+                f"the table covers {spans[0]}, but {spans[1]} is needed. "
+                f"{remedy}, or narrow the band."
+            )
+        return np.asarray(np.interp(frequency, self.frequency, self.values))
+
+
+def sample(value: Curve, frequency: ArrayLike, name: str) -> Array:
+    """A curve's values at these frequencies: real, unless one of them is complex.
+
+    Args:
+        value: A number, or text such as "0.9", "-0.94+0.1j" or "0.94@180" (degrees); an array
+            on this grid; a pair `(frequencies, values)`; a function of frequency; or the path of
+            a one-port sweep, or of a table of frequency, value and perhaps imaginary part.
+        name: What to call it in a message.
+    """
+    frequency = np.asarray(frequency, float)
+    try:
+        curve = resolve(value)
+        values = _numbers(curve(frequency) if callable(curve) else curve)
+        if values.ndim and values.shape != frequency.shape:
+            raise VrcError(
+                f"{values.size:,} values were given for {frequency.size:,} frequencies. "
+                "Give a pair (frequencies, values) to have them interpolated."
+            )
+        if not np.isfinite(values).all():
+            raise VrcError("every value must be a finite number.")
+    except VrcError as error:
+        raise VrcError(f"{name}: {error}") from None
+    return np.full(frequency.shape, values)
+
+
+def resolve(value: Curve, folder: Path = Path()) -> Any:
+    """Turn text into a number, and a file or a pair into a `Table`. Other forms pass through."""
+    if isinstance(value, str) and (typed := _typed(value)) is not None:
+        return typed
+    if isinstance(value, str | Path):
+        path = folder / value
+        if not os.path.isfile(path):  # noqa: PTH113 (pathlib's raises on too long a name)
+            raise VrcError(
+                f"{str(value)!r:.300} is neither a file nor a number "
+                "such as 0.9, -0.94+0.1j or 0.94@180."
+            )
+        return _read(path)
+    if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[0]):
+        frequency: Any = value[0]
+        if not isinstance(frequency, np.ndarray):
+            frequency = [units.parse(f, "Hz") if isinstance(f, str) else f for f in frequency]
+        return Table(_numbers(frequency).real, _numbers(value[1]))
+    return value
+
+
+def number(value: object) -> complex:
+    """One finite number, typed or not. It is a float where it has no imaginary part."""
+    found = _typed(value) if isinstance(value, str) else value
+    if isinstance(found, bool) or not isinstance(found, numbers.Complex):
+        raise VrcError(f"{value!r:.60} is not a number such as 0.9, '-0.94+0.1j' or '0.94@180'.")
+    z = complex(_numbers(found))
+    if not cmath.isfinite(z):
+        raise VrcError(f"{value!r} is not a finite number.")
+    return z if z.imag else z.real
+
+
+def _typed(text: str) -> complex | None:
+    size, at, angle = "".join(text.replace("−", "-").split()).partition("@")
+    try:
+        if not at:
+            z = complex(size[:-1] + "j" if size.endswith("i") else size)
+            return z if z.imag else z.real
+        degrees = float(angle.removesuffix("°").removesuffix("deg"))
+        if degrees % 180 == 0:
+            return float(size) * math.cos(math.radians(degrees))
+        return cmath.rect(float(size), math.radians(degrees))
+    except ValueError:
+        return None
+
+
+def _numbers(values: Any) -> Array:
+    try:
+        array = np.asarray(values, complex)
+    except (TypeError, ValueError, OverflowError):
+        raise VrcError(f"{values!r:.60} is not a number or a list of numbers.") from None
+    return array.copy() if array.imag.any() else array.real.copy()
+
+
+def _read(path: Path) -> Table:
+    from vrc.files import read_sweep, text
+    from vrc.files.sweeps import sweep, touchstone
+    from vrc.files.table import read_table
+
+    content = text.Text.read(path)
+    head = takewhile(lambda line: not text.is_row(line), (line for _, line in content.lines()))
+    # An analyser's export names its S-parameter above the numbers, and says how it is written.
+    if touchstone.is_touchstone(content) or any(map(sweep.find_entry, list(head)[-2:])):
+        found = read_sweep(path)
+        if found.measured.sum() != 1 or not found.measured.diagonal().any():
+            held = sweep.names(found.measured)
+            raise VrcError(f"{path} holds {held:.60}. Give a sweep of one reflection alone.")
+        return Table(found.frequency, _numbers(found.s[:, found.measured][:, 0]))
+    table = read_table(path)
+    headings = [name.lower() for name in table.names] or [""] * table.values.shape[1]
+    # Columns of text are left out, and the frequency comes first wherever it stands.
+    columns = np.flatnonzero(~np.isnan(table.values).all(axis=0)).tolist()
+    columns.sort(key=lambda k: not re.search(r"fr[eé]q|hz", headings[k]))
+    rows = table.values[:, columns]
+    if rows.shape[1] not in (2, 3):
+        raise VrcError(
+            f"{path} has {len(columns)} columns of numbers. Keep the frequency, the value and, "
+            "if it is complex, its imaginary part."
+        )
+    if len(holes := np.flatnonzero(~np.isfinite(rows).all(axis=1))):
+        raise content.error(table.offsets[holes[0]], "a cell holds no number. Mend the row.")
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    first, *names = (headings[k] for k in columns)
+    unit = re.search(r"[kmgt]hz", first)
+    try:
+        return Table(sweep.in_hertz(rows[:, 0], unit[0] if unit else "hz"), _values(rows, names))
+    except VrcError as error:
+        raise VrcError(f"{path}: {error}") from None
+
+
+def _values(rows: Floats, names: list[str]) -> Array:
+    """A table's values, read as their headings say."""
+    value, other = [*names, "", ""][:2]
+    if re.search(r"(?<![a-z])db", value) and "loss" not in value:
+        raise VrcError(f"the column {value!r} is in dB. Give linear values.")
+    values = rows[:, 1] / (100 if "%" in value or "percent" in value else 1)
+    if rows.shape[1] == 2:
+        return values
+    if re.search(r"phase|ang|deg|°", other):
+        angle = rows[:, 2] if "rad" in other else np.radians(rows[:, 2])
+        return _numbers(values * np.exp(1j * angle))
+    if other and not re.search(r"(?<![a-z])im", other):
+        raise VrcError(f"the column {other!r} is neither an imaginary part nor a phase. Remove it.")
+    return _numbers(values + 1j * rows[:, 2])

@@ -1,0 +1,171 @@
+"""Warnings and notes as values: each is a text with a stable code and the numbers behind it.
+
+A message is written once, for Python, and names a keyword in backticks, as in `late_time=True`.
+The command line prints the matching flag in its place.
+"""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, Self
+
+
+class Notice(str):
+    """The text of a warning or a note, with its code and its numbers.
+
+    Attributes:
+        code: A short name that stays the same in later releases, such as "fixed-antennas".
+        values: The numbers and names in the text, in SI units.
+        kind: "warning" for something doubtful, or "note" for something that vrc only assumed.
+    """
+
+    code: str
+    values: Mapping[str, Any]
+    kind = "warning"
+
+    def __new__(cls, code: str, text: str, /, **values: Any) -> Self:
+        notice = super().__new__(cls, text)
+        notice.code = code
+        # NumPy's numbers and arrays become plain ones, so that the values can be written as JSON.
+        notice.values = {k: v.tolist() if hasattr(v, "tolist") else v for k, v in values.items()}
+        return notice
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, Any]]:
+        return (self.code, str(self)), dict(self.values)
+
+    def reworded(self, text: str) -> Self:
+        """The same notice with another text, for example with a file's name before it."""
+        return type(self)(self.code, text, **self.values)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The form that JSON output has."""
+        return {"code": self.code, "kind": self.kind, "message": str(self), "values": self.values}
+
+
+class Note(Notice):
+    """A notice of something that vrc assumed or translated. It needs no action if it is right."""
+
+    kind = "note"
+
+
+class VrcWarning(UserWarning):
+    """Something that is doubtful or was assumed, and what to do about it.
+
+    Each warning has a `code` that stays the same in later releases, and its numbers in `values`.
+    The warnings of an estimator are not raised: they are in `Result.warnings`.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", vrc.VrcWarning)
+        ...     warnings.simplefilter("ignore", vrc.VrcWarning.of("efficiency-out-of-range"))
+        ...     vrc.estimators.anechoic.efficiency(gain=2.0, directivity=1.6)
+        array(1.25)
+    """
+
+    @property
+    def notice(self) -> Notice:
+        """The message, as a text with `code`, `values` and `kind`."""
+        return as_notice(self.args[0] if self.args else "")
+
+    @property
+    def code(self) -> str:
+        """The stable name of this warning."""
+        return self.notice.code
+
+    @property
+    def values(self) -> Mapping[str, Any]:
+        """The numbers and names in the message, in SI units."""
+        return self.notice.values
+
+    @classmethod
+    def of(cls, code: str) -> "type[VrcWarning]":
+        """The class of the warnings with one code, for use in Python's warning filters.
+
+        Args:
+            code: A warning code, such as "skipped-files".
+
+        Returns:
+            A subclass of `VrcWarning`.
+
+        Examples:
+            >>> issubclass(vrc.VrcWarning.of("skipped-files"), vrc.VrcWarning)
+            True
+        """
+        return _category(code)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The class for a code has no name in any module, so pickle could not find it.
+        return _as_warning, (self.notice,)
+
+
+def as_notice(message: object) -> Notice:
+    """A notice as it is. Any other text, such as one from a user's estimator, has code "other"."""
+    return message if isinstance(message, Notice) else Notice("other", str(message))
+
+
+def warn(code: str, text: str, /, **values: Any) -> None:
+    """Tell the user that something is doubtful, and what to do about it."""
+    emit(Notice(code, text, **values), stacklevel=4)
+
+
+def note(code: str, text: str, /, **values: Any) -> None:
+    """Tell the user what vrc assumed or translated."""
+    emit(Note(code, text, **values), stacklevel=4)
+
+
+def emit(notice: Notice, stacklevel: int = 3) -> None:
+    """Give a notice to the innermost `collect`, or else raise it as a `VrcWarning`."""
+    if (collected := _collected.get()) is None:
+        warnings.warn(_as_warning(notice), stacklevel=stacklevel)
+    else:
+        collected.append(notice)
+
+
+@contextmanager
+def collect() -> Iterator[list[Notice]]:
+    """Keep the notices of this thread in a list. Other threads are not affected."""
+    notices: list[Notice] = []
+    token = _collected.set(notices)
+    try:
+        yield notices
+    finally:
+        _collected.reset(token)
+
+
+def for_command_line(message: str) -> str:
+    """Replace each keyword in backticks by its flag: `window="50MHz"` becomes --window 50MHz.
+
+    `name=True` is the flag alone, and so is `name=...`. `name=False` is --no-name. A keyword of
+    `Campaign.select` is written as `select(band=...)`.
+    """
+    return _KEYWORD.sub(_flag, message)
+
+
+_collected: ContextVar[list[Notice] | None] = ContextVar("notices", default=None)
+_KEYWORD = re.compile(r"`(?:(select)\()?([a-z_]+)=([^`]*?)(?(1)\))`")
+_FLAGS = {"loads": "load", "select load": "only-load"}
+"""The flags whose name is not that of their keyword."""
+
+
+def _flag(match: re.Match[str]) -> str:
+    call, name, value = match.groups()
+    name = _FLAGS.get(f"{call} {name}" if call else name, name.replace("_", "-"))
+    if value in ("True", "False", "..."):
+        return f"--no-{name}" if value == "False" else f"--{name}"
+    if value[:1] in ("[", "(", "{"):  # a list, or a mapping such as {"open": 0.94}
+        value = re.sub(r"[\"' ]", "", value[1:-1].replace(": ", "="))
+    value = value.strip("\"'")
+    return f'--{name} "{value}"' if re.search(r"[\s{}*]", value) else f"--{name} {value}"
+
+
+@cache
+def _category(code: str) -> type[VrcWarning]:
+    return type(f"VrcWarning[{code}]", (VrcWarning,), {})
+
+
+def _as_warning(notice: Notice) -> VrcWarning:
+    return _category(notice.code)(notice)

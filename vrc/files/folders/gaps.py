@@ -1,0 +1,68 @@
+"""Sweeps that a folder should hold, to judge by the others, and does not."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from vrc.core.plan import State
+from vrc.files.summary import some
+
+from .labels import Labels, number
+
+
+def missing(files: Mapping[Path, Labels], states: Sequence[State]) -> Iterator[str]:
+    """A message for each kind of gap: in a field's numbers, or in one turn beside the others."""
+    for name in sorted(next(iter(files.values())).keys() - {"load", "parameter", "repeat"}):
+        values = {number(labels[name]): path for path, labels in reversed([*files.items()])}
+        numbered = {value: path for value, path in values.items() if value is not None}
+        if gaps := _gaps(numbered, turn=name == "angle"):
+            yield f"missing {'number' if name == 'step' else name} {some(gaps)}"
+    turns: dict[State, dict[float, Path]] = defaultdict(dict)
+    for path, state in zip(files, states, strict=True):
+        turns[replace(state, angle=0)].setdefault(state.angle, path)
+    anywhere = {angle: path for turn in turns.values() for angle, path in turn.items()}
+    short = [
+        f"{some([f'{angle:g}' for angle in lacking], 3)} beside {next(iter(turn.values()))}"
+        f" (as in {anywhere[lacking[0]]})"
+        for turn in turns.values()
+        # Where no turn has most of the angles, each has its own and none is missing.
+        if len(anywhere) <= 2 * max(map(len, turns.values()))
+        and (lacking := sorted(anywhere.keys() - turn.keys()))
+    ]
+    if short:
+        yield f"missing angle {some(short)}"
+    loads = {state.load for state in states}
+    places: dict[tuple[int, ...], dict[str, Path]] = defaultdict(dict)
+    for state, turn in turns.items():
+        places[state.placement].setdefault(state.load, next(iter(turn.values())))
+    if short := [
+        f"{some([repr(load) for load in sorted(loads - have.keys())])} beside {min(have.values())}"
+        for have in places.values()
+        if len(have) < len(loads) <= 2 * len(have)
+    ]:
+        yield f"missing load {some(short)}"
+    for angle, path in anywhere.items():
+        if angle - 360 in anywhere:
+            yield f"{path} and {anywhere[angle - 360]} are a full turn apart, so duplicates"
+            break
+
+
+def _gaps(files: Mapping[float, Path], turn: bool) -> list[str]:
+    """Holes in numbers that otherwise go in equal steps."""
+    values = sorted(files)
+    if len(values) < 3:
+        return []
+    step = float(np.quantile(np.diff(values), 0.5, method="lower"))
+    # The last angles of a turn can be missing too.
+    closes = turn and 300 <= values[-1] - values[0] + step <= 360
+    counts = np.diff([*values, values[0] + 360] if closes else values) / step
+    if np.abs(counts - counts.round()).max() > 0.25:
+        return []
+    return [
+        f"{value + step:g}{f' to {value + (n - 1) * step:g}' if n > 2 else ''} after {files[value]}"
+        for value, n in zip(values, counts.round().tolist(), strict=False)
+        if n > 1
+    ]

@@ -1,0 +1,42 @@
+"""Sweeps that were parsed once, kept where they take no memory."""
+
+import tempfile
+import threading
+import weakref
+from typing import Any
+
+import numpy as np
+
+from vrc.core.types import Complexes, Ints
+
+MEMORY_BYTES = 2**24
+"""Past this, they move to a temporary file, which has no name and so cannot be left behind."""
+
+
+class Spool:
+    """A `Reader` of the sweeps appended to it."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._shape, self._count = shape, 0
+        self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115
+        self._lock = threading.Lock()
+        weakref.finalize(self, self._file.close)
+
+    def append(self, sweep: Complexes) -> None:
+        data = np.ascontiguousarray(sweep, np.complex64)
+        with self._lock:
+            self._file.seek(self._count * data.nbytes)
+            self._file.write(data.data.cast("B"))
+            self._count += 1
+
+    def __call__(self, rows: Ints) -> Complexes:
+        out = np.empty((len(rows), *self._shape), np.complex64)
+        with self._lock:
+            for sweep, row in zip(out, np.arange(self._count)[rows].tolist(), strict=True):
+                self._file.seek(row * sweep.nbytes)
+                self._file.readinto(sweep.data.cast("B"))
+        return out
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process cannot open the file, so it is sent the sweeps themselves."""
+        return getattr, (self(np.arange(self._count)), "__getitem__")

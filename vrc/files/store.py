@@ -1,0 +1,231 @@
+"""A campaign as one HDF5 file. The layout is in docs/reference/campaign-format.md."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, BinaryIO
+from urllib.parse import quote, unquote
+
+import h5py
+import numpy as np
+
+from vrc.core.campaign import Campaign, Truth
+from vrc.core.errors import VrcError, naming
+from vrc.core.limits import check_array_bytes, check_size
+from vrc.core.output import check_target, whole_file
+from vrc.core.plan import State
+from vrc.core.types import Array, Complexes, Floats, Ints, Progress
+
+FORMAT = "vrc-campaign"
+VERSION = 1
+
+_DAMAGE = (OSError, LookupError, TypeError, ValueError, RuntimeError, AttributeError, OverflowError)
+
+
+class FileRecorder:
+    """Streams sweeps into an HDF5 file, which gets its name only when it is whole."""
+
+    def __init__(self, path: Path, force: bool) -> None:
+        check_target(path, force)
+        self._path, self._force = path, force
+
+    @contextmanager
+    def open(self, header: Campaign, states: Sequence[State]) -> Iterator[int]:
+        with whole_file(self._path, self._force) as draft, h5py.File(draft, "w") as file:
+            write_header(file, header, states)
+            sweep = (len(header.frequency), header.ports, header.ports)
+            # Contiguous, so that a run of sweeps is one read.
+            file.create_dataset("s", (len(states), *sweep), np.complex64)
+            self._file, self._done = file, 0
+            yield 0
+
+    def append(self, sweeps: Complexes, log: Mapping[str, Floats]) -> None:
+        s, rows = self._file["s"], slice(self._done, self._done + len(sweeps))
+        s[rows] = sweeps
+        for name, values in log.items():
+            column = self._file["log"].require_dataset(_key(name), len(s), float, fillvalue=np.nan)
+            column[rows] = values
+        self._done = rows.stop
+
+    def campaign(self) -> Campaign:
+        return open_campaign(self._path)
+
+
+def save(campaign: Campaign, path: Path, force: bool, progress: Progress | None) -> Campaign:
+    """See `Campaign.save`."""
+    recorder = FileRecorder(path, force)
+    with recorder.open(campaign, campaign.states):
+        for rows, s in campaign.chunks():
+            recorder.append(s, {name: values[rows] for name, values in campaign.log.items()})
+            if progress:
+                progress(rows.stop, len(campaign))
+    return recorder.campaign()
+
+
+def write_header(file: h5py.File, header: Campaign, states: Sequence[State]) -> None:
+    """Write all of a campaign but its sweeps and their log."""
+    file.attrs.update(format=FORMAT, format_version=VERSION, auts=header.auts)
+    if header.volume is not None:
+        file.attrs["volume_m3"] = header.volume
+    if header.size is not None:
+        file.attrs["size_m"] = header.size
+    file["provenance"] = json.dumps(dict(header.provenance), default=_plain)
+    file["frequency_hz"] = header.frequency
+    file["measured"] = header.measured.astype(np.uint8)
+    file["states/angle_deg"] = np.array([s.angle for s in states], float)
+    file["states/position"] = np.array([s.positions for s in states], int).reshape(-1, header.ports)
+    file["states/aut_position"] = np.array([s.aut_position for s in states], int)
+    file["states/repeat"] = np.array([s.repeat for s in states], int)
+    file["states/load"] = np.array([s.load for s in states], h5py.string_dtype())
+    truth = header.truth or Truth(header.frequency, {})
+    on_grid = {name: truth.at(name, header.frequency) for name in truth}
+    for group, curves in (("loads", header.loads), ("truth", on_grid), ("log", {})):
+        file.create_group(group, track_order=True).update({_key(k): v for k, v in curves.items()})
+
+
+def read_header(file: h5py.File) -> tuple[Campaign, tuple[State, ...]]:
+    """The inverse of `write_header`."""
+    if np.asarray(attribute(file, "format")).astype(str).ravel().tolist() != [FORMAT]:
+        raise VrcError("this HDF5 file is not a vrc campaign.")
+    if (version := int(attribute(file, "format_version"))) > VERSION:
+        raise VrcError(f"its format version is {version}, from a newer vrc. Upgrade vrc.")
+    points, ports, count = (
+        len(dataset(file, name)) for name in ("frequency_hz", "measured", "states/angle_deg")
+    )
+    check_size("its sweeps", points=points, ports=ports, states=count)
+    frequency = dataset(file, "frequency_hz", (points,))[()].astype(float)
+    angle = dataset(file, "states/angle_deg", (count,))[()].astype(float).tolist()
+    positions, aut, repeat = (
+        dataset(file, f"states/{name}", (count, *more))[()].astype(int).tolist()
+        for name, *more in (("position", ports), ("aut_position",), ("repeat",))
+    )
+    load = dataset(file, "states/load", (count,)).asstr()[()].tolist()
+    truth = _columns(file, "truth", points)
+    volume, size = attribute(file, "volume_m3"), attribute(file, "size_m")
+    header = Campaign.header(
+        frequency,
+        dataset(file, "measured", (ports, ports))[()].astype(bool),
+        volume=None if volume is None else float(volume),
+        size=None if size is None else tuple(map(float, size)),
+        loads=_columns(file, "loads", points),
+        auts=int(attribute(file, "auts")),
+        provenance=dict(json.loads(dataset(file, "provenance", ())[()])),
+        truth=Truth(frequency, truth) if truth else None,
+    )
+    return header, tuple(map(State, angle, map(tuple, positions), aut, load, repeat))
+
+
+def open_campaign(path: Path) -> Campaign:
+    """A campaign that reads its sweeps from the file when they are asked for."""
+    with reading(path) as file:
+        header, states = read_header(file)
+        s = dataset(file, "s", (len(states), *header.s.shape[1:]))
+        if s.dtype.kind != "c":
+            raise VrcError(f"s holds {s.dtype}, where complex numbers were expected.")
+        if s.size and not s.id.get_storage_size():
+            raise VrcError("s was never written. Save the campaign again.")
+        sweeps = _FileSweeps(path.resolve(), _stamp(path))
+        return replace(header, states=states, sweeps=sweeps, log=_columns(file, "log", len(states)))
+
+
+@contextmanager
+def reading(path: Path, image: BinaryIO | None = None) -> Iterator[h5py.File]:
+    """Open a user's HDF5 file, or an image from within it. Any fault becomes one message."""
+    try:
+        with naming(path), h5py.File(image or path, "r") as file:
+            yield file
+    except (VrcError, FileNotFoundError, PermissionError):
+        raise
+    except _DAMAGE as error:
+        raise VrcError(
+            f"{path} is cut off, damaged or not an HDF5 file ({error}). Copy it again."
+        ) from None
+
+
+def dataset(file: h5py.File, name: str, shape: tuple[int, ...] | None = None) -> h5py.Dataset:
+    """A dataset whose data really are in this file, and of the expected shape."""
+    found = member(file, name)
+    if not isinstance(found, h5py.Dataset) or found.is_virtual or found.external:
+        raise VrcError(f"{name} is not an array held in this file.")
+    if shape is not None and found.shape != shape:
+        raise VrcError(f"{name} has the shape {found.shape}, where {shape} was expected.")
+    _check_type(name, found.dtype)
+    # Deflate packs by about 1000 to 1 at best, so more than that was declared and never written.
+    if found.nbytes > 2**20 + 1100 * file.id.get_filesize():
+        raise VrcError(f"{name} declares {found.nbytes:,} bytes, which the file does not hold.")
+    return found
+
+
+def attribute(owner: h5py.HLObject, name: str) -> Any:
+    """An attribute's value, or None."""
+    if name not in owner.attrs:
+        return None
+    _check_type(name, owner.attrs.get_id(name).dtype)
+    return owner.attrs[name]
+
+
+def _check_type(name: str, dtype: np.dtype[Any]) -> None:
+    # One wrong bit turns text into a ragged array, and reading that crashes the HDF5 library.
+    ragged = dtype.hasobject and not (h5py.check_string_dtype(dtype) or h5py.check_ref_dtype(dtype))
+    if ragged or dtype.itemsize > 4096 or dtype.subdtype:
+        raise VrcError(f"{name} holds neither numbers nor text: the file is damaged or foreign.")
+
+
+def member(file: h5py.File, name: str) -> h5py.Dataset | h5py.Group:
+    """A dataset or group, reached through no link."""
+    found = file
+    for part in name.split("/"):
+        link = found.get(part, getlink=True)
+        if link is None:
+            raise VrcError(f"{name} is missing from the file.")
+        if not isinstance(link, h5py.HardLink):
+            raise VrcError(f"{name} is a link to other data, which vrc does not follow.")
+        found = found[part]
+    return found
+
+
+def _columns(file: h5py.File, group: str, length: int) -> dict[str, Array]:
+    found = {_name(k): dataset(file, f"{group}/{k}", (length,)) for k in member(file, group)}
+    check_array_bytes(group, sum(column.nbytes for column in found.values()))
+    return {name: column[()] for name, column in found.items()}
+
+
+def _key(name: str) -> str:
+    """A user's name as an HDF5 name, in which a slash or a lone dot would be a path."""
+    return {".": "%2E", "": "%"}.get(name) or quote(name, safe="[] ")
+
+
+def _name(key: str) -> str:
+    return "" if key == "%" else unquote(key)
+
+
+def _plain(value: object) -> object:
+    """What JSON has no form for, such as an array or a path."""
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+@dataclass(frozen=True)
+class _FileSweeps:
+    """Holds no handle, so a campaign needs no closing and can go to another process."""
+
+    path: Path
+    stamp: tuple[int, int]
+
+    def __call__(self, rows: Ints) -> Complexes:
+        if not self.path.exists() or _stamp(self.path) != self.stamp:
+            raise VrcError(f"{self.path} has changed or gone since it was opened. Load it again.")
+        with reading(self.path) as file:
+            s = file["s"]
+            out = np.empty((len(rows), *s.shape[1:]), np.complex64)
+            rows = np.arange(len(s))[rows]
+            starts = np.flatnonzero(np.diff(rows, prepend=-2) != 1).tolist()
+            for a, b in zip(starts, [*starts[1:], len(rows)], strict=False):
+                s.read_direct(out, np.s_[rows[a] : rows[a] + b - a], np.s_[a:b])
+            return out

@@ -1,0 +1,1 @@
+"""One sweep from one file, with one module for each format."""

@@ -1,0 +1,162 @@
+"""Figures: their common style, and any result against frequency."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vrc.core.campaign import Truth
+from vrc.core.errors import VrcError, suggest
+from vrc.core.output import check_target, whole_file
+from vrc.core.result import Result
+from vrc.core.types import Floats
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+"""Okabe and Ito's, which colour-blind readers can tell apart."""
+
+FORMATS = (".png", ".svg", ".pdf")
+
+# Columns that match one pattern share a panel: the pattern, the axis label and its unit.
+_PANELS = (
+    (r"eta_rad_(.*)", "Radiation efficiency", 1.0),
+    (r"eta_tot_(.*)", "Total efficiency", 1.0),
+    (r"tau_s()", "Decay time τ (ns)", 1e-9),
+    (r"(q|q_frequency)", "Quality factor", 1.0),
+    (r"backscatter()", "Backscatter", 1.0),
+    (r"k_factor()", "K-factor", 1.0),
+    (r"n_eff()", "Independent samples", 1.0),
+    (r"n_stirrer_(.*)", "Independent angles", 1.0),
+    (r"n_position_(.*)", "Independent positions", 1.0),
+    (r"n_frequency_(.*)", "Independent frequencies", 1.0),
+    (r"coherence_bandwidth_hz()", "Coherence bandwidth (MHz)", 1e6),
+    (r"tau_over_t_h()", "τ / Heisenberg time", 1.0),
+    (r"modes()", "Modes below", 1.0),
+    (r"unstirred_share_(.*)", "Unstirred share", 1.0),
+    (r"gamma_(.*)", "Reflection Γ", 1.0),
+    (r"absorption_m2()", "Absorption cross-section (m²)", 1.0),
+    (r"scattering_m2()", "Scattering cross-section (m²)", 1.0),
+)
+_CURVES = {"aut": "AUT", "q": "from τ", "q_frequency": "from power (Q η₁η₂)"}
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, shown: bool = False, **grid: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure and its axes, row by row. Only one that is to be `shown` is known to pyplot."""
+    size = (7.5 if columns == 1 else 4.8 * columns, 0.6 + 3.0 * rows)
+    if shown:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=size, layout="constrained")
+    else:
+        figure = Figure(figsize=size, layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
+    for each in axes:
+        each.set_prop_cycle(color=COLOURS)
+        each.grid(alpha=0.25)
+        each.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def check_picture(path: Path, force: bool) -> None:
+    """Refuse, before any long work, a picture that cannot be written."""
+    if path.suffix.lower() not in FORMATS:
+        raise VrcError(f"{path}: no such picture format. {suggest(path.suffix.lower(), FORMATS)}")
+    check_target(path, force)
+
+
+def save_figure(figure: Figure, path: str | Path, force: bool = False) -> None:
+    check_picture(Path(path), force)
+    with whole_file(Path(path), force) as draft:
+        figure.savefig(draft, dpi=130)
+
+
+def plot_result(
+    result: Result,
+    path: str | Path | None = None,
+    truth: Truth | None = None,
+    force: bool = False,
+) -> Figure:
+    """See `Result.plot`."""
+    groups: dict[str, list[str]] = {}
+    for name, values in result.values.items():
+        if np.isfinite(values).any():
+            groups.setdefault(_panel(name)[0], []).append(name)
+    columns = 1 if len(groups) < 4 else 2 if len(groups) < 7 else 3
+    figure, axes = new_figure(max(1, -(-len(groups) // columns)), columns, shown=path is None)
+    figure.suptitle(result.method, parse_math=False)
+    for each, names in zip(axes, groups.values(), strict=False):
+        draw_curves(each, result, names, truth)
+    for each in axes[len(groups) :]:
+        each.set_axis_off()
+    if not groups:
+        figure.text(0.5, 0.5, "Nothing could be estimated: see the warnings.", ha="center")
+    if path is not None:
+        save_figure(figure, path, force)
+    return figure
+
+
+def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth | None) -> None:
+    """Quantities of one kind with their 95 % bands, the truth dashed, and distrust in grey."""
+    unit, hertz = ("GHz", 1e9) if result.frequency[-1] >= 1e9 else ("MHz", 1e6)
+    f = result.frequency / hertz
+    for name, colour in zip(names, COLOURS * len(names), strict=False):
+        label, curve, scale = _panel(name)
+        value, u = result[name] / scale, 1.96 * result.uncertainties.get(name, np.nan) / scale
+        if len(f) == 1:
+            axes.errorbar(f, value, u, fmt="o", color=colour, capsize=4, label=curve or "estimate")
+        else:
+            axes.plot(f, value, color=colour, label=curve or "estimate")
+            axes.fill_between(f, value - u, value + u, color=colour, alpha=0.2, linewidth=0)
+        if truth is not None and name in truth:
+            axes.plot(truth.frequency / hertz, truth[name] / scale, "--", color=colour, linewidth=1)
+    if truth is not None and any(name in truth for name in names):
+        axes.plot([], [], "--", color="0.3", linewidth=1, label="truth")
+    if any(name in result.uncertainties for name in names) and len(f) > 1:
+        axes.fill_between([], [], color="0.3", alpha=0.2, linewidth=0, label="95 % interval")
+    if result.trusted.any() and not result.trusted.all():
+        _zoom(axes, [result[name][result.trusted] / _panel(name)[2] for name in names])
+    if not result.trusted.all():
+        edges = np.concatenate([f[:1], (f[1:] + f[:-1]) / 2, f[-1:]])
+        shade: dict[str, Any] = {
+            "color": "0.5",
+            "alpha": 0.2,
+            "linewidth": 0,
+            "label": "not trusted",
+        }
+        axes.stairs(
+            ~result.trusted, edges, fill=True, transform=axes.get_xaxis_transform(), **shade
+        )
+    axes.set_xlabel(f"Frequency ({unit})")
+    axes.set_ylabel(label, parse_math=False)
+    if len(labels := axes.get_legend_handles_labels()[1]) > 1:
+        top_legend(axes, len(labels))
+
+
+def _zoom(axes: Axes, curves: list[Floats]) -> None:
+    """Keep wild, untrusted values from flattening the rest."""
+    values = np.concatenate(curves)
+    if len(values := values[np.isfinite(values)]):
+        room = np.ptp(values) + 0.2 * abs(values).max() or 1.0
+        low, high = axes.get_ylim()
+        axes.set_ylim(max(low, values.min() - room), min(high, values.max() + room))
+
+
+def top_legend(axes: Axes, entries: int) -> None:
+    """Above the axes, where it hides no curve."""
+    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
+    axes.legend(ncols=min(entries, 4), frameon=False, fontsize="small", columnspacing=1.2, **place)
+
+
+def _panel(name: str) -> tuple[str, str, float]:
+    """A column's axis label, its name in the legend, and its unit."""
+    for pattern, label, scale in _PANELS:
+        if match := re.fullmatch(pattern, name):
+            curve = _CURVES.get(match[1], match[1].replace("_", " "))
+            prefix = "S" if "share" in pattern else "port "
+            return label, prefix + curve if curve[:1].isdigit() else curve, scale
+    return name, "", 1.0
