@@ -3,7 +3,6 @@ import warnings
 from dataclasses import replace
 from functools import partial
 
-import numba
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
@@ -146,7 +145,7 @@ def test_a_function_is_found_in_the_working_folder(tmp_path, monkeypatch):
 
 def test_a_trial_has_one_thread_and_the_caller_keeps_its_own():
     def threads():
-        return [numba.get_num_threads(), *(pool["num_threads"] for pool in threadpool_info())]
+        return [vrc.compute.threads.count(), *(pool["num_threads"] for pool in threadpool_info())]
 
     before = threads()
     assert study(TINY, lambda c: ETA + max(threads()), trials=2).row().bias == 1

@@ -1,14 +1,18 @@
 """Threads for kernels, FFTs and reading, all of which release the GIL.
 
-There are as many as numba is allowed. Tasks, and so results, do not depend on their number.
+Results do not depend on the number of threads, because the division into tasks does not.
 """
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 import numba
+
+from vrc.core.limits import available_cpus
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -20,11 +24,45 @@ MIN_TASK = 10_000
 MAX_READERS = 8
 """Each thread of `in_order` holds a file or a chunk, so this bounds the memory."""
 
+_limit: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def count() -> int:
+    """How many threads to use: one for each available CPU, unless the user asks for fewer.
+
+    The user does so with NUMBA_NUM_THREADS or `numba.set_num_threads`. Within `limited`, its number
+    holds instead.
+    """
+    if (limit := _limit.get()) is not None:
+        return limit
+    # Asking numba would start its threads. With OpenMP, that kills workers that are forked later.
+    allowed = numba.get_num_threads() if numba_has_threads() else numba.config.NUMBA_NUM_THREADS
+    return max(1, min(int(allowed), available_cpus()))
+
+
+@contextmanager
+def limited(threads: int) -> Iterator[None]:
+    """Use this many threads for the work that this thread starts. Others are not affected."""
+    token = _limit.set(threads)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def numba_has_threads() -> bool:
+    """Whether the user's code has started numba's threading layer. vrc never starts it."""
+    try:
+        numba.threading_layer()
+    except ValueError:
+        return False
+    return True
+
 
 def run(work: Callable[[T], object], tasks: Sequence[T], values: int) -> None:
     """Do short tasks in any order. They make this many values in all."""
     worthwhile = values >= max(MIN_WORK, MIN_TASK * len(tasks))
-    threads = min(numba.get_num_threads(), len(tasks)) if worthwhile else 1
+    threads = min(count(), len(tasks)) if worthwhile else 1
     queue = iter(tasks)
 
     def drain() -> None:
@@ -42,7 +80,7 @@ def run(work: Callable[[T], object], tasks: Sequence[T], values: int) -> None:
 
 def in_order(work: Callable[[T], R], items: Iterable[T], worthwhile: bool = True) -> Iterator[R]:
     """`map` on threads, which runs only a little ahead, so that results do not pile up."""
-    threads = min(numba.get_num_threads(), MAX_READERS) if worthwhile else 1
+    threads = min(count(), MAX_READERS) if worthwhile else 1
     if threads == 1:
         yield from map(work, items)
         return

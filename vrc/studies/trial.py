@@ -10,10 +10,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from vrc.compute import threads
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, naming
 from vrc.core.result import Result
@@ -125,21 +125,19 @@ class _Isolation:
     @contextmanager
     def enter(self) -> Iterator[list[str]]:
         with self._lock:
-            threads = numba.get_num_threads()
             if not self._heard:
                 self._stack.enter_context(_libraries().limit(limits=1))
                 self._stack.enter_context(warnings.catch_warnings(action="always"))
                 warnings.showwarning = self._hear
             heard = self._heard[threading.get_ident()] = []
-        numba.set_num_threads(1)
         try:
-            yield heard
+            with threads.limited(1):
+                yield heard
         finally:
             with self._lock:
                 del self._heard[threading.get_ident()]
                 if not self._heard:
                     self._stack.close()
-            numba.set_num_threads(threads)
 
     def _hear(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if not issubclass(category, DeprecationWarning | ResourceWarning):

@@ -28,7 +28,7 @@ def test_a_sweep_depends_on_seed_and_state_alone(method, monkeypatch):
     np.testing.assert_array_equal(batch, singly[::-1])
     monkeypatch.setattr(threads, "MIN_WORK", 0)
     monkeypatch.setattr(threads, "MIN_TASK", 0)
-    monkeypatch.setattr(threads.numba, "get_num_threads", lambda: 2)
+    monkeypatch.setattr(threads, "count", lambda: 2)
     np.testing.assert_array_equal(batch, engine(method, AUTS).bare(STATES))
     assert abs(batch - engine(method, AUTS, seed=1).bare(STATES)).mean() > abs(batch).mean()
 
