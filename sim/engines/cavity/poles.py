@@ -1,8 +1,9 @@
 """The sum Σ_n r_n/(z − f_n) over many real poles, at many complex points, by a tree code.
 
-Seen from afar, a run of neighbouring poles acts as a few stand-ins at its Chebyshev points.
-Runs of stand-ins are replaced in the same way, level upon level. Each group of points then sums
-the poles beside it, and ever coarser stand-ins further out: the cost is modes + points·log(modes).
+Far from a run of neighbouring poles, their sum equals that of a few equivalent poles at the run's
+Chebyshev points. Runs of equivalent poles are replaced in the same way, level after level. Each
+group of points then sums the poles near it, and uses coarser levels at greater distances. The cost
+is modes + points·log(modes).
 """
 
 import numpy as np
@@ -11,23 +12,27 @@ from vrc.compute.jit import kernel
 from vrc.core.types import Complexes, Floats, Ints
 
 ORDER = 8
-"""Stand-ins for one run."""
+"""Equivalent poles for one run."""
 BRANCHES = 4
 RUN = ORDER * BRANCHES
 GROUP = 16
 """Points that share one list of poles."""
 FAR = 3.0
 """A run is replaced from this many half-widths away, with an error near (3 + √8)^−ORDER."""
+_GROUP_WIDTHS = 64
+"""A group spans at most this many half-widths or spacings, so that float32 keeps its digits."""
 
 _POINTS = np.cos(np.pi * (np.arange(ORDER) + 0.5) / ORDER).astype(np.float32)
-_WEIGHTS = 1 / (_POINTS[:, None] - _POINTS + np.eye(ORDER, dtype=np.float32)).prod(axis=1)
+# In double precision: a weight's rounding error is the same for every pole, and so would add up.
+_WEIGHTS = 1 / (_POINTS.astype(float)[:, None] - _POINTS + np.eye(ORDER)).prod(axis=1)
 
 
 def pole_sum(poles: Floats, w: Floats, z: Complexes) -> Complexes:
     """Σ_n w[i, n] w[j, n]/(z − poles[n]) as [entry, point] in complex64, for each pair j ≤ i.
 
     It is quick where the poles, and the real parts of z, are nearly in order. While z is a mean
-    spacing or more off the axis, the error is below 10⁻⁵ of the terms' root sum of squares.
+    spacing or more off the axis, the error is below 10⁻⁵ of the terms' root sum of squares. Beyond
+    about 1,000 spacings, the rounding of the sum itself is larger: up to 3·10⁻⁷ of the sum.
     """
     sizes = [-(-len(poles) // RUN) * RUN]
     while sizes[-1] > RUN:
@@ -47,9 +52,9 @@ def pole_sum(poles: Floats, w: Floats, z: Complexes) -> Complexes:
 
 @kernel(fastmath=True)
 def _build(x: Floats, r: Floats, starts: Ints, count: int) -> None:
-    """Fill each level, from `starts[level]` on, with the stand-ins of the level below."""
+    """Fill each level, from `starts[level]` on, with the equivalent poles of the level below."""
     basis, one = np.empty((ORDER, RUN), np.float32), np.float32(1)
-    size = starts[-2] - starts[-3]  # RUN: numba vectorises no loop of a length that it knows
+    size = starts[-2] - starts[-3]  # This is RUN, but numba would not vectorise a constant length.
     for level in range(len(starts) - 2):
         for n in range(starts[level] + count, starts[level + 1]):
             x[n] = x[n - 1]
@@ -66,7 +71,7 @@ def _build(x: Floats, r: Floats, starts: Ints, count: int) -> None:
             for n in range(size):  # Lagrange's polynomials, as products from each end
                 t, left, right = np.float32((run[n] - centre) * scale), one, one
                 for k in range(ORDER):
-                    basis[k, n] = left * _WEIGHTS[k]
+                    basis[k, n] = left
                     left *= t - _POINTS[k]
                 for k in range(ORDER - 1, -1, -1):
                     basis[k, n] *= right
@@ -79,7 +84,7 @@ def _build(x: Floats, r: Floats, starts: Ints, count: int) -> None:
                     total = np.float32(0)
                     for n in range(size):
                         total += basis[k, n] * old[n]
-                    new[k] = total
+                    new[k] = total * _WEIGHTS[k]
             count += ORDER
 
 
@@ -87,14 +92,13 @@ def _build(x: Floats, r: Floats, starts: Ints, count: int) -> None:
 def _evaluate(
     x: Floats, r: Floats, starts: Ints, spacing: float, z: Complexes, sums: Complexes
 ) -> None:
-    """Walk down the tree for each group of points, then sum directly over what it gathered."""
+    """Walk down the tree for each group of points, then sum directly over the poles that were found."""
     near, near_r = np.empty(len(x), np.float32), np.empty(r.shape, np.float32)
     stack = np.empty((BRANCHES * len(starts), 2), np.int64)
     last = 0
     while last < len(z):
         first, low, high, depth = last, z[last].real, z[last].real, abs(z[last].imag)
-        # Offsets from the middle of a narrow group keep their digits in float32.
-        reach = 64 * max(depth, spacing)
+        reach = _GROUP_WIDTHS * max(depth, spacing)
         last += 1
         while last < min(first + GROUP, len(z)) and abs(z[last].real - z[first].real) <= reach:
             low, high = min(low, z[last].real), max(high, z[last].real)

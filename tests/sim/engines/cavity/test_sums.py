@@ -41,6 +41,13 @@ def test_the_fast_sum_is_the_direct_sum_within_its_stated_error(count, points, l
     assert (abs(pole_sum(modes, w, z) - residues @ kernel) / scale).max() < 1e-5
 
 
+def test_rounding_errors_do_not_add_up_over_terms_of_one_sign():
+    modes, w, z, _ = resonances(1, 20_000, 1, 3000, 200)
+    ratio = pole_sum(modes, w, z) / (w**2 @ (1 / (z - modes[:, None])))
+    # Each value is rounded to about 6e-8. Weights in float32 made every value 1e-7 too small.
+    assert abs(ratio.mean() - 1) < 3e-8 and abs(ratio - 1).max() < 3e-7
+
+
 def test_the_fast_sum_needs_no_order_and_takes_equal_poles():
     modes, w, z, _ = resonances(2, 500, 1, 3)
     modes = np.r_[np.full(100, modes[250]), np.random.default_rng(0).permutation(modes[100:])]
