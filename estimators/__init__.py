@@ -1,23 +1,29 @@
 """Estimators: plain functions from campaigns to a `Result`. None of them sees the truth.
 
-All take the keywords of `Options`. Equation numbers are those of W. Krouka's thesis (2021).
+All take the keywords of `Options`. `METHODS` maps the name of each efficiency method on the command
+line to its function. Equation numbers are those of W. Krouka's thesis (2021).
 """
 
 from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from vrc.core.result import Result
+from .methods import EFFICIENCY_METHODS, TABLE
 
-from . import anechoic, wheeler
-from .diagnostics.chamber import chamber, delay_profile
-from .diagnostics.cross_sections import absorption_cross_section, scattering_cross_section
-from .diagnostics.independence import independent_samples
-from .diagnostics.rayleigh import rayleigh_test
-from .diagnostics.uniformity import field_uniformity
-from .efficiency.added_loss import contactless, identical_antennas
-from .efficiency.cabled import one_antenna, three_antenna, two_antenna
-from .efficiency.differential import aut_reflection, differential
-from .efficiency.reference import fit_reference, q_reference, substitution
-from .options import Options
+if TYPE_CHECKING:
+    from vrc.core.result import Result
+
+    from . import anechoic, wheeler
+    from .diagnostics.chamber import chamber, delay_profile
+    from .diagnostics.cross_sections import absorption_cross_section, scattering_cross_section
+    from .diagnostics.independence import independent_samples
+    from .diagnostics.rayleigh import rayleigh_test
+    from .diagnostics.uniformity import field_uniformity
+    from .efficiency.added_loss import contactless, identical_antennas
+    from .efficiency.cabled import one_antenna, three_antenna, two_antenna
+    from .efficiency.differential import aut_reflection, differential
+    from .efficiency.reference import fit_reference, q_reference, substitution
+    from .options import Options
 
 __all__ = [
     "METHODS",
@@ -43,14 +49,33 @@ __all__ = [
     "wheeler",
 ]
 
-METHODS: dict[str, Callable[..., Result]] = {
-    "substitution": substitution,
-    "q-reference": q_reference,
-    "one-antenna": one_antenna,
-    "two-antenna": two_antenna,
-    "three-antenna": three_antenna,
-    "identical-antennas": identical_antennas,
-    "contactless": contactless,
-    "differential": differential,
-}
+METHODS: "dict[str, Callable[..., Result]]"
 """The efficiency methods, by their names on the command line."""
+
+# Names are imported on first use, so that the command line's help loads no numerical library.
+_PLACES = (
+    *(entry.place for entry in TABLE.values()),
+    "options.Options",
+    "diagnostics.chamber.delay_profile",
+    "diagnostics.independence.independent_samples",
+    "diagnostics.rayleigh.rayleigh_test",
+    "diagnostics.uniformity.field_uniformity",
+    "efficiency.reference.fit_reference",
+)
+_HOMES = {name: module for module, _, name in (place.rpartition(".") for place in _PLACES)}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'vrc.estimators' has no attribute {name!r}")
+    if name == "METHODS":
+        globals()[name] = {method: TABLE[method].function for method in EFFICIENCY_METHODS}
+    elif name in _HOMES:
+        globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    else:
+        import_module(f".{name}", __name__)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

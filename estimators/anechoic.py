@@ -22,7 +22,22 @@ __all__ = [
 
 
 def gain_friis(s21: ArrayLike, frequency: ArrayLike, distance: float) -> Floats:
-    """G = (4πR/λ)|S21| (1.10): two identical antennas that face each other R metres apart."""
+    """The gain of two identical antennas that face each other: G = (4πR/λ)|S21| (1.10).
+
+    Each must be in the far field of the other, with the same polarisation.
+
+    Args:
+        s21: The transmission, complex or as a magnitude.
+        frequency: In hertz.
+        distance: R, in metres.
+
+    Returns:
+        The gain as a power ratio, at each frequency.
+
+    Examples:
+        >>> vrc.estimators.anechoic.gain_friis(0.01, 2.4e9, 3.0).round(2).item()
+        3.02
+    """
     if not (distance > 0 and np.all(np.asarray(frequency) > 0)):
         raise VrcError("Friis's formula needs a positive distance in metres and frequency in Hz.")
     return np.asarray(4 * np.pi * distance * np.asarray(frequency) / C0 * np.abs(s21))
@@ -31,7 +46,23 @@ def gain_friis(s21: ArrayLike, frequency: ArrayLike, distance: float) -> Floats:
 def gain_three_antenna(
     s_ab: ArrayLike, s_ac: ArrayLike, s_bc: ArrayLike, frequency: ArrayLike, distance: float
 ) -> tuple[Floats, Floats, Floats]:
-    """The gains of antennas a, b and c, from S21 of each pair at one distance (1.11)."""
+    """The gains of three different antennas a, b and c, from Friis's formula for each pair (1.11).
+
+    Args:
+        s_ab: The transmission between a and b, complex or as a magnitude.
+        s_ac: The same between a and c.
+        s_bc: The same between b and c.
+        frequency: In hertz.
+        distance: The distance between the antennas of each pair, in metres.
+
+    Returns:
+        The gains of a, b and c as power ratios.
+
+    Examples:
+        >>> gains = vrc.estimators.anechoic.gain_three_antenna(0.02, 0.02, 0.01, 2.4e9, 3.0)
+        >>> np.round(gains, 1)
+        array([12.1,  3. ,  3. ])
+    """
     ab, ac, bc = (gain_friis(s, frequency, distance) for s in (s_ab, s_ac, s_bc))
     return ab * ac / bc, ab * bc / ac, ac * bc / ab
 
@@ -39,7 +70,20 @@ def gain_three_antenna(
 def gain_substitution(
     s21: ArrayLike, s21_reference: ArrayLike, reference_gain: ArrayLike
 ) -> Floats:
-    """G = G_ref |S21/S21,ref|² (1.12): the antenna stands where the reference stood."""
+    """The gain of an antenna that stands where a reference stood: G = G_ref |S21/S21,ref|² (1.12).
+
+    Args:
+        s21: The transmission with the antenna under test, complex or as a magnitude.
+        s21_reference: The same with the reference.
+        reference_gain: G_ref, as a power ratio.
+
+    Returns:
+        The gain as a power ratio.
+
+    Examples:
+        >>> vrc.estimators.anechoic.gain_substitution(0.01, 0.02, 10.0).item()
+        2.5
+    """
     return np.asarray(np.asarray(reference_gain) * (np.abs(s21) / np.abs(s21_reference)) ** 2)
 
 
@@ -51,6 +95,15 @@ def directivity(intensity: ArrayLike, theta: ArrayLike, phi: ArrayLike) -> Float
         theta: Rising angles from the pole in degrees, from 0 to 180 or within a step of each.
         phi: Rising azimuths in degrees, round one turn. The first may be repeated at the end.
             A single azimuth stands for a pattern that is the same all round.
+
+    Returns:
+        The directivity as a power ratio, in the shape of `intensity`.
+
+    Examples:
+        >>> theta = np.arange(181)
+        >>> short_dipole = np.sin(np.radians(theta))[:, None] ** 2
+        >>> vrc.estimators.anechoic.directivity(short_dipole, theta, [0]).max().round(2).item()
+        1.5
     """
     power = np.asarray(intensity)
     polar, azimuth = np.radians(np.ravel(theta)), np.radians(np.ravel(phi))
@@ -72,7 +125,19 @@ def directivity(intensity: ArrayLike, theta: ArrayLike, phi: ArrayLike) -> Float
 
 
 def efficiency(gain: ArrayLike, directivity: ArrayLike) -> Floats:
-    """η = G/D (1.9), with both taken in one direction, usually that of the main beam."""
+    """The efficiency η = G/D (1.9), with both taken in one direction, usually the main beam's.
+
+    Args:
+        gain: G, as a power ratio.
+        directivity: D, as a power ratio.
+
+    Returns:
+        The efficiency as a fraction. It is the total efficiency if the gain includes the mismatch.
+
+    Examples:
+        >>> vrc.estimators.anechoic.efficiency(1.2, 1.6).round(2).item()
+        0.75
+    """
     ratio = np.asarray(np.divide(gain, directivity))
     if ((ratio <= 0) | (ratio > 1)).any():
         warn(

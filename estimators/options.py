@@ -1,83 +1,248 @@
-"""The options that all estimators share."""
+"""Each option of the estimators, defined once for Python, the command line and the help."""
 
+import inspect
 import math
 import numbers
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, TypedDict
+import re
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, TypedDict
 
 from vrc.core import units
 from vrc.core.errors import VrcError, suggest
 
+LONGEST_FEED_DELAY = 1e-4
+"""In seconds. This is 20 km of cable, so a larger number was meant in nanoseconds."""
 
-class Options(TypedDict, total=False):
-    """Keywords of every estimator. Frequencies and times may be typed: "100MHz", "5ns".
+
+@dataclass(frozen=True)
+class Option:
+    """One keyword of the estimators, which is also a flag of the same name.
 
     Attributes:
-        window: The analysis bandwidth. By default 100 MHz, or wider where the grid or a short
-            decay calls for it.
-        smooth: Average the result over this bandwidth, where it is wider than the window's step.
-        frequency_stirring: Take the mean ⟨S⟩ over this bandwidth too.
-        corrections: Put back what a finite sample and the noise floor take from or add to a
-            power. False gives each formula as published. Default True.
-        late_time: Take each power from the late part of its delay profile, which holds nothing
-            unstirred, so that the antennas need not move.
-        feed_delay: For `late_time`, the one-way delay from the calibration plane to the antenna:
-            one value, or one for each antenna in use, in the order of `ports`.
-        fit_length: How many decay times the fit of τ covers. Default 4.
-        volume: The chamber's volume in m³, if not the campaign's.
-        volume_u: Its standard uncertainty in m³.
+        help: What it means, with its unit.
+        metavar: How the command line shows its value. A switch has none.
+        read: Checks a value and gives it in SI units. It gets the option's name and the value.
+        default: The value that holds where a shared option is not given.
+        typed: The type of the value on the command line.
     """
 
-    window: float | str | None
-    smooth: float | str | None
-    frequency_stirring: float | str | None
-    corrections: bool
-    late_time: bool
-    feed_delay: float | str | Sequence[float | str]
-    fit_length: float
-    volume: float | None
-    volume_u: float
+    help: str
+    metavar: str | None = None
+    read: Callable[[str, Any], Any] = lambda name, value: value
+    default: Any = None
+    typed: Any = str
+
+
+def _switch(name: str, value: Any) -> bool:
+    # Any text is true in Python, so "False" would switch the option on.
+    if not (isinstance(value, numbers.Real) or type(value).__name__ == "bool") or value not in (
+        0,
+        1,
+    ):
+        raise VrcError(f"{name} must be True or False, without quotes, not {value!r:.60}.")
+    return bool(value)
+
+
+def _number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise VrcError(f"{name} must be a number, not {value!r:.60}.")
+    return float(value)
+
+
+def _not_negative(name: str, value: Any) -> float:
+    if not 0 <= (number := _number(name, value)) < math.inf:
+        raise VrcError(f"{name} must be 0 or more, not {value}.")
+    return number
+
+
+def _positive(name: str, value: Any) -> float:
+    if not 0 < (number := _number(name, value)) < math.inf:
+        raise VrcError(f"{name} must be above 0, not {value}.")
+    return number
+
+
+def _count(name: str, value: Any) -> int:
+    if not (_number(name, value) >= 1 and float(value).is_integer()):
+        raise VrcError(f"{name} must be a whole number, 1 or more, not {value}.")
+    return int(value)
+
+
+def _in_unit(name: str, value: Any, unit: str) -> float:
+    return units.parse(value if isinstance(value, str) else _number(name, value), unit)
+
+
+def _bandwidth(name: str, value: Any) -> float:
+    return _not_negative(name, _in_unit(name, value, "Hz"))
+
+
+def _delays(name: str, value: Any) -> tuple[float, ...]:
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    delays = tuple(_in_unit(name, each, "s") for each in (value if several else [value]))
+    if not all(abs(each) < LONGEST_FEED_DELAY for each in delays):
+        raise VrcError(f"{name} is in seconds, not {value!r}. Write it as in 5ns.")
+    return delays
+
+
+class Options(TypedDict, total=False):
+    """The keywords that every estimator takes.
+
+    A frequency is a number in hertz or a text such as "100MHz". A time is a number in seconds or a
+    text such as "5ns".
+
+    Examples:
+        >>> options = vrc.estimators.Options(window="200MHz", late_time=True)
+        >>> result = vrc.estimators.two_antenna(vrc.simulate("quick"), **options)
+        >>> result.settings["window"]
+        200000000.0
+    """
+
+    window: Annotated[
+        float | str | None,
+        Option(
+            "The analysis bandwidth, in hertz. Default: 100 MHz, or more where the frequency step "
+            "or a short decay time needs it.",
+            "HZ",
+            lambda name, value: _positive(name, _in_unit(name, value, "Hz")),
+        ),
+    ]
+    smooth: Annotated[
+        float | str | None,
+        Option("Average the result over this bandwidth, in hertz.", "HZ", _bandwidth),
+    ]
+    frequency_stirring: Annotated[
+        float | str | None,
+        Option("Take the mean ⟨S⟩ over this bandwidth too, in hertz.", "HZ", _bandwidth),
+    ]
+    corrections: Annotated[
+        bool,
+        Option(
+            "Correct for a finite sample, for the noise floor and for few modes. Without the "
+            "corrections, each formula is used as it was published.",
+            read=_switch,
+            default=True,
+            typed=bool,
+        ),
+    ]
+    late_time: Annotated[
+        bool,
+        Option(
+            "Take each power from the late part of its power delay profile. That part is fully "
+            "stirred, so the antennas need not move.",
+            read=_switch,
+            default=False,
+            typed=bool,
+        ),
+    ]
+    feed_delay: Annotated[
+        float | str | Sequence[float | str],
+        Option(
+            "For late time: the one-way delay from the calibration plane to the antenna, in "
+            "seconds. Give one value, or one for each antenna in use, such as 2ns,3ns.",
+            "S[,S]",
+            _delays,
+            default=(0.0,),
+        ),
+    ]
+    fit_length: Annotated[
+        float,
+        Option("How many decay times the fit of τ covers. Default: 4.", "N", _positive, 4.0, float),
+    ]
+    volume: Annotated[
+        float | None,
+        Option("The chamber's volume in m³. Default: that of the campaign.", "M3", _positive),
+    ]
+    volume_u: Annotated[
+        float,
+        Option("The standard uncertainty of the volume, in m³.", "M3", _not_negative, 0.0, float),
+    ]
+
+
+SHARED: dict[str, Option] = {k: v.__metadata__[0] for k, v in Options.__annotations__.items()}
+"""The options of every estimator."""
+
+Options.__doc__ = inspect.cleandoc(Options.__doc__ or "").replace(
+    "Examples:",
+    "\n    ".join(["Attributes:", *(f"{k}: {v.help}" for k, v in SHARED.items())])
+    + "\n\nExamples:",
+)
+
+INPUTS = {
+    "ports": Option("The ports to use, numbered from 1. Default: the first that were measured."),
+    "loads": Option(
+        "The reflection coefficient Γ_L of each load by its name, with its cable: a number or a "
+        "one-port file. Default: those that the campaign holds.",
+        "NAME=FILE|NUMBER",
+        typed=list[str],
+    ),
+    "aut_reflection": Option(
+        "The reflection coefficient Γ of the unconnected antenna: a number or a one-port file. "
+        "With three or more loads it can be left out.",
+        "FILE|NUMBER",
+    ),
+    "auts": Option(
+        "The number N of unconnected antennas. Default: that of the campaign, or 1.",
+        "N",
+        _count,
+        typed=int,
+    ),
+    "reference": Option(
+        "The radiation efficiency of the reference antenna, as a fraction: a number, a table over "
+        "frequency, or an earlier result.",
+        "NUMBER|FILE",
+        typed=list[str],
+    ),
+    "reference_u": Option(
+        "The standard uncertainty of the reference's efficiency, in addition to any that an "
+        "earlier result brings.",
+        "NUMBER",
+        _not_negative,
+        typed=float,
+    ),
+    "model": Option(
+        'The model of the antenna\'s loss: "reradiating", or "standard", which ignores the power '
+        "that the antenna sends back and so reads low.",
+        "NAME",
+    ),
+    "rate": Option(
+        'How the change in 1/τ is found: as the "difference" of two fits, or from the slope of the '
+        '"ratio" of the two power delay profiles.',
+        "NAME",
+    ),
+    "approximation": Option(
+        'A simplification: "matched" takes Γ = 0, and "ideal-loads" takes each |Γ_L| as 0 or 1.',
+        "NAME",
+    ),
+    "objects": Option("The number N of identical objects.", "N", _count, typed=int),
+}
+"""The keywords that only some estimators take."""
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """`Options`, checked and in SI units."""
+    """The values of `Options`, checked and in SI units."""
 
-    window: float | None = None
-    smooth: float | None = None
-    frequency_stirring: float | None = None
-    corrections: bool = True
-    late_time: bool = False
-    feed_delay: tuple[float, ...] = (0.0,)
-    fit_length: float = 4.0
-    volume: float | None = None
-    volume_u: float = 0.0
+    window: float | None
+    smooth: float | None
+    frequency_stirring: float | None
+    corrections: bool
+    late_time: bool
+    feed_delay: tuple[float, ...]
+    fit_length: float
+    volume: float | None
+    volume_u: float
 
     @classmethod
     def of(cls, options: Options) -> "Analysis":
-        names = [field.name for field in fields(cls)]
-        given: dict[str, Any] = {k: v for k, v in options.items() if v is not None}
-        for name in options.keys() - set(names):
-            raise VrcError(f"This estimator has no option {name!r}. {suggest(name, names)}")
-        for name in given.keys() & {"window", "smooth", "frequency_stirring"}:
-            given[name] = units.parse(given[name], "Hz")
-        if "feed_delay" in given:
-            delay = given["feed_delay"]
-            delays = [delay] if isinstance(delay, int | float | str) else delay
-            given["feed_delay"] = tuple(units.parse(each, "s") for each in delays)
-            if not all(abs(each) < 1e-4 for each in given["feed_delay"]):
-                raise VrcError(f"feed_delay is in seconds, not {delay!r}. Write it as in 5ns.")
-        for name in given.keys() & {"volume", "volume_u", "fit_length"}:
-            if not isinstance(given[name], numbers.Real):
-                raise VrcError(f"{name} must be a number, not {given[name]!r}.")
-        for name in ("window", "volume", "fit_length"):
-            if not 0 < given.get(name, 1) < math.inf:
-                raise VrcError(f"{name} must be above 0, not {given[name]}.")
-        for name in ("smooth", "frequency_stirring", "volume_u"):
-            if not 0 <= given.get(name, 0) < math.inf:
-                raise VrcError(f"{name} must be 0 or more, not {given[name]}.")
-        return cls(**given)
+        """Check the options that were given, and take the default for the others."""
+        values = {name: option.default for name, option in SHARED.items()}
+        for name, value in options.items():
+            if name not in SHARED:
+                raise VrcError(f"This estimator has no option {name!r}. {suggest(name, SHARED)}")
+            if value is not None:
+                values[name] = SHARED[name].read(name, value)
+        return cls(**values)
 
     def delays(self, ports: Sequence[int], among: int = 0) -> dict[int, float]:
         """The feed delay of each port in use, from a list for them or for all `among` ports."""
@@ -95,6 +260,26 @@ class Analysis:
         """For one of several campaigns, which holds two of the `antennas` that the delays list."""
         delays = self.delays(range(1, antennas + 1))
         return replace(self, feed_delay=tuple(delays[antenna] for antenna in pair))
+
+
+def describe_options(function: Callable[..., Any]) -> str:
+    """A function's docstring, with each option that it takes added to its `Args`."""
+    text = inspect.cleandoc(function.__doc__ or "")
+    parameters = inspect.signature(function).parameters
+    taken = {name: INPUTS[name] for name in parameters if name in INPUTS}
+    if "options" in parameters:
+        taken |= SHARED
+    lines = [
+        textwrap.fill(
+            f"{name}: {option.help}", 96, initial_indent=" " * 4, subsequent_indent=" " * 8
+        )
+        for name, option in taken.items()
+        if not re.search(rf"(?m)^    {name}:", text)
+    ]
+    before, heading, after = text.partition("\n\nReturns:")
+    if lines and "\nArgs:\n" not in before:
+        before += "\n\nArgs:"
+    return "\n".join([before, *lines]) + heading + after
 
 
 def choose(name: str, value: str | None, choices: Sequence[str | None]) -> None:

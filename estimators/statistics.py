@@ -1,7 +1,7 @@
 """The statistics of a campaign that all methods share, under the physicist's names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations_with_replacement
 
@@ -14,11 +14,11 @@ from vrc.core.errors import VrcError
 from vrc.core.types import Complexes, Floats, Ints
 
 from .options import Analysis
-from .profiles.power_delay_profile import Path
-from .profiles.streaming import Entry, gather, whole_turns
-from .profiles.windows import Tiling
-from .uncertainty.propagation import Uncertain, typical
-from .uncertainty.summaries import estimate
+from .profiles.power_delay_profile import PowerDelayProfiles
+from .profiles.streaming import Entry, stream_moments, whole_turns
+from .profiles.windows import Windows
+from .uncertainty.propagation import Uncertain, finite_median
+from .uncertainty.summaries import from_subbands
 
 _SHORTEST_DECAY = 3
 """Bins per decay time, below which a default window is widened."""
@@ -30,15 +30,11 @@ class Statistics:
 
     campaign: Campaign
     analysis: Analysis
-    tiling: Tiling
-    paths: dict[Entry, Path]
+    windows: Windows
+    profiles: dict[Entry, PowerDelayProfiles]
     delays: dict[int, float]
     left_out: int
     """Sweeps of unfinished turns."""
-    timed: set[Entry] = field(default_factory=set, init=False)
-    """The paths whose decay a formula has used, which are those to warn about."""
-    powers: dict[tuple[Entry, str], Uncertain] = field(default_factory=dict, init=False)
-    """The powers that it has used, by entry and kind."""
 
     @classmethod
     def of(
@@ -61,77 +57,88 @@ class Statistics:
         if not (moved or (len(campaign) and analysis.frequency_stirring)):
             raise VrcError(
                 "All sweeps are of one stirrer angle and position, so nothing is stirred. Give "
-                "sweeps at several angles or positions, or use --frequency-stirring."
+                "sweeps at several angles or positions, or use `frequency_stirring=...`."
             )
         grid = campaign.frequency
-        tiling = like.tiling if like else Tiling.of(grid, analysis.window)
-        if len(grid) != len(tiling.grid) or abs(grid - tiling.grid).max() > tiling.step / 100:
+        windows = like.windows if like else Windows.of(grid, analysis.window)
+        if len(grid) != len(windows.grid) or abs(grid - windows.grid).max() > windows.step / 100:
             raise VrcError("The campaigns have different frequency grids. Sweep both on one grid.")
-        if 0 < (analysis.frequency_stirring or 0) < 1.5 * tiling.step:
+        if 0 < (analysis.frequency_stirring or 0) < 1.5 * windows.step:
             raise VrcError(
                 "Frequency stirring needs a bandwidth of two frequency steps or more: at least "
-                f"{units.show(2 * tiling.step, 'Hz')}."
+                f"{units.show(2 * windows.step, 'Hz')}."
             )
         delays = analysis.delays(ports, campaign.ports)
-        moments = gather(campaign, entries, tiling)
-        paths = {entry: Path(each, tiling, analysis) for entry, each in moments.items()}
-        self = cls(campaign, analysis, tiling, paths, delays, len(given) - len(campaign))
-        if not like and not analysis.window and self.even and 2.2 * tiling.length < len(grid):
-            tau = typical(paths[self.leading].span.tau)
+        moments = stream_moments(campaign, entries, windows)
+        profiles = {
+            entry: PowerDelayProfiles(each, windows, analysis) for entry, each in moments.items()
+        }
+        self = cls(campaign, analysis, windows, profiles, delays, len(given) - len(campaign))
+        if (
+            not like
+            and not analysis.window
+            and self.linear_grid
+            and 2.2 * windows.length < len(grid)
+        ):
+            tau = finite_median(profiles[self.main_entry].fit_range.tau)
             if tau < _SHORTEST_DECAY:
-                wider = tiling.window * 2 * _SHORTEST_DECAY / max(tau, 0.5)
+                wider = windows.width * 2 * _SHORTEST_DECAY / max(tau, 0.5)
                 return cls.of(given, replace(analysis, window=wider), ports)
         return self
 
-    def path(self, i: int, j: int) -> Path:
-        if (entry := (max(i, j), min(i, j))) not in self.paths:
+    def profile_of(self, i: int, j: int) -> PowerDelayProfiles:
+        if (entry := (max(i, j), min(i, j))) not in self.profiles:
             name = f"S{i}{j}" if i == j else f"S{entry[0]}{entry[1]} (or S{entry[1]}{entry[0]})"
             raise VrcError(
                 f"This method needs {name}, which was not measured. Measure it, or choose another "
                 "method: one-antenna needs one reflection, and three-antenna only transmissions."
             )
-        return self.paths[entry]
+        return self.profiles[entry]
 
     @property
-    def leading(self) -> Entry:
+    def main_entry(self) -> Entry:
         """The entry that speaks for the chamber: a transmission if one is usable."""
         return min(
-            self.paths, key=lambda e: (not np.isfinite(self.paths[e].mean).any(), e[0] == e[1])
+            self.profiles,
+            key=lambda e: (not np.isfinite(self.profiles[e].mean).any(), e[0] == e[1]),
         )
 
     @cached_property
-    def even(self) -> bool:
+    def linear_grid(self) -> bool:
         """Whether the grid is linear, give or take rounded frequencies."""
-        grid = self.tiling.grid
+        grid = self.windows.grid
         return bool(
-            abs(grid - np.linspace(grid[0], grid[-1], len(grid))).max() <= self.tiling.step / 20
+            abs(grid - np.linspace(grid[0], grid[-1], len(grid))).max() <= self.windows.step / 20
         )
 
     @property
     def volume(self) -> Uncertain:
         volume = self.analysis.volume or self.campaign.volume
         if volume is None:
-            raise VrcError("This needs the chamber's volume. Give it in m³, as in --volume 19.06.")
-        constant = Uncertain(np.full(len(self.tiling.frequency), volume))
+            raise VrcError("This needs the chamber's volume. Give it in m³, as in `volume=19.06`.")
+        constant = Uncertain(np.full(len(self.windows.frequency), volume))
         return constant.with_error("volume", self.analysis.volume_u)
 
     @property
     def t_H(self) -> Uncertain:
         """The Heisenberg time."""
-        return self.volume * physics.heisenberg_time(self.tiling.frequency, 1.0)
+        return self.volume * physics.heisenberg_time(self.windows.frequency, 1.0)
 
     @cached_property
     def tau(self) -> Uncertain:
         """The decay time (1.50): of the transmissions, or of reflections where those fail."""
-        groups = [[e for e in self.paths if e[0] != e[1]], [e for e in self.paths if e[0] == e[1]]]
+        groups = [
+            [e for e in self.profiles if e[0] != e[1]],
+            [e for e in self.profiles if e[0] == e[1]],
+        ]
         rate = None
-        for group in filter(None, [list(self.paths)] if self.analysis.late_time else groups):
+        for group in filter(None, [list(self.profiles)] if self.analysis.late_time else groups):
             if rate is None:
                 rate = self._rate(group)
             elif not (known := np.isfinite(rate.value)).all():
                 rate = rate.where(known, self._rate(group))
         assert rate is not None
-        return self.tiling.bin / rate
+        return self.windows.delay_step / rate
 
     def power(self, i: int, j: int) -> Uncertain:
         """The stirred power without the antennas' mismatch, P_ij/(m_i m_j)."""
@@ -147,48 +154,48 @@ class Statistics:
 
     def mismatch(self, i: int) -> Uncertain:
         """m = 1 − |⟨S_ii⟩|², or 1 where S_ii was not measured: powers then keep the mismatch."""
-        m = Uncertain(self.tiling.windows(self._tile_mismatch(i, i, 0.5)))
-        if (i, i) not in self.paths:
+        m = Uncertain(self.windows.combine(self._subband_mismatch(i, i, 0.5)))
+        if (i, i) not in self.profiles:
             return m
         # What is unstirred at the antenna's own delay, about half a bin, passes for part of Γ.
-        path = self.path(i, i)
-        first_bin = self.tiling.pooled(path.stirred.max(axis=1)) / path.moments.placements
-        variance = 1.5 * (1 - m.value) * self.tiling.windows(first_bin)
+        pdp = self.profile_of(i, i)
+        first_bin = self.windows.pooled(pdp.stirred.max(axis=1)) / pdp.moments.placements
+        variance = 1.5 * (1 - m.value) * self.windows.combine(first_bin)
         return m.with_error(f"mismatch {i}", np.sqrt(abs(variance)))
 
     def mismatch_curve(self, i: int) -> Floats:
         """m at each frequency of the grid."""
-        if (i, i) not in self.paths:
-            return np.ones(len(self.tiling.grid))
-        return np.asarray(1 - abs(self.path(i, i).mean) ** 2)
+        if (i, i) not in self.profiles:
+            return np.ones(len(self.windows.grid))
+        return np.asarray(1 - abs(self.profile_of(i, i).mean) ** 2)
 
     def integral(self, i: int, j: int, profile: Floats, *, noisy: bool = True) -> Uncertain:
         """The power in a profile of this path, less its noise floor, without the mismatch."""
-        if noisy and self.analysis.corrections and self.even:
-            profile = profile - self.path(i, j).floor
+        if noisy and self.analysis.corrections and self.linear_grid:
+            profile = profile - self.profile_of(i, j).floor
         profile = profile / self._scale(i, j)[:, None]
         power, size = profile.sum(axis=1), abs(profile).sum(axis=1)
-        # Errors go as the power does, so tiles are compared against its trend.
-        shares = estimate(self.tiling, power, profile / self.tiling.trend(size)[:, None])
-        flat = shares.chain(shares.value, self.tiling.windows(size))
-        return flat / self.tiling.frequency**2
+        # Errors go as the power does, so sub-bands are compared against its trend.
+        shares = from_subbands(self.windows, power, profile / self.windows.trend(size)[:, None])
+        flat = shares.chain(shares.value, self.windows.combine(size))
+        return flat / self.windows.frequency**2
 
-    def timing(self, entry: Entry) -> Path:
-        """A path whose decay is about to be used."""
-        if not self.even:
+    def profile_for_decay(self, entry: Entry) -> PowerDelayProfiles:
+        """The profiles of an entry, for a use that needs a true delay axis."""
+        if not self.linear_grid:
             raise VrcError(
                 "The frequency grid is not linear (it is logarithmic, segmented or has gaps), so "
-                "it has no delay profile. Sweep linearly, or pick one linear segment with --band."
+                "it has no power delay profile. Sweep linearly, or choose one linear segment with "
+                "`select(band=...)`."
             )
-        self.timed.add((max(entry), min(entry)))
-        return self.path(*entry)
+        return self.profile_of(*entry)
 
     def read(self, rows: Ints, skip: int = 1) -> Complexes:
         """The leading entry of some sweeps, as [sweep, frequency]."""
-        (i, j), _ = self.paths[self.leading].moments.ways
-        step = chunk_length(len(self.tiling.grid), self.campaign.ports)
+        (i, j), _ = self.profiles[self.main_entry].moments.ways
+        step = chunk_length(len(self.windows.grid), self.campaign.ports)
         parts = (self.campaign.read(rows[k : k + step]) for k in range(0, len(rows), step))
-        return np.concatenate([part[:, ::skip, i, j].copy() for part in parts])
+        return np.concatenate([part[:, ::skip, i - 1, j - 1].copy() for part in parts])
 
     def as_late(self) -> "Statistics":
         """The same sweeps by late time, to check another result against."""
@@ -196,47 +203,51 @@ class Statistics:
 
     def origin(self, i: int, j: int) -> float:
         """The bin at which the feed delays put the antennas, on this path's periodic axis."""
-        origin, period = (self.delays[i] + self.delays[j]) / self.tiling.bin, self.tiling.length
-        folds = (typical(self.path(i, j).span.onset) - origin) / period
+        origin, period = (
+            (self.delays[i] + self.delays[j]) / self.windows.delay_step,
+            self.windows.length,
+        )
+        folds = (finite_median(self.profile_of(i, j).fit_range.onset) - origin) / period
         return origin + period * round(float(np.nan_to_num(folds)))
 
     def _power(self, i: int, j: int, kind: str) -> Uncertain:
-        path, key = self.path(i, j), ((max(i, j), min(i, j)), kind)
-        if key not in self.powers and self.analysis.late_time:
-            self.powers[key] = self.late_power(i, j)
-        elif key not in self.powers:
-            self.powers[key] = self.integral(i, j, getattr(path, kind))
-        return self.powers[key]
+        pdp = self.profile_of(i, j)
+        if self.analysis.late_time:
+            return self.late_power(i, j)
+        return self.integral(i, j, getattr(pdp, kind)).using((pdp, kind))
 
     def _rate(self, entries: Sequence[Entry]) -> Uncertain:
         """One rate for several paths, weighted by what each can tell."""
-        weights = np.zeros(len(self.tiling.frequency))
+        weights = np.zeros(len(self.windows.frequency))
         total = Uncertain(weights.copy())
-        for path in map(self.timing, entries):
-            known = path.decay.rate.value > 0
-            weight = np.where(known, abs(path.decay.information) * path.moments.placements, 0)
-            total = (total + path.decay.rate * weight).where(known, total)
+        for pdp in map(self.profile_for_decay, entries):
+            known = pdp.decay.rate.value > 0
+            weight = np.where(known, abs(pdp.decay.information) * pdp.moments.placements, 0)
+            total = (total + pdp.decay.rate * weight).where(known, total).using((pdp, "decay"))
             weights += weight
         return total / weights
 
     def late_power(self, i: int, j: int) -> Uncertain:
         """The integral from the antennas' own delay of the exponential fitted at late time."""
-        decay, rate = self.timing((i, j)).decay, self.tiling.bin / self.tau
+        pdp = self.profile_for_decay((i, j))
+        decay, rate = pdp.decay, self.windows.delay_step / self.tau
         level = decay.level + (rate - decay.rate) * decay.centre - rate * self.origin(i, j)
         # The taper blurs by a variance of ¼ bin², and delays past 1/Δf fold back onto the fit.
-        blur, folded = np.exp(rate.value**2 / 8), 1 - np.exp(-rate.value * self.tiling.length)
-        scale = np.exp(self.tiling.windows(np.log(self._scale(i, j)))) * self.tiling.frequency**2
-        return level.exp() / rate * np.asarray(folded / blur / scale)
+        blur, folded = np.exp(rate.value**2 / 8), 1 - np.exp(-rate.value * self.windows.length)
+        scale = np.exp(self.windows.combine(np.log(self._scale(i, j)))) * self.windows.frequency**2
+        return (level.exp() / rate * np.asarray(folded / blur / scale)).using((pdp, "decay"))
 
     def _scale(self, i: int, j: int) -> Floats:
-        """m_i m_j/f² in each tile. Power over this is smooth, even through a resonance."""
-        return self._tile_mismatch(i, j, 1) * self.tiling.average(self.tiling.grid**-2.0)
+        """m_i m_j/f² in each sub-band. Power over this is smooth, even through a resonance."""
+        return self._subband_mismatch(i, j, 1) * self.windows.average(self.windows.grid**-2.0)
 
-    def _tile_mismatch(self, i: int, j: int, power: float) -> Floats:
-        product = self.tiling.average(abs(self.mismatch_curve(i) * self.mismatch_curve(j)) ** power)
+    def _subband_mismatch(self, i: int, j: int, power: float) -> Floats:
+        product = self.windows.average(
+            abs(self.mismatch_curve(i) * self.mismatch_curve(j)) ** power
+        )
         for port in (i, j):
-            if (port, port) in self.paths:
-                m = self.tiling.average(self.mismatch_curve(port))
-                gain = 1 + self.path(port, port).lost.sum(axis=1) / m
+            if (port, port) in self.profiles:
+                m = self.windows.average(self.mismatch_curve(port))
+                gain = 1 + self.profile_of(port, port).power_in_mean.sum(axis=1) / m
                 product = product * np.where(m > 0, gain, np.nan) ** power
         return product

@@ -22,6 +22,14 @@ def radiation_efficiency(
         cap: The same under the cap, which removes the radiation resistance.
         circuit: Whether the loss is in "series" with the radiation resistance or in
             "parallel" with it. In parallel, conductances take the place of resistances.
+
+    Returns:
+        The radiation efficiency as a fraction, at each frequency.
+
+    Examples:
+        >>> free, cap = 0.0, (10 - 50) / (10 + 50)  # 50 Ω in free space, 10 Ω under the cap
+        >>> vrc.estimators.wheeler.radiation_efficiency(free, cap).round(2).item()
+        0.8
     """
     signs = {"series": 1, "parallel": -1}
     if circuit not in signs:
@@ -49,6 +57,13 @@ def wideband_total_efficiency(free: ArrayLike, cap: ArrayLike) -> Floats:
     Args:
         free: S11 in free space, complex or as a magnitude.
         cap: The same in the closed cap, whose echoes are taken to add in power.
+
+    Returns:
+        The total efficiency as a fraction, at each frequency.
+
+    Examples:
+        >>> vrc.estimators.wheeler.wideband_total_efficiency(0.0, 0.8).round(2).item()
+        0.8
     """
     reflected, returned = np.abs(free) ** 2, np.abs(cap) ** 2
     valid = (reflected <= returned) & (reflected <= 1)

@@ -10,11 +10,12 @@ from vrc import physics
 from vrc.core import units
 from vrc.core.campaign import Campaign, entry
 from vrc.core.errors import VrcError
+from vrc.core.notices import Notice
 from vrc.core.result import Result
 from vrc.core.types import Floats
-from vrc.estimators.conclude import conclude, estimator, pick_ports, survey
+from vrc.estimators.conclude import chamber_statistics, conclude, estimator, pick_ports
 from vrc.estimators.options import Analysis, Options
-from vrc.estimators.profiles.averaging import steady
+from vrc.estimators.profiles.averaging import phase_following_mean
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
 
@@ -49,16 +50,29 @@ class DelayProfile:
 def chamber(
     campaign: Campaign, *, ports: Sequence[int] | None = None, **options: Unpack[Options]
 ) -> Result:
-    """The chamber's figures over frequency, as far as the sweeps allow; the rest are NaN.
+    """Describe a chamber over frequency, as far as the sweeps allow. The rest is NaN.
 
-    `tau_s` (1.50); `q` = ωτ; `backscatter` (1.57); `k_factor` = |⟨S21⟩|²/P21; `n_eff`, the
-    independent angles times positions; `q_frequency` = C·P21/(m₁m₂), which is Q times both
-    efficiencies; `coherence_bandwidth_hz` = f/Q; `tau_over_t_h`; `modes` below that frequency;
-    `unstirred_share_ij`; and each port's free-space `gamma_i_re` and `gamma_i_im`.
+    P21 is the stirred power of the transmission, m_i = 1 − |⟨S_ii⟩|² the mismatch, C = 16π²V/λ³ the
+    chamber constant, and t_H = 8πVf²/c³ the Heisenberg time.
+
+    Args:
+        campaign: Sweeps that hold at least one S-parameter.
+
+    Returns:
+        A `Result` with the decay time `tau_s` in seconds (1.50); `q` = ωτ; `backscatter` (1.57);
+        `k_factor` = |⟨S21⟩|²/P21; `n_eff`, the independent angles times positions; `q_frequency` =
+        C·P21/(m₁m₂), which is Q times both efficiencies; `coherence_bandwidth_hz` = f/Q;
+        `tau_over_t_h`; the number of `modes` below that frequency; `unstirred_share_ij`; and each
+        port's reflection in free space, `gamma_i_re` and `gamma_i_im`.
+
+    Examples:
+        >>> result = vrc.estimators.chamber(vrc.simulate("quick"))
+        >>> round(result.mean("tau_s")[0] * 1e9, -1)  # in nanoseconds
+        200.0
     """
     among = pick_ports(campaign, ports, None)
     s = Statistics.of(campaign, Analysis.of(options), among if ports else among[:2])
-    f, (i, j) = s.tiling.frequency, s.leading
+    f, (i, j) = s.windows.frequency, s.main_entry
     unknown, warnings = np.full(len(f), np.nan), []
     volume = s.analysis.volume or campaign.volume or np.nan
     t_H = physics.heisenberg_time(f, volume)
@@ -66,13 +80,14 @@ def chamber(
         tau = s.tau
     except VrcError as error:
         tau = Uncertain(unknown).with_error("shape", 0)
-        warnings.append(str(error))
+        warnings.append(Notice("grid-not-linear", str(error)))
     if np.isnan(volume):
-        warnings.append("The volume is not known, so nothing that needs it is given. Use --volume.")
+        text = "The volume is not known, so nothing that needs it is given. Use `volume=...`."
+        warnings.append(Notice("volume-unknown", text))
 
-    path, rho = s.paths[i, j], correlations(s)
-    both = i != j and (i, i) in s.paths and (j, j) in s.paths
-    static = s.integral(i, j, path.total - path.stirred, noisy=False)
+    pdp, rho = s.profiles[i, j], correlations(s)
+    both = i != j and (i, i) in s.profiles and (j, j) in s.profiles
+    static = s.integral(i, j, pdp.total - pdp.stirred, noisy=False)
     n_eff = counts(*rho["stirrer"])["threshold"] * counts(*rho["position"])["threshold"]
     figures = {
         "q": 2 * np.pi * f * tau.value,
@@ -84,13 +99,17 @@ def chamber(
         "tau_over_t_h": tau.value / t_H,
         "modes": physics.mode_count(f, campaign.size or (volume ** (1 / 3),) * 3),
     }
-    figures |= {f"unstirred_share_{entry(*e)}": _unstirred_share(s, *e) for e in s.paths}
-    for port in (a for a, b in s.paths if a == b):
-        gamma = np.interp(f, s.tiling.grid, steady(s.path(port, port).mean, s.tiling.length))
+    figures |= {f"unstirred_share_{entry(*e)}": _unstirred_share(s, *e) for e in s.profiles}
+    for port in (a for a, b in s.profiles if a == b):
+        gamma = np.interp(
+            f, s.windows.grid, phase_following_mean(s.profile_of(port, port).mean, s.windows.length)
+        )
         figures |= {f"gamma_{port}_re": gamma.real, f"gamma_{port}_im": gamma.imag}
-    quantities = {"tau_s": tau} | {name: Uncertain(value) for name, value in figures.items()}
+    quantities = {"tau_s": tau.using(*s.power(i, j).inputs)} | {
+        name: Uncertain(value) for name, value in figures.items()
+    }
     return conclude(
-        "chamber", quantities, [s], warnings, ports=sorted({p for e in s.paths for p in e})
+        "chamber", quantities, [s], warnings, ports=sorted({p for e in s.profiles for p in e})
     )
 
 
@@ -102,36 +121,52 @@ def delay_profile(
     ports: Sequence[int] | None = None,
     **options: Unpack[Options],
 ) -> DelayProfile:
-    """The power delay profile and its fit, at `frequency` or else in the middle of the band."""
-    s = survey(campaign, ports, options)
-    tiling, path = s.tiling, s.timing(s.leading)
-    at = tiling.grid.mean() if frequency is None else units.parse(frequency, "Hz")
-    if not tiling.grid[0] <= at <= tiling.grid[-1]:
+    """The power delay profile ⟨|IFFT(S)|²⟩ about one frequency, and the fit of its decay.
+
+    The frequency grid must be linear. A transmission is used if one was measured.
+
+    Args:
+        campaign: Sweeps that hold at least one S-parameter.
+        frequency: In hertz, or a text such as "2.4GHz". Default: the middle of the band.
+
+    Returns:
+        An object with `delay` in seconds; the `stirred` and `unstirred` power in each delay bin;
+        the `fit` and its `fit_range`; `tau` in seconds; `parameter`; and `frequency`.
+
+    Examples:
+        >>> profile = vrc.estimators.delay_profile(vrc.simulate("quick"), "2.4GHz")
+        >>> profile.parameter, round(profile.tau * 1e6, 1)
+        ('S21', 0.2)
+    """
+    s = chamber_statistics(campaign, ports, options)
+    windows, pdp = s.windows, s.profile_for_decay(s.main_entry)
+    at = windows.grid.mean() if frequency is None else units.parse(frequency, "Hz")
+    if not windows.grid[0] <= at <= windows.grid[-1]:
         raise VrcError(f"{units.show(at, 'Hz')} is outside the band of {campaign!r}.")
-    tile = int(abs(tiling.centres - at).argmin())
-    line, t = path.decay.line, path.span.delay
+    subband = int(abs(windows.centres - at).argmin())
+    line, t = pdp.decay.line, pdp.fit_range.delay
     order = np.argsort(t)
-    used = t[line.weight[tile] > line.weight[tile].max() / 10] * tiling.bin
+    used = t[line.weight[subband] > line.weight[subband].max() / 10] * windows.delay_step
     return DelayProfile(
-        parameter=f"S{entry(*s.leading)}",
-        frequency=float(tiling.centres[tile]),
-        delay=t[order] * tiling.bin,
-        stirred=path.stirred[tile, order],
-        unstirred=path.unstirred(static=s.leading[0] != s.leading[1])[tile, order],
-        fit=(line.signal(t) + line.floor)[tile, order],
+        parameter=f"S{entry(*s.main_entry)}",
+        frequency=float(windows.centres[subband]),
+        delay=t[order] * windows.delay_step,
+        stirred=pdp.stirred[subband, order],
+        unstirred=pdp.unstirred(static=s.main_entry[0] != s.main_entry[1])[subband, order],
+        fit=(line.signal(t) + line.floor)[subband, order],
         fit_range=(float(used.min()), float(used.max())) if len(used) else (np.nan, np.nan),
-        tau=float(tiling.bin / line.rate[tile, 0]),
+        tau=float(windows.delay_step / line.rate[subband, 0]),
     )
 
 
 def _unstirred_share(s: Statistics, i: int, j: int) -> Floats:
     """The share of a path's power that the stirrer does not change."""
-    path = s.path(i, j)
-    if not path.moments.stirred or not (i != j or path.moved or s.even):
-        return np.full(len(s.tiling.frequency), np.nan)
-    stirred = s.integral(i, j, path.by_stirrer).value
-    if i == j and not path.moved:
+    pdp = s.profile_of(i, j)
+    if not pdp.moments.stirred or not (i != j or pdp.moved or s.linear_grid):
+        return np.full(len(s.windows.frequency), np.nan)
+    stirred = s.integral(i, j, pdp.by_stirrer).value
+    if i == j and not pdp.moved:
         # A fixed antenna's h_ii hides in its Γ. It is what the stirred profile lacks at first.
         return 1 - stirred / s.late_power(i, j).value
-    unstirred = s.integral(i, j, path.unstirred(static=i != j), noisy=False).value
+    unstirred = s.integral(i, j, pdp.unstirred(static=i != j), noisy=False).value
     return np.asarray(unstirred / (unstirred + stirred))

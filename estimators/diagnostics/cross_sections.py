@@ -7,13 +7,14 @@ import numpy as np
 
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
+from vrc.core.notices import Notice
 from vrc.core.result import Result
-from vrc.estimators.conclude import conclude, estimator, pick_ports, survey
+from vrc.estimators.conclude import chamber_statistics, conclude, estimator, pick_ports
 from vrc.estimators.options import Analysis, Options
-from vrc.estimators.quality.sweeps import place
+from vrc.estimators.quality.sweeps import band_of, describe_band
 from vrc.estimators.statistics import Statistics
-from vrc.estimators.uncertainty.propagation import typical
-from vrc.estimators.uncertainty.summaries import estimate
+from vrc.estimators.uncertainty.propagation import finite_median
+from vrc.estimators.uncertainty.summaries import from_subbands
 from vrc.physics import C0
 
 
@@ -26,16 +27,33 @@ def absorption_cross_section(
     ports: Sequence[int] | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """σ_a = V(1/τ_loaded − 1/τ_empty)/(Nc) (3.3) of each of N `objects`: `absorption_m2`."""
+    """The absorption cross-section of an object: σ_a = V(1/τ_loaded − 1/τ_empty)/(Nc) (3.3).
+
+    V is the volume, τ the decay time and N the number of objects, which must not shade each other.
+
+    Args:
+        empty: Sweeps of the chamber without the objects.
+        loaded: Sweeps with them, on the same frequencies.
+
+    Returns:
+        A `Result` with `absorption_m2`, the cross-section of one object in m².
+
+    Examples:
+        >>> empty = vrc.sim.Scenario.load("quick")
+        >>> loaded = empty.replace({"chamber.tau": "125ns"})
+        >>> campaigns = vrc.simulate(empty), vrc.simulate(loaded)
+        >>> result = vrc.estimators.absorption_cross_section(*campaigns)
+        >>> round(result.mean("absorption_m2")[0], 1)
+        0.1
+    """
     analysis, among = Analysis.of(options), pick_ports(loaded, ports, None)[:2]
     full = Statistics.of(loaded, analysis, among)
     bare = Statistics.of(empty, analysis, pick_ports(empty, among, None), full)
-    sigma = full.volume * (1 / full.tau - 1 / bare.tau) / (_count(objects) * C0)
+    sigma = full.volume * (1 / full.tau - 1 / bare.tau) / (objects * C0)
     warnings = []
-    if typical(sigma.value) < 0:
-        warnings = [
-            "The cross-section is negative. Give the empty chamber first, the loaded second."
-        ]
+    if finite_median(sigma.value) < 0:
+        text = "The cross-section is negative. Give the empty chamber first, the loaded second."
+        warnings = [Notice("negative-cross-section", text)]
     return conclude("absorption", {"absorption_m2": sigma}, [full, bare], warnings, objects=objects)
 
 
@@ -47,36 +65,47 @@ def scattering_cross_section(
     ports: Sequence[int] | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """σ_s = V/(Ncτ_s) (3.7) of each of N moving `objects`, such as the stirrer: `scattering_m2`.
+    """The scattering cross-section of a moving object, such as the stirrer: σ_s = V/(Ncτ_s) (3.7).
 
-    The unstirred share of the profile, less its floor of 1/N_eff, falls as e^{−t/τ_s} (3.6). Its
-    slope is taken between two gates that open after any line of sight.
+    V is the volume and N the number of objects. The unstirred share of the power delay profile
+    falls as e^(−t/τ_s) (3.6). Its slope is taken between two gates that open after any line of
+    sight.
+
+    Args:
+        campaign: Sweeps of a transmission over a full turn.
+
+    Returns:
+        A `Result` with `scattering_m2`, the cross-section of one object in m².
+
+    Examples:
+        >>> result = vrc.estimators.scattering_cross_section(vrc.simulate("quick"), window="400MHz")
+        >>> 0.7 < result.mean("scattering_m2")[0] < 1.3  # the truth is 0.94
+        True
     """
-    s = survey(campaign, ports, options)
-    tiling, path = s.tiling, s.timing(s.leading)
-    if not path.moments.stirred or s.leading[0] == s.leading[1]:
+    s = chamber_statistics(campaign, ports, options)
+    windows, pdp = s.windows, s.profile_for_decay(s.main_entry)
+    if not pdp.moments.stirred or s.main_entry[0] == s.main_entry[1]:
         raise VrcError("A scattering cross-section needs S21 (or S12) over a turn of the stirrer.")
-    span, rate = path.span, tiling.bin / s.tau
-    apart = max(1.2 * typical(span.scatter), 2)
-    t = span.delay - typical(span.onset) - 2.5 - apart / 4
-    decay = np.exp(-tiling.trend(path.decay.line.rate[:, 0])[:, None] * np.clip(t, -1, 3 * apart))
-    share = path.unstirred(static=True) / (decay * tiling.trend(path.total.sum(axis=1))[:, None])
+    fit_range, rate = pdp.fit_range, windows.delay_step / s.tau
+    apart = max(1.2 * finite_median(fit_range.tau_scatter), 2)
+    t = fit_range.delay - finite_median(fit_range.onset) - 2.5 - apart / 4
+    decay = np.exp(-windows.trend(pdp.decay.line.rate[:, 0])[:, None] * np.clip(t, -1, 3 * apart))
+    share = pdp.unstirred(static=True) / (decay * windows.trend(pdp.total.sum(axis=1))[:, None])
     gates = (np.clip(np.minimum(x, apart - x) + 0.5, 0, 1) for x in (t, t - apart))
-    early, late = (estimate(tiling, (share * g).sum(axis=1), share * g) for g in gates)
+    early, late = (from_subbands(windows, (share * g).sum(axis=1), share * g) for g in gates)
     # The share was taken against the fitted decay, so that fit's error counts too.
     mixing = (early / late).log() / apart - (rate - rate.value)
-    sigma = s.volume * mixing / (tiling.bin * _count(objects) * C0)
+    sigma = s.volume * mixing.using((pdp, "decay")) / (windows.delay_step * objects * C0)
     warnings = []
-    if typical(span.scatter) < 2 or not np.isfinite(sigma.value).all():
-        flagged = ~np.isfinite(sigma.value) | (typical(span.scatter) < 2)
+    if finite_median(fit_range.tau_scatter) < 2 or not np.isfinite(sigma.value).all():
+        flagged = ~np.isfinite(sigma.value) | (finite_median(fit_range.tau_scatter) < 2)
         warnings = [
-            "The unstirred part is too brief or too weak to follow "
-            f"{place(tiling.frequency, flagged)}. Widen the window, or add antenna positions."
+            Notice(
+                "unstirred-part-unresolved",
+                "The unstirred part is too brief or too weak to follow "
+                f"{describe_band(windows.frequency, flagged)}. Widen the window, or add antenna "
+                "positions.",
+                band_hz=band_of(windows.frequency, flagged),
+            )
         ]
     return conclude("scattering", {"scattering_m2": sigma}, [s], warnings, objects=objects)
-
-
-def _count(objects: int) -> int:
-    if objects < 1:
-        raise VrcError(f"The number of objects must be 1 or more, not {objects}.")
-    return objects

@@ -7,9 +7,10 @@ import numpy as np
 from scipy import fft
 
 from vrc.core.campaign import Campaign
+from vrc.core.notices import Note
 from vrc.core.result import Result
 from vrc.core.types import Floats, Ints
-from vrc.estimators.conclude import conclude, estimator, survey
+from vrc.estimators.conclude import chamber_statistics, conclude, estimator
 from vrc.estimators.options import Options
 from vrc.estimators.profiles.streaming import turns
 from vrc.estimators.statistics import Statistics
@@ -26,22 +27,34 @@ _IEC_LEAST = 22
 def independent_samples(
     campaign: Campaign, *, ports: Sequence[int] | None = None, **options: Unpack[Options]
 ) -> Result:
-    """Independent samples among N, as `n_<kind>_<way>`. Counts of different kinds multiply.
+    """Count the independent samples among N, from the autocorrelation ρ of |S21|².
 
-    The kinds are `stirrer`, `position` and `frequency` (in `frequency_stirring`, or else in one
-    window). From the autocorrelation ρ of |S21|², the ways are `threshold`, N over the lag at which
-    ρ falls to 1/e; `iec`, the same for 0.37(1 − 7.22/N^0.64) (1.42–1.44); `ar1`,
-    N(1 − ρ₁)/(1 + ρ₁); and `sum`, N/Σρ.
+    The kinds of stirring are `stirrer`, `position` and `frequency` (within `frequency_stirring`, or
+    else within one window). Counts of different kinds multiply. The ways to count are `threshold`,
+    N over the lag at which ρ falls to 1/e; `iec`, the same for 0.37(1 − 7.22/N^0.64) (1.42–1.44);
+    `ar1`, N(1 − ρ₁)/(1 + ρ₁); and `sum`, N/Σρ.
+
+    Args:
+        campaign: Sweeps at equal steps of a full turn.
+
+    Returns:
+        A `Result` with a column `n_<kind>_<way>` for each kind and way.
+
+    Examples:
+        >>> result = vrc.estimators.independent_samples(vrc.simulate("quick"))
+        >>> 22 < result.mean("n_stirrer_threshold")[0] < 28  # the truth is 25
+        True
     """
-    s = survey(campaign, ports, options)
+    s = chamber_statistics(campaign, ports, options)
     quantities: dict[str, Uncertain] = {}
     warnings = []
     for kind, (rho, N) in correlations(s).items():
         quantities |= {f"n_{kind}_{way}": Uncertain(n) for way, n in counts(rho, N).items()}
         if 1 < N < _IEC_LEAST:
-            warnings.append(
+            text = (
                 f"The IEC threshold is negative for {N} {kind} samples, so n_{kind}_iec uses 1/e."
             )
+            warnings.append(Note("iec-threshold-negative", text, stirring=kind, samples=N))
     return conclude("independent-samples", quantities, [s], warnings)
 
 
@@ -51,7 +64,9 @@ def correlations(s: Statistics) -> dict[str, tuple[Floats, int]]:
     states = s.campaign.states
     # One sweep for each angle, and one turn for each placement of the two antennas.
     series = {
-        tuple(place[port - 1] for port in s.leading): {states[r].angle % 360: r for r in rows[::-1]}
+        tuple(place[port - 1] for port in s.main_entry): {
+            states[r].angle % 360: r for r in rows[::-1]
+        }
         for place, rows in reversed(by_place.items())
     }
     placed = [series[place] for place in sorted(series)]
@@ -61,7 +76,7 @@ def correlations(s: Statistics) -> dict[str, tuple[Floats, int]]:
     across = [
         np.array([turn[a] for turn in placed]) for a in shared[:: -(-len(shared) // _SERIES) or 1]
     ]
-    width = round((s.analysis.frequency_stirring or s.tiling.window) / s.tiling.step)
+    width = round((s.analysis.frequency_stirring or s.windows.width) / s.windows.step)
     some = np.concatenate(whole[:_SERIES])
     return {
         "stirrer": (_circular(s, whole[:_SERIES]), longest),
@@ -95,22 +110,22 @@ def lag_at(rho: Floats, level: float) -> Floats:
 
 def _powers(s: Statistics, series: Iterable[Ints], skip: int = 1) -> Iterator[Floats]:
     """|S21|², or the power of a reflection about its mean."""
-    static = s.paths[s.leading].mean[::skip] if s.leading[0] == s.leading[1] else 0
+    static = s.profiles[s.main_entry].mean[::skip] if s.main_entry[0] == s.main_entry[1] else 0
     return (abs(s.read(rows, skip) - static) ** 2 for rows in series)
 
 
 def _circular(s: Statistics, series: list[Ints]) -> Floats:
     """The circular autocorrelation along each series (1.42), as [window, lag up to N/2]."""
-    grid = s.tiling.grid
+    grid = s.windows.grid
     if not series or (N := len(series[0])) < 2:
-        return np.ones((len(s.tiling.frequency), 1))
-    skip = min(1 + N * len(grid) // _VALUES, s.tiling.length // 4)
+        return np.ones((len(s.windows.frequency), 1))
+    skip = min(1 + N * len(grid) // _VALUES, s.windows.length // 4)
     total = np.zeros((N // 2 + 1, len(grid[::skip])))
     for power in _powers(s, series, skip):
         spectrum = abs(fft.rfft(power - power.mean(axis=0), axis=0)) ** 2
         total += fft.irfft(spectrum, N, axis=0)[: len(total)]
-    tiles = np.array([s.tiling.average(np.repeat(lag, skip)[: len(grid)]) for lag in total]).T
-    rho = s.tiling.windows(tiles / tiles[:, :1])
+    subbands = np.array([s.windows.average(np.repeat(lag, skip)[: len(grid)]) for lag in total]).T
+    rho = s.windows.combine(subbands / subbands[:, :1])
     if s.analysis.corrections:
         # Taking out the sample's own mean lowers ρ at every lag. The far lags show by how much.
         sunk = np.clip(-rho[:, max(1, N // 3) :].mean(axis=1, keepdims=True), 0, None)
@@ -119,11 +134,13 @@ def _circular(s: Statistics, series: list[Ints]) -> Floats:
 
 
 def _along_frequency(s: Statistics, rows: Ints) -> Floats:
-    tiling = s.tiling
-    covariance = np.zeros((len(tiling.starts), tiling.length // 2))
-    pairs = tiling.length - np.arange(tiling.length // 2)
+    windows = s.windows
+    covariance = np.zeros((len(windows.starts), windows.length // 2))
+    pairs = windows.length - np.arange(windows.length // 2)
     for power in _powers(s, np.array_split(rows, 1 + len(rows) // 8)):
-        tiles = tiling.cut(power)
-        spectrum = abs(fft.rfft(tiles - tiles.mean(axis=(0, 2), keepdims=True), 2 * tiling.length))
+        subbands = windows.cut(power)
+        spectrum = abs(
+            fft.rfft(subbands - subbands.mean(axis=(0, 2), keepdims=True), 2 * windows.length)
+        )
         covariance += fft.irfft((spectrum**2).sum(axis=0))[:, : len(pairs)] / pairs
-    return np.asarray(tiling.windows(covariance / covariance[:, :1]))
+    return np.asarray(windows.combine(covariance / covariance[:, :1]))

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vrc.core.errors import VrcError
+from vrc.core.notices import Notice
 from vrc.core.result import Result
 
 CORNERS = 8
@@ -26,6 +27,11 @@ def field_uniformity(field: ArrayLike, frequency: ArrayLike, power: ArrayLike = 
     Returns:
         `sigma_x_db`, `sigma_y_db` and `sigma_z_db` for each axis; `sigma_db` for the three
         pooled; and `limit_db`, which is 3 dB from 400 MHz and NaN below.
+
+    Examples:
+        >>> field = np.ones((12, 8, 3))
+        >>> vrc.estimators.field_uniformity(field, 1e9)["sigma_db"]
+        array([0.])
     """
     magnitude, hertz = np.abs(field), np.atleast_1d(np.asarray(frequency, float))
     watts = np.asarray(power, float)
@@ -51,17 +57,26 @@ def field_uniformity(field: ArrayLike, frequency: ArrayLike, power: ArrayLike = 
     }
     limit = np.where(hertz >= LIMIT_FROM_HZ, LIMIT_DB, np.nan)
     worst = np.max(list(spreads.values()), axis=0)
-    findings = (
-        (
-            worst > limit,
-            f"The field's spread is above {LIMIT_DB:g} dB",
-            "Use more independent angles, a larger stirrer or a smaller working volume.",
-        ),
-        (np.isnan(worst), "The spread is NaN", "Probe readings are missing there, or all zero."),
+    warnings = []
+    if wide := int((worst > limit).sum()):
+        warnings.append(
+            Notice(
+                "field-not-uniform",
+                f"The field's spread is above {LIMIT_DB:g} dB at {wide} of {len(hertz)} "
+                "frequencies. Use more independent angles, a larger stirrer or a smaller working "
+                "volume.",
+                frequencies=wide,
+            )
+        )
+    if missing := int(np.isnan(worst).sum()):
+        warnings.append(
+            Notice(
+                "probe-readings-missing",
+                f"The spread is NaN at {missing} of {len(hertz)} frequencies. Probe readings are "
+                "missing there, or all zero.",
+                frequencies=missing,
+            )
+        )
+    return Result(
+        "field-uniformity", hertz, {**spreads, "limit_db": limit}, warnings=tuple(warnings)
     )
-    warnings = tuple(
-        f"{what} at {where.sum()} of {len(hertz)} frequencies. {remedy}"
-        for where, what, remedy in findings
-        if where.any()
-    )
-    return Result("field-uniformity", hertz, {**spreads, "limit_db": limit}, warnings=warnings)

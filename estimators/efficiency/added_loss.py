@@ -1,6 +1,6 @@
 """Efficiency of unconnected antennas, from the loss that they add to the chamber."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Unpack
 
 import numpy as np
@@ -13,12 +13,12 @@ from vrc.core.result import Result
 from vrc.core.types import Complexes, Floats
 from vrc.estimators.conclude import conclude, estimator, pick_ports
 from vrc.estimators.options import Analysis, Options, choose
-from vrc.estimators.profiles.averaging import steady
+from vrc.estimators.profiles.averaging import phase_following_mean
 from vrc.estimators.profiles.decay_fit import ratio_slope
-from vrc.estimators.quality.sweeps import place
+from vrc.estimators.quality.results import lost_in_noise
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
-from vrc.estimators.uncertainty.summaries import root, summarise
+from vrc.estimators.uncertainty.summaries import unbiased_power
 
 from .loads import Loads, count_auts, load_reflections, passive
 from .switching import Switching
@@ -65,7 +65,7 @@ def contactless(
     else:
         gamma = Switching.of(campaign, like).aut_reflection(gamma_L)
     returned = {
-        name: like.tiling.mean(_returned(load, gamma, approximation))
+        name: like.windows.mean(_returned(load, gamma, approximation))
         for name, load in gamma_L.items()
     }
     low, *_, high = sorted(names, key=lambda name: np.nansum(returned[name]))
@@ -78,8 +78,8 @@ def contactless(
             "apart. Use a matched load with an open or a short, or use differential."
         )
     X = like.t_H * _rate_difference(found[low], found[high], rate) / (N * contrast)
-    eta = X if model == "standard" else root(like.tiling, X, 0.5, analysis.corrections)
-    quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * like.tiling.mean(1 - abs(gamma) ** 2)}
+    eta = X if model == "standard" else unbiased_power(like.windows, X, 0.5, analysis.corrections)
+    quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * like.windows.mean(1 - abs(gamma) ** 2)}
     settings = {"model": model, "rate": rate, "approximation": approximation, "auts": N}
     statistics, warnings = [found[low], found[high]], lost_in_noise(like, X)
     return conclude("contactless", quantities, statistics, warnings, loads=[low, high], **settings)
@@ -112,13 +112,15 @@ def identical_antennas(
     if len(loaded.load_names) > 1:
         raise VrcError(
             f"identical-antennas needs one load, but the second campaign has "
-            f"{', '.join(loaded.load_names)}. Choose one with --only-load."
+            f"{', '.join(loaded.load_names)}. Choose one with `select(load=...)`."
         )
     (gamma_L,), N = load_reflections(loaded, loads, 1).values(), count_auts(loaded, auts)
     full = Statistics.of(loaded, analysis, (i, j))
     bare = Statistics.of(empty, analysis, pick_ports(empty, (i, j), 2), full)
-    gamma = steady((full.path(i, i).mean + full.path(j, j).mean) / 2, full.tiling.length)
-    returned = full.tiling.mean(_returned(gamma_L, gamma, approximation))
+    gamma = phase_following_mean(
+        (full.profile_of(i, i).mean + full.profile_of(j, j).mean) / 2, full.windows.length
+    )
+    returned = full.windows.mean(_returned(gamma_L, gamma, approximation))
     if rate == "power":
         m2D = 1 / full.total_power(i, j) - 1 / bare.total_power(i, j)
     else:
@@ -126,23 +128,12 @@ def identical_antennas(
     eta = (
         N * (1 - returned) / m2D
         if model == "standard"
-        else root(full.tiling, m2D / N + returned, -0.5, analysis.corrections)
+        else unbiased_power(full.windows, m2D / N + returned, -0.5, analysis.corrections)
     )
     quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * full.mismatch(i)}
     settings = {"model": model, "rate": rate, "approximation": approximation, "auts": N}
     warnings = lost_in_noise(full, m2D + N * returned)
     return conclude("identical-antennas", quantities, [full, bare], warnings, **settings)
-
-
-def lost_in_noise(s: Statistics, contrast: Uncertain) -> Iterator[str]:
-    """Warn where the loads' effect is not clear of its own uncertainty."""
-    if (lost := contrast.value < 2 * summarise(s.tiling, contrast).u).any():
-        yield (
-            f"The load contrast is lost in the noise {place(s.tiling.frequency, lost)}: it is less "
-            "than twice its uncertainty, and where it comes out negative no efficiency is given, "
-            "so the mean of the rest reads high. "
-            "Widen the window, add positions or antennas, or lower the analyser's noise."
-        )
 
 
 def _choose(model: str, rate: str, rates: Sequence[str], approximation: str | None) -> None:
@@ -162,12 +153,16 @@ def _returned(load: Complexes, gamma: Complexes, approximation: str | None) -> F
 
 def _rate_difference(one: Statistics, other: Statistics, way: str) -> Uncertain:
     """1/τ of one less the other's, over one range, so that their common fading cancels."""
-    a, b, length = one.timing(one.leading), other.timing(one.leading), one.analysis.fit_length
-    tiling = one.tiling
+    a, b, length = (
+        one.profile_for_decay(one.main_entry),
+        other.profile_for_decay(one.main_entry),
+        one.analysis.fit_length,
+    )
+    windows = one.windows
     if way == "ratio":
-        per_bin = ratio_slope(tiling, a.stirred, b.stirred, a.span, length)
+        per_bin = ratio_slope(windows, a.stirred, b.stirred, a.fit_range, length)
     else:
-        per_bin = a.fit(a.span, length).rate - b.fit(a.span, length).rate
+        per_bin = a.fit(a.fit_range, length).rate - b.fit(a.fit_range, length).rate
     # An antenna's loss goes as 1/f², so a wide window's mean is above the value at its centre.
-    excess: Floats = tiling.frequency**2 * tiling.mean(tiling.grid**-2.0)
-    return per_bin / tiling.bin / excess
+    excess: Floats = windows.frequency**2 * windows.mean(windows.grid**-2.0)
+    return per_bin.using((a, "decay"), (b, "decay")) / windows.delay_step / excess

@@ -15,9 +15,26 @@ from vrc.estimators.statistics import Statistics
 def one_antenna(
     campaign: Campaign, *, ports: Sequence[int] | None = None, **options: Unpack[Options]
 ) -> Result:
-    """η_tot = √(P_ii t_H/(2τ)) (1.54), which takes the backscatter as 2.
+    """The efficiency of an antenna from its own reflection: η_tot = √(P_ii t_H/(2τ)) (1.54).
 
-    Gives `eta_rad_i` and `eta_tot_i` for each of `ports`, by default all that have a reflection.
+    P_ij = ⟨|S_ij − ⟨S_ij⟩|²⟩ is the stirred power, τ the decay time, and t_H = 8πVf²/c³ the
+    Heisenberg time. The radiation efficiency is η_tot/(1 − |⟨S_ii⟩|²).
+
+    The formula assumes that a reflection carries twice the power of a transmission. The antenna
+    must take several positions, unless `late_time` is used.
+
+    Args:
+        campaign: Sweeps that hold S_ii.
+        ports: The antennas, numbered from 1. Default: all whose reflection was measured.
+
+    Returns:
+        A `Result` with the radiation efficiency `eta_rad_i` and the total efficiency `eta_tot_i` of
+        each port i, as fractions, each with its standard uncertainty.
+
+    Examples:
+        >>> result = vrc.estimators.one_antenna(vrc.simulate("quick"), ports=[2])
+        >>> abs(result.mean("eta_rad_2")[0] - 0.75) < 0.02  # the truth is 0.75
+        True
     """
     among = pick_ports(campaign, ports, None)
     antennas = [i for i in among if campaign.measured[i - 1, i - 1] or ports] or among
@@ -34,9 +51,27 @@ def one_antenna(
 def two_antenna(
     campaign: Campaign, *, ports: Sequence[int] | None = None, **options: Unpack[Options]
 ) -> Result:
-    """η_tot,i = √(P_ii t_H/(e_b τ)) (1.58), with the backscatter e_b measured.
+    """The efficiency of two antennas, with no reference: η_tot,i = √(P_ii t_H/(e_b τ)) (1.58).
 
-    Gives `eta_rad_i` and `eta_tot_i` for both `ports`, by default the first two.
+    P_ij = ⟨|S_ij − ⟨S_ij⟩|²⟩ is the stirred power, τ the decay time, and t_H = 8πVf²/c³ the
+    Heisenberg time. The radiation efficiency is η_tot/(1 − |⟨S_ii⟩|²). The backscatter
+    e_b = √(P11 P22)/P21 is measured, and is assumed to be the same for both antennas.
+
+    Both antennas must take several positions, unless `late_time` is used. Otherwise the power that
+    never meets the stirrer is not counted, and the result is several points too low.
+
+    Args:
+        campaign: Sweeps that hold both reflections and a transmission.
+
+    Returns:
+        A `Result` with the radiation efficiency `eta_rad_i` and the total efficiency `eta_tot_i` of
+        both ports, as fractions, each with its standard uncertainty.
+
+    Examples:
+        >>> result = vrc.estimators.two_antenna(vrc.simulate("quick"), window="200MHz")
+        >>> mean, u = result.mean("eta_rad_1")
+        >>> abs(mean - 0.9) < 4 * u  # the truth is 0.9
+        True
     """
     i, j = pick_ports(campaign, ports, 2)
 
@@ -53,10 +88,32 @@ def two_antenna(
 def three_antenna(
     *campaigns: Campaign, ports: Sequence[int] | None = None, **options: Unpack[Options]
 ) -> Result:
-    """η_tot,1 = √(t_H M12 M13/M23), with M = P21/τ of each pair (1.60). It needs no backscatter.
+    """The efficiency of three antennas from S_ij: η_tot,1 = √(t_H M12 M13/M23) (1.60).
 
-    Give one campaign of three ports, or three of two ports: antennas 1 and 2, 1 and 3, 2 and 3,
-    each with the lower number on the first port. Feed delays go by antenna.
+    M_ij = P_ij/τ belongs to the pair of antennas i and j.
+    P_ij = ⟨|S_ij − ⟨S_ij⟩|²⟩ is the stirred power, τ the decay time, and t_H = 8πVf²/c³ the
+    Heisenberg time. The radiation efficiency is η_tot/(1 − |⟨S_ii⟩|²).
+
+    The formula makes no assumption about the backscatter. The antennas must take several
+    positions, unless `late_time` is used.
+
+    Args:
+        campaigns: One campaign of three ports, or three campaigns of two ports: with the antennas 1
+            and 2, 1 and 3, and 2 and 3. In each pair, the lower number is on the first port. Feed
+            delays are listed by antenna.
+
+    Returns:
+        A `Result` with the radiation efficiency `eta_rad_i` and the total efficiency `eta_tot_i` of
+        the three antennas, as fractions, each with its standard uncertainty.
+
+    Examples:
+        >>> antennas = [{"efficiency": eta} for eta in (0.9, 0.7, 0.5)]
+        >>> scenario = vrc.sim.Scenario.load("quick").replace(
+        ...     {"antennas": antennas, "plan.move": [1, 2, 3]}
+        ... )
+        >>> result = vrc.estimators.three_antenna(vrc.simulate(scenario))
+        >>> round(result.mean("eta_rad_3")[0], 1)
+        0.5
     """
     analysis = Analysis.of(options)
     if len(campaigns) == 1 and campaigns[0].ports >= 3:

@@ -12,16 +12,17 @@ from vrc import physics
 from vrc.core import curves
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
+from vrc.core.notices import Notice
 from vrc.core.result import Result
 from vrc.core.types import Floats
 from vrc.estimators.conclude import conclude, estimator, pick_ports
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.quality.assumptions import wrong_feed_delay
+from vrc.estimators.quality.results import lost_in_noise
 from vrc.estimators.statistics import Statistics
-from vrc.estimators.uncertainty.propagation import Uncertain, typical
-from vrc.estimators.uncertainty.summaries import root
+from vrc.estimators.uncertainty.propagation import Uncertain, finite_median
+from vrc.estimators.uncertainty.summaries import unbiased_power
 
-from .added_loss import lost_in_noise
 from .loads import Loads, count_auts, load_reflections, passive
 from .switching import Switching, stood_still
 
@@ -48,24 +49,24 @@ def differential(
     gate, delay = _late_gate(s, i, j) if analysis.late_time else (None, s.tau)
     switching = Switching.of(campaign, s, gate)
     if aut_reflection is None:
-        gamma = switching.aut_reflection(gamma_L, s.tiling.length // 2)
+        gamma = switching.aut_reflection(gamma_L, s.windows.length // 2)
     else:
         gamma = passive(aut_reflection, campaign, "AUT reflection", 0.999)
     gamma_aL = [physics.load_mismatch(load, gamma) for load in gamma_L.values()]
     contrast = sum(abs(a - b) ** 2 for a, b in combinations(gamma_aL, 2))
     if not np.any(contrast > 1e-6):
-        raise VrcError("The loads have the same reflection. Check the values given with --load.")
+        raise VrcError("The loads have the same reflection. Check the values given as `loads=...`.")
 
     flat = campaign.frequency**2 / (s.mismatch_curve(i) * s.mismatch_curve(j))
-    spread = typical(delay.value / s.tau.value)
+    spread = finite_median(delay.value / s.tau.value)
     d2 = _faded_mean(s, switching.spread() / contrast * flat * campaign.frequency**2, spread)
     P21 = _faded_mean(s, switching.power * flat, spread)
-    over = root(s.tiling, N * delay * P21, -1, analysis.corrections)
-    X = s.t_H / s.tiling.frequency**2 * d2 * over
-    eta = root(s.tiling, X, 0.5, analysis.corrections)
-    quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * s.tiling.mean(1 - abs(gamma) ** 2)}
     if not analysis.late_time:
-        s.total_power(i, j)  # which has it checked for a direct path
+        P21 = P21.using((s.profile_of(i, j), "total"))
+    over = unbiased_power(s.windows, N * delay * P21, -1, analysis.corrections)
+    X = s.t_H / s.windows.frequency**2 * d2 * over
+    eta = unbiased_power(s.windows, X, 0.5, analysis.corrections)
+    quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * s.windows.mean(1 - abs(gamma) ** 2)}
     doubts = wrong_feed_delay(s) if analysis.late_time else ()
     warnings = [
         *_separate_turns(campaign, switching, X),
@@ -87,8 +88,8 @@ def aut_reflection(
     """The Γ of an unconnected antenna, from three or more loads: `gamma_aut_re`, `gamma_aut_im`."""
     gamma_L = load_reflections(campaign, loads, 3)
     s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, 2))
-    gamma = Switching.of(campaign, s).aut_reflection(gamma_L, 2 * s.tiling.length)
-    gamma = np.interp(s.tiling.frequency, campaign.frequency, gamma)
+    gamma = Switching.of(campaign, s).aut_reflection(gamma_L, 2 * s.windows.length)
+    gamma = np.interp(s.windows.frequency, campaign.frequency, gamma)
     quantities = {"gamma_aut_re": Uncertain(gamma.real), "gamma_aut_im": Uncertain(gamma.imag)}
     return conclude("aut-reflection", quantities, [s], loads=list(gamma_L))
 
@@ -98,10 +99,12 @@ def _late_gate(s: Statistics, i: int, j: int) -> tuple[Floats, Uncertain]:
 
     The profile of d is t/t_H times that of S21, so the gated powers' ratio is that mean delay.
     """
-    tau, span, period = s.tau, s.paths[s.leading].span, 1 / s.tiling.step
-    origin = s.origin(i, j) * s.tiling.bin
-    usual = typical(span.tau) * s.tiling.bin
-    start = min(max(2 * usual, typical(span.start) * s.tiling.bin - origin), period / 2)
+    tau, fit_range, period = s.tau, s.profiles[s.main_entry].fit_range, 1 / s.windows.step
+    origin = s.origin(i, j) * s.windows.delay_step
+    usual = finite_median(fit_range.tau) * s.windows.delay_step
+    start = min(
+        max(2 * usual, finite_median(fit_range.start) * s.windows.delay_step - origin), period / 2
+    )
     stop = min(start + 10 * usual, 0.95 * period)
 
     def gate(t: Floats) -> Floats:
@@ -111,7 +114,7 @@ def _late_gate(s: Statistics, i: int, j: int) -> tuple[Floats, Uncertain]:
     weight = gate(t) ** 2 * np.exp(-t / tau.value[:, None])
     mean, square = (weight @ t**n / weight.sum(axis=1) for n in (1, 2))
     folded = period / np.expm1(period / tau.value)
-    delays = (np.linspace(0, period, len(s.tiling.grid), endpoint=False) - origin) % period
+    delays = (np.linspace(0, period, len(s.windows.grid), endpoint=False) - origin) % period
     return gate(delays), tau.chain(mean + folded, (square - mean**2) / tau.value**2)
 
 
@@ -123,9 +126,9 @@ def _faded_mean(s: Statistics, power: Floats, spread: float) -> Uncertain:
     and, much sooner, as e^{−lag/(uτ)} for the unstirred share u. A late gate spreads the
     power over more delays, `spread` times τ, and so thins the unstirred part.
     """
-    tiling, path = s.tiling, s.paths[s.leading]
-    length = min(6 * tiling.length, len(power))
-    centres = np.searchsorted(tiling.grid, tiling.frequency)
+    windows, pdp = s.windows, s.profiles[s.main_entry]
+    length = min(6 * windows.length, len(power))
+    centres = np.searchsorted(windows.grid, windows.frequency)
     pieces = power[
         np.clip(centres - length // 2, 0, len(power) - length)[:, None] + np.arange(length)
     ]
@@ -133,21 +136,25 @@ def _faded_mean(s: Statistics, power: Floats, spread: float) -> Uncertain:
     trend = pieces.mean(axis=1, keepdims=True) + np.outer(pieces @ x / (x @ x), x)
     ripple = fft.dct((pieces - trend) / pieces.mean(axis=1, keepdims=True), norm="ortho")
 
-    tau = typical(path.span.tau)
-    stirred = np.nansum(path.by_stirrer)
-    u = np.clip(typical(path.span.scatter / (path.span.scatter + path.span.tau)), 0.02, 1)
-    averaged = np.nansum(path.moments.hidden) / stirred if path.moments.stirred else 1
-    lag = np.arange(length) * tiling.length / (2 * length)
+    tau = finite_median(pdp.fit_range.tau)
+    stirred = np.nansum(pdp.by_stirrer)
+    u = np.clip(
+        finite_median(pdp.fit_range.tau_scatter / (pdp.fit_range.tau_scatter + pdp.fit_range.tau)),
+        0.02,
+        1,
+    )
+    averaged = np.nansum(pdp.moments.stirred_in_mean) / stirred if pdp.moments.stirred else 1
+    lag = np.arange(length) * windows.length / (2 * length)
     used = slice(2, max(12, np.searchsorted(lag, u * tau)))
     shape = u * np.exp(-lag / (u * tau)) + (2 * spread - 1) * averaged * np.exp(
         -lag / (spread * tau)
     )
-    parts = ripple[:, used] * np.sqrt(np.sum(tiling.taper**4) * shape[0] / shape[used].sum())
-    value = tiling.mean(power)
+    parts = ripple[:, used] * np.sqrt(np.sum(windows.taper**4) * shape[0] / shape[used].sum())
+    value = windows.mean(power)
     return Uncertain(value, {"frequency": parts * value[:, None]})
 
 
-def _separate_turns(campaign: Campaign, switching: Switching, X: Uncertain) -> Iterator[str]:
+def _separate_turns(campaign: Campaign, switching: Switching, X: Uncertain) -> Iterator[Notice]:
     """Refuse sweeps that show the stirrer to have moved between loads.
 
     Loads of separate turns must show more: that it did not. A folder keeps no order, so its
@@ -161,7 +168,7 @@ def _separate_turns(campaign: Campaign, switching: Switching, X: Uncertain) -> I
         apart and switching.repeated and np.nansum(switching.noise * pairs - switching.spread()) > 0
     ):
         cause = "a repeated load differs about as much as two loads do"
-    elif apart and typical(X.value) > 1.7:
+    elif apart and finite_median(X.value) > 1.7:
         cause = "the sweeps differ by more than any antenna could make them"
     elif apart and not switching.repeated and np.isnan(switching.slip):
         cause = "its angles are too far apart for the sweeps to show whether it repeated"
@@ -171,7 +178,8 @@ def _separate_turns(campaign: Campaign, switching: Switching, X: Uncertain) -> I
             "angle, or sweep one load twice, or use contactless."
         )
     if apart:
-        yield (
+        yield Notice(
+            "separate-turns",
             "The loads were swept on separate turns. The sweeps show that the stirrer repeated, "
-            "but drift between turns adds to the efficiency. Switch the loads at each angle."
+            "but drift between turns adds to the efficiency. Switch the loads at each angle.",
         )

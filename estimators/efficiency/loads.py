@@ -17,7 +17,7 @@ def load_reflections(campaign: Campaign, given: Loads | None, least: int) -> dic
         raise VrcError(
             f"This method needs sweeps with {least} or more loads on the antenna under test, but "
             f"the campaign has {sum(map(bool, names))}. Name each file's load with {{load}} in "
-            "--pattern, or give one SOURCE for each load."
+            "`pattern=...`, or give one source for each load."
         )
     if names == ("",) and len(given) == 1:  # the only load needs no name
         given = {"": next(iter(given.values()))}
@@ -27,7 +27,7 @@ def load_reflections(campaign: Campaign, given: Loads | None, least: int) -> dic
     for name in sorted(set(names) - known.keys()):
         raise VrcError(
             f"The reflection of the load {name or 'on the antennas'!r} is not known. Give it, "
-            f"cable included, as --load {name or 'NAME'}=FILE.s1p or =NUMBER."
+            f'cable included, as a number or a file: `loads={{"{name or "NAME"}": "FILE.s1p"}}`.'
         )
     return {name: passive(known[name], campaign, f"load {name}") for name in names}
 
@@ -45,6 +45,4 @@ def passive(curve: "curves.Curve", campaign: Campaign, name: str, most: float = 
 
 def count_auts(campaign: Campaign, auts: int | None) -> int:
     """As given, or as the campaign has it, or else one."""
-    if auts is not None and auts < 1:
-        raise VrcError(f"The number of antennas under test must be 1 or more, not {auts}.")
     return auts or campaign.auts or 1

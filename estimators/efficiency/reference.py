@@ -17,12 +17,15 @@ from vrc.estimators.conclude import (
     efficiency,
     estimator,
     pick_ports,
-    unknown_mismatch,
 )
 from vrc.estimators.options import Analysis, Options
-from vrc.estimators.profiles.windows import Tiling
+from vrc.estimators.profiles.windows import Windows
+from vrc.estimators.quality.antennas import unknown_mismatch
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
+
+ROWS_PER_WINDOW = 4
+"""So many rows of a result overlap in one window, and so hold one independent error."""
 
 
 @estimator
@@ -35,14 +38,29 @@ def substitution(
     ports: Sequence[int] | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """η = η_ref · [⟨|S21|²⟩/(m₁m₂)]_AUT / [the same]_ref (1.46). It needs no volume and no τ.
+    """The efficiency of an antenna that takes the place of a reference antenna (1.46).
+
+    η = η_ref · [⟨|S21|²⟩/(m₁m₂)]_AUT / [⟨|S21|²⟩/(m₁m₂)]_ref, where m_i = 1 − |⟨S_ii⟩|² is the
+    mismatch. It needs no volume and no decay time. It assumes that the chamber has the same loss
+    with both antennas, and that there is no line of sight.
 
     Args:
-        with_reference, with_aut: Two campaigns with one source antenna, on the first of `ports`.
-            The reference, then the antenna under test, is on the second.
-            Three feed delays are those of the source, the reference and the antenna under test.
-        reference: The reference's radiation efficiency: a number, a table, or an earlier result.
-        reference_u: Its standard uncertainty, besides any that a result brings.
+        with_reference: Sweeps with a source antenna on the first of `ports`, and the reference on
+            the second.
+        with_aut: The same, with the antenna under test in place of the reference. Three feed delays
+            are those of the source, the reference and the antenna under test.
+
+    Returns:
+        A `Result` with the radiation efficiency `eta_rad_i` and the total efficiency `eta_tot_i` of
+        the second port, as fractions, each with its standard uncertainty.
+
+    Examples:
+        >>> quick = vrc.sim.Scenario.load("quick")
+        >>> first = vrc.simulate(quick.replace({"antennas.2.efficiency": 0.95}), seed=1)
+        >>> second = vrc.simulate(quick.replace({"antennas.2.efficiency": 0.6}), seed=2)
+        >>> result = vrc.estimators.substitution(first, second, reference=0.95)
+        >>> round(result.mean("eta_rad_2")[0], 1)
+        0.6
     """
     i, j = pick_ports(with_aut, ports, 2)
     analysis = Analysis.of(options)
@@ -51,12 +69,12 @@ def substitution(
         before, after = analysis.of_pair((1, 2), 3), analysis.of_pair((1, 3), 3)
     aut = Statistics.of(with_aut, after, (i, j))
     ref = Statistics.of(with_reference, before, pick_ports(with_reference, (i, j), 2), aut)
-    ref.path(j, j)  # without it the reference's mismatch would pass for loss
-    if ((i, i) in ref.paths) != ((i, i) in aut.paths):
+    ref.profile_of(j, j)  # without it the reference's mismatch would pass for loss
+    if ((i, i) in ref.profiles) != ((i, i) in aut.profiles):
         raise VrcError(f"S{i}{i} was measured in one campaign only. Give it in both, or neither.")
-    eta_ref = _reference(reference, reference_u, aut.tiling, j)
+    eta_ref = _reference(reference, reference_u, aut.windows, j)
     eta = eta_ref * aut.total_power(i, j) / ref.total_power(i, j)
-    warnings = () if (j, j) in aut.paths else unknown_mismatch([aut])
+    warnings = () if (j, j) in aut.profiles else unknown_mismatch([aut])
     return conclude("substitution", efficiency(aut, j, eta), [aut, ref], warnings, ports=[i, j])
 
 
@@ -69,13 +87,28 @@ def q_reference(
     ports: Sequence[int] | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """η₂ = η₁ · √(P22/P11) · m₁/m₂ (1.47–1.49), with the reference on the first of `ports`.
+    """The efficiency of an antenna beside a reference: η₂ = η₁ · √(P22/P11) · m₁/m₂ (1.47–1.49).
 
-    `reference` and `reference_u` are as for `substitution`. It needs no volume and no τ.
+    P_ii = ⟨|S_ii − ⟨S_ii⟩|²⟩ is the stirred power and m_i = 1 − |⟨S_ii⟩|² the mismatch. It needs no
+    volume and no decay time. It assumes that both antennas have the same backscatter. Both must
+    take several positions, unless `late_time` is used.
+
+    Args:
+        campaign: Sweeps with the reference on the first of `ports`, and the antenna under test on
+            the second.
+
+    Returns:
+        A `Result` with the radiation efficiency `eta_rad_i` and the total efficiency `eta_tot_i` of
+        the second port, as fractions, each with its standard uncertainty.
+
+    Examples:
+        >>> result = vrc.estimators.q_reference(vrc.simulate("quick"), reference=0.9)
+        >>> abs(result.mean("eta_rad_2")[0] - 0.75) < 0.02  # the truth is 0.75
+        True
     """
     i, j = pick_ports(campaign, ports, 2)
     statistics = Statistics.of(campaign, Analysis.of(options), (i, j))
-    eta_ref = _reference(reference, reference_u, statistics.tiling, i)
+    eta_ref = _reference(reference, reference_u, statistics.windows, i)
 
     def formula(s: Statistics) -> Quantities:
         return efficiency(s, j, eta_ref * (s.power(j, j) / s.power(i, i)) ** 0.5)
@@ -86,8 +119,22 @@ def q_reference(
 def fit_reference(results: Sequence[Result], *, port: int = 1, degree: int = 1) -> Result:
     """Fit one polynomial in frequency to an antenna's efficiency from several chambers.
 
-    Each result counts equally, over its trusted windows. The uncertainty of `eta_rad_<port>`
-    joins that of the results with the disagreement between them.
+    Each result counts equally, over its trusted windows. The uncertainty joins that of the results
+    with the disagreement between them.
+
+    Args:
+        results: Earlier results for one and the same antenna.
+        port: The port that the antenna was on, numbered from 1.
+        degree: The degree of the polynomial. 1 is a straight line.
+
+    Returns:
+        A `Result` with `eta_rad_<port>`, which can be given as a `reference`.
+
+    Examples:
+        >>> f = np.linspace(2e9, 3e9, 11)
+        >>> results = [vrc.Result("two-antenna", f, {"eta_rad_1": eta}) for eta in (0.88, 0.92)]
+        >>> np.round(vrc.estimators.fit_reference(results).mean("eta_rad_1"), 2)
+        array([0.9 , 0.02])
     """
     name = f"eta_rad_{port}"
     tables = [_column(result, name) for result in results]
@@ -106,22 +153,21 @@ def fit_reference(results: Sequence[Result], *, port: int = 1, degree: int = 1) 
     residual = eta - np.interp(f, frequency, mapping @ eta)
     offsets = np.bincount(source, residual) / np.bincount(source)
     between = np.sum(offsets**2) / max(len(tables) * (len(tables) - 1), 1)
-    # Four rows of a result overlap in one window.
-    variance = 4 * mapping**2 @ u**2 + between
-    band = float(np.sqrt(4 * mapping.mean(axis=0) ** 2 @ u**2 + between))
+    variance = ROWS_PER_WINDOW * mapping**2 @ u**2 + between
+    band = float(np.sqrt(ROWS_PER_WINDOW * mapping.mean(axis=0) ** 2 @ u**2 + between))
     settings = {"port": port, "degree": degree, "results": len(results)}
     values, uncertainties = {name: mapping @ eta}, {name: np.sqrt(variance)}
     return Result("reference-fit", frequency, values, uncertainties, {name: band}, settings)
 
 
-def _reference(given: "curves.Curve | Result", u: float, tiling: Tiling, port: int) -> Uncertain:
+def _reference(given: "curves.Curve | Result", u: float, windows: Windows, port: int) -> Uncertain:
     own: Floats | float = 0.0
-    frequency = tiling.frequency
+    frequency = windows.frequency
     if isinstance(given, Result):
         f, values, errors = _column(given, f"eta_rad_{port}")
         own = np.interp(frequency, f, errors)
         if len(f) == 1:  # a lone window holds for its own width
-            f, values = f + np.array([-0.5, 0.5]) * tiling.window, np.repeat(values, 2)
+            f, values = f + np.array([-0.5, 0.5]) * windows.width, np.repeat(values, 2)
         given = f, values
     eta = curves.sample(given, frequency, "reference")
     if np.iscomplexobj(eta) or not ((eta > 0) & (eta < 1.2)).all() or not 0 <= u < 1:

@@ -11,10 +11,10 @@ from scipy import fft
 from vrc.core.campaign import Campaign, chunk_length
 from vrc.core.errors import VrcError
 from vrc.core.types import Complexes, Floats, Ints
-from vrc.estimators.profiles.averaging import steady
+from vrc.estimators.profiles.averaging import phase_following_mean
 from vrc.estimators.profiles.streaming import routes
 from vrc.estimators.statistics import Statistics
-from vrc.estimators.uncertainty.propagation import typical
+from vrc.estimators.uncertainty.propagation import finite_median
 
 Channel = tuple[str, int]
 """A load, and the count of its repeat."""
@@ -33,7 +33,7 @@ class Switching:
             difference's delay profile.
         slip: The share of the differences that looks, beyond chance, like a small turn of the
             stirrer; or NaN where the angles are too far apart to tell.
-        tile: Points in a tile.
+        sub-band: Points in a sub-band.
     """
 
     names: list[str]
@@ -42,12 +42,12 @@ class Switching:
     noise: Floats
     repeated: bool
     slip: float
-    tile: int
+    subband: int
 
     @classmethod
     def of(cls, campaign: Campaign, s: Statistics, gate: Floats | None = None) -> "Switching":
         """One streaming pass. `gate` weights the amplitude at each delay of the whole band."""
-        entry = s.leading
+        entry = s.main_entry
         if entry[0] == entry[1]:
             raise VrcError("Switched loads are seen in S21 (or S12), which was not measured.")
         channels, table = _groups(campaign)
@@ -56,12 +56,12 @@ class Switching:
         again = [(k, k + 1) for k, (a, b) in enumerate(pairwise(channels)) if a[0] == b[0]]
         gram = np.zeros((len(names), len(names), points), complex)
         power, noise = np.zeros((2, points))
-        slips, profile = np.zeros(4), np.zeros((len(s.tiling.starts), s.tiling.length))
+        slips, profile = np.zeros(4), np.zeros((len(s.windows.starts), s.windows.length))
         for x in _read(campaign, table, routes(campaign, entry)):
             slips += _slips(x[:, first[0]], x[:, first[-1]])
             if not again:
                 change = x[:, first[0]] - x[:, first[-1]]
-                profile += s.tiling.profile(change).sum(axis=0) / len(table)
+                profile += s.windows.profile(change).sum(axis=0) / len(table)
             if gate is not None:
                 x = fft.fft(fft.ifft(x) * gate.astype(np.float32))
             d = x[:, first[1:]] - x[:, first[:1]]
@@ -71,12 +71,12 @@ class Switching:
             for a, b in again:
                 noise += _squares(x[:, a] - x[:, b]).sum(axis=0) / (2 * len(table) * len(again))
         if not again:
-            noise = np.interp(campaign.frequency, s.tiling.centres, _floor(s, profile) / 2)
+            noise = np.interp(campaign.frequency, s.windows.centres, _floor(s, profile) / 2)
             noise *= 1 if gate is None else np.mean(gate**2)
         gram[1:, 1:] -= (1 + np.eye(len(names) - 1))[..., None] * noise
         along, differ, step, field = slips
         slip = along / differ if 0 < step < 1.6 * field else np.nan
-        return cls(names, gram, power - noise, noise, bool(again), slip, s.tiling.length)
+        return cls(names, gram, power - noise, noise, bool(again), slip, s.windows.length)
 
     def spread(self) -> Floats:
         """Σ⟨|S_l − S_m|²⟩ over all pairs of loads."""
@@ -93,8 +93,8 @@ class Switching:
         if len(self.names) < 3:
             raise VrcError(
                 "The reflection of the antenna under test is not known. Give it as "
-                "--aut-reflection FILE.s1p or NUMBER (0 for a matched antenna), or sweep a third "
-                "load, from which it can be found."
+                "`aut_reflection=...`, a one-port file or a number (0 for a matched antenna), or "
+                "sweep a third load, from which it can be found."
             )
         gamma = np.array([loads[name] for name in self.names])
         top, bottom = np.zeros((2, gamma.shape[1]), complex)
@@ -105,13 +105,16 @@ class Switching:
             u[b], v[b] = -u[a] - u[c], -v[a] - v[c]
             top += np.einsum("lf,lmf,mf->f", u, self.gram, v.conj())
             bottom += np.einsum("lf,lmf,mf->f", v, self.gram, v.conj())
-        points = points or self.tile
-        level = steady(bottom, points).real + 0j
-        found = steady(top / level, points) / steady(bottom / level, points).real
-        if (size := typical(abs(found))) > 1:
+        points = points or self.subband
+        level = phase_following_mean(bottom, points).real + 0j
+        found = (
+            phase_following_mean(top / level, points)
+            / phase_following_mean(bottom / level, points).real
+        )
+        if (size := finite_median(abs(found))) > 1:
             raise VrcError(
                 f"The three loads give the antenna a reflection of {size:.2f}, above 1. Check that "
-                "each --load has its own value, with the phase that its cable gives it."
+                "each load has its own value, with the phase that its cable gives it."
             )
         return np.asarray(found)
 
@@ -133,7 +136,8 @@ def _groups(campaign: Campaign) -> tuple[list[Channel], Ints]:
     if len({load for load, _ in fullest}) < len(campaign.load_names):
         raise VrcError(
             "No stirrer angle and position was swept with every load, so there are no sweeps to "
-            "subtract. Switch the loads at each angle, or use contactless with --aut-reflection."
+            "subtract. Switch the loads at each angle, or use contactless with "
+            "`aut_reflection=...`."
         )
     channels = sorted(fullest)
     whole = (groups[key] for key in sorted(groups) if groups[key].keys() >= fullest.keys())
@@ -147,22 +151,25 @@ def _read(
     for first in range(0, len(table), step):
         rows = table[first : first + step]
         s = campaign.read(rows.ravel())
-        yield (s[:, :, *ways[0]] + s[:, :, *ways[1]]).reshape(*rows.shape, -1) / 2
+        forward, reverse = (s[:, :, i - 1, j - 1] for i, j in ways)
+        yield (forward + reverse).reshape(*rows.shape, -1) / 2
 
 
 def _floor(s: Statistics, profile: Floats) -> Floats:
-    """Each tile's noise power, from a difference's profile B·t·e^{−t/τ} + floor.
+    """Each sub-band's noise power, from a difference's profile B·t·e^{−t/τ} + floor.
 
     It shows there long before it does in S21. The whole and its last part give B and the floor.
     """
-    span, length = s.timing(s.leading).span, s.tiling.length
-    t = np.maximum(span.delay - span.onset, 0)
+    fit_range, length = s.profile_for_decay(s.main_entry).fit_range, s.windows.length
+    t = np.maximum(fit_range.delay - fit_range.onset, 0)
     folds = t + length * np.arange(3)[:, None, None]
-    shape = (folds * np.exp(-folds / span.tau)).sum(axis=0)
-    last = (t > np.minimum(9 * span.tau, 0.7 * length)) & (span.delay < span.delay.max() - 3)
+    shape = (folds * np.exp(-folds / fit_range.tau)).sum(axis=0)
+    last = (t > np.minimum(9 * fit_range.tau, 0.7 * length)) & (
+        fit_range.delay < fit_range.delay.max() - 3
+    )
     signal, bins = (shape * last).sum(axis=1) / shape.sum(axis=1), last.mean(axis=1)
     floor = ((profile * last).sum(axis=1) - signal * profile.sum(axis=1)) / (bins - signal)
-    return np.maximum(s.tiling.pooled(floor), 0)
+    return np.maximum(s.windows.pooled(floor), 0)
 
 
 def _slips(a: Complexes, b: Complexes) -> Floats:

@@ -21,7 +21,7 @@ def moving_mean(curve: Complexes, points: int) -> Complexes:
     return np.asarray(np.where(good, mean, np.nan))
 
 
-def steady(gamma: Complexes, points: int) -> Complexes:
+def phase_following_mean(gamma: Complexes, points: int) -> Complexes:
     """A reflection averaged over `points` frequencies, following the turn of its phase."""
     if points < 2:
         return gamma

@@ -1,4 +1,4 @@
-"""One path through the chamber, such as S21: its stirred and unstirred parts, and their decay."""
+"""The power delay profiles of one entry, such as S21: stirred, unstirred, and their decay."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,18 +10,19 @@ from vrc.estimators.options import Analysis
 from vrc.estimators.uncertainty.propagation import Uncertain
 from vrc.estimators.uncertainty.summaries import summarise
 
-from .averaging import moving_mean, steady
-from .decay_fit import Decay, Span, find_span, fit_decay
+from .averaging import moving_mean, phase_following_mean
+from .decay_fit import DecayFit, fit_decay
+from .fit_range import FitRange, find_fit_range
 from .streaming import Moments
-from .windows import Tiling
+from .windows import Windows
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
-    """Delay profiles [tile, delay] of one entry, with the corrections that `analysis` asks for."""
+class PowerDelayProfiles:
+    """The profiles [sub-band, delay] of one entry, corrected as `analysis` asks."""
 
     moments: Moments
-    tiling: Tiling
+    windows: Windows
     analysis: Analysis
 
     @property
@@ -33,11 +34,11 @@ class Path:
     def mean(self) -> Complexes:
         """⟨S⟩ at each frequency, over all kinds of stirring."""
         # Behind a cable Γ turns with frequency, and a plain mean would count it as stirred.
-        average = steady if self.analysis.corrections else moving_mean
+        average = phase_following_mean if self.analysis.corrections else moving_mean
         return average(self.moments.mean, self._stirred_points)
 
     @cached_property
-    def lost(self) -> Floats:
+    def power_in_mean(self) -> Floats:
         """The fading power that a finite sample leaves inside ⟨S⟩.
 
         P placements leave 1/P of their own variance there, and one turn leaves its harmonic 0.
@@ -45,12 +46,12 @@ class Path:
         m = self.moments
         if not self.analysis.corrections:
             return np.zeros_like(m.within)
-        lost = m.between / (m.placements - 1) if self.moved else m.hidden
+        lost = m.between / (m.placements - 1) if self.moved else m.stirred_in_mean
         if self._stirred_points == 1:
             return np.asarray(lost)
         # A mean over frequency keeps only the delays about its own.
-        own = np.nansum(self.tiling.profile(self.mean), axis=0).argmax()
-        passed = np.sinc(self._stirred_points * np.fft.fftfreq(self.tiling.length)) ** 2
+        own = np.nansum(self.windows.profile(self.mean), axis=0).argmax()
+        passed = np.sinc(self._stirred_points * np.fft.fftfreq(self.windows.length)) ** 2
         return np.asarray(lost * np.roll(passed, own))
 
     @cached_property
@@ -58,64 +59,66 @@ class Path:
         """The profile of S − ⟨S⟩."""
         m = self.moments
         between = m.between if m.stirred or self.moved else 0
-        return np.asarray(m.within + between + self.tiling.profile(m.mean - self.mean) + self.lost)
+        return np.asarray(
+            m.within + between + self.windows.profile(m.mean - self.mean) + self.power_in_mean
+        )
 
     @cached_property
     def total(self) -> Floats:
         """The profile of S itself."""
         m = self.moments
-        return np.asarray(m.within + m.between + self.tiling.profile(m.mean))
+        return np.asarray(m.within + m.between + self.windows.profile(m.mean))
 
     @cached_property
     def by_stirrer(self) -> Floats:
         """The profile of what the stirrer alone changes: H_ij."""
-        return np.asarray(self.moments.within + self.moments.hidden)
+        return np.asarray(self.moments.within + self.moments.stirred_in_mean)
 
     def unstirred(self, *, static: bool) -> Floats:
         """The profile of h_ij; with `static`, of what does not move with the antennas too."""
         m = self.moments
         if static or not self.moved:
             return np.asarray(self.total - self.by_stirrer)
-        return np.asarray(m.between * m.placements / (m.placements - 1) - m.hidden)
+        return np.asarray(m.between * m.placements / (m.placements - 1) - m.stirred_in_mean)
 
     @cached_property
-    def span(self) -> Span:
+    def fit_range(self) -> FitRange:
         """The range to fit."""
         m = self.moments
         if self.moved:
             unstirred = self.unstirred(static=False)
         else:  # an antenna's own reflection, or a line of sight, would drown the rest
-            ripple = m.mean - steady(m.mean, self.tiling.length)
-            unstirred = self.tiling.profile(ripple) + m.between - m.hidden
-        return find_span(self.tiling, self.stirred, unstirred * m.stirred, self.moved)
+            ripple = m.mean - phase_following_mean(m.mean, self.windows.length)
+            unstirred = self.windows.profile(ripple) + m.between - m.stirred_in_mean
+        return find_fit_range(self.windows, self.stirred, unstirred * m.stirred, self.moved)
 
     @cached_property
-    def plain(self) -> Decay:
+    def plain(self) -> DecayFit:
         """One exponential over the whole range."""
-        return self.fit(self.span, self.analysis.fit_length)
+        return self.fit(self.fit_range, self.analysis.fit_length)
 
     @cached_property
     def bend(self) -> Uncertain:
         """By what share the decay is slower after its first two decay times than during them."""
-        later = replace(self.span, start=self.span.stop(2))
+        later = replace(self.fit_range, start=self.fit_range.stop(2))
         later = replace(later, end=np.where(later.end - later.start > later.tau, later.end, np.nan))
-        return self.fit(later, 4).rate / self._early.rate * -1.0 + 1.0
+        return 1 - self.fit(later, 4).rate / self._early.rate
 
     @cached_property
     def bent(self) -> Bools:
         """The windows in which the decay is clearly not one exponential."""
-        value, u, mean, mean_u = summarise(self.tiling, self.bend, 2 * self.tiling.window)
+        value, u, mean, mean_u = summarise(self.windows, self.bend, 2 * self.windows.width)
         everywhere = abs(mean) > max(0.08, 5 * mean_u)
         return np.asarray((abs(value) > np.maximum(0.08, 5 * u)) | everywhere)
 
     @cached_property
-    def decay(self) -> Decay:
+    def decay(self) -> DecayFit:
         """The decay that carries the energy: where it bends, its early part, less certainly."""
         if not self.bent.any():
             return self.plain
         plain, early, straight = self.plain, self._early, ~self.bent
         doubt = (early.rate.value - plain.rate.value, early.level.value - plain.level.value)
-        return Decay(
+        return DecayFit(
             plain.rate.where(straight, early.rate.with_error("shape", doubt[0])),
             plain.level.where(straight, early.level.with_error("shape", doubt[1])),
             np.where(straight, plain.centre, early.centre),
@@ -125,16 +128,16 @@ class Path:
 
     @cached_property
     def floor(self) -> Floats:
-        """The noise in each bin, as a column [tile, 1]; 0 where the decay does not reveal it."""
+        """The noise in each bin, as a column [sub-band, 1]; 0 where the decay hides it."""
         return np.nan_to_num(self.plain.line.floor)
 
-    def fit(self, span: Span, length: float) -> Decay:
-        return fit_decay(self.tiling, self.stirred, span, length)
+    def fit(self, fit_range: FitRange, length: float) -> DecayFit:
+        return fit_decay(self.windows, self.stirred, fit_range, length)
 
     @cached_property
-    def _early(self) -> Decay:
-        return self.fit(self.span, 2)
+    def _early(self) -> DecayFit:
+        return self.fit(self.fit_range, 2)
 
     @property
     def _stirred_points(self) -> int:
-        return 2 * round((self.analysis.frequency_stirring or 0) / self.tiling.step / 2) + 1
+        return 2 * round((self.analysis.frequency_stirring or 0) / self.windows.step / 2) + 1

@@ -14,13 +14,16 @@ from vrc.compute.threads import in_order
 from vrc.core.campaign import Campaign, chunk_length
 from vrc.core.types import Complexes, Floats, Ints
 
-from .windows import Tiling
+from .windows import Windows
 
 Entry = tuple[int, int]
 """Two ports, numbered from 1, the larger first. S21 and S12 are one entry."""
 
 _Share = tuple[Complexes, Complexes, Complexes]
 """What part of a turn adds: its squared transforms, its angular harmonics and the largest |S|²."""
+
+RECIPROCITY_TOLERANCE = 0.1
+"""By what share of its r.m.s. size S12 may differ from S21, if their mean is to be used."""
 
 _HARMONICS = np.array([0, 1, -1, 2, -2])
 _PART = 36
@@ -32,24 +35,24 @@ _BLOCK_POINTS = 2**16
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """What one S-parameter did, as delay profiles [tile, delay] that add up to powers.
+    """What one S-parameter did, as delay profiles [sub-band, delay] that add up to powers.
 
     Attributes:
         mean: ⟨S⟩ over all sweeps, at each frequency.
         within: The power about each stirrer turn's own mean.
         between: The power of those means about `mean`.
-        hidden: The stirred power that is inside each turn's mean, where it looks unstirred. It
-            is the angular harmonic 0, inferred from harmonics 1 and 2.
+        stirred_in_mean: The stirred power that is inside each turn's mean, where it looks
+            unstirred. It is the angular harmonic 0, inferred from harmonics 1 and 2.
         placements: How many different placements of its own antennas it saw, weighted.
         stirred: Whether the stirrer moved.
         largest: The largest |S|.
-        ways: The two array indices whose mean it is, from `routes`.
+        ways: The two S-parameters whose mean it is, from `routes`.
     """
 
     mean: Complexes
     within: Floats
     between: Floats
-    hidden: Floats
+    stirred_in_mean: Floats
     placements: float
     stirred: bool
     largest: float
@@ -78,22 +81,25 @@ def whole_turns(campaign: Campaign) -> Campaign:
 
 
 def routes(campaign: Campaign, entry: Entry) -> tuple[Entry, Entry]:
-    """The two array indices whose mean is this entry: S21 and S12 if they agree, else one twice."""
-    i, j = entry[0] - 1, entry[1] - 1
-    ways = [way for way in dict.fromkeys([(i, j), (j, i)]) if campaign.measured[way]]
+    """The two S-parameters whose mean is this entry: S21 and S12 if they agree, else one twice."""
+    both = dict.fromkeys([entry, entry[::-1]])
+    ways = [(i, j) for i, j in both if campaign.measured[i - 1, j - 1]]
     if len(ways) == 2:
         s = campaign.read(next(iter(turns(campaign).values()))[:1])[0]
-        forth, back = s[:, i, j], s[:, j, i]
-        if not np.sum(abs(forth - back) ** 2) <= 0.01 * np.sum(abs(forth) ** 2):
-            del ways[int(np.isfinite(forth).all())]
+        forward, reverse = (s[:, i - 1, j - 1] for i, j in ways)
+        difference, size = np.sum(abs(forward - reverse) ** 2), np.sum(abs(forward) ** 2)
+        if not difference <= RECIPROCITY_TOLERANCE**2 * size:
+            del ways[int(np.isfinite(forward).all())]
     return ways[0], ways[-1]
 
 
-def gather(campaign: Campaign, entries: Sequence[Entry], tiling: Tiling) -> dict[Entry, Moments]:
+def stream_moments(
+    campaign: Campaign, entries: Sequence[Entry], windows: Windows
+) -> dict[Entry, Moments]:
     """Read every sweep once, a few megabytes at a time."""
     by_place = turns(campaign)
     first = campaign.read(next(iter(by_place.values()))[:1])[0]
-    sums = {entry: _Sums(routes(campaign, entry), first, tiling) for entry in entries}
+    sums = {entry: _Sums(routes(campaign, entry), first, windows) for entry in entries}
     chunk = chunk_length(len(campaign.frequency), campaign.ports)
 
     def reduce(part: tuple[Ints, Complexes, int]) -> tuple[list[_Share], int]:
@@ -136,14 +142,15 @@ def _parts(
 class _Sums:
     """Running sums for one entry, about its first sweep so that single precision is enough."""
 
-    def __init__(self, ways: tuple[Entry, Entry], first: Complexes, tiling: Tiling) -> None:
+    def __init__(self, ways: tuple[Entry, Entry], first: Complexes, windows: Windows) -> None:
         points, ports, _ = first.shape
-        self.ways, self.tiling, self.width = ways, tiling, points + -points % LANES
-        self.origin = np.asarray((first[:, *ways[0]] + first[:, *ways[1]]) / 2, np.complex64)
-        self.columns = np.array([i * ports + j + ports**2 * np.arange(LANES) for i, j in ways])
-        self.starts = np.resize(tiling.starts, (-(-len(tiling.starts) // LANES), LANES))
-        self.taper = (tiling.taper / np.sqrt(tiling.length)).astype(np.float32)
-        self.power, *self.harmonics = np.zeros((4, len(tiling.starts), tiling.length))
+        self.ways, self.windows, self.width = ways, windows, points + -points % LANES
+        indices = [(i - 1) * ports + j - 1 for i, j in ways]
+        self.origin = np.asarray(first.reshape(points, -1)[:, indices].mean(axis=1), np.complex64)
+        self.columns = np.add.outer(indices, ports**2 * np.arange(LANES))
+        self.starts = np.resize(windows.starts, (-(-len(windows.starts) // LANES), LANES))
+        self.taper = (windows.taper / np.sqrt(windows.length)).astype(np.float32)
+        self.power, *self.harmonics = np.zeros((4, len(windows.starts), windows.length))
         self.total = np.zeros(points, complex)
         self.turn = np.zeros((len(_HARMONICS), self.width), np.complex64)
         self.stirred, self.largest = False, 0.0
@@ -154,8 +161,8 @@ class _Sums:
     def reduce(self, s: Complexes, phases: Complexes, first: int, share: _Share) -> None:
         """Add sweeps to a share. Nothing else changes, so any thread can call this."""
         x = lanes.zeros(min(len(s), max(1, _BLOCK_POINTS // self.width)), self.width)
-        tiles = (self.starts, self.taper, *lanes.plan(self.tiling.length)[:2])
-        _reduce(s, self.columns, self.origin, x, phases, first, tiles, share)
+        subbands = (self.starts, self.taper, *lanes.plan(self.windows.length)[:2])
+        _reduce(s, self.columns, self.origin, x, phases, first, subbands, share)
 
     def add(
         self, squares: Complexes, turn: Complexes, largest: Complexes, turn_length: int
@@ -177,18 +184,18 @@ class _Sums:
             self.turn[:] = 0
 
     def _no_squares(self) -> Complexes:
-        """[group of tiles, row of the FFT, tile], and one more group for the FFT to work in."""
-        return lanes.zeros(len(self.starts) + 1, self.tiling.length, LANES)
+        """[group of sub-bands, row of the FFT, sub-band], and one more group as work space."""
+        return lanes.zeros(len(self.starts) + 1, self.windows.length, LANES)
 
     def _square(self, x: Complexes, weights: Floats, squares: Complexes) -> None:
-        radices, twiddles, _ = lanes.plan(self.tiling.length)
+        radices, twiddles, _ = lanes.plan(self.windows.length)
         _add_squares(x, weights, self.starts, self.taper, radices, twiddles, squares)
 
     def _profiles(self, squares: Complexes) -> Floats:
-        """As [tile, delay]. Delay n is the forward transform's frequency −n."""
-        tiles, length = self.power.shape
+        """As [sub-band, delay]. Delay n is the forward transform's frequency −n."""
+        subbands, length = self.power.shape
         rows = lanes.plan(length)[2][-np.arange(length)]
-        return squares[:-1].real.swapaxes(1, 2).reshape(-1, length)[:tiles].take(rows, axis=1)
+        return squares[:-1].real.swapaxes(1, 2).reshape(-1, length)[:subbands].take(rows, axis=1)
 
     def moments(self, count: int, placements: float) -> Moments:
         offset, (means, first, second) = self.total / count, self.harmonics
@@ -199,8 +206,8 @@ class _Sums:
         return Moments(
             mean=offset + self.origin,
             within=np.maximum(self.power - means, 0) / count * self.stirred,
-            between=np.maximum(means / count - self.tiling.profile(offset), 0),
-            hidden=hidden / count,
+            between=np.maximum(means / count - self.windows.profile(offset), 0),
+            stirred_in_mean=hidden / count,
             placements=placements,
             stirred=self.stirred,
             largest=self.largest,
@@ -216,7 +223,7 @@ def _reduce(
     x: Complexes,
     phases: Complexes,
     first: int,
-    tiles: tuple[Ints, Floats, Ints, Complexes],
+    subbands: tuple[Ints, Floats, Ints, Complexes],
     share: _Share,
 ) -> None:
     """The three steps, len(x) sweeps at a time. Short calls would leave threads queueing."""
@@ -225,7 +232,7 @@ def _reduce(
         block = s[start : start + len(x)]
         _pick(block, columns, origin, x, largest)
         _mix(x[: len(block)], phases, first + start, turn)
-        _add_squares(x, np.ones(len(block)), *tiles, squares)
+        _add_squares(x, np.ones(len(block)), *subbands, squares)
 
 
 @kernel()
@@ -267,13 +274,13 @@ def _add_squares(
     twiddles: Complexes,
     squares: Complexes,
 ) -> None:
-    """squares += weights @ |FFT of each tapered tile of x|², eight tiles at once."""
+    """squares += weights @ |FFT of each tapered sub-band of x|², eight sub-bands at once."""
     z = squares[-1]
     for group in range(len(starts)):
-        tiles, total = starts[group], squares[group]
+        subbands, total = starts[group], squares[group]
         for n in range(len(weights)):
             for k in range(len(taper)):
-                store(z, k * LANES, taper[k] * take(x, n * x.shape[1] + k, tiles))
+                store(z, k * LANES, taper[k] * take(x, n * x.shape[1] + k, subbands))
             fft(z, radices, twiddles)
             weight = weights[n]
             for k in range(len(taper)):

@@ -1,7 +1,7 @@
-"""Sliding windows, built from half-overlapping tiles.
+"""Sliding windows, built from half-overlapping sub-bands.
 
-A tile is half a window wide, under a sine taper, so the tiles' power weights add up to a constant.
-A window is three tiles.
+A sub-band is half a window wide and has a sine taper, so the power weights of the sub-bands add up
+to a constant. A window is three sub-bands.
 """
 
 from dataclasses import dataclass
@@ -16,30 +16,30 @@ from vrc.core.errors import VrcError
 from vrc.core.types import Array, Floats, Ints
 
 DEFAULT_WINDOW = 100e6
-MIN_TILE = 8
-"""Points in a tile."""
+MIN_SUBBAND = 8
+"""Points in a sub-band."""
 
 
 @dataclass(frozen=True, eq=False)
-class Tiling:
-    """Tiles of `length` points on the frequency `grid`, which they cover from edge to edge."""
+class Windows:
+    """Sub-bands of `length` points on the frequency `grid`, which they cover from edge to edge."""
 
     grid: Floats
     length: int
 
     @classmethod
-    def of(cls, grid: Floats, window: float | None) -> "Tiling":
-        if len(grid) < 2 * MIN_TILE:
+    def of(cls, grid: Floats, window: float | None) -> "Windows":
+        if len(grid) < 2 * MIN_SUBBAND:
             raise VrcError(
-                f"The sweeps have {len(grid)} points, and an analysis needs {2 * MIN_TILE} or "
+                f"The sweeps have {len(grid)} points, and an analysis needs {2 * MIN_SUBBAND} or "
                 "more. Sweep with more points."
             )
         step = (grid[-1] - grid[0]) / (len(grid) - 1)
         length = round((window or max(DEFAULT_WINDOW, 128 * step)) / step / 2)
-        if length < MIN_TILE:
+        if length < MIN_SUBBAND:
             raise VrcError(
-                f"A window of {units.show(window or 0, 'Hz')} holds fewer than {2 * MIN_TILE} "
-                f"points. Make it {units.show(2 * MIN_TILE * step, 'Hz')} or wider, as in 100MHz."
+                f"A window of {units.show(window or 0, 'Hz')} holds fewer than {2 * MIN_SUBBAND} "
+                f"points. Make it {units.show(2 * MIN_SUBBAND * step, 'Hz')} or wider."
             )
         return cls(grid, int(fft.prev_fast_len(min(length, len(grid) // 2), real=True)))
 
@@ -49,12 +49,12 @@ class Tiling:
         return float(self.grid[-1] - self.grid[0]) / (len(self.grid) - 1)
 
     @property
-    def window(self) -> float:
+    def width(self) -> float:
         return 2 * self.length * self.step
 
     @property
-    def bin(self) -> float:
-        """The delay step of a tile's profile, in seconds."""
+    def delay_step(self) -> float:
+        """The delay step of a sub-band's profile, in seconds."""
         return 1 / (self.length * self.step)
 
     @cached_property
@@ -64,7 +64,7 @@ class Tiling:
 
     @cached_property
     def taper(self) -> Floats:
-        """Of unit energy, so that a profile adds up to the tile's mean power."""
+        """Of unit energy, so that a profile adds up to the sub-band's mean power."""
         return np.asarray(
             np.sqrt(2 / self.length) * np.sin(np.pi * (np.arange(self.length) + 0.5) / self.length)
         )
@@ -75,53 +75,53 @@ class Tiling:
 
     @cached_property
     def frequency(self) -> Floats:
-        """Where results are given: each tile's centre and both edges, or a lone window's centre."""
+        """Where results are given: at each sub-band and both edges, or at a lone window."""
         if len(self.starts) == 3:
             return self.centres[1:2]
         return np.concatenate([self.grid[:1], self.centres, self.grid[-1:]])
 
     def cut(self, curve: Array) -> Array:
-        """[..., frequency] as [..., tile, point]."""
+        """[..., frequency] as [..., sub-band, point]."""
         return curve[..., self.starts[:, None] + np.arange(self.length)]
 
     def average(self, curve: Array) -> Array:
-        """Each tile's weighted mean of [..., frequency]."""
+        """Each sub-band's weighted mean of [..., frequency]."""
         return np.asarray(np.einsum("...k,k", self.cut(curve), self.taper**2))
 
     def profile(self, curve: Array) -> Floats:
-        """The delay profiles [..., tile, delay] of sweeps [..., frequency]."""
-        tiles = self.cut(curve) * self.taper.astype(curve.real.dtype)
-        return np.asarray(abs(fft.ifft(tiles, norm="ortho", overwrite_x=True)) ** 2)
+        """The delay profiles [..., sub-band, delay] of sweeps [..., frequency]."""
+        subbands = self.cut(curve) * self.taper.astype(curve.real.dtype)
+        return np.asarray(abs(fft.ifft(subbands, norm="ortho", overwrite_x=True)) ** 2)
 
-    def windows(self, tiles: Array) -> Array:
-        """From [tile, ...] to each window's value."""
-        return np.asarray(self._to_windows @ tiles)
+    def combine(self, subbands: Array) -> Array:
+        """From [sub-band, ...] to each window's value."""
+        return np.asarray(self._to_windows @ subbands)
 
     def mean(self, curve: Array) -> Array:
         """Each window's mean of a curve over frequency."""
-        return self.windows(self.average(curve))
+        return self.combine(self.average(curve))
 
-    def trend(self, tiles: Floats) -> Floats:
-        """[tile] without its scatter."""
-        smooth = self._to_trend @ tiles
-        return np.where(np.isfinite(smooth), smooth, tiles)
+    def trend(self, subbands: Floats) -> Floats:
+        """[sub-band] without its scatter."""
+        smooth = self._to_trend @ subbands
+        return np.where(np.isfinite(smooth), smooth, subbands)
 
-    def pooled(self, tiles: Floats) -> Floats:
-        """[tile, ...] averaged with its neighbours, skipping those that are not finite."""
-        good = np.isfinite(tiles)
-        return np.asarray(self._to_pool @ np.where(good, tiles, 0) / (self._to_pool @ good))
+    def pooled(self, subbands: Floats) -> Floats:
+        """[sub-band, ...] averaged with its neighbours, skipping those that are not finite."""
+        good = np.isfinite(subbands)
+        return np.asarray(self._to_pool @ np.where(good, subbands, 0) / (self._to_pool @ good))
 
     def overlap(self, power: int) -> float:
-        """What neighbouring tiles share of their amplitude (1) or power (2) weights."""
+        """What neighbouring sub-bands share of their amplitude (1) or power (2) weights."""
         w, hop = self.taper**power, self.starts[1] - self.starts[0]
         return float(w[hop:] @ w[: self.length - hop] / (w @ w))
 
     @cached_property
     def covariance(self) -> Any:
-        """Between windows, of a power statistic whose variance is 1 in each tile."""
+        """Between windows, of a power statistic whose variance is 1 in each sub-band."""
         shared, shape = self.overlap(2), (len(self.starts),) * 2
-        tiles = sparse.diags_array([shared, 1.0, shared], offsets=[-1, 0, 1], shape=shape)
-        return self._to_windows @ tiles @ self._to_windows.T
+        subbands = sparse.diags_array([shared, 1.0, shared], offsets=[-1, 0, 1], shape=shape)
+        return self._to_windows @ subbands @ self._to_windows.T
 
     @cached_property
     def _to_windows(self) -> Any:

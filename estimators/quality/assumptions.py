@@ -1,130 +1,191 @@
-"""Warnings where the chamber departs from what the formulas assume."""
+"""Warnings where the chamber differs from what the formulas assume."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Hashable, Iterator, Set
 
 import numpy as np
 
 from vrc import physics
 from vrc.core import units
+from vrc.core.notices import Notice
 from vrc.core.types import Bools, Floats
+from vrc.estimators.profiles.streaming import Entry
 from vrc.estimators.statistics import Statistics
-from vrc.estimators.uncertainty.propagation import typical
+from vrc.estimators.uncertainty.propagation import finite_median
 from vrc.estimators.uncertainty.summaries import summarise
 
-from .sweeps import place
+from .sweeps import band_of, describe_band
 
-_FEW_CHANNELS = 0.05
-"""τ/t_H above which the first-order formulas are off by a point or more."""
-_NO_CHAMBER = 0.1
+FEW_MODES = 0.05
+"""τ/t_H above which the first-order formulas are wrong by a point or more."""
+TOO_FEW_MODES = 0.1
+SHORTEST_PERIOD = 6.5
+"""Decay times in 1/Δf. With fewer, the profile wraps before it has fallen by 28 dB."""
+FASTEST_RATE = 0.5
+"""Per delay bin. A faster decay is hardly resolved."""
+MOST_UNSTIRRED_AT_START = 0.04
 
 
 def trusted(s: Statistics) -> Bools:
     """The windows above the lowest usable frequency, in which many modes overlap."""
-    return np.asarray((s.tiling.frequency >= _lowest_usable(s)) & ~(_crowding(s) > _NO_CHAMBER))
+    usable = s.windows.frequency >= _lowest_usable(s)
+    return np.asarray(usable & ~(_tau_over_t_h(s) > TOO_FEW_MODES))
 
 
-def review(s: Statistics) -> Iterator[str]:
-    """About the paths that a formula has used."""
+def review(s: Statistics, inputs: Set[Hashable]) -> Iterator[Notice]:
+    """Check the assumptions behind `inputs`, the statistics that a formula has used."""
     if s.analysis.late_time:
         yield from wrong_feed_delay(s)
-    for check in (_direct_path, _decays, _modes):
-        yield from check(s)
+    elif s.linear_grid:
+        yield from _direct_path(s, inputs)
+    fitted = [entry for entry, pdp in s.profiles.items() if (pdp, "decay") in inputs]
+    for count, entry in enumerate(sorted(fitted, key=lambda e: (e[0] == e[1], e))):
+        yield from _failed_fit(s, entry)
+        if not count:  # the other entries share the chamber, and would only repeat these
+            yield from _resolution(s, entry)
+            yield from _bend(s, entry)
+    yield from _modes(s)
 
 
-def wrong_feed_delay(s: Statistics) -> Iterator[str]:
-    """Late time counts from the declared delay, so the power had better arrive then."""
-    for (i, j), path in s.paths.items():
-        tau, late = typical(path.span.tau), typical(path.span.onset) - s.origin(i, j)
-        if np.isfinite(path.span.end).any() and not -tau / 2 - 1 < late < tau / 5 + 1:
+def wrong_feed_delay(s: Statistics) -> Iterator[Notice]:
+    """Warn if the power arrives earlier or later than the feed delays predict."""
+    for (i, j), pdp in s.profiles.items():
+        tau = finite_median(pdp.fit_range.tau)
+        late = finite_median(pdp.fit_range.onset) - s.origin(i, j)
+        if np.isfinite(pdp.fit_range.end).any() and not -tau / 2 - 1 < late < tau / 5 + 1:
             declared = s.delays[i] + s.delays[j]
-            found, declared_ns = 1e9 * (declared + late * s.tiling.bin), 1e9 * declared
-            yield (
-                f"The feed delays add up to {declared_ns:.0f} ns for S{i}{j}, but its power "
-                f"arrives after about {found:.0f} ns, so late time reads "
+            found = declared + late * s.windows.delay_step
+            yield Notice(
+                "wrong-feed-delay",
+                f"The feed delays add up to {1e9 * declared:.0f} ns for S{i}{j}, but its power "
+                f"arrives after about {1e9 * found:.0f} ns, so late time reads "
                 f"{'high' if late > 0 else 'low'}. Give each antenna's one-way delay with "
-                "--feed-delay."
+                "`feed_delay=...`.",
+                declared_s=declared,
+                found_s=found,
             )
             return
 
 
-def _direct_path(s: Statistics) -> Iterator[str]:
+def _direct_path(s: Statistics, inputs: Set[Hashable]) -> Iterator[Notice]:
     """A line of sight is power that the late decay does not account for."""
-    for ((i, j), kind), power in s.powers.items() if s.even and not s.analysis.late_time else ():
-        path = s.paths[i, j]
-        # With fixed antennas it goes out of the stirred power with the mean.
-        if i == j or (kind == "stirred" and not path.moved) or path.bent.any():
+    for (i, j), pdp in s.profiles.items():
+        # With fixed antennas it leaves the stirred power together with the mean.
+        kinds = [kind for kind in ("total", "stirred")[: 1 + pdp.moved] if (pdp, kind) in inputs]
+        if i == j or not kinds or pdp.bent.any():
             continue
-        _, _, ratio, u = summarise(s.tiling, power / replace(s).late_power(i, j))
+        power = s.total_power(i, j) if kinds[0] == "total" else s.power(i, j)
+        _, _, ratio, u = summarise(s.windows, power / s.late_power(i, j))
         if ratio > 1 + max(0.05, 3.5 * u):
-            yield (
+            yield Notice(
+                "direct-path",
                 f"A direct path adds about {ratio - 1:.0%} to the power of S{i}{j}, which biases "
-                "the efficiency. Aim the antennas apart or cross them, or use --late-time."
+                "the efficiency. Aim the antennas apart or cross them, or use `late_time=True`.",
+                excess=ratio - 1,
+                excess_u=u,
             )
             return
 
 
-def _decays(s: Statistics) -> Iterator[str]:
-    f, tiling = s.tiling.frequency, s.tiling
-    for count, (i, j) in enumerate(sorted(s.timed, key=lambda e: (e[0] == e[1], e))):
-        path, name = s.paths[i, j], f"S{i}{j}"
-        rate = path.decay.rate.value
-        if (failed := ~(rate > 0) & np.isfinite(tiling.mean(path.moments.mean))).any():
-            yield (
-                f"No decay time could be fitted to {name} {place(f, failed)}: its delay profile "
-                "does not fall clear of its floor. Either the frequency step of "
-                f"{units.show(tiling.step, 'Hz')} is too coarse (it should be under 1/(10 τ)), "
-                "noise hides the decay, the window is too narrow to resolve it, or no antenna is "
-                "connected: then choose the others with --ports."
-            )
-        if s.analysis.late_time and not path.moved:
-            span = path.span
-            if typical(np.exp((span.onset - span.start) / span.scatter)) > 0.04:
-                yield (
-                    f"The unstirred part of {name} lasts into the fitted range, so late time reads "
-                    "low. The stirrer is too weak for it: move the antennas."
-                )
-        if count:  # the other paths share the chamber, and would only repeat what follows
-            continue
-        if (wraps := (rate > 0) & (rate * tiling.length < 6.5)).any():
-            slowest = rate[wraps].min()
-            yield (
-                f"The frequency step of {units.show(tiling.step, 'Hz')} is too coarse "
-                f"{place(f, wraps)}: the delay profile wraps after "
-                f"{10 / np.log(10) * slowest * tiling.length:.0f} dB, and hides the noise floor. "
-                f"Use a step of {units.show(slowest / tiling.bin / 10, 'Hz', 2)} or less."
-            )
-        if (short := rate > 0.5).any():
-            yield (
-                f"The window barely resolves the decay {place(f, short)}. Widen it to "
-                f"{units.show(6 * rate[short].max() * tiling.window, 'Hz', 2)} or more."
-            )
-        if (bent := path.bent & np.isfinite(path.bend.value)).any():
-            early = typical(tiling.bin / rate[bent])
-            later = early / (1 - typical(path.bend.value[bent]))
-            yield (
-                f"The decay of {name} is not one exponential {place(f, path.bent)}: τ is "
-                f"{units.show(early, 's', 3)} at first and {units.show(later, 's', 3)} later. The "
-                "first, which carries the energy, is given, with a wider uncertainty. Look for a "
-                "coupled cavity or a resonant object, or add a stirrer or diffusers."
-            )
-
-
-def _modes(s: Statistics) -> Iterator[str]:
-    f, luf, crowding = s.tiling.frequency, _lowest_usable(s), _crowding(s)
-    if (f < luf).any():
-        yield (
-            f"The chamber has too few modes {place(f, f < luf)}: its lowest usable frequency is "
-            f"about {units.show(luf, 'Hz', 3)}, three times its first resonance. That part is "
-            "marked as not trusted. Leave it out with --band."
+def _failed_fit(s: Statistics, entry: Entry) -> Iterator[Notice]:
+    windows, pdp, name = s.windows, s.profiles[entry], f"S{entry[0]}{entry[1]}"
+    if (failed := ~(pdp.decay.rate.value > 0) & np.isfinite(windows.mean(pdp.moments.mean))).any():
+        yield Notice(
+            "no-decay",
+            f"No decay time could be fitted to {name} {describe_band(windows.frequency, failed)}: "
+            "its power delay profile does not fall clearly to its floor. Either the frequency step "
+            f"of {units.show(windows.step, 'Hz')} is too coarse (it should be under 1/(10 τ)), "
+            "noise hides the decay, the window is too narrow to resolve it, or no antenna is "
+            "connected: then choose the other ports with `ports=...`.",
+            parameter=name,
+            band_hz=band_of(windows.frequency, failed),
+            step_hz=windows.step,
         )
-    if (crowded := (crowding > _FEW_CHANNELS) & (f >= luf)).any():
-        marked = f", and above {_NO_CHAMBER} it is marked as not trusted"
-        yield (
-            f"τ/t_H is not small {place(f, crowded)}: up to {crowding[crowded].max():.2f}. The "
-            "formulas are first order in it, so efficiencies read low by several per cent"
-            f"{marked if crowding[crowded].max() > _NO_CHAMBER else ''}. Add absorber, or use a "
-            "larger chamber."
+    if s.analysis.late_time and not pdp.moved:
+        fit_range = pdp.fit_range
+        left = finite_median(np.exp((fit_range.onset - fit_range.start) / fit_range.tau_scatter))
+        if left > MOST_UNSTIRRED_AT_START:
+            yield Notice(
+                "weak-stirrer",
+                f"The unstirred part of {name} lasts into the fitted range, so late time reads "
+                "low. The stirrer is too weak for this method: move the antennas.",
+                parameter=name,
+                unstirred_share_at_start=left,
+            )
+
+
+def _resolution(s: Statistics, entry: Entry) -> Iterator[Notice]:
+    """Check that the frequency step and the window suit the decay time."""
+    windows, f, rate = s.windows, s.windows.frequency, s.profiles[entry].decay.rate.value
+    if (wraps := (rate > 0) & (rate * windows.length < SHORTEST_PERIOD)).any():
+        slowest = rate[wraps].min()
+        fall_db, step = (
+            10 / np.log(10) * slowest * windows.length,
+            slowest / windows.delay_step / 10,
+        )
+        yield Notice(
+            "coarse-frequency-step",
+            f"The frequency step of {units.show(windows.step, 'Hz')} is too coarse "
+            f"{describe_band(f, wraps)}: the power delay profile wraps after {fall_db:.0f} dB, and "
+            f"hides the noise floor. Use a step of {units.show(step, 'Hz', 2)} or less.",
+            band_hz=band_of(f, wraps),
+            fall_db=fall_db,
+            needed_step_hz=step,
+        )
+    if (short := rate > FASTEST_RATE).any():
+        needed = 6 * rate[short].max() * windows.width
+        yield Notice(
+            "narrow-window",
+            f"The window barely resolves the decay {describe_band(f, short)}. Widen it to "
+            f"{units.show(needed, 'Hz', 2)} or more.",
+            band_hz=band_of(f, short),
+            needed_window_hz=needed,
+        )
+
+
+def _bend(s: Statistics, entry: Entry) -> Iterator[Notice]:
+    pdp, f = s.profiles[entry], s.windows.frequency
+    if (bent := pdp.bent & np.isfinite(pdp.bend.value)).any():
+        early = finite_median(s.windows.delay_step / pdp.decay.rate.value[bent])
+        later = early / (1 - finite_median(pdp.bend.value[bent]))
+        found = (
+            f"The decay of S{entry[0]}{entry[1]} is not one exponential "
+            f"{describe_band(f, pdp.bent)}: τ is {units.show(early, 's', 3)} at first and "
+            f"{units.show(later, 's', 3)} later. The first value, which belongs to most of the "
+            "energy, is given with a wider uncertainty."
+        )
+        values = {"band_hz": band_of(f, bent), "early_tau_s": early, "late_tau_s": later}
+        if later > early:
+            remedy = "Look for a coupled cavity or a resonant object, or add a stirrer."
+            yield Notice("decay-slows", f"{found} {remedy}", **values)
+        else:
+            remedy = (
+                "A decay that becomes faster is seen where the field builds up slowly, or where "
+                "the analyser's averaging, smoothing or time gate cuts long delays. Check these "
+                "settings, and that the stirrer stands still during a sweep."
+            )
+            yield Notice("decay-quickens", f"{found} {remedy}", **values)
+
+
+def _modes(s: Statistics) -> Iterator[Notice]:
+    f, luf, tau_over_t_h = s.windows.frequency, _lowest_usable(s), _tau_over_t_h(s)
+    if (f < luf).any():
+        yield Notice(
+            "below-lowest-usable-frequency",
+            f"The chamber has too few modes {describe_band(f, f < luf)}: its lowest usable "
+            f"frequency is about {units.show(luf, 'Hz', 3)}, three times its first resonance. That "
+            "part is marked as not trusted. Leave it out with `select(band=...)`.",
+            lowest_usable_hz=luf,
+        )
+    if (few := (tau_over_t_h > FEW_MODES) & (f >= luf)).any():
+        largest = tau_over_t_h[few].max()
+        marked = f", and above {TOO_FEW_MODES} it is marked as not trusted"
+        yield Notice(
+            "few-modes",
+            f"τ/t_H is not small {describe_band(f, few)}: up to {largest:.2f}. The formulas are "
+            "first order in it, so efficiencies read low by several per cent"
+            f"{marked if largest > TOO_FEW_MODES else ''}. Add absorber, or use a larger chamber.",
+            band_hz=band_of(f, few),
+            tau_over_t_h=largest,
         )
 
 
@@ -135,8 +196,9 @@ def _lowest_usable(s: Statistics) -> float:
     return physics.lowest_usable_frequency(volume, s.campaign.size)["three_times_first_mode"]
 
 
-def _crowding(s: Statistics) -> Floats:
+def _tau_over_t_h(s: Statistics) -> Floats:
     """τ/t_H, or 0 where it is not known."""
-    if not (s.even and (s.analysis.volume or s.campaign.volume)):
-        return np.zeros(len(s.tiling.frequency))
-    return np.asarray(s.tiling.bin / s.paths[s.leading].decay.rate.value / s.t_H.value)
+    if not (s.linear_grid and (s.analysis.volume or s.campaign.volume)):
+        return np.zeros(len(s.windows.frequency))
+    tau = s.windows.delay_step / s.profiles[s.main_entry].decay.rate.value
+    return np.asarray(tau / s.t_H.value)

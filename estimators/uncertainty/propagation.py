@@ -1,7 +1,7 @@
 """Values that carry their errors through a formula, to first order."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -14,7 +14,7 @@ SYSTEMATIC = frozenset({"volume", "reference", "shape"})
 """Sources of error that are the same in every window, so that no averaging reduces them."""
 
 
-def typical(values: Floats) -> float:
+def finite_median(values: Floats) -> float:
     """The median of the finite values, or NaN if there is none."""
     finite = values[np.isfinite(values)]
     return float(np.median(finite)) if finite.size else np.nan
@@ -26,23 +26,27 @@ class Uncertain:
 
     `parts[source][window, k]` is the k-th component from that source. Quantities that come from
     the same sweeps share their components, so a formula gets their correlation right.
+    `inputs` names the statistics that the value was computed from, so that only these are checked.
     """
 
     value: Floats
     parts: Mapping[str, Floats] = field(default_factory=dict)
+    inputs: frozenset[Hashable] = frozenset()
 
     __array_ufunc__ = None  # so that `array * uncertain` comes here
 
     def chain(self, value: Floats, slope: Floats | float) -> "Uncertain":
         """A function of this quantity, given by its value and derivative."""
         column = np.asarray(slope)[..., None]
-        return Uncertain(value, {source: column * part for source, part in self.parts.items()})
+        parts = {source: column * part for source, part in self.parts.items()}
+        return Uncertain(value, parts, self.inputs)
 
     def __add__(self, other: Operand) -> "Uncertain":
         if not isinstance(other, Uncertain):
-            return Uncertain(self.value + other, self.parts)
+            return replace(self, value=self.value + other)
         shared = {s: self.parts[s] + other.parts[s] for s in self.parts if s in other.parts}
-        return Uncertain(self.value + other.value, {**self.parts, **other.parts, **shared})
+        parts = {**self.parts, **other.parts, **shared}
+        return Uncertain(self.value + other.value, parts, self.inputs | other.inputs)
 
     def __mul__(self, other: Operand) -> "Uncertain":
         if not isinstance(other, Uncertain):
@@ -53,8 +57,17 @@ class Uncertain:
         value = self.value**power
         return self.chain(value, power * value / self.value)
 
+    def __neg__(self) -> "Uncertain":
+        return self * -1.0
+
     def __sub__(self, other: Operand) -> "Uncertain":
-        return self + other * -1.0
+        return self + -other
+
+    def __radd__(self, other: Floats | float) -> "Uncertain":
+        return self + other
+
+    def __rsub__(self, other: Floats | float) -> "Uncertain":
+        return -self + other
 
     def __truediv__(self, other: Operand) -> "Uncertain":
         return self * other**-1.0
@@ -74,12 +87,16 @@ class Uncertain:
     def where(self, keep: Bools, other: "Uncertain") -> "Uncertain":
         """This quantity in the windows to keep, and the other one in the rest."""
         if keep.all():
-            return self
+            return self.using(*other.inputs)
         parts = {
             source: np.where(keep[:, None], self.parts.get(source, 0), other.parts.get(source, 0))
             for source in {**self.parts, **other.parts}
         }
-        return Uncertain(np.where(keep, self.value, other.value), parts)
+        return Uncertain(np.where(keep, self.value, other.value), parts, self.inputs | other.inputs)
+
+    def using(self, *inputs: Hashable) -> "Uncertain":
+        """The same value, marked as computed from these statistics too."""
+        return replace(self, inputs=self.inputs.union(inputs))
 
     def with_error(self, source: str, error: Floats | float) -> "Uncertain":
         """The same value, with one more standard error."""

@@ -1,7 +1,7 @@
 """Uncertainty from the one campaign at hand.
 
-Neighbouring tiles see the same chamber through independent fading, however the angles, positions
-and loads are correlated. So their differences, delay bin by delay bin, measure the error.
+Neighbouring sub-bands see the same chamber through independent fading, however the angles,
+positions and loads are correlated. So their differences, bin by bin, measure the error.
 """
 
 from typing import NamedTuple
@@ -11,12 +11,12 @@ from scipy import sparse
 
 from vrc.core.result import in_mean
 from vrc.core.types import Bools, Floats
-from vrc.estimators.profiles.windows import Tiling, nearest
+from vrc.estimators.profiles.windows import Windows, nearest
 
 from .propagation import SYSTEMATIC, Uncertain
 
 _PAIRS = 6
-"""How many differences of neighbouring tiles make one window's error."""
+"""How many differences of neighbouring sub-bands make one window's error."""
 _BINS_PER_VALUE = 1.5
 """Under the sine taper, so many bins hold one independent value."""
 
@@ -30,23 +30,23 @@ class Summary(NamedTuple):
     mean_u: float
 
 
-def estimate(tiling: Tiling, tiles: Floats, terms: Floats) -> Uncertain:
-    """A statistic in each window, from its value in each tile.
+def from_subbands(windows: Windows, subbands: Floats, terms: Floats) -> Uncertain:
+    """A statistic in each window, from its value in each sub-band.
 
-    `terms[tile, delay]` is what each bin adds to that value. Whatever is common to neighbouring
-    tiles, such as the shape of the build-up, drops out of their differences.
+    `terms[sub-band, delay]` is what each bin adds to that value. Whatever is common to neighbouring
+    sub-bands, such as the shape of the build-up, drops out of their differences.
     """
     steps = np.diff(terms, axis=0)
     good = np.asarray(np.isfinite(steps).all(axis=1))
-    near = nearest((tiling.centres[1:] + tiling.centres[:-1]) / 2, tiling.frequency, _PAIRS)
-    shared = tiling.overlap(1) ** 2
+    near = nearest((windows.centres[1:] + windows.centres[:-1]) / 2, windows.frequency, _PAIRS)
+    shared = windows.overlap(1) ** 2
     scale = np.sqrt(_BINS_PER_VALUE / (2 * (1 - shared) * good[near].sum(axis=1)))
     parts = np.where(good[:, None], steps, 0)[near].reshape(len(near), -1)
-    return Uncertain(tiling.windows(tiles), {"delay": parts * scale[:, None]})
+    return Uncertain(windows.combine(subbands), {"delay": parts * scale[:, None]})
 
 
 def summarise(
-    tiling: Tiling, quantity: Uncertain, smooth: float | None = None, trusted: Bools | None = None
+    windows: Windows, quantity: Uncertain, smooth: float | None = None, trusted: Bools | None = None
 ) -> Summary:
     """Add up a quantity's errors, after averaging it over the bandwidth `smooth` if given.
 
@@ -67,25 +67,25 @@ def summarise(
     freedom = np.maximum(_BINS_PER_VALUE * variance**2 / np.maximum(spread, 1e-300), 4)
     sigma, systematic = np.sqrt(np.where(good, [variance, systematic], 0))
     band = good if trusted is None else in_mean(value, trusted)
-    random, weight = sigma**2 * tiling.covariance.diagonal(), band / band.sum()
+    random, weight = sigma**2 * windows.covariance.diagonal(), band / band.sum()
     if smooth:
-        mixing = _moving_mean(tiling.frequency, smooth, good * 1.0)
+        mixing = _moving_mean(windows.frequency, smooth, good * 1.0)
         value = np.where(good, mixing @ np.where(good, value, 0), np.nan)
         scaled, systematic, weight = mixing.multiply(sigma), mixing @ systematic, weight @ mixing
-        random = (scaled @ tiling.covariance).multiply(scaled).sum(axis=1)
+        random = (scaled @ windows.covariance).multiply(scaled).sum(axis=1)
     u = np.sqrt(random * _student(freedom) + systematic**2)
     shares = np.where(weight > 0, weight * sigma, 0)
-    of_mean = shares @ (tiling.covariance @ shares)
-    of_mean *= _student(np.mean(freedom[band]) * max(1, (len(tiling.starts) - 1) / _PAIRS))
+    of_mean = shares @ (windows.covariance @ shares)
+    of_mean *= _student(np.mean(freedom[band]) * max(1, (len(windows.starts) - 1) / _PAIRS))
     mean_u = np.sqrt(of_mean + systematic[band].mean() ** 2)
     return Summary(value, np.where(good, u, np.nan), float(value[band].mean()), float(mean_u))
 
 
-def root(tiling: Tiling, x: Uncertain, power: float, corrected: bool) -> Uncertain:
+def unbiased_power(windows: Windows, x: Uncertain, power: float, corrected: bool) -> Uncertain:
     """x to a power, less the bias that curvature makes of x's scatter, while that is moderate."""
     if not corrected:
         return x**power
-    relative = summarise(tiling, x).u / x.value
+    relative = summarise(windows, x).u / x.value
     return x**power / (1 + power * (power - 1) / 2 * np.fmin(relative**2, 0.25))
 
 

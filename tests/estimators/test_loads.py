@@ -236,7 +236,7 @@ def test_identical_antennas_by_rates(rate):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "--aut-reflection"),
+        ({}, "`aut_reflection="),
         ({"aut_reflection": -10}, "not decibels"),
         ({"aut_reflection": 1}, "under 1"),
         ({"aut_reflection": 0, "loads": {"opn": 1}}, "Did you mean 'open'"),

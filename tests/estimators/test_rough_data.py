@@ -242,7 +242,7 @@ def test_an_open_port_gives_noise_from_which_no_decay_is_fitted(seed):
     campaign.s[:, :, 0, 1] = campaign.s[:, :, 1, 0] = noise
     result = estimators.chamber(campaign)
     agrees(result, "tau_s", TAU)
-    warned(result, "No decay time", "--ports")
+    warned(result, "No decay time", "`ports=")
 
 
 def test_a_line_of_sight_that_counts_as_chamber_power(clean):

@@ -88,7 +88,7 @@ def test_what_the_campaign_cannot_tell_is_said():
     assert all(text in said for text in ("look independent", "reflection is missing", "noise"))
     with pytest.warns(vrc.VrcWarning, match=r"eta_rad_1 comes out as 1.*allows 1"):
         fit_twin(campaign, volume=2 * campaign.volume)
-    with pytest.raises(vrc.VrcError, match="--volume"):
+    with pytest.raises(vrc.VrcError, match="`volume="):
         fit_twin(replace(campaign, volume=None, size=None))
 
 

@@ -1,108 +1,89 @@
-"""The options of the estimators, as flags."""
+"""The options of the estimators as flags, made from their one definition."""
 
-import functools
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from vrc.core.errors import VrcError
+from vrc.estimators.methods import EFFICIENCY_METHODS
+from vrc.estimators.options import INPUTS, SHARED
 
 from .groups import option
 
-_analysis = functools.partial(option, "Analysis")
+T = TypeVar("T")
+_OPTIONS = SHARED | INPUTS
+
+METHOD_NAMES = f"{', '.join(EFFICIENCY_METHODS[:-1])} or {EFFICIENCY_METHODS[-1]}."
 
 
-Loads = Annotated[
-    list[str] | None,
-    option("Method", "--load", "NAME=FILE|NUMBER", "A load's reflection, cable included."),
-]
+def _flag(panel: str, name: str) -> Any:
+    """The flag for a keyword. A switch that is on by default has a flag that turns it off."""
+    defined = _OPTIONS[name]
+    flag = "load" if name == "loads" else name.replace("_", "-")
+    if defined.default is True:
+        return option(panel, f"--no-{flag}", None, f"Switch this off: {defined.help}")
+    return option(panel, f"--{flag}", defined.metavar, defined.help)
+
+
+def _with_flags(panel: str, *names: str) -> Callable[[type[T]], type[T]]:
+    """Make a class a dataclass with one field for each of these options."""
+
+    def define(group: type[T]) -> type[T]:
+        for name in names:
+            typed = _OPTIONS[name].typed
+            kind: Any = bool if typed is bool else typed | None
+            group.__annotations__[name] = Annotated[kind, _flag(panel, name)]
+            setattr(group, name, False if typed is bool else None)
+        return dataclass(frozen=True)(group)
+
+    return define
 
 
 @dataclass(frozen=True)
-class Analysis:
-    """The options of every estimator."""
+class _Flags:
+    if TYPE_CHECKING:
 
-    window: Annotated[
-        str | None, _analysis("--window", "HZ", "The analysis bandwidth. Default: 100MHz.")
-    ] = None
-    smooth: Annotated[
-        str | None, _analysis("--smooth", "HZ", "Average the result over this bandwidth.")
-    ] = None
-    frequency_stirring: Annotated[
-        str | None, _analysis("--frequency-stirring", "HZ", "Take ⟨S⟩ over this bandwidth too.")
-    ] = None
-    late_time: Annotated[
-        bool, _analysis("--late-time", None, "Use the late decay, so antennas need not move.")
-    ] = False
-    feed_delay: Annotated[
-        str | None,
-        _analysis("--feed-delay", "S[,S]", "For late time: one way to each antenna, as `2ns,3ns`."),
-    ] = None
-    as_published: Annotated[
-        bool, _analysis("--no-corrections", None, "No finite-sample or noise correction.")
-    ] = False
-    fit_length: Annotated[
-        float | None, _analysis("--fit-length", "N", "Decay times that the fit covers. Default: 4.")
-    ] = None
-    volume_u: Annotated[
-        float | None, _analysis("--volume-u", "M3", "The standard uncertainty of the volume.")
-    ] = None
+        def __init__(self, *values: Any) -> None: ...
 
     def keywords(self) -> dict[str, Any]:
-        """Those that were given, as an estimator takes them."""
-        given = {k: v for k, v in asdict(self).items() if v is not None and v is not False}
-        if given.pop("as_published", False):
-            given["corrections"] = False
-        if self.feed_delay is not None:
-            given["feed_delay"] = self.feed_delay.split(",")
+        """The options that were given, as an estimator takes them."""
+        given: dict[str, Any] = {}
+        for name, value in asdict(self).items():
+            if value is None or value is False or value == []:
+                continue
+            if value is True:
+                value = not _OPTIONS[name].default
+            elif name == "feed_delay":
+                value = value.split(",")
+            elif name == "loads":
+                value = _loads(value)
+            given[name] = value
         return given
 
 
-@dataclass(frozen=True)
-class Unconnected:
+def _loads(texts: list[str]) -> dict[str, str]:
+    pairs = [text.partition("=") for text in texts]
+    if not all(value for _, _, value in pairs):
+        raise VrcError("--load needs NAME=FILE or NAME=NUMBER, as in --load open=0.94.")
+    return {name: value for name, _, value in pairs}
+
+
+Loads = Annotated[list[str] | None, _flag("Method", "loads")]
+
+
+@_with_flags("Analysis", *(name for name in SHARED if name != "volume"))
+class AnalysisFlags(_Flags):
+    """The options of every estimator. The volume is among the options for reading a SOURCE."""
+
+
+@_with_flags("Method", "loads", "aut_reflection", "auts")
+class Unconnected(_Flags):
     """What is known of unconnected antennas and their loads."""
 
-    loads: Loads = None
-    aut_reflection: Annotated[
-        str | None,
-        option(
-            "Method", "--aut-reflection", "FILE|NUMBER", "The unconnected antenna's reflection."
-        ),
-    ] = None
-    auts: Annotated[int | None, option("Method", "--auts", "N", "Unconnected antennas.")] = None
 
-    def keywords(self) -> dict[str, Any]:
-        """Those that were given, as an estimator takes them."""
-        given = {name: value for name, value in asdict(self).items() if value not in (None, [])}
-        if self.loads:
-            pairs = [load.partition("=") for load in self.loads]
-            if not all(value for _, _, value in pairs):
-                raise VrcError("--load needs NAME=FILE or NAME=NUMBER, as in --load open=0.94.")
-            given["loads"] = {name: value for name, _, value in pairs}
-        return given
-
-
-@dataclass(frozen=True)
+@_with_flags("Method", "reference", "reference_u", "model", "rate", "approximation")
 class Method(Unconnected):
     """What some efficiency methods must be told."""
 
-    reference: Annotated[
-        list[str] | None,
-        option(
-            "Method",
-            "--reference",
-            "NUMBER|FILE",
-            "The reference's efficiency, or an earlier result as CSV. Several results are fitted.",
-        ),
-    ] = None
-    reference_u: Annotated[
-        float | None, option("Method", "--reference-u", "NUMBER", "Its standard uncertainty.")
-    ] = None
-    model: Annotated[
-        str | None, option("Method", "--model", "NAME", "Antenna loss: reradiating, or standard.")
-    ] = None
-    rate: Annotated[
-        str | None, option("Method", "--rate", "NAME", "The change in 1/τ: difference, or ratio.")
-    ] = None
-    approximation: Annotated[
-        str | None, option("Method", "--approximation", "NAME", "matched, or ideal-loads.")
-    ] = None
+
+Analysis = AnalysisFlags

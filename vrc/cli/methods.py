@@ -10,21 +10,17 @@ from vrc.core.campaign import Campaign
 from vrc.core.combine import join_loads
 from vrc.core.errors import VrcError, suggest
 from vrc.core.result import Result
+from vrc.estimators.methods import EFFICIENCY_METHODS, TABLE
 from vrc.files.results import read_result
-
-_SOURCES = {
-    "substitution": "two sources: with the reference, then with the antenna under test",
-    "identical-antennas": "two sources: the empty chamber, then with the unconnected antennas",
-}
-_BY_LOAD = ("contactless", "differential")
 
 
 def check_method(method: str, sources: int, keywords: Mapping[str, Any]) -> None:
     """Refuse, before anything is read, a method that lacks an input or cannot use one."""
-    if method not in estimators.METHODS:
-        raise VrcError(f"{method!r} is not a method. {suggest(method, estimators.METHODS)}")
-    if method not in ("three-antenna", *_BY_LOAD) and sources != 1 + (method in _SOURCES):
-        raise VrcError(f"{method} needs {_SOURCES.get(method, 'one source')}; not {sources}.")
+    if method not in EFFICIENCY_METHODS:
+        raise VrcError(f"{method!r} is not a method. {suggest(method, EFFICIENCY_METHODS)}")
+    entry = TABLE[method]
+    if sources not in entry.sources and not entry.source_per_load:
+        raise VrcError(f"{method} needs {entry.sources_text}; not {sources}.")
     parameters = inspect.signature(estimators.METHODS[method]).parameters
     for name in sorted(keywords.keys() - {*parameters, *estimators.Options.__annotations__}):
         flag = "load" if name == "loads" else name.replace("_", "-")
@@ -40,13 +36,16 @@ def efficiency(method: str, sources: Sequence[tuple[Path, Campaign]], **keywords
     """Run a method. Where it switches loads, each of several sources is a load of its name."""
     check_method(method, len(sources), keywords)
     campaigns = [campaign for _, campaign in sources]
-    if method in _BY_LOAD and len(sources) > 1:
+    if TABLE[method].source_per_load and len(sources) > 1:
         parts = {path.resolve().stem: campaign for path, campaign in sources}
         if len(parts) < len(sources):
-            raise VrcError("Each source is one load, named as the source is. Name them apart.")
+            raise VrcError(
+                "Each source is one load and gives it its name, so the names must differ."
+            )
         campaigns = [join_loads(parts)]
     if "reference" in keywords:
-        port = (keywords.get("ports") or (1, 2))[-1 if method == "substitution" else 0]
+        ports = keywords.get("ports") or (1, 2)
+        port = ports[min(TABLE[method].reference_index or 0, len(ports) - 1)]
         keywords["reference"] = _reference(keywords["reference"], port)
     return estimators.METHODS[method](*campaigns, **keywords)
 

@@ -9,7 +9,7 @@ from vrc.core import units
 from vrc.core.campaign import Campaign, Truth
 from vrc.core.result import Result
 from vrc.estimators import Options
-from vrc.estimators.conclude import estimator, survey
+from vrc.estimators.conclude import chamber_statistics, estimator
 from vrc.estimators.diagnostics.chamber import DelayProfile
 from vrc.estimators.diagnostics.independence import correlations, counts
 from vrc.estimators.diagnostics.rayleigh import independent_powers, p_values
@@ -89,8 +89,8 @@ def delay_profile(profile: DelayProfile) -> Drawn | None:
 @estimator
 def stirring(campaign: Campaign, ports: Sequence[int] | None, options: Options) -> Drawn:
     """The correlation over angles or positions, and the distribution against Rayleigh's."""
-    s = survey(campaign, ports, options)
-    middle = len(s.tiling.frequency) // 2
+    s = chamber_statistics(campaign, ports, options)
+    middle = len(s.windows.frequency) // 2
     figure, (left, right) = new_figure(1, 2)
     found = correlations(s)
     kind = "stirrer" if found["stirrer"][1] > 1 else "position"
@@ -99,7 +99,7 @@ def stirring(campaign: Campaign, ports: Sequence[int] | None, options: Options) 
     left.axhline(1 / np.e, color="0.3", linewidth=1, linestyle=":")
     left.set(xlabel=f"Lag ({kind} steps)", ylabel="Correlation of the power", ylim=(-0.2, 1.05))
     caption = (
-        f"About {units.show(s.tiling.frequency[middle], 'Hz')}, "
+        f"About {units.show(s.windows.frequency[middle], 'Hz')}, "
         f"{counts(rho, N)['threshold'][middle]:.0f} of {N} {kind} steps are independent, by the "
         "lag at which the correlation falls to 1/e (dotted). "
     )

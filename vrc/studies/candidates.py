@@ -19,13 +19,17 @@ Function = Callable[..., Any]
 
 @dataclass(frozen=True, init=False)
 class Estimator:
-    """An estimator with its options: `Estimator("two-antenna", label="late", late_time=True)`.
+    """An estimator with its options, for a study.
 
     Args:
         method: A method's name, a function of a campaign, or "module:function".
-        label: Its name in tables and plots.
+        label: Its name in tables and plots. Default: the method's name and the options.
         setup: For your own function, the method whose campaigns and inputs it takes.
-        options: Keywords for the function. They replace a set-up's inputs.
+        options: Keywords for the function. They replace the inputs that the set-up gives.
+
+    Examples:
+        >>> vrc.studies.Estimator("two-antenna", late_time=True).label
+        'two-antenna late_time'
     """
 
     function: Function

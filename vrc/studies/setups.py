@@ -4,27 +4,21 @@ Only inputs come from the truth. The quantity that a method estimates never does
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from vrc import estimators
 from vrc.core.campaign import Truth
 from vrc.core.errors import VrcError
 from vrc.core.notices import warn
 from vrc.core.result import Result
+from vrc.estimators.methods import TABLE, MethodEntry, StudySetup
 from vrc.physics import C0
 from vrc.sim import Scenario
 from vrc.sim.model import Model
 
-METHODS: dict[str, Callable[..., Result]] = {
-    **estimators.METHODS,
-    "chamber": estimators.chamber,
-    "aut-reflection": estimators.aut_reflection,
-    "absorption": estimators.absorption_cross_section,
-    "scattering": estimators.scattering_cross_section,
-}
+METHODS: dict[str, Callable[..., Result]] = {name: each.function for name, each in TABLE.items()}
 
 _ELECTRICAL = ("efficiency", "reflection", "loss", "feed_delay")
 
@@ -105,10 +99,10 @@ def _without_absorbers(scenario: Scenario) -> tuple[Scenario, ...]:
     return scenario.replace({"chamber.absorbers": 0}), scenario
 
 
-def _reference(port: int | None) -> Callable[[Truth, Mapping[str, Any]], dict[str, Any]]:
+def _reference(index: int) -> Callable[[Truth, Mapping[str, Any]], dict[str, Any]]:
     def inputs(truth: Truth, options: Mapping[str, Any]) -> dict[str, Any]:
-        name = f"eta_rad_{port or (options.get('ports') or [1])[0]}"
-        return {"reference": (truth.frequency, truth[name])}
+        port = (options.get("ports") or (1, 2))[index]
+        return {"reference": (truth.frequency, truth[f"eta_rad_{port}"])}
 
     return inputs
 
@@ -119,13 +113,21 @@ def _cabled_match(truth: Truth, options: Mapping[str, Any]) -> dict[str, Any]:
     return {"aut_reflection": (truth.frequency, truth["gamma_aut"])}
 
 
-SETUPS = dict.fromkeys(METHODS, Setup()) | {
-    "substitution": Setup(_with_reference, _reference(2)),
-    "q-reference": Setup(inputs=_reference(None)),
-    "three-antenna": Setup(_three_ports),
-    "identical-antennas": Setup(_empty_and_loaded),
-    "contactless": Setup(_with_auts, _cabled_match),
-    "differential": Setup(_with_auts, _cabled_match),
-    "aut-reflection": Setup(lambda scenario: _with_auts(scenario, 3)),
-    "absorption": Setup(_without_absorbers),
+_BY_NAME: dict[StudySetup, Setup] = {
+    "as-given": Setup(),
+    "reference-first": Setup(_with_reference),
+    "three-ports": Setup(_three_ports),
+    "two-loads": Setup(_with_auts, _cabled_match),
+    "three-loads": Setup(lambda scenario: _with_auts(scenario, 3)),
+    "four-loads": Setup(lambda scenario: _with_auts(scenario, 4)),
+    "empty-first": Setup(_empty_and_loaded),
+    "no-absorber-first": Setup(_without_absorbers),
 }
+
+
+def _setup(entry: MethodEntry) -> Setup:
+    setup, index = _BY_NAME[entry.setup], entry.reference_index
+    return setup if index is None else replace(setup, inputs=_reference(index))
+
+
+SETUPS = {name: _setup(entry) for name, entry in TABLE.items()}

@@ -12,10 +12,10 @@ from vrc import estimators, physics
 from vrc.core import curves, units
 from vrc.core.campaign import Campaign, chunk_length
 from vrc.core.errors import VrcError
-from vrc.core.notices import warn
+from vrc.core.notices import as_notice, emit, note, warn
 from vrc.core.result import Result
 from vrc.core.types import Array, Complexes, Floats
-from vrc.estimators.conclude import pick_ports
+from vrc.estimators.conclude import estimator, pick_ports
 from vrc.estimators.efficiency.loads import Loads, count_auts, load_reflections
 from vrc.estimators.options import Analysis, Options
 from vrc.sim import Scenario
@@ -26,6 +26,7 @@ KNOT_WINDOWS = 3
 FEW_ANGLES = 10
 
 
+@estimator
 def fit_twin(
     campaign: Campaign,
     *,
@@ -35,15 +36,26 @@ def fit_twin(
     auts: int | None = None,
     **options: Unpack[Options],
 ) -> Scenario:
-    """A scenario with a campaign's plan, τ(f), stirrer, antennas and noise. It reads no truth.
+    """Fit a scenario to a campaign: its plan, decay time, stirrer, antennas and noise.
 
     The twin has the first two ports, or `ports`. A campaign with two or more loads gives the
-    antennas under test too; `loads`, `aut_reflection` and `auts` are as for `differential`.
+    unconnected antennas too. No truth is read, so the twin inherits the errors of the estimators.
+
+    Args:
+        campaign: Sweeps over a turn of 4 or more angles, on a linear frequency grid.
+
+    Returns:
+        A `Scenario` to simulate, study or plan with.
+
+    Examples:
+        >>> twin = vrc.studies.fit_twin(vrc.simulate("quick"))
+        >>> twin.plan.angles, twin.plan.positions
+        (36, 8)
     """
     if len(campaign.load_names) < 2 and any(v is not None for v in (loads, aut_reflection, auts)):
         raise VrcError(
             "This campaign has one load, so it cannot show an unconnected antenna. "
-            "Leave out --load, --aut-reflection and --auts."
+            "Leave out `loads=...`, `aut_reflection=...` and `auts=...`."
         )
     among = pick_ports(campaign, ports, None)[:2]
     whole = replace(campaign.blind().select(ports=among), volume=_volume(campaign, options))
@@ -83,13 +95,13 @@ def _told(result: Result, earlier: Result | None = None) -> Result:
     """Pass on an estimator's doubts, which the twin inherits, unless they were told already."""
     for message in result.warnings:
         if earlier is None or message not in earlier.warnings:
-            warn("twin-doubt", message)
+            emit(as_notice(message))
     return result
 
 
 def _volume(campaign: Campaign, options: Options) -> float:
     if not (volume := options.get("volume") or campaign.volume):
-        raise VrcError("A twin needs the chamber's volume. Give it with --volume.")
+        raise VrcError("A twin needs the chamber's volume. Give it with `volume=...`.")
     return volume
 
 
@@ -120,15 +132,17 @@ def _stirrer(
     count = estimators.independent_samples(campaign, **options).mean("n_stirrer_threshold")[0]
     if not count < 0.95 * angles:
         warn(
-            "twin-doubt",
+            "twin-all-angles-independent",
             f"All {angles} angles look independent, so the stirrer may give more than the twin's. "
             "Fit a campaign with finer steps.",
+            angles=angles,
         )
     if count < FEW_ANGLES:
         warn(
-            "twin-doubt",
+            "twin-few-angles",
             f"With {count:.0f} independent angles, stirred power passes for unstirred, so the "
             "twin's unstirred shares are likely too high.",
+            independent_angles=count,
         )
     shares = {
         name.rpartition("_")[2]: _smooth(name, room.frequency, values, knots, 0, 0.95)
@@ -149,8 +163,8 @@ def _antennas(
         found = _told(method(campaign, **options), room)
         etas = [np.interp(f, found.frequency, found[f"eta_rad_{port}"]) for port in ports]
     else:
-        warn(
-            "twin-doubt",
+        note(
+            "twin-match-assumed",
             "A reflection is missing, so the twin takes that match as perfect and both η alike.",
         )
         etas = [np.sqrt(room["q_frequency"] / room["q"])] * 2
@@ -186,8 +200,9 @@ def _auts(
         found = estimators.aut_reflection(campaign, loads=loads, **options)
         gamma = np.interp(f, found.frequency, _gamma(found, "aut"))
     else:
-        warn(
-            "twin-doubt", "The twin takes the antenna under test as matched. Give --aut-reflection."
+        note(
+            "twin-aut-match-assumed",
+            "The twin takes the antenna under test as matched. Give `aut_reflection=...`.",
         )
         gamma, reflection = 0j * f, 0
     inputs: Any = {"loads": loads, "aut_reflection": reflection, "auts": count, **options}
@@ -220,10 +235,11 @@ def _analyser(campaign: Campaign, options: Options) -> dict[str, Any]:
         profile = estimators.delay_profile(campaign, **options).stirred
         width = max(1, len(profile) // 10)
         noise = float(np.convolve(profile, np.ones(width) / width, "valid").min() * len(profile))
-        warn(
-            "twin-doubt",
+        note(
+            "twin-noise-assumed",
             "Without separate S21 and S12, the twin takes the lowest part of the delay profile for "
             f"the noise: {10 * math.log10(noise):.0f} dB. The analyser's may be lower.",
+            noise_db=10 * math.log10(noise),
         )
     # At the scenario's default 0 dBm and 1 kHz.
     return {"noise_floor_dbm_per_hz": round(10 * math.log10(noise) - 30, 1)}
@@ -252,9 +268,12 @@ def _smooth(
         knots, fit = knots[[0, -1]], np.full(2, values[good].mean())
     if fit.max() > high:
         warn(
-            "twin-doubt",
+            "twin-value-limited",
             f"{name} comes out as {fit.max():.3g} at {units.show(knots[fit.argmax()], 'Hz')}. A "
             f"scenario allows {high:g}, which the twin takes. Check the volume and calibration.",
+            quantity=name,
+            found=fit.max(),
+            limit=high,
         )
     return knots.round(3), np.array([float(f"{v:.4g}") for v in np.clip(fit, low, high)])
 

@@ -146,9 +146,9 @@ def test_late_time_needs_the_feed_delay_and_is_right_with_it(moved):
     np.testing.assert_allclose(swapped["eta_rad_1"], told["eta_rad_1"])
     untold = estimators.two_antenna(fed, late_time=True)
     agrees(untold, "eta_rad_1", ETA[0] * np.exp(60e-9 / TAU))
-    warned(untold, "reads high", "--feed-delay")
+    warned(untold, "reads high", "`feed_delay=")
     warned(estimators.two_antenna(moved, late_time=True, feed_delay="200ns"), "reads low")
-    warned(estimators.two_antenna(fed.select(positions=1)), "never moved", "--feed-delay")
+    warned(estimators.two_antenna(fed.select(positions=1)), "never moved", "`feed_delay=")
 
 
 @pytest.mark.parametrize("delay", [0.9e-6, 1.1e-6, 2.5e-6])
@@ -279,14 +279,21 @@ def test_a_reference_fitted_from_two_chambers():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda c: estimators.two_antenna(replace(c, volume=None)), "--volume"),
+        (lambda c: estimators.two_antenna(replace(c, volume=None)), "`volume="),
         (lambda c: estimators.two_antenna(c, windw=1e8), "Did you mean 'window'"),
         (lambda c: estimators.two_antenna(c, window=100), "or wider"),
         (lambda c: estimators.two_antenna(c, window=-1), "above 0"),
         (lambda c: estimators.two_antenna(c, ports=(1, 3)), "from 1 to 2"),
-        (lambda c: estimators.two_antenna(c, ports=2), "Give 2 different"),
+        (lambda c: estimators.two_antenna(c, ports=2), "one-antenna"),
         (lambda c: estimators.two_antenna(c, volume="19"), "must be a number"),
         (lambda c: estimators.two_antenna(c, feed_delay=5), "5ns"),
+        (lambda c: estimators.two_antenna(c, late_time="False"), "True or False"),
+        (lambda c: estimators.two_antenna(c, corrections="no"), "True or False"),
+        (lambda c: estimators.two_antenna(c, late_time=[False]), "True or False"),
+        (lambda c: estimators.two_antenna(c, window=True), "must be a number"),
+        (lambda c: estimators.two_antenna(c, fit_length=True), "must be a number"),
+        (lambda c: estimators.scattering_cross_section(c, objects="2"), "must be a number"),
+        (lambda c: estimators.contactless(c, auts=1.5), "whole number"),
         (lambda c: estimators.two_antenna(c, feed_delay=[0, 0, 0]), "3 feed delays"),
         (lambda c: estimators.two_antenna(c, frequency_stirring=6), "500 kHz"),
         (
@@ -299,7 +306,7 @@ def test_a_reference_fitted_from_two_chambers():
         (lambda c: estimators.q_reference(c, reference=90), "fractions"),
         (lambda c: estimators.substitution(c, c.select(frequency_step=2), reference=1), "grids"),
         (lambda c: estimators.contactless(c), "2 or more loads"),
-        (lambda c: estimators.identical_antennas(c, c), "--load"),
+        (lambda c: estimators.identical_antennas(c, c), "`loads="),
     ],
 )
 def test_a_method_says_what_it_lacks(small, call, message):

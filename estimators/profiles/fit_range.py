@@ -1,0 +1,189 @@
+"""Which delays of a power delay profile to fit: after the build-up, and above the noise floor.
+
+Delays are in bins and profiles are [sub-band, delay]. Each sub-band's range is chosen from its
+profile pooled with those of its neighbours, so that its own fading does not choose the range.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from vrc.core.types import Bools, Floats
+
+from .exponential import fit_exponential, noise_floor, over_delay
+from .windows import Windows
+
+TAPER_BINS = 3
+"""The bins over which the taper spreads the first arrival."""
+SHORTEST_FIT_BINS = 6
+REFINEMENTS = 3
+"""The range, τ and τ_s depend on each other. They have settled after so many rounds."""
+FIRST_FIT_LENGTH = 4
+"""Decay times in the fits of those rounds."""
+FLAT_RIPPLE = 1.3
+"""Bins whose smoothed level is within this factor of the lowest belong to the floor."""
+FLOOR_DISTANCE = 8
+"""Decay times after the peak. A lowest point that is nearer may still be the decay itself."""
+ENERGY_LENGTH = 6
+"""Decay times after the peak that hold all the energy. Later bins would only add noise."""
+UNSTIRRED_AT_START = 0.005
+"""The fit starts when the unstirred share of the profile has fallen to this."""
+SHORTEST_WAIT, LONGEST_WAIT_MOVED, LONGEST_WAIT_FIXED = 0.5, 1.5, 4
+"""Limits of that wait, in decay times. Moved antennas leave no build-up, only more scatter."""
+LONGEST_WAIT_SHARE = 0.4
+"""The wait takes at most this share of the usable delays, so that a fit remains."""
+BUILD_UP_DELAY = 0.9
+"""The build-up of a stirred profile delays its median by this times τ τ_s/(τ + τ_s)."""
+STRONGEST_RAY = 1.5
+"""A bin's unstirred share counts up to this, so that one strong ray cannot lengthen τ_s much."""
+CLEAR_PEAK = 5
+"""A profile decays only if its peak is so many times its lowest level."""
+SHORTEST_USABLE = 1.5
+"""The decay times that must lie between the first arrival and the lowest point."""
+
+
+@dataclass(frozen=True, eq=False)
+class FitRange:
+    """Where a profile decays cleanly. Arrays are columns [sub-band, 1], but `delay` and `quiet`.
+
+    Attributes:
+        delay: The delay of each bin. Those just before the first arrival may be negative.
+        onset: The first arrival.
+        start: The end of the build-up, where the unstirred part has died away.
+        end: Where the profile meets its floor, or rises again. NaN where it does not decay.
+        tau: A first value of the decay time.
+        tau_scatter: A first value of τ_s, the time in which the stirrer mixes the field.
+        quiet: [sub-band, delay], the bins that show the noise floor; none where it is not seen.
+    """
+
+    delay: Floats
+    onset: Floats
+    start: Floats
+    end: Floats
+    tau: Floats
+    tau_scatter: Floats
+    quiet: Bools
+
+    def stop(self, length: float) -> Floats:
+        """The end of a fit that is `length` decay times long, where the profile allows it."""
+        wanted = np.maximum(length * self.tau, SHORTEST_FIT_BINS)
+        return np.asarray(np.minimum(self.start + wanted, self.end))
+
+    def gate(self, length: float) -> Floats:
+        """Weights [sub-band, delay] with soft edges, so that a small shift changes little."""
+        edge = np.maximum(self.tau / 4, 2)
+        inside = np.minimum(self.delay - self.start, self.stop(length) - self.delay)
+        return np.asarray(np.clip(inside / edge + 0.5, 0, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class _Outline:
+    """The shape of a smoothed profile.
+
+    Attributes:
+        peak, valley: The delays of its highest point, and of its lowest point after that.
+        lowest: Its level at the valley.
+        flat: The bins that are at about that level.
+        last: The last delay that a fit may use.
+    """
+
+    peak: Floats
+    valley: Floats
+    lowest: Floats
+    flat: Bools
+    last: Floats
+
+
+def find_fit_range(windows: Windows, profile: Floats, unstirred: Floats, moved: bool) -> FitRange:
+    """Choose the range for a stirred profile, from itself and the profile of the unstirred part."""
+    total = over_delay(profile)
+    p, unstirred = windows.pooled(profile / total), windows.pooled(unstirred / total)
+    t = _delay_axis(p)
+    outline = _outline(p, t)
+    tau = _equivalent_decay_time(p - outline.lowest)
+    floor = np.where(outline.valley - outline.peak > FLOOR_DISTANCE * tau, outline.lowest, 0)
+    tau_scatter = np.zeros_like(tau)
+    for _ in range(REFINEMENTS):
+        energy = (p - floor) * (t < outline.peak + ENERGY_LENGTH * tau)
+        onset = _first_arrival(energy, t, tau, 0 * tau if moved else tau_scatter)
+        start = _end_of_build_up(onset, outline.last, tau, tau_scatter, moved)
+        end = np.minimum(outline.last, onset + _time_to_floor(tau, floor, len(t)))
+        found = FitRange(t, onset, start, end, tau, tau_scatter, np.zeros(p.shape, bool))
+        line = fit_exponential(p, t, found.gate(FIRST_FIT_LENGTH), floor, steps=1)
+        quiet = outline.flat & (line.signal(outline.valley) < outline.lowest / 2)
+        floor = noise_floor(p, line.signal(t), quiet)
+        tau = np.where(line.rate > 0, 1 / line.rate, tau)
+        tau_scatter = _scattering_time(unstirred / line.signal(t), t - onset, tau, moved)
+    decays = (line.rate > 0) & _decays_clearly(p, outline, replace(found, tau=tau))
+    return replace(found, end=np.where(decays, end, np.nan), quiet=quiet)
+
+
+def _delay_axis(p: Floats) -> Floats:
+    """Delays that start just before the band's first arrival, wherever a cable has put it."""
+    length = p.shape[1]
+    whole = uniform_filter1d(np.nansum(p, axis=0), 3, mode="wrap")
+    peak = int(np.argmax(whole))
+    before = whole[peak - np.arange(length // 4)]
+    # The rise begins halfway, in decibels, between floor and peak, or 15 dB below the peak.
+    low = before <= max(np.sqrt(whole[peak] * max(whole.min(), 0)), whole[peak] / 30, before.min())
+    first = peak - int(np.argmax(low)) - min(TAPER_BINS, length // 16)
+    first = (first + length // 2) % length - length // 2
+    return np.asarray((np.arange(length) - first) % length + first, float)
+
+
+def _outline(p: Floats, t: Floats) -> _Outline:
+    order, width = np.argsort(t), max(3, len(t) // 16)
+    smooth = np.empty_like(p)
+    smooth[:, order] = uniform_filter1d(p[:, order], width, mode="nearest")
+    peak = t[np.argmax(smooth, axis=1), None]
+    usable = (t > peak) & (t < t.max() - TAPER_BINS)
+    index = np.argmin(np.where(usable, smooth, np.inf), axis=1, keepdims=True)
+    valley, lowest = t[index], np.take_along_axis(smooth, index, axis=1)
+    flat = (abs(t - valley) <= width / 2) | (usable & (smooth < FLAT_RIPPLE * lowest))
+    last = np.minimum(valley + width / 2, t.max() - TAPER_BINS)
+    return _Outline(peak, valley, lowest, flat, last)
+
+
+def _equivalent_decay_time(p: Floats) -> Floats:
+    """(∫p)²/(2∫p²), which is τ for an exponential, wherever it starts."""
+    return np.asarray(over_delay(p) ** 2 / (2 * over_delay(p**2)))
+
+
+def _first_arrival(energy: Floats, t: Floats, tau: Floats, build_up: Floats) -> Floats:
+    """From the median delay, which an exponential has τ ln 2 after its start."""
+    so_far = np.cumsum(energy[:, np.argsort(t)], axis=1)
+    below = np.clip((so_far[:, -1:] / 2 - so_far[:, :-1]) / abs(np.diff(so_far) + 1e-300), 0, 1)
+    median = t.min() + 0.5 + over_delay(below)
+    return np.asarray(median - tau * np.log(2) - BUILD_UP_DELAY * tau * build_up / (tau + build_up))
+
+
+def _end_of_build_up(
+    onset: Floats, last: Floats, tau: Floats, tau_scatter: Floats, moved: bool
+) -> Floats:
+    longest = LONGEST_WAIT_MOVED if moved else LONGEST_WAIT_FIXED
+    wait = np.clip(-np.log(UNSTIRRED_AT_START) * tau_scatter, SHORTEST_WAIT * tau, longest * tau)
+    wait = np.minimum(np.maximum(wait, TAPER_BINS), LONGEST_WAIT_SHARE * (last - onset))
+    return np.asarray(onset + wait)
+
+
+def _time_to_floor(tau: Floats, floor: Floats, bins: int) -> Floats:
+    """When the decay meets the floor, in a profile that adds up to 1."""
+    return np.asarray(tau * np.log((1 - floor * bins) / (tau * floor)))
+
+
+def _scattering_time(share: Floats, since_onset: Floats, tau: Floats, moved: bool) -> Floats:
+    """The unstirred share of the profile is e^{−t/τ_s}, so its integral is τ_s."""
+    early = (since_onset > -TAPER_BINS) & (since_onset < 2 * tau)
+    integral = over_delay(np.minimum(share, STRONGEST_RAY) * early)
+    # With fixed antennas, up to one bin of it was removed together with the antenna's own Γ.
+    return np.asarray(np.clip(integral + (not moved) * np.clip(integral, 0, 1), 0, tau))
+
+
+def _decays_clearly(p: Floats, outline: _Outline, found: FitRange) -> Bools:
+    peak = uniform_filter1d(p, 3, mode="wrap").max(axis=1, keepdims=True)
+    return np.asarray(
+        (peak > CLEAR_PEAK * outline.lowest)
+        & (found.end - found.start > np.maximum(found.tau, TAPER_BINS))
+        & (outline.last - found.onset > SHORTEST_USABLE * found.tau)
+    )
