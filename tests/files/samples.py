@@ -4,6 +4,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 
 import vrc
 from vrc.core.campaign import Truth
@@ -29,6 +30,18 @@ def write(path, s, frequency=F):
 def folder(path, names):
     """A file of different data for each name."""
     return [write(path / name, noise(5, 2, 2, seed=i)) for i, name in enumerate(names)]
+
+
+def workbook(path, sheets):
+    """An Excel file with these rows in each sheet."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
 
 
 def told(work, *arguments, **options):

@@ -168,7 +168,7 @@ def _read(path: Path) -> Table:
             "if it is complex, its imaginary part."
         )
     if len(holes := np.flatnonzero(~np.isfinite(rows).all(axis=1))):
-        raise content.error(table.offsets[holes[0]], "a cell holds no number. Mend the row.")
+        raise content.error(table.cells.offsets[holes[0]], "a cell holds no number. Mend the row.")
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
     first, *names = (headings[k] for k in columns)
     unit = re.search(r"[kmgt]hz", first)

@@ -1,89 +1,227 @@
-"""A table of numbers under a heading, in any text file."""
+"""The tables of numbers in a text file or a workbook, each with its heading."""
 
-import csv
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, takewhile
 from pathlib import Path
 
 import numpy as np
 
 from vrc.core.errors import VrcError
-from vrc.core.limits import check_size
-from vrc.core.types import Array, Ints
+from vrc.core.types import Array, Floats
 
-from .text import Text, check_no_more_rows, is_row, is_spoilt_row, separator
+from .cells import Cells, is_number, read_cells, split
+from .text import (
+    MAX_BLOCKS,
+    NUMBER,
+    SHEET,
+    Text,
+    check_no_more_rows,
+    is_damaged_row,
+    is_row,
+    separator,
+)
+from .words import PARAMETER, is_field, meaning
+
+_HEADING_LINES = 8
+"""A heading is looked for in this many lines above the numbers."""
+
+_DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?![\d.,])|\d\d?:\d\d")
+_NO_VALUE = re.compile(r"#?n/?a|nan|none|null|err(or)?|#\S+|[-–—?*]*", re.IGNORECASE)
 
 
-def cells(line: str, mark: str) -> list[str]:
-    """A heading's cells, in step with the numbers below it."""
-    line = line.strip(" ").lstrip("!#% ").replace("\0", "")
-    if mark == " ":  # a unit in brackets belongs to the name before it
-        line = re.sub(r" +(?=[(\[])", "", line)
-    found = [
-        cell.strip() for cell in next(csv.reader([line], delimiter=mark, skipinitialspace=True))
-    ]
-    while found and not found[-1]:
-        found.pop()
-    return [cell for cell in found if cell or not mark.isspace()]
-
-
-@dataclass(frozen=True)
-class Table:
-    """A block of numbers under its heading.
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A block of rows under its heading.
 
     Attributes:
-        names: Each column's name, or none at all if no line above has as many cells.
-        values: The numbers [row, column]. A cell that is empty or text is NaN.
-        head: The lines above the numbers.
+        names: Each column's name, or no names at all if no line above has as many cells.
+        cells: The rows.
+        head: The lines between the previous block and the rows.
+        start: Where those lines start.
         mark: The separator.
-        offsets: Where each row starts, for `Text.error`.
-        end: Where the block ends.
     """
 
     names: tuple[str, ...]
-    values: Array
+    cells: Cells
     head: tuple[str, ...]
+    start: int
     mark: str
-    offsets: Ints
-    end: int
+
+    @property
+    def values(self) -> Floats:
+        """The real numbers [row, column]. Any other cell is NaN."""
+        return self.cells.values
+
+    def column(self, index: int) -> Array:
+        """One column: real numbers, complex numbers, or text."""
+        return self.cells.special.get(index, self.values[:, index])
 
 
-def find_table(text: Text, start: int = 0) -> Table:
-    """The first block of numbers from this byte on."""
-    above = [*takewhile(lambda line: not is_row(line[1]), text.lines(start))]
-    first, head = next(islice(text.lines(start), len(above), None), None), [x[1] for x in above]
-    if first is None or not len((rows := text.rows(first[0])).counts):
+def titles(line: str, mark: str) -> list[str]:
+    """The cells of a heading, without the empty ones at its end."""
+    line = line.strip(" ").lstrip("!#% ").replace("\0", "")
+    line = PARAMETER.sub(lambda found: re.sub(", ?", "_", found[0]), line)  # as in S[2,1]
+    if mark == " ":  # a unit in brackets belongs to the name before it
+        line = re.sub(r"(?<! ) +(?=[(\[])", "", line)
+    found = split(line, mark)
+    while found and not found[-1]:
+        found.pop()
+    return found
+
+
+def blocks(text: Text) -> Iterator[Block]:
+    """Every block of numbers in a file. There is at least one."""
+    block = None
+    for _ in range(MAX_BLOCKS):
+        if (following := _next_block(text, block)) is None:
+            break
+        yield (block := following)
+    else:
+        raise VrcError(f"{text.path}: more blocks than the limit of {MAX_BLOCKS:,}. Split it.")
+    if block is None:
         raise VrcError(
             f"{text.path} holds no table of plain numbers. Save it as Touchstone or CSV, "
             "with no units or brackets in the cells."
         )
-    check_size(text.path, points=len(rows.counts))
-    width, mark = int(rows.counts[0]), separator(first[1])
-    if len(odd := np.flatnonzero(rows.counts != width)):
-        if odd[0] == len(rows.counts) - 1 and rows.counts[-1] < width:
-            raise text.incomplete(rows)
-        message = f"{rows.counts[odd[0]]} values, where the first row has {width}. Mend the row."
-        raise text.error(rows.offsets[odd[0]], message)
-    if head and is_spoilt_row(head[-1]) and len(cells(head[-1], mark)) == width:
-        raise text.spoilt(above[-1][0])
-    names = _heading([cells(line, mark) for line in head[:-9:-1]], width, mark)
-    return Table(names, rows.values.reshape(-1, width), tuple(head), mark, rows.offsets, rows.end)
+    check_no_more_rows(text, block.cells.end)
 
 
-def _heading(lines: list[list[str]], width: int, mark: str) -> tuple[str, ...]:
+def only_block(text: Text) -> Block:
+    """The one table of a file. A second one is refused, because it would be lost."""
+    found = blocks(text)
+    first, second = next(found), next(found, None)
+    if second and (_key(second.names) is not None or SHEET in "".join(second.head)):
+        raise text.error(second.cells.offsets[0], "a second table starts here. Keep only one.")
+    if second:
+        raise text.damaged(second.start)
+    return first
+
+
+def read_table(path: str | Path) -> Block:
+    """The one table of numbers in a file, whatever titles stand above it."""
+    return only_block(Text.read(Path(path)))
+
+
+def _next_block(text: Text, previous: Block | None) -> Block | None:
+    start = previous.cells.end if previous else 0
+    # Rows that start with text are recognised only by their heading, which may not be repeated.
+    earlier = previous.names if previous and 0 in previous.cells.special else ()
+    above: list[tuple[int, str]] = []
+    for offset, line in text.lines(start):
+        heading, mark = _heading_of(line, above[-1][1] if above else "", earlier)
+        if heading or is_row(line) or _starts_with_time(line):
+            break
+        above.append((offset, line))
+    else:
+        if previous and above and earlier and _is_damaged(above[0][1], previous):
+            raise text.damaged(above[0][0])
+        return None
+    cells = _read_rows(text, offset, split(line, mark), mark, heading)
+    head = tuple(line for _, line in above)
+    lines = [line for line in head[: -_HEADING_LINES - 1 : -1] if not line.startswith(SHEET)]
+    names = _names(lines, cells.values.shape[1], mark)
+    if names and cells.percent:
+        names = tuple(name + " %" * (index in cells.percent) for index, name in enumerate(names))
+    block = Block(names, cells, head, start, mark)
+    if previous and above and _is_damaged(above[0][1], previous):
+        raise text.damaged(above[0][0])
+    if above and _is_damaged(above[-1][1], block):
+        raise text.damaged(above[-1][0])
+    return block
+
+
+def _key(names: Sequence[str]) -> int | None:
+    """The index of a heading's frequency column."""
+    return next((i for i, name in enumerate(names) if meaning(name).quantity == "frequency"), None)
+
+
+def _heading_of(line: str, above: str, earlier: Sequence[str]) -> tuple[Sequence[str], str]:
+    """The heading under which this line is a row, if there is one, and the line's separator."""
+    usual = separator(line)
+    if not re.search(r"\d", line) or line.lstrip(' "')[:1] in ("!", "#", "%"):
+        return (), usual
+    for mark in dict.fromkeys((usual, "\t")):
+        row = split(line, mark)
+        numeric = [*map(is_number, row)]
+        own = titles(above, mark)
+        if own[:1] == ["X_Value"] and any(numeric):  # LabVIEW
+            return own, mark
+        for names in (own, earlier):
+            key = _key(names)
+            if key is None or len(row) <= key or not numeric[key] or names[0].startswith("X_"):
+                continue
+            # Settings such as "Sweep type,Frequency" and "Points,201" are not a table.
+            fits = len(names) > 1 and not any(row[len(names) :]) and mark in line
+            if fits and (numeric[0] or (sum(numeric) > 1 and len(row) >= len(names))):
+                return names, mark
+    return (), usual
+
+
+def _starts_with_time(line: str) -> bool:
+    row = split(line, separator(line))
+    return bool(_DATE_OR_TIME.match(row[0])) and len(row) > 2 and all(map(is_number, row[1:]))
+
+
+def _read_rows(text: Text, start: int, row: list[str], mark: str, heading: Sequence[str]) -> Cells:
+    """By the fast scanner if the first row holds only plain numbers, and otherwise cell by cell."""
+    filled = [index for index, cell in enumerate(row) if cell]
+    texts = {index for index in filled if not is_number(row[index])}
+    texts |= {i for i, name in enumerate(heading) if meaning(name).quantity in ("load", "file")}
+    numbers = [index for index in filled if is_number(row[index])]
+    plain = all(NUMBER.fullmatch(row[index]) for index in numbers)
+    # The scanner takes several tabs as one, which is wrong if a cell under a name is empty.
+    shifted = mark == "\t" and len(filled) <= filled[-1] and len(filled) < sum(map(bool, heading))
+    if not numbers or (plain and 0 not in texts and not (heading and (texts or shifted))):
+        rows = text.rows(start, mark)
+        if not len(rows.counts):
+            raise text.damaged(start)
+        odd = np.flatnonzero(rows.counts != (width := int(rows.counts[0])))
+        if not len(odd):
+            return Cells(rows.values.reshape(-1, width), rows.offsets, rows.end)
+        if not heading or mark == " ":
+            if odd[0] == len(rows.counts) - 1 and rows.counts[-1] < width:
+                raise text.incomplete(rows.offsets[-1])
+            count = rows.counts[odd[0]]
+            message = f"{count} values, where the first row has {width}. Correct this row."
+            raise text.error(rows.offsets[odd[0]], message)
+    key = _key(heading)
+    width = max(len(heading), filled[-1] + 1)
+    texts |= {i for i, name in enumerate(heading) if is_field(meaning(name).quantity)} - {*numbers}
+    return read_cells(text, start, mark, key if key in numbers else numbers[0], width, texts)
+
+
+def _is_damaged(line: str, block: Block) -> bool:
+    """Whether a line beside a block is one of its rows with a bad cell, and not a title."""
+    row = titles(line, block.mark)
+    if len(row) != block.values.shape[1] or _key(row) is not None or re.match(r"\W*[!%]", line):
+        return False
+    numeric = [*map(is_number, row)]
+    if line.lstrip(' "').startswith("#") and not re.match(r'[ "]*#[A-Z/0]{3}', line):
+        return False
+    missing = all(number or _NO_VALUE.fullmatch(c) for number, c in zip(numeric, row, strict=True))
+    like_a_row = numeric[0] or missing or (0 in block.cells.special and len(row) > 2)
+    return is_damaged_row(line) or (any(numeric) and like_a_row)
+
+
+def _names(lines: list[str], width: int, mark: str) -> tuple[str, ...]:
     """The nearest line that fits the columns, joined to its names if it is a row of units."""
-    found = [line for line in lines if len(line) == width]
-    if not found and not mark.isspace():  # the last columns may be empty
-        found = [line[:width] for line in lines[:1] if len(line) > width]
-    if len(found) > 1 and re.fullmatch(r"\W*(.?hz)?\W*", found[0][0], re.IGNORECASE):
+    found = [names for line in lines if (names := _fitting(line, width, mark))]
+    if not found and lines and mark != " " and len(nearest := titles(lines[0], mark)) > width:
+        # The last columns may be empty.
+        found = [nearest[:width]] if mark != "\t" or _key(nearest) is not None else []
+    if lines and (nearest := titles(lines[0], mark))[:1] == ["X_Value"]:
+        return tuple((nearest + [""] * width)[:width])
+    if len(found) > 1 and all(not m.words and not m.entry for m in map(meaning, found[0][:1])):
         return tuple(f"{name} {unit}" for unit, name in zip(*found[:2], strict=True))
     return tuple(found[0]) if found else ()
 
 
-def read_table(path: str | Path) -> Table:
-    """The one table of numbers in a text file, whatever titles stand above it."""
-    text = Text.read(Path(path))
-    table = find_table(text)
-    check_no_more_rows(text, table.end)
-    return table
+def _fitting(line: str, width: int, mark: str) -> list[str] | None:
+    names = titles(line, mark)
+    options = [names]
+    if mark.isspace():  # names in aligned columns may contain spaces, as in "S21 Real"
+        bare = line.lstrip("!#% ").strip()
+        options = [[name for name in names if name], names, re.split(r"\s{2,}|\t", bare)]
+        options.append(re.split(r" (?=[sS]\d\d)", bare))
+    return next((option for option in options if len(option) == width), None)

@@ -12,15 +12,25 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.types import Floats, Ints
 
+from . import formats
 from .sweeps import kernels
 
 MAX_TEXT_BYTES = 2**29
 MAX_NUMBERS = 2**26
 MAX_HEAD_LINES = 10_000
-MAX_LINE = 2**16
+MAX_LINE = 2**19
+MAX_BLOCKS = 100_000
+_FIRST_ROOM = 2**17
+"""A large file may hold many small blocks, so the room for numbers starts small and grows."""
 
 NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
-_LINE = re.compile(rb"[^\r\n]+")
+_UNSIGNED = NUMBER.pattern.removeprefix("[-+]?")
+COMPLEX = re.compile(
+    rf"\(?(?:({NUMBER.pattern}) ?(?=[-+]))?(\+? ?[-+]? ?{_UNSIGNED}) ?\*?[ijIJ]\)?", re.ASCII
+)
+"""A complex number as MATLAB, NumPy or a spreadsheet writes it."""
+
+LINE = re.compile(rb"[^\r\n]+")
 # A frequency with two thousands separators or more cannot be mistaken for a decimal.
 _GROUPED = re.compile(
     rb'\n(?:"\d{1,3}(?:,\d{3}){2,}|\d{1,3}(?:,\d{3}){2,}(?=[.\d]*[;\t])|"?\d{1,3}(?:\.\d{3}){2,})(?!\d)'
@@ -34,6 +44,12 @@ _WIDE = {
 }
 # Where the zero bytes fall in two Latin letters, for a file with no byte-order mark.
 _UNMARKED = {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000x": "utf-32-be"}
+_CONTROL = bytes({*range(32)} - {*b"\t\r\n"})
+_FEW_BYTES = 4
+"""With fewer control characters at its start, a file is damaged text and not a binary file."""
+
+NUL = "there is a zero byte (NUL) in the text. Remove it, or copy the file again."
+SHEET = "Sheet: "
 
 
 def decode(data: bytes) -> str:
@@ -69,59 +85,83 @@ class Rows:
 
 @dataclass(frozen=True)
 class Text:
-    """A file's text in UTF-8. Places in it are byte offsets."""
+    """A file's text in UTF-8. Places in it are byte offsets.
+
+    A workbook's sheets follow each other, each below a line with its name. `sheets` gives the
+    offset of that line and the name.
+    """
 
     path: Path
     data: bytes
+    sheets: tuple[tuple[int, str], ...] = ()
 
     @classmethod
     def read(cls, path: Path) -> "Text":
         data = read_bytes(path)
+        if formats.is_workbook(path, data[:4]):
+            return cls._from_workbook(path)
+        formats.refuse_other_format(path, data[:4096])
         if b"\0" in data[:4] or not data.isascii():
             text = re.sub(r"(?<=\d)[\xa0\u202f](?=\d{3}(?!\d))", "", decode(data))
             data = text.replace("\u2212", "-").replace("\xa0", " ").encode()
         if _GROUPED.search(data, 0, 2048):
             data = _GROUPED.sub(lambda match: match[0].translate(None, b".,"), data)
         if b"\0" in data[:256]:
+            if len(data[:256].translate(None, _CONTROL)) > len(data[:256]) - _FEW_BYTES:
+                raise cls(path, data).error(data.index(0), NUL)
             raise VrcError(f"{path} is not a text file. Save it as Touchstone or CSV.")
         return cls(path, data)
 
+    @classmethod
+    def _from_workbook(cls, path: Path) -> "Text":
+        from .workbook import read_sheets
+
+        data, sheets = bytearray(), []
+        for name, content in read_sheets(path).items():
+            sheets.append((len(data), name))
+            data += f"{SHEET}{name}\n{content}".replace("\u2212", "-").encode(errors="replace")
+        if not sheets:
+            raise VrcError(f"{path}: the workbook is empty. Save or copy it again.")
+        return cls(path, bytes(data), tuple(sheets))
+
+    def sheet(self, offset: int) -> tuple[int, str]:
+        """The start and the name of the sheet that contains this byte."""
+        return max((sheet for sheet in self.sheets if sheet[0] <= offset), default=(0, ""))
+
     def error(self, offset: int, message: str) -> VrcError:
         """An error that names the line."""
-        before = self.data[:offset]
-        line = 1 + (before.count(b"\n") or before.count(b"\r"))
-        return VrcError(f"{self.path}, line {line}: {message}")
+        start, sheet = self.sheet(offset)
+        above = self.data.count(b"\n", start, offset) or self.data.count(b"\r", start, offset)
+        place = f"sheet {sheet!r}, row {above}" if sheet else f"line {above + 1}"
+        return VrcError(f"{self.path}, {place}: {message}")
 
     def lines(self, start: int = 0) -> Iterator[tuple[int, str]]:
         """The next lines that hold something, each with its offset: enough for any heading."""
-        for match in islice(_LINE.finditer(self.data, start), MAX_HEAD_LINES):
+        for match in islice(LINE.finditer(self.data, start), MAX_HEAD_LINES):
             line = self.data[match.start() : min(match.end(), match.start() + MAX_LINE)]
             if line.strip(b' \t,;"\x1a'):
                 yield match.start(), line.decode(errors="replace")
 
-    def rows(self, start: int) -> Rows:
+    def rows(self, start: int, mark: str | None = None) -> Rows:
         """The lines of numbers from here to the next line of text. `!` and `%` start comments."""
-        first = next((line for _, line in self.lines(start) if is_row(line)), "")
+        mark = mark or separator(next((line for _, line in self.lines(start) if is_row(line)), ""))
         classes = np.zeros(256, np.uint8)
         classes[list(b' \t"\x1a\f')] = kernels.BLANK
-        classes[list(f";{separator(first).strip()}".encode())] = kernels.SEPARATOR
+        classes[list(f";{mark.strip()}".encode())] = kernels.SEPARATOR
         classes[list(b"!%")] = kernels.COMMENT
         classes[list(b"\r\n")] = kernels.NEWLINE
-        data, room, end = np.frombuffer(self.data, np.uint8), len(self.data) // 64 + 16, -1
+        data, end = np.frombuffer(self.data, np.uint8), -1
+        room = min(len(data) // 64 + 16, _FIRST_ROOM)
         while end < 0:
             if room == MAX_NUMBERS:
-                raise VrcError(f"{self.path}: more numbers than the limit of {MAX_NUMBERS:,}.")
+                raise VrcError(
+                    f"{self.path}: more numbers than the limit of {MAX_NUMBERS:,}. Split the file."
+                )
             room = min(8 * room, MAX_NUMBERS)
             values, (ends, offsets) = np.empty(room), np.empty((2, room), np.int32)
             end, count, marks = kernels.scan(data, start, classes, values, ends, offsets)
-        if marks == kernels.POINT | kernels.COMMA and (
-            found := _AMBIGUOUS.search(self.data, start, end)
-        ):
-            raise self.error(
-                found.start(),
-                f"the file has both commas and points, so {found[0].decode()} may mean thousands. "
-                "Save it with one decimal mark and no thousands separator.",
-            )
+        if marks == kernels.POINT | kernels.COMMA:
+            self.refuse_thousands(start, end)
         counts = ends[:count].copy()
         counts[1:] -= ends[:count][:-1]
         values = values[: ends[count - 1] if count else 0]
@@ -132,6 +172,15 @@ class Text:
             self._check_last_number(rows)
         return rows
 
+    def refuse_thousands(self, start: int, end: int) -> None:
+        """For a block with both decimal marks: refuse a number such as 2,000."""
+        if found := _AMBIGUOUS.search(self.data, start, end):
+            raise self.error(
+                found.start(),
+                f"the file has both commas and points, so {found[0].decode()} may mean thousands. "
+                "Save it with one decimal mark and no thousands separator.",
+            )
+
     def _check_last_number(self, rows: Rows) -> None:
         """A copy that stops inside 1.23e-05 leaves a number, and a very wrong one."""
         lines = [next(self.lines(offset))[1] for offset in rows.offsets[-12:].tolist()]
@@ -139,19 +188,20 @@ class Text:
         shapes = {other.lstrip("+-").replace("+", "-").lower() for other in others}
         last, shape = last.lstrip("+-").replace("+", "-").lower(), shapes.pop()
         if not shapes and "e" in shape and shape != last and shape.startswith(last):
-            raise self.incomplete(rows)
+            raise self.incomplete(rows.offsets[-1])
 
-    def spoilt(self, offset: int) -> VrcError:
+    def damaged(self, offset: int) -> VrcError:
         found = next(self.lines(offset), (0, ""))[1].strip()
-        return self.error(offset, f"{found[:30]!r} is not a row of numbers. Mend or remove it.")
+        message = f"{found[:30]!r} is not a row of numbers. Correct or remove this line."
+        return self.error(offset, NUL if "\0" in found else message)
 
-    def incomplete(self, rows: Rows) -> VrcError:
+    def incomplete(self, offset: int) -> VrcError:
         message = "the last row is incomplete: the file is cut off. Copy or save it again."
-        return self.error(rows.offsets[-1], message)
+        return self.error(offset, message)
 
 
 def separator(row: str) -> str:
-    """What parts the cells of a line of numbers: a semicolon, a comma, a bar, a tab or a space."""
+    """What separates the cells of a line of numbers: a semicolon, a comma, a bar, a tab or a space."""
     row = re.sub(r'"[^"]*"', "0", _uncommented(row)).strip()
     words = row.rstrip(", ").split()
     decimal = len(words) > 1 and all(
@@ -167,7 +217,11 @@ def _uncommented(line: str) -> str:
 
 def _numeric(line: str) -> list[bool]:
     words = re.findall(r'[^\s,;|"]+', _uncommented(line)[:1024])
-    return [bool(NUMBER.fullmatch(word)) or word[-3:].lower() in ("nan", "inf") for word in words]
+    return [
+        bool(NUMBER.fullmatch(word) or COMPLEX.fullmatch(word))
+        or word[-3:].lower() in ("nan", "inf")
+        for word in words
+    ]
 
 
 def is_row(line: str) -> bool:
@@ -176,16 +230,16 @@ def is_row(line: str) -> bool:
     return len(numeric) > 1 and numeric[0] and 2 * sum(numeric) > len(numeric)
 
 
-def is_spoilt_row(line: str) -> bool:
-    """Whether a line would be data but for its first cell."""
+def is_damaged_row(line: str) -> bool:
+    """Whether a line would be data if its first cell were a number."""
     numeric = _numeric(line)
     return 2 * sum(numeric) > len(numeric) > 2 and not re.match(r'[\s"]*(#[^A-Z]|%)', line)
 
 
 def check_no_more_rows(text: Text, start: int) -> None:
-    """Text may follow the numbers, but numbers after it would be lost in silence."""
+    """Allow text below the numbers, but refuse more numbers, which would be lost."""
     rest = [line for _, line in text.lines(start)]
     if rest and rest[0].startswith("\0"):
         raise text.error(start, "zero bytes follow the data: the file is cut off. Copy it again.")
-    if any(map(is_row, rest)) or any(map(is_spoilt_row, rest[:1])):
-        raise text.spoilt(start)
+    if any(map(is_row, rest)) or any(map(is_damaged_row, rest[:1])):
+        raise text.damaged(start)

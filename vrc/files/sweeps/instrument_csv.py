@@ -6,12 +6,11 @@ import numpy as np
 
 from vrc.core.errors import VrcError
 from vrc.core.types import Complexes, Floats
-from vrc.files.table import Table, cells, find_table
+from vrc.files.table import Block, blocks
+from vrc.files.table import titles as cells
 from vrc.files.text import Text, check_no_more_rows, is_row
 
 from .sweep import PARAMETER, Entry, Traces, find_entry, in_hertz, name, to_complex
-
-MAX_BLOCKS = 1000
 
 # The first that matches the words of a column's name says what it holds.
 _PARTS = {
@@ -32,13 +31,12 @@ _REMEDY = "Save it as Touchstone, or as CSV with real and imaginary parts or wit
 def read(text: Text) -> Traces:
     """The traces of a CSV file. Further blocks may hold other traces, or other segments."""
     traces, start = None, 0
-    for _ in range(MAX_BLOCKS):
-        table = find_table(text, start)
+    for table in blocks(text):
         if traces and not any(map(_FREQUENCY.search, table.names)):
             break
         block = _block(text, table)
         traces = _joined(text, traces, block) if traces else block
-        start = table.end
+        start = table.cells.end
         rest = next(text.lines(start), (0, ""))[1]
         if any(_is(line, "BEGIN") for line in table.head) and not _is(rest, "END"):
             check_no_more_rows(text, start)
@@ -65,7 +63,7 @@ def _joined(text: Text, first: Traces, second: Traces) -> Traces:
     raise VrcError(f"{text.path} holds several sweeps. Save each in a file of its own.")
 
 
-def _block(text: Text, table: Table) -> Traces:
+def _block(text: Text, table: Block) -> Traces:
     names, listed = _names(table)
     parts: dict[Entry | None, dict[str, Floats]] = {}
     frequencies = []
@@ -97,7 +95,7 @@ def _block(text: Text, table: Table) -> Traces:
     return Traces(frequencies[0], np.stack(values, axis=1), list(parts))
 
 
-def _names(table: Table) -> tuple[list[str], list[Entry | None]]:
+def _names(table: Block) -> tuple[list[str], list[Entry | None]]:
     """The columns' names, and the traces' parameters where a line of the heading lists them."""
     names, listed = list(table.names), []
     for line in table.head:
@@ -119,7 +117,7 @@ def _part(title: str) -> str:
     return next(matches, "other")
 
 
-def _frequency(text: Text, table: Table, title: str, column: Floats) -> Floats:
+def _frequency(text: Text, table: Block, title: str, column: Floats) -> Floats:
     stated = [line for line in table.head if re.match(r"(?i)\W*freq\w*\s+unit", line)]
     if unit := _UNIT.search(" ".join([title, *stated])):
         return in_hertz(column, unit[0].lower())

@@ -9,7 +9,7 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.limits import MAX_PORTS, check_size
 from vrc.core.types import Complexes, Floats, Ints
-from vrc.files.text import NUMBER, Rows, Text, check_no_more_rows, is_row, is_spoilt_row
+from vrc.files.text import NUMBER, Rows, Text, check_no_more_rows, is_damaged_row, is_row
 
 from . import kernels
 from .sweep import HERTZ, Entry, Traces, find_entry, in_hertz, to_complex
@@ -121,7 +121,7 @@ def _read_head(text: Text) -> _Head:
 
 def _begins_data(line: str) -> bool:
     """Below the option line, a lone frequency or a damaged row is no title."""
-    return bool(re.match(r"[-+.]?\d", line)) or is_spoilt_row(line)
+    return bool(re.match(r"[-+.]?\d", line)) or is_damaged_row(line)
 
 
 def _options(text: Text, offset: int, line: str) -> tuple[str, str, tuple[float, ...]]:
@@ -171,7 +171,7 @@ def _read_rows(text: Text, head: _Head) -> Rows:
     if rest and not re.match(r"\[\s*(end|noise\s+data)\s*\]", rest):
         check_no_more_rows(text, end)
     if not any(len(block.counts) for block in blocks):
-        raise text.spoilt(head.end)
+        raise text.damaged(head.end)
     if len(blocks) == 1:
         return blocks[0]
     values, counts, offsets = (
@@ -228,7 +228,7 @@ def _records(text: Text, rows: Rows, width: int, noise: bool) -> Floats:
             ((ends - counts) % width == 0) != (counts % 2 == 1)
         )
         if not wrong[:-1].any() and ends[-1] % width and len(counts) > 1 and counts[-1] < width:
-            raise text.incomplete(rows)
+            raise text.incomplete(rows.offsets[-1])
         if wrong.any() or ends[-1] % width:
             raise text.error(
                 rows.offsets[np.argmax(wrong)],
