@@ -1,8 +1,14 @@
 """A virtual reverberation chamber: simulate, validate and measure antenna efficiency.
 
->>> campaign = vrc.simulate("esycom", seed=1)  # or vrc.load("run.h5")
->>> result = vrc.estimators.two_antenna(campaign)
->>> result.plot(truth=campaign.truth)
+`load` reads laboratory files and `simulate` makes sweeps with a known truth. Both give a
+`Campaign`. The functions in `estimators` turn a campaign into a `Result`, and `write_report` makes
+an HTML page of it. `study` compares estimators with the truth, and `hw` drives instruments.
+
+Examples:
+    >>> campaign = vrc.simulate("quick", seed=1)  # or vrc.load("my_sweeps", volume=19.06)
+    >>> vrc.estimators.two_antenna(campaign)
+    two-antenna, mean over the band:
+      eta_rad_1 = 0... ± 0.0...
 """
 
 from importlib import import_module
@@ -13,7 +19,7 @@ if TYPE_CHECKING:
     from .core.bench import Bench, acquire
     from .core.campaign import Campaign
     from .core.errors import VrcError
-    from .core.notices import VrcWarning
+    from .core.notices import Notice, VrcWarning
     from .core.plan import Plan, State
     from .core.result import Result
     from .files import load
@@ -26,6 +32,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Bench",
     "Campaign",
+    "Notice",
     "Plan",
     "Result",
     "State",
@@ -47,6 +54,7 @@ __all__ = [
 _HOMES = {
     "Bench": "core.bench",
     "Campaign": "core.campaign",
+    "Notice": "core.notices",
     "Plan": "core.plan",
     "Result": "core.result",
     "State": "core.plan",

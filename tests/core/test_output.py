@@ -61,12 +61,10 @@ def test_text_stays_one_cell_of_text(name):
     assert (tables.from_text(cell), float(number)) == (name, -1 / 3)
 
 
-def test_json_is_strict_and_text_is_rounded():
+def test_json_is_strict():
     assert json.loads(tables.to_json({"x": np.array([np.nan, np.inf, 1])})) == {
         "x": [None, None, 1]
     }
-    text = tables.to_text({"f": [2.4e9], "x": [0.123456], "x_u": [0.01234], "name": ["a"]})
-    assert text.splitlines()[1].split() == ["2400000000", "0.1235", "0.012", "a"]
 
 
 @pytest.mark.parametrize(

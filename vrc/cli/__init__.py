@@ -1,17 +1,18 @@
 """The command line. Each command is a thin call into the library, imported only when it runs."""
 
 import sys
-import warnings
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
 from vrc import __version__
 from vrc.core.errors import VrcError
-from vrc.core.notices import VrcWarning
 
-from . import analysis, files, hardware
+from . import analysis, applications, files, hardware
 from .demo import demo
+from .help import HelpForCommand, HelpForProgram
+from .notices import with_notices
 from .planning import plan, twin
 from .printing import say
 from .report import report
@@ -20,32 +21,38 @@ from .simulate import presets, simulate
 from .studies import study
 
 app = typer.Typer(
+    cls=HelpForProgram,
     help="A virtual reverberation chamber: simulate, validate and measure antenna efficiency.",
-    no_args_is_help=True,
+    epilog="Start with `vrc demo`. To see the options of a command, run `vrc COMMAND --help`.",
+    context_settings={"max_content_width": 100},
     add_completion=False,
     pretty_exceptions_enable=False,
-    rich_markup_mode="markdown",
+    rich_markup_mode=None,
 )
 
-COMMANDS: dict[str, Any] = {
-    "demo": demo,
-    "efficiency": analysis.efficiency,
-    "chamber": analysis.chamber,
-    "cross-section": analysis.cross_section,
-    "report": report,
-    "import": files.import_,
-    "export": files.export,
-    "show": files.show,
-    "presets": presets,
-    "simulate": simulate,
-    **hardware.COMMANDS,
-    "study": study,
-    "reproduce": reproduce,
-    "twin": twin,
-    "plan": plan,
+COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
+    "Get started": {"demo": demo},
+    "Analyse a measurement": {
+        "report": report,
+        "efficiency": analysis.efficiency,
+        "chamber": analysis.chamber,
+        "cross-section": analysis.cross_section,
+    },
+    "Other uses of the chamber": {**applications.COMMANDS},
+    "Inspect and convert files": {
+        "show": files.show,
+        "import": files.import_,
+        "export": files.export,
+    },
+    "Simulate": {"presets": presets, "simulate": simulate},
+    "Study and plan": {"study": study, "twin": twin, "plan": plan, "reproduce": reproduce},
+    "Measure with instruments": {**hardware.COMMANDS},
 }
-for name, command in COMMANDS.items():
-    app.command(name)(command)
+"""The commands by job, in the order of `vrc --help`."""
+
+for job, commands in COMMANDS.items():
+    for name, command in commands.items():
+        app.command(name, cls=HelpForCommand, rich_help_panel=job)(with_notices(command))
 
 
 def _version(asked: bool) -> None:
@@ -57,34 +64,26 @@ def _version(asked: bool) -> None:
 @app.callback()
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_version, help="Print the version.")
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
     pass
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    is_note = isinstance(message, VrcWarning) and message.notice.kind == "note"
-    say(str(message), "Note" if is_note else "Warning")
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake gets one message and exit code 1, with no traceback."""
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a Windows pipe cannot hold every letter, such as τ
+        if hasattr(stream, "reconfigure"):  # a Windows pipe cannot encode τ, for example
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", VrcWarning)
-        warnings.showwarning = _show_warning
-        try:
-            app(arguments, prog_name="vrc")
-        except VrcError as error:
-            say(str(error), "Error")
-            sys.exit(1)
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            say(f"{place}{error.strerror or error}.", "Error")
-            sys.exit(1)
-        except MemoryError:
-            say("Out of memory. Use fewer points or sweeps at a time.", "Error")
-            sys.exit(1)
+    try:
+        app((sys.argv[1:] if arguments is None else arguments) or ["--help"], prog_name="vrc")
+    except VrcError as error:
+        say(str(error), "Error")
+        sys.exit(1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        say(f"{place}{error.strerror or error}.", "Error")
+        sys.exit(1)
+    except MemoryError:
+        say("Out of memory. Use fewer points or sweeps at a time.", "Error")
+        sys.exit(1)

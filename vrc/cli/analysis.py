@@ -1,5 +1,6 @@
 """`vrc efficiency`, `vrc chamber` and `vrc cross-section`."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from vrc.core.errors import VrcError, suggest
 
 from .estimator_options import Analysis, Loads, Method, Unconnected
 from .groups import with_groups
+from .notices import tell
 from .options import Force, Format, FormatOption, Plot
 from .printing import print_table, progress_bar, say
 from .source import Reading, Source, Sources, port_numbers
@@ -25,10 +27,13 @@ METHOD_HELP = (
     "contactless or differential."
 )
 
+_READS_PER_PASS = 1.1
+"""The checks read a few sweeps twice. The progress bar does not count that as a new pass."""
+
 
 @dataclass(frozen=True)
 class Output:
-    """How a result is given."""
+    """The options that say how a result is printed and plotted."""
 
     form: FormatOption = Format.TABLE
     plot: Plot = None
@@ -48,7 +53,7 @@ def efficiency(
 ) -> None:
     """Estimate radiation and total efficiency, with standard uncertainties.
 
-    Where a method compares two campaigns, the reference or the empty chamber comes first.
+    If the method compares two campaigns, give the reference or the empty chamber first.
     """
     from . import methods as library
 
@@ -73,7 +78,8 @@ def chamber(
         typer.Option(
             "--table",
             metavar="NAME",
-            help="summary; samples (independent ones, by each way); rayleigh; or aut-reflection.",
+            help="What to print: summary, samples (the number of independent samples), rayleigh "
+            "(the Rayleigh test) or aut-reflection (Γ of an unconnected antenna).",
         ),
     ] = "summary",
     loads: Loads = None,
@@ -101,9 +107,13 @@ def cross_section(
     reading: Reading,
     analysis: Analysis,
     output: Output,
-    objects: Annotated[int, typer.Option("--objects", help="How many identical objects.")] = 1,
+    objects: Annotated[int, typer.Option("--objects", help="The number of identical objects.")] = 1,
 ) -> None:
-    """Absorption from two sources (empty, then loaded), or the stirrer's scattering from one."""
+    """Estimate an absorption or a scattering cross-section.
+
+    Two sources (the empty chamber, then the loaded one) give the absorption cross-section of the
+    objects. One source gives the scattering cross-section of the stirrer.
+    """
     from vrc import estimators
 
     if len(sources) > 2:
@@ -137,24 +147,23 @@ def _run(
     if output.form is Format.TABLE and result.uncertainties:
         means = ", ".join(f"{name} = {mean_text(result, name)}" for name in result.uncertainties)
         say(f"Mean over the band: {means}.")
-    for message in result.warnings:
-        say(message, "Warning")
+    tell(*result.warnings)
     if output.plot:
-        # Of three pairs' campaigns, none has the truth under the result's port numbers.
+        # With three campaigns of two antennas each, the port numbers of the truth do not apply.
         truth = campaigns[-1].truth if len(campaigns) < 3 else None
         result.plot(output.plot, truth=truth, force=output.force)
         say(f"Wrote {output.plot}.")
 
 
 def watch(campaigns: Sequence["Campaign"], progress: "Progress") -> list["Campaign"]:
-    """The same campaigns, which report the sweeps read. A further pass extends the bar."""
+    """The same campaigns, which report each sweep read. A further pass makes the total larger."""
     done, once = 0, sum(map(len, campaigns))
 
     def watched(campaign: "Campaign") -> "Campaign":
         def read(rows: "Ints") -> "Complexes":
             nonlocal done
             done += len(rows)
-            total = once * -(-10 * done // (11 * once))
+            total = once * math.ceil(done / (once * _READS_PER_PASS))
             progress(min(done, total), total)
             return campaign.read(rows)
 

@@ -12,12 +12,14 @@ from .printing import print_table, progress_bar, say
 def demo(
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="DIR", help="Default: a new folder, vrc-demo."),
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="The folder to write. Default: vrc-demo."
+        ),
     ] = None,
     form: FormatOption = Format.TABLE,
     force: Force = False,
 ) -> None:
-    """Simulate a chamber, estimate two antennas' efficiency, and draw it against the truth."""
+    """Simulate a chamber, and compare the estimated efficiencies with the truth."""
     from vrc.report.demo import CAMPAIGN, PICTURE, run_demo
 
     folder, number = output or Path("vrc-demo"), 1
@@ -28,6 +30,7 @@ def demo(
         table = run_demo(folder, force, progress)
     print_table(table, form)
     say(
-        "Power that never meets the stirrer goes uncounted while the antennas stand still.\n"
+        "With fixed antennas, the power that the stirrer does not change is not counted.\n"
+        "The errors are in percentage points.\n"
         f"See {folder / PICTURE}. Then try: vrc report {folder / CAMPAIGN} -o report.html"
     )

@@ -4,16 +4,13 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import is_dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import typer
 
-if TYPE_CHECKING:
-    pass
-
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the fields of each parameter that is a dataclass, and hand the command all."""
+    """Turn the fields of each dataclass parameter into options, and pass it as one object."""
     groups: dict[str, Any] = {}
     flat: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(command).parameters.items():
@@ -37,4 +34,5 @@ def _fields(group: Any) -> list[inspect.Parameter]:
 
 
 def option(panel: str, flag: str, metavar: str | None, text: str) -> Any:
+    """An option that the help lists under the heading `panel`."""
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)

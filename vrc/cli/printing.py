@@ -1,46 +1,55 @@
-"""Results on standard output; progress and messages on standard error."""
+"""Results go to standard output. Progress and messages go to standard error."""
 
+import shutil
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from vrc.core.notices import for_command_line
+from vrc.core.notices import Notice, for_command_line
 
+from .console import error_console, write
+from .notices import tell, with_json_notices
 from .options import Format
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from vrc.core.types import Progress
 
 
-@cache
-def _console() -> "Console":
-    """One for messages and bars, so that a message is printed above a running bar."""
-    from rich.console import Console
-
-    return Console(stderr=True, highlight=False)
-
-
 def say(message: str, label: str = "") -> None:
-    """Print a message on standard error. Users' text is never read as markup."""
-    from rich.text import Text
+    """Print a message on standard error, with flags in place of Python's keywords.
 
-    message = for_command_line(message)
-    head = Text(f"{label}: " if label else "", "bold red" if label == "Error" else "bold yellow")
-    _console().print(Text.assemble(head, message), soft_wrap=True)
+    A `Notice` has its own label, "Warning" or "Note", and `--ignore` applies to it.
+    """
+    if label == "Warning" or (isinstance(message, Notice) and label != "Error"):
+        tell(message)
+    else:
+        write(for_command_line(message), label)
 
 
 def print_table(columns: Mapping[str, Any], form: Format, **extra: Any) -> None:
-    """Print columns of equal length. JSON also carries `extra`, such as warnings."""
-    from vrc.core import tables
+    """Print columns of equal length. JSON also carries `extra`, and the notices.
+
+    A table is rounded and fitted to the width on a terminal. In a pipe it keeps every column.
+    """
+    from vrc.core.tables import to_csv
+    from vrc.report.tables import for_terminal, to_text
 
     if form is Format.JSON:
-        sys.stdout.write(tables.to_json({**extra, "columns": columns}))
+        print_json({**extra, "columns": columns})
+    elif form is Format.CSV:
+        sys.stdout.write(to_csv(columns))
+    elif sys.stdout.isatty():
+        sys.stdout.write(for_terminal(columns, shutil.get_terminal_size().columns))
     else:
-        sys.stdout.write((tables.to_csv if form is Format.CSV else tables.to_text)(columns))
+        sys.stdout.write(to_text(columns))
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    """Print one JSON object, to which the command's warnings and notes are added as `notices`."""
+    from vrc.core.tables import to_json
+
+    sys.stdout.write(to_json(with_json_notices(data)))
 
 
 @contextmanager
@@ -48,7 +57,7 @@ def progress_bar(label: str) -> Iterator["Progress"]:
     """A bar with the time left, shown only on a terminal and only once work is reported."""
     from rich import progress
 
-    console = _console()
+    console = error_console()
     columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
     bar = progress.Progress(*columns, console=console, transient=True, redirect_stdout=False)
     task = bar.add_task(label, total=None)

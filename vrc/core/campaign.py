@@ -1,4 +1,4 @@
-"""The campaign: every sweep of one measurement, real or simulated, and what is known of it."""
+"""The campaign: every sweep of one measurement, real or simulated, and what is known about it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,62 +11,47 @@ from numpy.typing import ArrayLike
 from vrc.physics import Size
 
 from . import units
-from .checks import check_campaign, sweep_numbers
+from .checks import check_campaign, sweep_indices
 from .errors import VrcError, suggest
 from .plan import State
-from .types import Array, Bools, Complexes, Floats, Ints, Progress
+from .truth import Truth as Truth
+from .types import Bools, Complexes, Floats, Ints, Progress
 
 CHUNK_BYTES = 2**24
-"""How much is read, simulated or written at a time."""
+"""The size of the part that is read, simulated or written at one time."""
 
 Reader = Callable[[Ints], Complexes]
-"""Gives the sweeps with these numbers, as S[sweep, frequency, port, port]."""
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Truth(Mapping[str, Array]):
-    """What a simulation really was, over frequency, under the names that results use.
-
-    `eta_rad_1`, `eta_tot_1`, `gamma_1`, … by port or ending in `_aut`; `tau_s`, and
-    `tau_s[NAME]` for each load; `unstirred_share_21`, … by entry.
-    """
-
-    frequency: Floats
-    curves: Mapping[str, Array]
-
-    def __getitem__(self, name: str) -> Array:
-        return self.curves[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.curves)
-
-    def __len__(self) -> int:
-        return len(self.curves)
-
-    def __repr__(self) -> str:
-        return f"Truth({', '.join(self)})"
-
-    def at(self, name: str, frequency: ArrayLike) -> Array:
-        """The true value at other frequencies, such as a result's."""
-        return np.asarray(np.interp(np.asarray(frequency, float), self.frequency, self[name]))
+"""Gives the sweeps with these indices, as S[sweep, frequency, port, port]."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Campaign:
-    """Sweeps S[state, frequency, port, port] in complex64, in memory or streamed from files.
+    """All sweeps of one measurement or simulation, and what is known about them.
+
+    The sweeps are S[sweep, frequency, port, port] in complex64, so `s[:, :, 1, 0]` is S21. They
+    are in memory, or are read from files when they are needed. You normally get a campaign from
+    `vrc.load`, `vrc.simulate` or `Campaign.from_arrays`. `len(campaign)` is the number of sweeps.
 
     Attributes:
-        frequency: Rising frequencies in hertz.
-        states: The state of each sweep.
+        frequency: Increasing frequencies, in hertz.
+        states: The `State` of the chamber for each sweep.
         sweeps: The array, or a function that reads parts of it. Use `s`, `read` or `chunks`.
-        measured: Which parameters [port, port] were measured. The others read as NaN.
-        volume: The chamber's volume in m³, if known.
-        size: Its three sides in metres, if known.
-        loads: Each load's reflection Γ_L over frequency, cable included, where known.
-        auts: How many unconnected antennas under test sat on those loads.
-        log: Numbers recorded with each sweep, such as `angle_reached_deg`.
-        provenance: Where it came from: version, scenario and seed, or instruments, or files.
-        truth: What a simulation really was. No estimator reads it.
+        measured: Which parameters [port, port] were measured. The others are read as NaN.
+        volume: The volume of the chamber in m³, if it is known.
+        size: Its three sides in metres, if they are known.
+        loads: The reflection coefficient Γ_L of each load over frequency, including its cable.
+        auts: How many unconnected antennas under test (AUTs) were terminated by those loads.
+        log: Numbers that were recorded with each sweep, such as `angle_reached_deg`.
+        provenance: Where the sweeps came from: the version of vrc, and the scenario and seed, the
+            instruments, or the files.
+        truth: The true values, if the sweeps were simulated. No estimator reads them.
+
+    Examples:
+        >>> campaign = vrc.simulate("quick")
+        >>> campaign
+        Campaign(288 sweeps, 2 ports, 1001 points, 2.2 GHz to 2.6 GHz)
+        >>> campaign.s.shape
+        (288, 1001, 2, 2)
     """
 
     frequency: Floats
@@ -107,18 +92,30 @@ class Campaign:
         ports: Sequence[int] | None = None,
         volume: float | None = None,
     ) -> "Campaign":
-        """A campaign from complex arrays. A parameter that is zero or NaN throughout is absent.
+        """Make a campaign from complex arrays.
+
+        A parameter that is zero or NaN in all sweeps counts as not measured.
 
         Args:
-            frequency: In hertz.
-            s: One array with two port axes, or one for each parameter: `{"S21": array}`.
-            axes: Their names, from frequency, port, angle, position, position_1, …, aut_position,
-                load, repeat and state. Needed where the lengths do not tell the axes apart.
-            angles: Degrees along the angle axis. By default, equal steps of one turn.
-            loads: Names along the load axis.
-            states: The state of each sweep, where one axis holds them all.
-            ports: Keep these ports, numbered from 1.
-            volume: The chamber's volume in m³.
+            frequency: Increasing frequencies, in hertz.
+            s: One array with two port axes, or one array for each parameter: `{"S21": array}`.
+            axes: The names of the axes: frequency, port, angle, position, position_1, …,
+                aut_position, load, repeat or state. Give them if the lengths are ambiguous.
+            angles: The stirrer angles along the angle axis, in degrees. The default is one turn
+                in equal steps.
+            loads: The names of the loads along the load axis.
+            states: The state of each sweep, if one axis holds all sweeps.
+            ports: Keep only these ports, numbered from 1.
+            volume: The volume of the chamber, in m³.
+
+        Returns:
+            A campaign in memory.
+
+        Examples:
+            >>> f = np.linspace(2e9, 3e9, 11)
+            >>> s = np.full((36, 11, 2, 2), 0.1 + 0.2j)
+            >>> vrc.Campaign.from_arrays(f, s, axes="angle,frequency,port,port", volume=19.06)
+            Campaign(36 sweeps, 2 ports, 11 points, 2 GHz to 3 GHz)
         """
         from vrc.files.arrays.axes import from_arrays
 
@@ -129,9 +126,21 @@ class Campaign:
     def from_networks(
         cls, networks: Any, *, states: Sequence[State] | None = None, volume: float | None = None
     ) -> "Campaign":
-        """From a scikit-rf `NetworkSet`, or a list of `Network`s, referred to 50 Ω.
+        """Make a campaign from scikit-rf networks, which are renormalised to 50 Ω.
 
-        Without `states`, here or from `to_networks`, they are equal steps of one stirrer turn.
+        Args:
+            networks: A `NetworkSet` or a list of `Network`s, with one network for each sweep.
+            states: The state of each sweep. The default is the states that `to_networks` stored,
+                or else one stirrer turn in equal steps.
+            volume: The volume of the chamber, in m³.
+
+        Returns:
+            A campaign in memory.
+
+        Examples:
+            >>> networks = vrc.simulate("quick").select(range(4)).to_networks()
+            >>> vrc.Campaign.from_networks(networks, volume=9.975).states[1].angle
+            10.0
         """
         from vrc.files.arrays.networks import from_networks
 
@@ -139,7 +148,20 @@ class Campaign:
 
     @classmethod
     def header(cls, frequency: Floats, measured: Bools, **known: Any) -> "Campaign":
-        """A campaign with no sweep yet, as a bench announces it."""
+        """Make a campaign without sweeps, which is what `Bench.prepare` returns.
+
+        Args:
+            frequency: Increasing frequencies, in hertz.
+            measured: A Boolean array [port, port] of the parameters that will be measured.
+            **known: Other attributes of the campaign, such as `volume` in m³.
+
+        Returns:
+            An empty campaign.
+
+        Examples:
+            >>> vrc.Campaign.header(np.linspace(2e9, 3e9, 11), np.ones((2, 2), bool), volume=19.06)
+            Campaign(0 sweeps, 2 ports, 11 points, 2 GHz to 3 GHz)
+        """
         sweeps = np.empty((0, len(frequency), *measured.shape), np.complex64)
         return cls(frequency, (), sweeps, measured, **known)
 
@@ -153,6 +175,11 @@ class Campaign:
             f"{len(self.frequency)} points, {band})"
         )
 
+    def _repr_html_(self) -> str:
+        from vrc.report.notebook import campaign_html
+
+        return campaign_html(self)
+
     @property
     def ports(self) -> int:
         """How many ports the sweeps have."""
@@ -160,25 +187,46 @@ class Campaign:
 
     @property
     def load_names(self) -> tuple[str, ...]:
-        """The loads that occur in the states, sorted; ("",) where there is none."""
+        """The sorted names of the loads in the states. It is `("",)` if no load is used."""
         return tuple(sorted({state.load for state in self.states}))
 
     @property
     def s(self) -> Complexes:
-        """All sweeps at once. For a large campaign prefer `chunks`."""
+        """All sweeps, as S[sweep, frequency, port, port]. For a large campaign, use `chunks`."""
         if not callable(self.sweeps) and self.measured.all():
             return self.sweeps
         return self.read(np.arange(len(self)))
 
     def read(self, rows: Sequence[int] | Ints) -> Complexes:
-        """A copy of the sweeps with these numbers, as S[sweep, frequency, port, port]."""
-        rows = sweep_numbers(rows, len(self))
+        """Read some sweeps.
+
+        Args:
+            rows: The indices of the sweeps, counted from 0.
+
+        Returns:
+            A copy of them, as S[sweep, frequency, port, port].
+
+        Examples:
+            >>> vrc.simulate("quick").read([0, -1]).shape
+            (2, 1001, 2, 2)
+        """
+        rows = sweep_indices(rows, len(self))
         s = self.sweeps(rows) if callable(self.sweeps) else self.sweeps[rows]
         s[..., ~self.measured] = complex(np.nan, np.nan)
         return s
 
     def chunks(self) -> Iterator[tuple[slice, Complexes]]:
-        """All sweeps in order, a few megabytes at a time, each part with its place."""
+        """Read all sweeps in order, a few megabytes at a time.
+
+        Yields:
+            The indices of some sweeps as a slice, and their S[sweep, frequency, port, port].
+
+        Examples:
+            >>> campaign = vrc.simulate("quick")
+            >>> total = sum((abs(s[:, :, 1, 0]) ** 2).sum(axis=0) for _, s in campaign.chunks())
+            >>> (total / len(campaign)).shape  # the mean of |S21|² at each frequency
+            (1001,)
+        """
         step = chunk_length(len(self.frequency), self.ports)
         for first in range(0, len(self), step):
             last = min(first + step, len(self))
@@ -195,16 +243,25 @@ class Campaign:
         frequency_step: int = 1,
         ports: Sequence[int] | None = None,
     ) -> "Campaign":
-        """A subset, which copies no sweep.
+        """Take a subset of the sweeps, frequencies or ports. No sweep is copied.
 
         Args:
-            where: A test on each state, or the numbers of the sweeps to keep, in their new order.
-            load: Keep this load alone.
-            positions: Keep the first so many placements of the antennas; 1 leaves them fixed.
+            where: A function that is true for the states to keep, or the indices of the sweeps to
+                keep (from 0), in their new order.
+            load: Keep only the sweeps with this load.
+            positions: Keep only this number of antenna positions, starting with the first. With 1,
+                the antennas are fixed.
             angle_step: Keep every n-th stirrer angle.
-            band: Keep the frequencies between these two.
+            band: Keep the frequencies between these two, in hertz or as text such as "2.3GHz".
             frequency_step: Keep every n-th frequency.
-            ports: Keep these ports, numbered from 1, in this order.
+            ports: Keep these ports, numbered from 1. They become ports 1, 2, … in this order.
+
+        Returns:
+            A campaign that reads its sweeps from this one.
+
+        Examples:
+            >>> vrc.simulate("quick").select(positions=1, band=("2.3GHz", "2.5GHz"))
+            Campaign(36 sweeps, 2 ports, 501 points, 2.3 GHz to 2.5 GHz)
         """
         from .subset import subset
 
@@ -213,13 +270,34 @@ class Campaign:
         return subset(self, where, load, positions, angle_step, band, frequency_step, ports)
 
     def blind(self) -> "Campaign":
-        """The same sweeps without the truth, or the provenance that would give it away."""
+        """Remove the truth, and the provenance from which it could be found.
+
+        Returns:
+            A campaign with the same sweeps.
+
+        Examples:
+            >>> vrc.simulate("quick").blind().truth is None
+            True
+        """
         return replace(self, truth=None, provenance={})
 
     def save(
         self, path: str | Path, *, force: bool = False, progress: Progress | None = None
     ) -> "Campaign":
-        """Write one HDF5 file, and return the campaign that streams from it."""
+        """Write the campaign to one HDF5 file, which `vrc.load` reads.
+
+        Args:
+            path: The file to write.
+            force: Overwrite the file if it exists.
+            progress: Called with the number of sweeps written and their total.
+
+        Returns:
+            The same campaign, which now reads its sweeps from the file.
+
+        Examples:
+            >>> len(vrc.simulate("quick").select(positions=1).save("run.h5"))
+            36
+        """
         from vrc.files.store import save
 
         return save(self, Path(path), force, progress)
@@ -227,13 +305,32 @@ class Campaign:
     def export(
         self, folder: str | Path, *, force: bool = False, progress: Progress | None = None
     ) -> None:
-        """Write one Touchstone file a sweep and a table of states, which `vrc.load` reads back."""
+        """Write one Touchstone file for each sweep and a table of states. `vrc.load` reads them.
+
+        Args:
+            folder: The folder to write. It is created if it does not exist.
+            force: Write into a folder that is not empty, and replace files of the same name.
+            progress: Called with the number of sweeps written and their total.
+
+        Examples:
+            >>> vrc.simulate("quick").select(range(4)).export("my_sweeps")
+            >>> len(vrc.load("my_sweeps"))
+            4
+        """
         from vrc.files.folders.export import export
 
         export(self, Path(folder), force, progress)
 
     def to_networks(self) -> Any:
-        """A scikit-rf `NetworkSet`, with each sweep's state in its `Network.params`."""
+        """Convert the sweeps for scikit-rf.
+
+        Returns:
+            A `NetworkSet` with one `Network` for each sweep. `Network.params` holds its state.
+
+        Examples:
+            >>> vrc.simulate("quick").select(range(4)).to_networks()[0].s.shape
+            (1001, 2, 2)
+        """
         from vrc.files.arrays.networks import to_networks
 
         return to_networks(self)
@@ -245,6 +342,6 @@ def chunk_length(points: int, ports: int) -> int:
 
 
 def entry(i: int, j: int) -> str:
-    """The name of a reciprocal entry, with ports from 1: "21" for S21 and S12, "10_2"."""
+    """The name of the parameter between ports i and j: "21" for both S21 and S12, or "10_2"."""
     i, j = max(i, j), min(i, j)
     return f"{i}{j}" if i < 10 else f"{i}_{j}"

@@ -1,4 +1,4 @@
-"""What makes a campaign consistent, whoever built it."""
+"""The checks that every campaign must pass, whatever its source."""
 
 import math
 from typing import TYPE_CHECKING
@@ -25,7 +25,7 @@ def check_campaign(campaign: "Campaign") -> None:
     if not (
         f.ndim == 1 and f.size and np.isfinite(f).all() and f[0] >= 0 and (f[1:] > f[:-1]).all()
     ):
-        raise VrcError("A campaign's frequencies must be numbers that rise, in hertz.")
+        raise VrcError("A campaign's frequencies must be increasing numbers, in hertz.")
     check_volume(campaign.volume)
     if (size := campaign.size) is not None and (
         len(size) != 3 or not all(0 < side < math.inf for side in size)
@@ -42,7 +42,7 @@ def check_campaign(campaign: "Campaign") -> None:
     if not callable(campaign.sweeps) and campaign.sweeps.shape != shape:
         raise VrcError(
             f"S has the shape {campaign.sweeps.shape}, but the states, frequencies and ports "
-            f"call for {shape}."
+            f"require {shape}."
         )
     for what, curves, length in (
         ("load", campaign.loads, len(f)),
@@ -55,13 +55,13 @@ def check_campaign(campaign: "Campaign") -> None:
 
 
 def check_volume(volume: float | None) -> None:
-    """A volume may be unknown, but not impossible."""
+    """Refuse a volume that is not a positive number. It may be None, which means unknown."""
     if volume is not None and not 0 < volume < math.inf:
         raise VrcError(f"The chamber's volume must be positive, in m³, not {volume}.")
 
 
-def sweep_numbers(rows: ArrayLike, count: int) -> Ints:
-    """Numbers from 0 to count − 1, from a mask or from numbers that may count from the end."""
+def sweep_indices(rows: ArrayLike, count: int) -> Ints:
+    """Indices from 0 to count − 1, from a mask or from indices that may be negative."""
     chosen = np.asarray(rows)
     if chosen.dtype == bool and chosen.shape == (count,):
         return np.flatnonzero(chosen)

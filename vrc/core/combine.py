@@ -1,4 +1,4 @@
-"""Campaigns put together from others, without copying a sweep."""
+"""Campaigns that are assembled from other campaigns. No sweep is copied."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,13 +11,13 @@ from .types import Complexes, Ints
 
 
 def join_loads(parts: Mapping[str, Campaign]) -> Campaign:
-    """One campaign from one for each load. A part whose sweeps name no load takes its key."""
+    """Join one campaign for each load. Sweeps that name no load get the key of their part."""
     campaigns = list(parts.values())
     first = campaigns[0]
     for name, part in parts.items():
         alike = part.frequency.shape == first.frequency.shape and part.ports == first.ports
         if not (alike and np.allclose(part.frequency, first.frequency, rtol=1e-8)):
-            raise VrcError(f"{name} has other frequencies or ports than {next(iter(parts))}.")
+            raise VrcError(f"{name} and {next(iter(parts))} differ in their frequencies or ports.")
     states = [replace(s, load=s.load or name) for name, part in parts.items() for s in part.states]
     starts = np.cumsum([0, *map(len, campaigns)])
 
@@ -39,18 +39,18 @@ def join_loads(parts: Mapping[str, Campaign]) -> Campaign:
 
 
 def on_ports(campaign: Campaign, ports: Sequence[int]) -> Campaign:
-    """A campaign that was read from some `ports`, under their own numbers again."""
-    count, kept = max(ports), np.array(ports) - 1
+    """Give the original port numbers back to a campaign that was read from only some `ports`."""
+    count, indices = max(ports), np.array(ports) - 1
     measured = np.zeros((count, count), bool)
-    measured[np.ix_(kept, kept)] = campaign.measured
+    measured[np.ix_(indices, indices)] = campaign.measured
 
     def read(rows: Ints) -> Complexes:
         s = np.empty((len(rows), len(campaign.frequency), count, count), np.complex64)
-        s[:, :, kept[:, None], kept] = campaign.read(rows)
+        s[:, :, indices[:, None], indices] = campaign.read(rows)
         return s
 
     def spread(positions: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(dict(zip(kept, positions, strict=True)).get(p, 0) for p in range(count))
+        return tuple(dict(zip(indices, positions, strict=True)).get(k, 0) for k in range(count))
 
     states = tuple(replace(s, positions=spread(s.positions)) for s in campaign.states)
     return replace(campaign, states=states, sweeps=read, measured=measured, truth=None)

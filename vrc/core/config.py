@@ -20,7 +20,7 @@ _HINTS = {
     r"^[^#]*[“”‘’]": "Use straight quotes.",
     r"^[^#]*\xa0": "Replace the no-break space with a plain one.",
     r"=\s*-?\d+,\d": "Write numbers with a decimal point.",
-    r"=\s*(True|False)": "Write true and false in small letters.",
+    r"=\s*(True|False)": "Write true and false in lower case.",
     r"=\s*(?!true|false)([-.\d]+\s*[A-DF-Za-df-z@]|[A-Za-z])": 'Put text in quotes, as in "2GHz".',
 }
 
@@ -55,7 +55,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise VrcError(f"{path}: no such file.")
     if path.stat().st_size > MAX_TOML_BYTES:
         raise VrcError(
-            f"{path} is larger than {MAX_TOML_BYTES:,} bytes, so it is no settings file."
+            f"{path} is larger than {MAX_TOML_BYTES:,} bytes, so it is not a settings file."
         )
     raw = path.read_bytes()
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))

@@ -6,20 +6,36 @@ The command line prints the matching flag in its place.
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, Self
 
+from .codes import CODES
+from .errors import nearest
+
 
 class Notice(str):
     """The text of a warning or a note, with its code and its numbers.
 
+    A notice is a `str`. Use its `code` and `values` in programs, because the text may change in a
+    later release. Your own estimator can return notices with its own codes in `Result.warnings`.
+
     Attributes:
         code: A short name that stays the same in later releases, such as "fixed-antennas".
-        values: The numbers and names in the text, in SI units.
+        text: The message: what is doubtful, and what to do about it. It is the `str` itself.
+        values: The numbers and names in the text, in SI units. Give them as keywords.
         kind: "warning" for something doubtful, or "note" for something that vrc only assumed.
+
+    Examples:
+        >>> notice = vrc.Notice("cable-drift", "The cable drifted by 0.2 dB.", drift_db=0.2)
+        >>> notice.values["drift_db"]
+        0.2
+        >>> notice.reworded(f"run.h5: {notice}").labelled()
+        'Warning: run.h5: The cable drifted by 0.2 dB. [cable-drift]'
+        >>> sorted(notice.as_dict())
+        ['code', 'kind', 'message', 'values']
     """
 
     code: str
@@ -29,20 +45,38 @@ class Notice(str):
     def __new__(cls, code: str, text: str, /, **values: Any) -> Self:
         notice = super().__new__(cls, text)
         notice.code = code
-        # NumPy's numbers and arrays become plain ones, so that the values can be written as JSON.
-        notice.values = {k: v.tolist() if hasattr(v, "tolist") else v for k, v in values.items()}
+        notice.values = _plain(values)
         return notice
 
     def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, Any]]:
         return (self.code, str(self)), dict(self.values)
 
     def reworded(self, text: str) -> Self:
-        """The same notice with another text, for example with a file's name before it."""
+        """The same notice with another text, for example with the name of a file before it.
+
+        Args:
+            text: The new message.
+
+        Returns:
+            A notice with the same code, kind and values.
+        """
         return type(self)(self.code, text, **self.values)
 
     def as_dict(self) -> dict[str, Any]:
-        """The form that JSON output has."""
+        """The notice as it appears in JSON output.
+
+        Returns:
+            The keys `code`, `kind`, `message` and `values`.
+        """
         return {"code": self.code, "kind": self.kind, "message": str(self), "values": self.values}
+
+    def labelled(self) -> str:
+        """The message as vrc prints it.
+
+        Returns:
+            The kind, the text and the code.
+        """
+        return f"{self.kind.capitalize()}: {self} [{self.code}]"
 
 
 class Note(Notice):
@@ -59,11 +93,10 @@ class VrcWarning(UserWarning):
 
     Examples:
         >>> import warnings
-        >>> with warnings.catch_warnings():
-        ...     warnings.simplefilter("error", vrc.VrcWarning)
-        ...     warnings.simplefilter("ignore", vrc.VrcWarning.of("efficiency-out-of-range"))
-        ...     vrc.estimators.anechoic.efficiency(gain=2.0, directivity=1.6)
-        array(1.25)
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     eta = vrc.estimators.anechoic.efficiency(gain=2.0, directivity=1.6)
+        >>> caught[0].message.notice.kind
+        'warning'
     """
 
     @property
@@ -86,15 +119,16 @@ class VrcWarning(UserWarning):
         """The class of the warnings with one code, for use in Python's warning filters.
 
         Args:
-            code: A warning code, such as "skipped-files".
+            code: A warning code, such as "skipped-files". An unknown code gives a warning.
 
         Returns:
             A subclass of `VrcWarning`.
 
         Examples:
-            >>> issubclass(vrc.VrcWarning.of("skipped-files"), vrc.VrcWarning)
-            True
+            >>> import warnings
+            >>> warnings.simplefilter("ignore", vrc.VrcWarning.of("skipped-files"))
         """
+        check_codes([code])
         return _category(code)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -125,6 +159,15 @@ def emit(notice: Notice, stacklevel: int = 3) -> None:
         collected.append(notice)
 
 
+def check_codes(codes: Iterable[str]) -> None:
+    """Warn of each code that vrc does not give. It is no error: it may be a user's own code."""
+    for code in codes:
+        if code not in CODES:
+            guess = f" Did you mean {near!r}?" if (near := nearest(code, CODES)) else ""
+            text = f"vrc has no warning with the code {code!r}.{guess} The manual lists all codes."
+            emit(Notice("unknown-code", text, code=code, suggestion=near), stacklevel=4)
+
+
 @contextmanager
 def collect() -> Iterator[list[Notice]]:
     """Keep the notices of this thread in a list. Other threads are not affected."""
@@ -142,7 +185,7 @@ def for_command_line(message: str) -> str:
     `name=True` is the flag alone, and so is `name=...`. `name=False` is --no-name. A keyword of
     `Campaign.select` is written as `select(band=...)`.
     """
-    return _KEYWORD.sub(_flag, message)
+    return _KEYWORD.sub(_flag, str(message))
 
 
 _collected: ContextVar[list[Notice] | None] = ContextVar("notices", default=None)
@@ -156,10 +199,26 @@ def _flag(match: re.Match[str]) -> str:
     name = _FLAGS.get(f"{call} {name}" if call else name, name.replace("_", "-"))
     if value in ("True", "False", "..."):
         return f"--no-{name}" if value == "False" else f"--{name}"
+    items = [value]
     if value[:1] in ("[", "(", "{"):  # a list, or a mapping such as {"open": 0.94}
-        value = re.sub(r"[\"' ]", "", value[1:-1].replace(": ", "="))
-    value = value.strip("\"'")
-    return f'--{name} "{value}"' if re.search(r"[\s{}*]", value) else f"--{name} {value}"
+        items = [re.sub(r"[\"' ]", "", item.replace(": ", "=")) for item in value[1:-1].split(",")]
+        items = items if value[0] == "{" else [(":" if name == "band" else ",").join(items)]
+    items = [item.strip("\"'") for item in items]
+    return " ".join(
+        f'--{name} "{v}"' if re.search(r"[\s{}*]", v) else f"--{name} {v}" for v in items
+    )
+
+
+def _plain(value: Any) -> Any:
+    """The value in the types that JSON has. A complex number becomes [real, imaginary]."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    return value if value is None or isinstance(value, int | float | str) else str(value)
 
 
 @cache

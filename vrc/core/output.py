@@ -1,4 +1,4 @@
-"""Writing a file or folder so that nothing is overwritten and no failure leaves a part."""
+"""Writing a file or folder so that nothing is overwritten, and a failure leaves no part of it."""
 
 import os
 import shutil
@@ -15,14 +15,14 @@ def check_target(path: Path, force: bool) -> None:
     if path.is_dir():
         raise VrcError(f"{path} is a folder. Give the name of a file.")
     if path.exists() and not force:
-        raise VrcError(f"{path} exists. Choose another name, or overwrite it with --force.")
+        raise VrcError(f"{path} exists. Choose another name, or overwrite it with `force=True`.")
     if not path.parent.is_dir():
         raise VrcError(f"{path}: the folder {path.parent} does not exist. Create it first.")
 
 
 @contextmanager
 def whole_file(path: Path, force: bool = False) -> Iterator[Path]:
-    """Give a hidden path to write to, which takes the name `path` only if all goes well."""
+    """Give a hidden file to write to. It is renamed to `path` only if no error occurs."""
     check_target(path, force)
     draft = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name[-40:]}")
     try:
@@ -37,11 +37,13 @@ def whole_file(path: Path, force: bool = False) -> Iterator[Path]:
 
 @contextmanager
 def whole_folder(path: Path, force: bool = False) -> Iterator[Path]:
-    """The same for a folder's files. `force` replaces those of the same name, and no other."""
+    """Like `whole_file`, for a folder. `force` replaces only the files that have the same name."""
     if path.exists() and not path.is_dir():
         raise VrcError(f"{path} is a file. Give the name of a folder.")
     if path.exists() and any(path.iterdir()) and not force:
-        raise VrcError(f"{path} is not empty. Choose another folder, or write there with --force.")
+        raise VrcError(
+            f"{path} is not empty. Choose another folder, or write into it with `force=True`."
+        )
     path = path.resolve()
     draft = (path if path.exists() else path.parent) / f".{uuid.uuid4().hex[:8]}-draft"
     draft.mkdir(parents=True)

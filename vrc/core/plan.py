@@ -12,15 +12,19 @@ from .types import Floats
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """Everything that moves or switches between two sweeps.
+    """The state of the chamber during one sweep: everything that moves or is switched.
 
     Attributes:
-        angle: The stirrer's angle in degrees.
-        positions: For each port's antenna, the number of its position, from 0. The bench
-            knows what place a number stands for.
+        angle: The angle of the stirrer, in degrees.
+        positions: For the antenna on each port, the number of its position, counted from 0. The
+            bench knows which place each number stands for.
         aut_position: The same for the unconnected antennas under test, which move together.
-        load: The name of the load on those antennas, or "" where there is none.
-        repeat: 0, or a count that tells apart sweeps of one and the same state.
+        load: The name of the load on those antennas, or "" if there is none.
+        repeat: 0 for the first sweep of a state, and 1, 2, … for further sweeps of that state.
+
+    Examples:
+        >>> vrc.State(angle=45, positions=(3, 3), load="open").placement
+        (3, 3, 0)
     """
 
     angle: float = 0.0
@@ -31,13 +35,25 @@ class State:
 
     @property
     def placement(self) -> tuple[int, ...]:
-        """Where all antennas stand. Sweeps of one placement and load form a stirrer turn."""
+        """The positions of all antennas. The sweeps of one placement and load form one turn."""
         return (*self.positions, self.aut_position)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A linear frequency grid in hertz, and the states to sweep, in order."""
+    """What to measure: a linear frequency grid, and the states of the chamber in order.
+
+    Attributes:
+        start: The first frequency, in hertz.
+        stop: The last frequency, in hertz.
+        points: The number of frequencies.
+        states: One `State` for each sweep.
+
+    Examples:
+        >>> plan = vrc.Plan(2e9, 3e9, 1001, [vrc.State(angle) for angle in (0, 120, 240)])
+        >>> plan.ports, len(plan.frequency)
+        (2, 1001)
+    """
 
     start: float
     stop: float
@@ -64,12 +80,28 @@ class Plan:
         aut_positions: int = 1,
         loads: Sequence[str] = ("",),
     ) -> "Plan":
-        """One full stirrer turn of `angles` equal steps for each placement of the antennas.
+        """Make a plan with one full stirrer turn for each placement of the antennas.
 
-        `positions` lists the positions of the ports' antennas: `[(p, p) for p in range(12)]`
-        moves two antennas twelve times. Each is combined with every AUT position. Loads are
-        the innermost loop, so the stirrer stands still between them; naming a load twice
-        repeats its sweep, which measures noise and drift.
+        The loads are the innermost loop, so the stirrer does not move between them.
+
+        Args:
+            start: The first frequency, in hertz.
+            stop: The last frequency, in hertz.
+            points: The number of frequencies.
+            angles: The number of equal stirrer steps in one turn.
+            positions: For each turn, the position number of the antenna on each port.
+            aut_positions: The number of positions of the unconnected antennas under test. Each is
+                combined with every entry of `positions`.
+            loads: The names of the loads on those antennas. If a name occurs twice, its sweep is
+                repeated, which measures noise and drift.
+
+        Returns:
+            The plan.
+
+        Examples:
+            >>> both_move = [(p, p) for p in range(12)]
+            >>> len(vrc.Plan.turns(2e9, 3e9, 1001, angles=72, positions=both_move).states)
+            864
         """
         check_size("plan", states=angles * len(positions) * aut_positions * len(loads))
         states = [
@@ -83,7 +115,7 @@ class Plan:
 
     @property
     def frequency(self) -> Floats:
-        """The grid, in hertz."""
+        """The frequency grid, in hertz."""
         return np.linspace(self.start, self.stop, self.points)
 
     @property

@@ -1,15 +1,17 @@
 """What an estimator returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from . import units
 from .campaign import Truth
 from .errors import VrcError, suggest
+from .notices import Notice, as_notice, check_codes
 from .types import Array, Bools, Floats
 
 if TYPE_CHECKING:
@@ -20,19 +22,31 @@ if TYPE_CHECKING:
 class Result:
     """Quantities over frequency, with standard uncertainties, settings and warnings.
 
-    `result["eta_rad_2"]` is a quantity and `result["eta_rad_2_u"]` its standard uncertainty.
+    `result["eta_rad_2"]` is a quantity, here the radiation efficiency of the antenna on port 2,
+    and `result["eta_rad_2_u"]` is its standard uncertainty. Efficiencies are fractions, and other
+    quantities are in SI units. A result cannot be changed. Jupyter shows it as a table.
 
     Attributes:
-        method: The estimator's name.
+        method: The name of the estimator.
         frequency: The centre of each analysis window, in hertz.
-        values: Each quantity at those frequencies; NaN where it could not be estimated.
-        uncertainties: The standard uncertainty of those that have one.
-        band_uncertainties: The standard uncertainty of each one's mean over the band, which
-            allows for the overlap of windows.
-        settings: The options used, defaults included.
-        warnings: What is doubtful, and what to do about it.
-        trusted: False where the chamber is too small for the formulas, as below its lowest
-            usable frequency. The values there are given all the same.
+        values: Each quantity at those frequencies. It is NaN where it could not be estimated.
+        uncertainties: The standard uncertainty of each quantity that has one.
+        band_uncertainties: The standard uncertainty of each quantity's mean over the band. It
+            takes the overlap of the windows into account.
+        settings: The options that were used, including the defaults.
+        warnings: What is doubtful, and what to do about it. Each is a `Notice`, with a `code` and
+            `values`. A plain text that you give here gets the code "other".
+        trusted: False where the chamber is too small for the formulas, for example below its
+            lowest usable frequency. The values there are still given.
+
+    Examples:
+        >>> result = vrc.estimators.two_antenna(vrc.simulate("quick"))
+        >>> result["eta_rad_2"].shape == result.frequency.shape
+        True
+        >>> vrc.Result("mine", [2e9, 3e9], {"eta_rad_1": [0.81, 0.83]}, warnings=["A test."])
+        mine, mean over the band:
+          eta_rad_1 = 0.8200
+        Warning: A test. [other]
     """
 
     method: str
@@ -41,11 +55,13 @@ class Result:
     uncertainties: Mapping[str, Floats] = field(default_factory=dict)
     band_uncertainties: Mapping[str, float] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     trusted: Bools = field(default_factory=lambda: np.array(True))
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "frequency", _frozen(np.atleast_1d(self.frequency)))
+        messages = [self.warnings] if isinstance(self.warnings, str) else self.warnings
+        object.__setattr__(self, "warnings", tuple(map(as_notice, messages)))
         trusted = np.broadcast_to(self.trusted, self.frequency.shape)
         object.__setattr__(self, "trusted", _frozen(trusted.astype(bool)))
         for name in ("values", "uncertainties"):
@@ -66,20 +82,69 @@ class Result:
 
     def __repr__(self) -> str:
         means = [f"  {name} = {mean_text(self, name)}" for name in self.values]
-        warnings = [f"Warning: {message}" for message in self.warnings]
+        warnings = [notice.labelled() for notice in self.warnings]
         return "\n".join([f"{self.method}, mean over the band:", *means, *warnings])
 
-    def mean(self, name: str) -> tuple[float, float]:
-        """A quantity's mean over the band, and its uncertainty.
+    def _repr_html_(self) -> str:
+        from vrc.report.notebook import result_html
 
-        Windows with no value are left out, and so are untrusted ones if any others remain.
+        return result_html(self)
+
+    def ignore(self, *codes: str) -> "Result":
+        """The same result without the warnings that have these codes.
+
+        Args:
+            *codes: Warning codes. A code that vrc does not know gives a `VrcWarning`.
+
+        Returns:
+            A new result. Its values and `trusted` are unchanged.
+
+        Examples:
+            >>> one_turn = vrc.simulate("quick").select(positions=1)
+            >>> result = vrc.estimators.two_antenna(one_turn)
+            >>> [notice.code for notice in result.warnings]
+            ['fixed-antennas']
+            >>> result.ignore("fixed-antennas").warnings
+            ()
+        """
+        present = {notice.code for notice in self.warnings}
+        check_codes(code for code in codes if code not in present)
+        return replace(self, warnings=tuple(n for n in self.warnings if n.code not in codes))
+
+    def mean(self, name: str) -> tuple[float, float]:
+        """The mean of a quantity over the band, with its standard uncertainty.
+
+        Windows without a value are left out. Untrusted windows are also left out, unless no
+        trusted window has a value.
+
+        Args:
+            name: A quantity, such as "eta_rad_2".
+
+        Returns:
+            The mean and its standard uncertainty, in the unit of the quantity. Each is NaN if it
+                is not known.
+
+        Examples:
+            >>> result = vrc.estimators.two_antenna(vrc.simulate("quick"))
+            >>> eta, u = result.mean("eta_rad_2")
+            >>> abs(eta - 0.75) < 3 * u  # the preset's true efficiency is 0.75
+            True
         """
         values = self[name][in_mean(self[name], self.trusted)]
         mean = float(values.mean()) if len(values) else np.nan
         return mean, self.band_uncertainties.get(name, np.nan)
 
     def columns(self) -> Mapping[str, Array]:
-        """The table that the command line prints: `frequency_hz`, values with `_u`, `trusted`."""
+        """The table that the command line prints.
+
+        Returns:
+            Arrays by name: `frequency_hz`, each quantity followed by its standard uncertainty
+                (the name ends in `_u`), and `trusted` as 1 or 0.
+
+        Examples:
+            >>> list(vrc.Result("mine", [2e9], {"tau_s": 2e-7}, {"tau_s": 4e-9}).columns())
+            ['frequency_hz', 'tau_s', 'tau_s_u', 'trusted']
+        """
         table: dict[str, Array] = {"frequency_hz": self.frequency}
         for name, value in self.values.items():
             table[name] = value
@@ -88,32 +153,54 @@ class Result:
         return MappingProxyType({**table, "trusted": self.trusted.astype(int)})
 
     def to_pandas(self) -> Any:
-        """The table as a DataFrame indexed by frequency. Needs pandas."""
+        """The table of `columns` for pandas, which must be installed.
+
+        Returns:
+            A `DataFrame` whose index is the frequency in hertz.
+
+        Examples:
+            >>> vrc.Result("mine", [2e9, 3e9], {"q": [2500, 3800]}).to_pandas()["q"].tolist()
+            [2500, 3800]
+        """
         try:
             import pandas
         except ImportError:
-            raise VrcError("to_pandas needs pandas: pip install pandas") from None
+            raise VrcError("to_pandas needs pandas. Install it with: pip install pandas") from None
         return pandas.DataFrame(dict(self.columns())).set_index("frequency_hz")
 
     def plot(
         self, path: str | Path | None = None, *, truth: Truth | None = None, force: bool = False
     ) -> "Figure":
-        """Draw each quantity with its 95 % band, beside the truth if given; save it to `path`."""
+        """Draw each quantity against frequency, with its 95 % interval.
+
+        Args:
+            path: A .png, .svg or .pdf file to save the figure in. Without it, pyplot can show it.
+            truth: The `truth` of a simulated campaign, which is drawn as dashed lines.
+            force: Overwrite the file if it exists.
+
+        Returns:
+            The Matplotlib figure.
+
+        Examples:
+            >>> campaign = vrc.simulate("quick")
+            >>> figure = vrc.estimators.two_antenna(campaign).plot(truth=campaign.truth)
+            >>> figure.axes[0].get_ylabel()
+            'Radiation efficiency'
+        """
         from vrc.report.plots import plot_result
 
         return plot_result(self, path, truth, force)
 
 
 def in_mean(values: Array, trusted: Bools) -> Bools:
-    """The windows that a band mean takes."""
+    """Which windows count in a band mean: the trusted ones with a value, if there are any."""
     finite = np.isfinite(values)
     return np.asarray(finite & trusted if (finite & trusted).any() else finite)
 
 
 def mean_text(result: Result, name: str) -> str:
     """A quantity's band mean as text, with its standard uncertainty if it has one."""
-    mean, u = result.mean(name)
-    return f"{mean:#.4g}".rstrip(".") + (f" ± {u:#.2g}".rstrip(".") if np.isfinite(u) else "")
+    return units.with_uncertainty(*result.mean(name))
 
 
 def _frozen(values: Array) -> Array:

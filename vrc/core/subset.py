@@ -1,4 +1,4 @@
-"""Subsets of a campaign, behind `Campaign.select`."""
+"""The implementation of `Campaign.select`."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -8,30 +8,35 @@ import numpy as np
 
 from . import units
 from .campaign import Campaign, Truth, chunk_length, entry
-from .checks import sweep_numbers
+from .checks import sweep_indices
 from .errors import VrcError
 from .plan import State
 from .types import Complexes, Ints
+
+_ROUNDING = 1e-12
+"""A frequency counts as inside a band if it is this close to an edge, relatively."""
 
 _BY_PORT = re.compile(r"(eta_rad|eta_tot|gamma|unstirred_share)_([\d_]+)")
 
 
 @dataclass(frozen=True)
-class _View:
+class _SubsetReader:
+    """Reads some sweeps and frequencies of a campaign, at some `indices` of its port axes."""
+
     parent: Campaign
     rows: Ints
     points: slice
-    ports: Ints
+    indices: Ints
 
     def __call__(self, rows: Ints) -> Complexes:
         parent, rows = self.parent, self.rows[rows]
-        n = len(self.ports)
+        n = len(self.indices)
         s = np.empty((len(rows), len(parent.frequency[self.points]), n, n), np.complex64)
         step = chunk_length(len(parent.frequency), parent.ports)
         for i in range(0, len(rows), step):
             part = parent.read(rows[i : i + step])[:, self.points]
-            if not np.array_equal(self.ports, np.arange(parent.ports)):
-                part = part[:, :, self.ports[:, None], self.ports]
+            if not np.array_equal(self.indices, np.arange(parent.ports)):
+                part = part[:, :, self.indices[:, None], self.indices]
             s[i : i + step] = part
         return s
 
@@ -47,13 +52,15 @@ def subset(
     ports: Sequence[int] | None,
 ) -> Campaign:
     """See `Campaign.select`."""
-    if min(angle_step, frequency_step, 1 if positions is None else positions) < 1:
-        raise VrcError("Steps and counts of a subset must be 1 or more.")
+    counts = {"positions": positions, "angle_step": angle_step, "frequency_step": frequency_step}
+    for name, count in counts.items():
+        if count is not None and count < 1:
+            raise VrcError(f"`select({name}=...)` must be 1 or more, not {count}.")
     states = campaign.states
     rows: Ints = np.arange(len(states))
     if where is not None:
         chosen = [bool(where(state)) for state in states] if callable(where) else where
-        rows = sweep_numbers(chosen, len(states))
+        rows = sweep_indices(chosen, len(states))
     rows = rows[[load in (None, states[i].load) for i in rows]]
     places = set(sorted({states[i].placement for i in rows})[:positions])
     angles = set(sorted({states[i].angle for i in rows})[::angle_step])
@@ -66,15 +73,16 @@ def subset(
     ports = numbers if ports is None else list(ports)
     if not ports or len(set(ports)) < len(ports) or not set(ports) <= set(numbers):
         raise VrcError(f"Choose different ports between 1 and {campaign.ports}, not {ports}.")
-    kept = np.array(ports) - 1
+    indices = np.array(ports) - 1
     return replace(
         campaign,
         frequency=campaign.frequency[points],
         states=tuple(
-            replace(states[i], positions=tuple(states[i].positions[p] for p in kept)) for i in rows
+            replace(states[i], positions=tuple(states[i].positions[k] for k in indices))
+            for i in rows
         ),
-        sweeps=_View(campaign, rows, points, kept),
-        measured=campaign.measured[np.ix_(kept, kept)],
+        sweeps=_SubsetReader(campaign, rows, points, indices),
+        measured=campaign.measured[np.ix_(indices, indices)],
         loads={name: gamma[points] for name, gamma in campaign.loads.items()},
         log={name: values[rows] for name, values in campaign.log.items()},
         truth=campaign.truth and _truth(campaign.truth, points, ports),
@@ -86,7 +94,7 @@ def _points(campaign: Campaign, band: tuple[float | str, float | str] | None, st
         return slice(None, None, step)
     low, high = (units.parse(edge, "Hz") for edge in band)
     f = campaign.frequency
-    inside = np.flatnonzero((f >= low * (1 - 1e-12)) & (f <= high * (1 + 1e-12)))
+    inside = np.flatnonzero((f >= low * (1 - _ROUNDING)) & (f <= high * (1 + _ROUNDING)))
     if not len(inside):
         raise VrcError(
             f"No frequency lies between {units.show(low, 'Hz')} and {units.show(high, 'Hz')}: "

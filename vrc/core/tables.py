@@ -1,4 +1,4 @@
-"""Named columns of equal length as aligned text, CSV or JSON."""
+"""Named columns of equal length as CSV or JSON, for programs to read."""
 
 import csv
 import json
@@ -13,22 +13,16 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def to_text(columns: Mapping[str, Any]) -> str:
-    """For people: aligned, and rounded to what matters."""
-    cells = []
-    for name, column in columns.items():
-        values = _plain(column)
-        texts = [name, *(_rounded(name, value) for value in values)]
-        align = str.ljust if all(isinstance(value, str) for value in values) else str.rjust
-        width = max(map(len, texts))
-        cells.append([align(text, width) for text in texts])
-    return "".join("  ".join(row).rstrip() + "\n" for row in zip(*cells, strict=True))
+    from importlib import import_module
+
+    return str(import_module("vrc.report.tables").to_text(columns))
 
 
 def to_csv(columns: Mapping[str, Any]) -> str:
-    """For programs: full precision, and text that no spreadsheet takes for a formula."""
+    """CSV with full precision, in which no text can be mistaken for a spreadsheet formula."""
     lines: list[str] = []
-    rows = zip(*map(_plain, columns.values()), strict=True)
-    # Only with its own line end, CR LF, does the csv module quote a cell that holds a lone CR.
+    rows = zip(*map(plain, columns.values()), strict=True)
+    # The csv module quotes a cell with a single CR only if it writes CR LF as the line end.
     csv.writer(SimpleNamespace(write=lines.append)).writerows(
         [as_text(cell) if isinstance(cell, str) else cell for cell in row]
         for row in (list(columns), *rows)
@@ -38,11 +32,11 @@ def to_csv(columns: Mapping[str, Any]) -> str:
 
 def to_json(data: Mapping[str, Any]) -> str:
     """Strict JSON, in which NaN is null."""
-    return json.dumps(_plain(data, missing=None), default=str) + "\n"
+    return json.dumps(plain(data, missing=None), default=str) + "\n"
 
 
 def as_text(cell: str) -> str:
-    """Put a quote before what a spreadsheet would run. `from_text` takes it off."""
+    """Put a quote before text that a spreadsheet would run. `from_text` removes it."""
     return f"'{cell}" if cell.startswith(_FORMULA_STARTS) else cell
 
 
@@ -51,21 +45,14 @@ def from_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
-def _plain(value: Any, missing: float | None = math.nan) -> Any:
+def plain(value: Any, missing: float | None = math.nan) -> Any:
+    """Python's own lists and numbers in place of NumPy's. With `missing=None`, NaN is None."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {key: _plain(item, missing) for key, item in value.items()}
+        return {key: plain(item, missing) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item, missing) for item in value]
+        return [plain(item, missing) for item in value]
     if isinstance(value, float) and missing is None and not math.isfinite(value):
         return None
     return value
-
-
-def _rounded(name: str, value: Any) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    if name.endswith("_u"):
-        return f"{value:#.2g}".rstrip(".")
-    return f"{value:.0f}" if 1e3 <= abs(value) < 1e13 else f"{value:#.4g}"

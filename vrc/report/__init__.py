@@ -1,1 +1,1 @@
-"""What a person looks at: the HTML report, plots and the demo."""
+"""What a person looks at: the HTML report, plots, printed tables and the demo."""

@@ -1,4 +1,4 @@
-"""The main job with no input: simulate, estimate, compare with the truth, draw."""
+"""The demo, which needs no input: simulate, estimate, compare with the truth, and plot."""
 
 from pathlib import Path
 from typing import Any
@@ -33,7 +33,7 @@ def run_demo(
     }
     figure, panels = new_figure(1, 3, sharey=True)
     figure.suptitle(
-        "Unstirred paths make fixed antennas read low. Port 1: log-periodic; port 2: patch"
+        "With fixed antennas, unstirred paths lower the result. Port 1: log-periodic; port 2: patch"
     )
     rows = []
     for axes, (case, result) in zip(panels, results.items(), strict=True):
