@@ -36,8 +36,8 @@ def test_plain_lists_are_taken():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"frequency": F[::-1]}, "rise"),
-        ({"frequency": F[:4]}, "call for"),
+        ({"frequency": F[::-1]}, "increasing"),
+        ({"frequency": F[:4]}, "require"),
         ({"measured": [True]}, "square"),
         ({"volume": np.nan}, "volume"),
         ({"size": (1, 2, 0)}, "size"),

@@ -3,11 +3,12 @@ import json
 import pickle
 import threading
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from vrc import VrcWarning
+from vrc import Result, VrcWarning
 from vrc.core.notices import Note, Notice, collect, for_command_line, note, warn
 
 
@@ -49,10 +50,24 @@ def test_collecting_in_one_thread_leaves_the_others_alone():
         ('window="50MHz"', "--window 50MHz"),
         ("ports=[1, 2]", "--ports 1,2"),
         ('loads={"open": 0.94}', "--load open=0.94"),
+        ('loads={"open": 0.94, "match": 0}', "--load open=0.94 --load match=0"),
         ("select(band=...)", "--band"),
+        ('select(band=("2GHz", "3GHz"))', "--band 2GHz:3GHz"),
         ('select(load="open")', "--only-load open"),
         ('pattern="{load}/{angle}.s2p"', '--pattern "{load}/{angle}.s2p"'),
     ],
 )
 def test_the_command_line_names_the_flag(keyword, flag):
     assert for_command_line(f"Use `{keyword}`, or `vrc show`.") == f"Use {flag}, or `vrc show`."
+
+
+def test_a_result_holds_notices_and_can_drop_them_by_code():
+    mine = Notice("my-own", "Mine.", gamma=np.array([1j]), file=Path("a.s2p"))
+    result = Result("m", [2e9], {"x": 1.0}, warnings=["Plain.", mine])
+    assert [notice.code for notice in result.warnings] == ["other", "my-own"]
+    assert mine.values == {"gamma": [[0, 1]], "file": "a.s2p"}
+    with warnings.catch_warnings(action="error"):
+        assert result.ignore("my-own", "fixed-antennas").warnings == ("Plain.",)
+    for wrong in (result.ignore, VrcWarning.of):
+        with pytest.warns(VrcWarning, match="Did you mean 'fixed-antennas'"):
+            wrong("fixed_antennas")

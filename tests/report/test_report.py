@@ -14,6 +14,7 @@ from matplotlib import colors, image
 
 import vrc
 from tests.estimators import by_hand
+from vrc.report.page import merge_by_code
 from vrc.report.plots import COLOURS
 
 HOSTILE = '<img src=x id="planted"></pre><script>document.title="ran"</script>'
@@ -63,7 +64,7 @@ def test_the_verdict_and_warnings_come_first_and_nothing_is_fetched(report):
     places = [page.text.index(words) for words in order]
     assert places == sorted(places)
     assert "Simulated truth" in page.text
-    assert page.all("img", "alt") == ["Efficiency", "Delay profile", "Chamber", "Stirring"]
+    assert page.all("img", "alt") == ["Efficiency", "Power delay profile", "Chamber", "Stirring"]
     links = [v for _, found in page.tags for k, v in found.items() if k in ("src", "href")]
     assert all(link.startswith("data:") for link in links)
 
@@ -80,7 +81,7 @@ def test_the_numbers_are_those_of_the_estimator(report, campaign):
     ("changes", "pictures", "words"),
     [
         ({"measured": np.array([[True, False], [False, False]])}, 4, "by one-antenna"),
-        ({"volume": None}, 3, "--volume"),
+        ({"volume": None}, 3, "`volume="),
         ({"frequency": np.geomspace(2e9, 3e9, 801)}, 2, "not linear"),
         ({"sweeps": np.full((24, 801, 2, 2), np.nan, np.complex64)}, None, "not a number"),
         ({"states": (vrc.State(),) * 24}, 0, "nothing is stirred"),
@@ -93,6 +94,23 @@ def test_it_shows_whatever_the_data_allow(tmp_path, changes, pictures, words):
     assert words in page.text
     assert pictures in (None, len(page.all("img", "alt")))
     assert ("No efficiency could be" in page.text) == (pictures != 4)
+
+
+def test_warnings_are_merged_by_code_and_never_by_text():
+    same_start = "A long beginning that two different warnings happen to share: "
+    first = [vrc.Notice("a", same_start + "port 1"), vrc.Notice("a", same_start + "port 2")]
+    later = [vrc.Notice("a", "Other words."), vrc.Notice("b", same_start), vrc.Notice("other", "x")]
+    last = [vrc.Notice("other", "y")]
+    assert merge_by_code(first, later, last) == [*first, *later[1:], *last]
+
+
+def test_the_summary_gives_only_efficiencies_in_per_cent(campaign, tmp_path):
+    values = {"eta_rad_aut": 0.812345, "gamma_aut_re": 0.25}
+    result = vrc.Result("mine", [2.4e9], values, band_uncertainties={"eta_rad_aut": 0.0214})
+    vrc.write_report(campaign.select(range(2)), tmp_path / "r.html", result)
+    text = Page((tmp_path / "r.html").read_text("utf-8")).text
+    assert "81.2 ± 2.1 %" in text
+    assert "0.25000.250 to 0.250\n" in text
 
 
 def test_the_command_reads_a_source_and_keeps_an_existing_file(cli, campaign, tmp_path):

@@ -1,8 +1,7 @@
 """The command line. Each command is a thin call into the library, imported only when it runs."""
 
 import sys
-from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -30,7 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
+COMMANDS: dict[str, dict[str, Any]] = {
     "Get started": {"demo": demo},
     "Analyse a measurement": {
         "report": report,

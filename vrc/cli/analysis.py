@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vrc.core.errors import VrcError, suggest
+from vrc.estimators.methods import EFFICIENCY_METHODS
 
-from .estimator_options import Analysis, Loads, Method, Unconnected
+from .estimator_options import AnalysisFlags, Loads, Method, Unconnected
 from .groups import with_groups
 from .notices import tell
 from .options import Force, Format, FormatOption, Plot
@@ -22,10 +23,7 @@ if TYPE_CHECKING:
     from vrc.core.result import Result
     from vrc.core.types import Complexes, Ints, Progress
 
-METHOD_HELP = (
-    "two-antenna, one-antenna, three-antenna, substitution, q-reference, identical-antennas, "
-    "contactless or differential."
-)
+METHOD_HELP = f"The method: {', '.join(EFFICIENCY_METHODS[:-1])} or {EFFICIENCY_METHODS[-1]}."
 
 _READS_PER_PASS = 1.1
 """The checks read a few sweeps twice. The progress bar does not count that as a new pass."""
@@ -44,7 +42,7 @@ class Output:
 def efficiency(
     sources: Sources,
     reading: Reading,
-    analysis: Analysis,
+    analysis: AnalysisFlags,
     inputs: Method,
     output: Output,
     method: Annotated[
@@ -71,7 +69,7 @@ def efficiency(
 def chamber(
     source: Source,
     reading: Reading,
-    analysis: Analysis,
+    analysis: AnalysisFlags,
     output: Output,
     table: Annotated[
         str,
@@ -105,7 +103,7 @@ def chamber(
 def cross_section(
     sources: Sources,
     reading: Reading,
-    analysis: Analysis,
+    analysis: AnalysisFlags,
     output: Output,
     objects: Annotated[int, typer.Option("--objects", help="The number of identical objects.")] = 1,
 ) -> None:

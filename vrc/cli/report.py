@@ -4,9 +4,13 @@ from typing import Annotated
 
 import typer
 
+from vrc.core.errors import VrcError
+from vrc.core.notices import for_command_line
+
 from .analysis import METHOD_HELP, watch
-from .estimator_options import Analysis, Method
+from .estimator_options import AnalysisFlags, Method
 from .groups import with_groups
+from .notices import log
 from .options import Force, OutputFile
 from .printing import progress_bar, say
 from .source import Reading, Sources, port_numbers
@@ -17,18 +21,19 @@ def report(
     sources: Sources,
     output: OutputFile,
     reading: Reading,
-    analysis: Analysis,
+    analysis: AnalysisFlags,
     inputs: Method,
     method: Annotated[
         str | None,
-        typer.Option("--method", metavar="NAME", help=f"{METHOD_HELP} Default: as the data allow."),
+        typer.Option(
+            "--method", metavar="NAME", help=f"{METHOD_HELP} Default: one that suits the sweeps."
+        ),
     ] = None,
     force: Force = False,
 ) -> None:
-    """Write one HTML page: verdict, efficiency, chamber diagnostics, settings and numbers."""
-    from vrc.core.errors import VrcError
+    """Write one HTML page with the efficiency, the warnings and the chamber's diagnostics."""
     from vrc.core.output import check_target
-    from vrc.report.page import suitable_method, write_report
+    from vrc.report.page import suitable_method, write_page
 
     from . import methods as library
 
@@ -46,10 +51,10 @@ def report(
         result = (
             library.efficiency(method, named, ports=ports, **options, **given) if method else None
         )
-        if len(sources) > 1:  # they list antennas that the diagnosed campaign does not hold
+        if len(sources) > 1:  # the delays include antennas that are not in the campaign shown
             options.pop("feed_delay", None)
         title = ", ".join(source.resolve().name for source in sources)
-        verdict = write_report(
-            shown, output, result, title=title, ports=ports, force=force, **options
+        verdict = write_page(
+            shown, output, result, title, ports, log.ignored, force, options, for_command_line
         )
     say(f"Wrote {output}. {verdict}")

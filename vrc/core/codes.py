@@ -19,6 +19,139 @@ class Code(NamedTuple):
 
 # fmt: off
 TOPICS: dict[str, dict[str, Code]] = {
+    "Estimators and chamber diagnostics": {
+        "backscatter-far-from-two": Code("warning", "parameter backscatter backscatter_u",
+            "The field is not well stirred, or a reflection drifts. Move the antennas away from "
+            "the walls, and do not use `one-antenna`."),
+        "below-lowest-usable-frequency": Code("warning", "lowest_usable_hz",
+            "Part of the band is below three times the first resonance, and is marked as not "
+            "trusted. Leave it out."),
+        "cap-reflection-too-low": Code("warning", "",
+            "The reflection under the Wheeler cap is below that in free space. Check their order,"
+            " and leave out the cap's resonances."),
+        "coarse-frequency-step": Code("warning", "band_hz fall_db needed_step_hz",
+            "The power delay profile wraps before it reaches the noise floor. Use a finer "
+            "frequency step."),
+        "contrast-in-noise": Code("warning", "band_hz",
+            "The effect of the loads is less than twice its uncertainty. Widen the window, add "
+            "positions, or lower the noise."),
+        "decay-quickens": Code("warning", "band_hz early_tau_s late_tau_s",
+            "The decay becomes faster with time. Check the analyser's smoothing and time gate, "
+            "and that nothing moves during a sweep."),
+        "decay-slows": Code("warning", "band_hz early_tau_s late_tau_s",
+            "The decay becomes slower with time. Look for a coupled cavity or a resonant object."),
+        "direct-path": Code("warning", "excess excess_u",
+            "A transmission has more power than its late decay accounts for. Aim the antennas "
+            "apart, or use late time."),
+        "efficiency-above-one": Code("warning", "quantity mean u",
+            "An efficiency is clearly above 1. Check the volume, the calibration, and any "
+            "reference, load or feed delay."),
+        "efficiency-out-of-range": Code("warning", "",
+            "An efficiency from a Wheeler cap or an anechoic chamber is outside 0 to 1. Check the"
+            " units and the calibration."),
+        "few-modes": Code("warning", "band_hz tau_over_t_h",
+            "τ/t_H is too large for the formulas. Add absorber, or use a larger chamber."),
+        "few-samples": Code("warning", "samples",
+            "There are fewer than 10 independent samples at each frequency. Add angles or "
+            "positions, or use frequency stirring."),
+        "few-samples-for-test": Code("warning", "band_hz",
+            "There are too few independent samples for a Rayleigh test. Widen the window, or add "
+            "angles."),
+        "field-not-uniform": Code("warning", "frequencies",
+            "The spread of the field is above its limit. Use more angles, a larger stirrer or a "
+            "smaller working volume."),
+        "fixed-antennas": Code("warning", "bias",
+            "An antenna never moved, so unstirred power is not counted. Move every antenna "
+            "between turns, or use late time."),
+        "grid-not-linear": Code("warning", "",
+            "The frequency grid is not linear, so there is no decay time. Sweep linearly."),
+        "iec-threshold-negative": Code("note", "stirring samples",
+            "With fewer than 22 samples the IEC threshold is negative, so 1/e is used."),
+        "little-stirring": Code("warning", "stirred_share",
+            "Less than a tenth of the transmitted power is stirred. Check that the stirrer "
+            "turned, and aim the antennas apart."),
+        "mean-above-one": Code("warning", "parameter largest band_hz",
+            "The mean of an S-parameter is above 1, which no passive antenna gives. Repeat the "
+            "calibration."),
+        "narrow-window": Code("warning", "band_hz needed_window_hz",
+            "The window barely resolves the decay. Widen it."),
+        "negative-cross-section": Code("warning", "",
+            "The absorption cross-section is negative. Give the empty chamber first."),
+        "no-decay": Code("warning", "parameter band_hz step_hz",
+            "No decay time could be fitted. Use a finer frequency step, a wider window or less "
+            "noise, and check that the port has an antenna."),
+        "not-a-number": Code("warning", "parameter band_hz",
+            "An S-parameter is NaN in part of the band. Check the files, or leave that port or "
+            "those sweeps out."),
+        "not-reciprocal": Code("warning", "parameter",
+            "S21 and S12 differ by more than a tenth, so only one is used. Check the calibration,"
+            " the noise, and that the stirrer stands still during a sweep."),
+        "probe-readings-missing": Code("warning", "frequencies",
+            "Probe readings are missing or zero at some frequencies."),
+        "reflection-not-measured": Code("warning", "ports",
+            "A reflection is missing, so only the total efficiency can be given. Measure the "
+            "reflections too."),
+        "repeated-sweep": Code("warning", "sweeps",
+            "Two sweeps of different states are nearly the same. Leave one out, or measure it "
+            "again."),
+        "separate-turns": Code("warning", "",
+            "The loads were swept on separate turns, so drift adds to the efficiency. Switch the "
+            "loads at each angle."),
+        "smoothing-has-no-effect": Code("note", "smooth_hz window_hz",
+            "The smoothing is narrower than the step between rows. For more detail, narrow the "
+            "window."),
+        "sweep-above-one": Code("warning", "parameter largest",
+            "A sweep reaches above 1. Check that the calibration is still valid."),
+        "unfinished-turn": Code("warning", "sweeps",
+            "The sweeps of an unfinished turn are left out. Finish the turn to have them counted."),
+        "unstirred-part-unresolved": Code("warning", "band_hz",
+            "The unstirred part is too brief or too weak to give a scattering cross-section. "
+            "Widen the window, or add positions."),
+        "volume-unknown": Code("warning", "",
+            "The volume is not known, so nothing that needs it is given. Give the volume."),
+        "weak-stirrer": Code("warning", "parameter unstirred_share_at_start",
+            "The unstirred part lasts into the fitted range, which biases late time. Move the "
+            "antennas, or add a stirrer."),
+        "wrong-feed-delay": Code("warning", "declared_s found_s",
+            "The power arrives earlier or later than the feed delays predict, which biases late "
+            "time. Give each antenna's one-way delay."),
+    },
+    "Reading files": {
+        "doubtful-files": Code("warning", "",
+            "The report repeats a doubt, such as a missing angle, that arose when the files were "
+            "imported into the campaign file. The file stores only its text. Check the original "
+            "files."),
+        "skipped-files": Code("note", "",
+            "Some files in the folder are not sweeps, and were skipped. Check that none of your "
+            "sweeps is among them."),
+    },
+    "Studies, twins and plans": {
+        "antennas-not-identical": Code("warning", "",
+            "The scenario's antennas differ, which biases `identical-antennas`. Make them the "
+            "same."),
+        "twin-all-angles-independent": Code("warning", "angles",
+            "All angles look independent, so the real stirrer may be better than the twin's. Fit "
+            "a campaign with finer steps."),
+        "twin-aut-match-assumed": Code("note", "",
+            "The twin takes the unconnected antenna as matched. Give its reflection."),
+        "twin-few-angles": Code("warning", "independent_angles",
+            "With few independent angles, the twin's unstirred shares are likely too high."),
+        "twin-match-assumed": Code("note", "",
+            "A reflection is missing, so the twin takes that antenna as matched."),
+        "twin-noise-assumed": Code("note", "noise_db",
+            "The twin takes the lowest part of the power delay profile for the noise."),
+        "twin-value-limited": Code("warning", "quantity found limit",
+            "A fitted value is past what a scenario allows, so the twin takes the limit. Check "
+            "the volume and the calibration."),
+    },
+    "General": {
+        "other": Code("warning", "",
+            "A warning that has no code of its own: a plain text from your own estimator, or a "
+            "warning from another library."),
+        "unknown-code": Code("warning", "code suggestion",
+            "A filter names a code that vrc does not give, so it hides nothing. Correct the "
+            "spelling. If the code is your own, ignore this warning too."),
+    },
 }
 # fmt: on
 

@@ -20,7 +20,7 @@ _HINTS = {
     r"^[^#]*[“”‘’]": "Use straight quotes.",
     r"^[^#]*\xa0": "Replace the no-break space with a plain one.",
     r"=\s*-?\d+,\d": "Write numbers with a decimal point.",
-    r"=\s*(True|False)": "Write true and false in lower case.",
+    r"=\s*(True|False)": "Write true and false in small letters.",
     r"=\s*(?!true|false)([-.\d]+\s*[A-DF-Za-df-z@]|[A-Za-z])": 'Put text in quotes, as in "2GHz".',
 }
 

@@ -1,8 +1,8 @@
-"""One HTML page about a campaign, which opens offline and shows whatever the data allow."""
+"""One HTML page about a campaign, which opens offline and shows all that the data allow."""
 
 import base64
 import io
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
@@ -12,10 +12,12 @@ from matplotlib.figure import Figure
 
 from vrc import __version__, estimators, physics
 from vrc.core import tables, units
-from vrc.core.campaign import Campaign
+from vrc.core.campaign import Campaign, Truth
 from vrc.core.errors import VrcError
+from vrc.core.notices import Notice, as_notice, check_codes
 from vrc.core.output import check_target, whole_file
 from vrc.core.result import Result, in_mean
+from vrc.estimators.options import describe_options
 from vrc.files.summary import headline
 
 from . import figures
@@ -30,50 +32,86 @@ def write_report(
     *,
     title: str = "Reverberation chamber measurement",
     ports: Sequence[int] | None = None,
+    ignore: str | Sequence[str] = (),
     force: bool = False,
     **options: Unpack[estimators.Options],
 ) -> str:
-    """Write the verdict, warnings, efficiency, chamber diagnostics, settings and numbers.
+    """Write one HTML page about a campaign. The page needs no network connection.
+
+    It shows a verdict, the warnings, the efficiency, the chamber's diagnostics, the settings and
+    the numbers. A part for which the data are not sufficient is left out, and the page says why.
 
     Args:
+        campaign: The sweeps.
+        path: The HTML file to write.
         result: The efficiency to show. Without it, a method is chosen that suits the campaign.
-        ports, options: For the estimators that the report runs.
+        title: The heading of the page.
+        ports: The ports to analyse, numbered from 1. Default: the first that were measured.
+        ignore: The codes of warnings to leave out. The page lists those that did occur.
+        force: Overwrite the file if it exists.
 
     Returns:
-        The verdict.
+        The verdict, as it stands at the top of the page.
+
+    Examples:
+        >>> vrc.write_report(vrc.simulate("quick"), "report.html", window="200MHz")
+        'Efficiency by two-antenna. No check found anything doubtful.'
     """
     check_target(Path(path), force)
-    missing: dict[str, list[str]] = {}
+    ignore = [ignore] if isinstance(ignore, str) else ignore
+    check_codes(ignore)
+    return write_page(campaign, Path(path), result, title, ports, ignore, force, options)
+
+
+write_report.__doc__ = describe_options(write_report)
+
+
+def write_page(
+    campaign: Campaign,
+    path: Path,
+    result: Result | None,
+    title: str,
+    ports: Sequence[int] | None,
+    ignore: Sequence[str],
+    force: bool,
+    options: Mapping[str, Any],
+    reword: Callable[[str], str] = str,
+) -> str:
+    """See `write_report`. The command line passes `reword`, so that messages name its flags."""
+    missing: dict[Notice, list[str]] = {}
 
     def attempt(what: str, work: Callable[..., T], **keywords: Any) -> T | None:
         try:
             return work(campaign, ports=ports, **keywords)
         except VrcError as error:
-            missing.setdefault(str(error), []).append(what)
+            missing.setdefault(as_notice(error.args[0]), []).append(what)
             return None
 
     if result is None:
         result = attempt("efficiency", estimators.METHODS[suitable_method(campaign)], **options)
     chamber = attempt("chamber figures", estimators.chamber, **options)
-    profile = attempt("delay profile", estimators.delay_profile, **options)
+    profile = attempt("power delay profile", estimators.delay_profile, **options)
     stirring = attempt("stirring statistics", figures.stirring, options=options)
     drawn = [
         ("Efficiency", result and figures.efficiency(result, campaign.truth)),
-        ("Delay profile", profile and figures.delay_profile(profile)),
+        ("Power delay profile", profile and figures.delay_profile(profile)),
         ("Chamber", chamber and figures.chamber(chamber, campaign.truth)),
         ("Stirring", stirring),
     ]
     results = [each for each in (result, chamber) if each]
-    warnings = list({message[:40]: message for r in results for message in r.warnings}.values())
-    warnings += [f"Files: {note}." for note in campaign.provenance.get("doubtful", ())]
-    verdict = _verdict(result, warnings)
+    found = merge_by_code(*(each.warnings for each in results), _reading_doubts(campaign))
+    notices = [notice for notice in found if notice.code not in ignore]
+    ignored = sorted({notice.code for notice in found}.intersection(ignore))
+    verdict = _verdict(result, [notice for notice in notices if notice.kind == "warning"], ignored)
     page = _template().render(
         title=title,
         headline=headline(campaign),
         verdict=verdict,
         summary=_summary(result, campaign),
-        warnings=warnings,
+        # A warning that is also the reason for a missing part is shown only as that reason.
+        notices=merge_by_code(missing, notices)[len(missing) :],
         missing=missing,
+        reword=reword,
         figures=[(name, _svg(each[0]), each[1]) for name, each in drawn if each],
         settings=_settings(results[0]) if results else {},
         chamber=_chamber_facts(campaign, options),
@@ -83,47 +121,75 @@ def write_report(
         ],
         version=__version__,
     )
-    with whole_file(Path(path), force) as draft:
+    with whole_file(path, force) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return verdict[1]
 
 
-def suitable_method(campaign: Campaign, loaded: bool = False) -> str:
-    """The reference-free method that suits the sweeps. `loaded`: the AUT's Γ is known."""
+def merge_by_code(*groups: Iterable[Notice]) -> list[Notice]:
+    """Join the notices of several analyses, without repeating a code of an earlier analysis.
+
+    One analysis may give a code twice, for two ports for example, and both are kept. The code
+    "other" stands for many causes, so it is never merged.
+    """
+    merged: list[Notice] = []
+    for group in groups:
+        known = {notice.code for notice in merged} - {"other"}
+        merged += [notice for notice in group if notice.code not in known]
+    return merged
+
+
+def _reading_doubts(campaign: Campaign) -> list[Notice]:
+    """What was doubtful when the files were read. A campaign file stores only the texts."""
+    return [
+        doubt.reworded(text) if isinstance(doubt, Notice) else Notice("doubtful-files", text)
+        for doubt in campaign.provenance.get("doubtful", ())
+        for text in [f"Files: {str(doubt).removesuffix('.')}."]
+    ]
+
+
+def suitable_method(campaign: Campaign, aut_reflection_known: bool = False) -> str:
+    """The method without a reference antenna that suits the sweeps."""
     measured = campaign.measured | campaign.measured.T
     reflections = np.flatnonzero(measured.diagonal())
-    if len(campaign.load_names) > 2 or (loaded and len(campaign.load_names) == 2):
+    if len(campaign.load_names) > 2 or (aut_reflection_known and len(campaign.load_names) == 2):
         return "differential"
     if len(reflections) >= 2 and measured[reflections[0], reflections[1]]:
         return "two-antenna"
     return "three-antenna" if not len(reflections) and campaign.ports > 2 else "one-antenna"
 
 
-def _verdict(result: Result | None, warnings: list[str]) -> tuple[str, str]:
+def _verdict(result: Result | None, warnings: list[Notice], ignored: list[str]) -> tuple[str, str]:
+    """The style of the verdict, and its text."""
     if result is None or not any(np.isfinite(v).any() for v in result.values.values()):
         return "bad", "No efficiency could be estimated from these sweeps."
+    start = f"Efficiency by {result.method}."
+    end = f" Ignored on request: {', '.join(ignored)}." if ignored else ""
     if warnings:
         count = "the warning" if len(warnings) == 1 else f"the {len(warnings)} warnings"
-        return "doubt", f"Efficiency by {result.method}. Read {count} before you use it."
-    return "good", f"Efficiency by {result.method}. No check found anything doubtful."
+        return "doubt", f"{start} Read {count} before you use it.{end}"
+    if ignored:
+        return "good", f"{start}{end} No other check found anything doubtful."
+    return "good", f"{start} No check found anything doubtful."
 
 
 def _summary(result: Result | None, campaign: Campaign) -> list[dict[str, str]]:
-    rows = []
-    for name in result.values if result else ():
-        assert result is not None
-        good = in_mean(result[name], result.trusted)
-        known = campaign.truth is not None and name in campaign.truth and good.any()
-        mean, u = result.mean(name)
-        row = {"name": figures.describe(name), "mean": "not available", "range": "", "truth": ""}
-        if np.isfinite(mean):
-            row["mean"] = f"{100 * mean:.1f} ± {100 * u:.1f} %"
-        if good.any():
-            row["range"] = "{:.1f} to {:.1f} %".format(*100 * np.sort(result[name][good])[[0, -1]])
-        if known and campaign.truth:
-            row["truth"] = f"{100 * campaign.truth.at(name, result.frequency[good]).mean():.1f} %"
-        rows.append(row)
-    return rows
+    return [_summary_row(result, name, campaign.truth) for name in result.values] if result else []
+
+
+def _summary_row(result: Result, name: str, truth: Truth | None) -> dict[str, str]:
+    row = {"name": figures.describe(name), "mean": "not available", "range": "", "truth": ""}
+    if not (used := in_mean(result[name], result.trusted)).any():
+        return row
+    scale, unit = (100, " %") if name.startswith("eta_") else (1, "")
+    mean, u = result.mean(name)
+    low, high = (units.significant(scale * v, 3) for v in np.sort(result[name][used])[[0, -1]])
+    row["mean"] = units.with_uncertainty(scale * mean, scale * u) + unit
+    row["range"] = f"{low} to {high}{unit}"
+    if truth is not None and name in truth:
+        true = truth.at(name, result.frequency[used]).mean()
+        row["truth"] = units.significant(scale * true, 3) + unit
+    return row
 
 
 def _settings(result: Result) -> dict[str, str]:
@@ -144,7 +210,7 @@ def _chamber_facts(campaign: Campaign, options: Mapping[str, Any]) -> dict[str, 
         "volume": f"{volume:.4g} m³",
         "size": " × ".join(f"{side:g}" for side in campaign.size) + " m"
         if campaign.size
-        else "taken as a cube",
+        else "not known; assumed to be a cube",
         "first resonance": first,
         "lowest usable frequency": f"{three} to {six} (3 to 6 times that); {dense} (1.5 modes/MHz)",
     }

@@ -16,11 +16,15 @@ from vrc.core.result import Result
 from vrc.core.types import Floats
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-"""Okabe and Ito's, which colour-blind readers can tell apart."""
+"""The palette of Okabe and Ito, whose colours also differ for colour-blind readers."""
 
 FORMATS = (".png", ".svg", ".pdf")
 
-# Columns that match one pattern share a panel: the pattern, the axis label and its unit.
+COVERAGE_FACTOR = 1.96
+"""A 95 % interval reaches this many standard uncertainties to each side."""
+
+# Each row has a pattern, an axis label and its unit. Columns that match one pattern share a panel.
+# Any other column gets a panel of its own, labelled with its name.
 _PANELS = (
     (r"eta_rad_(.*)", "Radiation efficiency", 1.0),
     (r"eta_tot_(.*)", "Total efficiency", 1.0),
@@ -34,19 +38,26 @@ _PANELS = (
     (r"n_frequency_(.*)", "Independent frequencies", 1.0),
     (r"coherence_bandwidth_hz()", "Coherence bandwidth (MHz)", 1e6),
     (r"tau_over_t_h()", "τ / Heisenberg time", 1.0),
-    (r"modes()", "Modes below", 1.0),
+    (r"modes()", "Number of modes", 1.0),
     (r"unstirred_share_(.*)", "Unstirred share", 1.0),
     (r"gamma_(.*)", "Reflection Γ", 1.0),
+    (r"polari[sz]ation_excess_?(.*)", "Polarisation excess", 1.0),
     (r"absorption_m2()", "Absorption cross-section (m²)", 1.0),
     (r"scattering_m2()", "Scattering cross-section (m²)", 1.0),
 )
-_CURVES = {"aut": "AUT", "q": "from τ", "q_frequency": "from power (Q η₁η₂)"}
+_CURVES = {
+    "aut": "AUT",
+    "aut_re": "AUT, real part",
+    "aut_im": "AUT, imaginary part",
+    "q": "from τ",
+    "q_frequency": "from power (Q η₁η₂)",
+}
 
 
 def new_figure(
     rows: int = 1, columns: int = 1, *, shown: bool = False, **grid: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure and its axes, row by row. Only one that is to be `shown` is known to pyplot."""
+    """A figure and its axes, row by row. pyplot knows the figure only if it is `shown`."""
     size = (7.5 if columns == 1 else 4.8 * columns, 0.6 + 3.0 * rows)
     if shown:
         from matplotlib import pyplot
@@ -65,7 +76,9 @@ def new_figure(
 def check_picture(path: Path, force: bool) -> None:
     """Refuse, before any long work, a picture that cannot be written."""
     if path.suffix.lower() not in FORMATS:
-        raise VrcError(f"{path}: no such picture format. {suggest(path.suffix.lower(), FORMATS)}")
+        raise VrcError(
+            f"{path}: this picture format is not known. {suggest(path.suffix.lower(), FORMATS)}"
+        )
     check_target(path, force)
 
 
@@ -101,12 +114,15 @@ def plot_result(
 
 
 def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth | None) -> None:
-    """Quantities of one kind with their 95 % bands, the truth dashed, and distrust in grey."""
+    """Draw quantities of one kind with their 95 % bands. Untrusted frequencies are shaded."""
     unit, hertz = ("GHz", 1e9) if result.frequency[-1] >= 1e9 else ("MHz", 1e6)
     f = result.frequency / hertz
     for name, colour in zip(names, COLOURS * len(names), strict=False):
         label, curve, scale = _panel(name)
-        value, u = result[name] / scale, 1.96 * result.uncertainties.get(name, np.nan) / scale
+        value, u = (
+            result[name] / scale,
+            COVERAGE_FACTOR * result.uncertainties.get(name, np.nan) / scale,
+        )
         if len(f) == 1:
             axes.errorbar(f, value, u, fmt="o", color=colour, capsize=4, label=curve or "estimate")
         else:
@@ -138,7 +154,7 @@ def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth |
 
 
 def _zoom(axes: Axes, curves: list[Floats]) -> None:
-    """Keep wild, untrusted values from flattening the rest."""
+    """Limit the vertical axis, so that extreme untrusted values do not hide the others."""
     values = np.concatenate(curves)
     if len(values := values[np.isfinite(values)]):
         room = np.ptp(values) + 0.2 * abs(values).max() or 1.0
@@ -147,7 +163,7 @@ def _zoom(axes: Axes, curves: list[Floats]) -> None:
 
 
 def top_legend(axes: Axes, entries: int) -> None:
-    """Above the axes, where it hides no curve."""
+    """Put the legend above the axes, where it hides no curve."""
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
     axes.legend(ncols=min(entries, 4), frameon=False, fontsize="small", columnspacing=1.2, **place)
 

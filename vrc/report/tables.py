@@ -100,7 +100,7 @@ def _column(name: str, values: list[Any], errors: list[Any] | None, names_rows: 
     heading, scale = name, 1.0
     for ending, unit in _UNITS.items():
         if name.endswith(ending) and numbers:
-            prefix, scale = units.prefix(sorted(map(abs, numbers))[len(numbers) // 2])
+            prefix, scale = units.prefix(sorted(map(abs, numbers))[(len(numbers) - 1) // 2])
             heading = f"{name.removesuffix(ending)}_{prefix}{unit}"
     decimals = _common_decimals([v / scale for v in numbers], names_rows)
 
