@@ -11,8 +11,12 @@ import pytest
 ROOT = Path(__file__).parent.parent
 SIDES = ("sim", "estimators", "hw")
 TOP = ("report", "studies", "reproduce", "cli", "__main__", "__init__")
-UPWARD = {("core", "result", "report")}
-"""Convenience methods, such as `Result.plot`, import the floor above inside their own body."""
+FLOORS = (("core", "physics"), ("compute",), ("files",), SIDES, *((name,) for name in TOP))
+"""From the bottom. A package imports those below it, and `core` and `physics` import each other."""
+
+LEVEL = {name: level for level, floor in enumerate(FLOORS) for name in floor}
+CONVENIENCE = ("campaign:Campaign.", "result:Result.", "bench:acquire", "curves:_read")
+"""These methods and functions of the core may import `files` and `report` inside their own body."""
 
 
 def modules():
@@ -24,29 +28,53 @@ def modules():
                 yield path, parts if folder == "vrc" else ("vrc", *parts)
 
 
-def imports(path, name):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (tuple(alias.name.split(".")) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = name[: -node.level] if node.level else ()
-            base += tuple(node.module.split(".")) if node.module else ()
-            yield from ((*base, alias.name) for alias in node.names)
+def imports(node, module, scope=()):
+    """Each import's dotted name in parts, with the class and function in which it stands."""
+    if isinstance(node, ast.Import):
+        yield from ((tuple(alias.name.split(".")), ".".join(scope)) for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        base = module[: -node.level] if node.level else ()
+        base += tuple(node.module.split(".")) if node.module else ()
+        yield from (((*base, alias.name), ".".join(scope)) for alias in node.names)
+    elif isinstance(node, ast.ClassDef | ast.FunctionDef):
+        scope = (*scope, node.name)
+    for child in ast.iter_child_nodes(node):
+        yield from imports(child, module, scope)
+
+
+def forbidden(source, module):
+    """The packages that a module imports against the rules."""
+    own = module[1]
+    for (root, other, *_), scope in (((*n, ""), s) for n, s in imports(ast.parse(source), module)):
+        # A name such as `vrc.Campaign` comes through vrc/__init__.py, which is the top floor.
+        level = LEVEL.get(other, LEVEL["__init__"])
+        if root != "vrc" or other in (own, "__version__") or level < LEVEL[own]:
+            continue
+        place = f"{module[-1]}:{scope}" if own == "core" else ""
+        convenient = place.startswith(CONVENIENCE) and other in ("files", "report")
+        if not convenient and level != 0:
+            yield other
 
 
 def test_imports_go_one_way():
-    seen = 0
-    for path, name in modules():
-        own = name[1]
-        for other in (found[1] for found in imports(path, name) if found[0] == "vrc" and found[1:]):
-            seen += 1
-            if (*name[1:3], other) in UPWARD:
-                continue
-            if other != own and own not in TOP:
-                assert other not in (*SIDES, *TOP), f"{path} imports vrc.{other}"
-            elif other in TOP and other != own:
-                assert TOP.index(other) < TOP.index(own), f"{path} imports vrc.{other}"
-    assert seen > 500
+    found = {path: list(forbidden(path.read_text("utf-8"), name)) for path, name in modules()}
+    assert len(found) > 150
+    assert {path: others for path, others in found.items() if others} == {}
+
+
+@pytest.mark.parametrize(
+    ("package", "source", "others"),
+    [
+        ("core", "from vrc.files import load", ["files"]),
+        ("core", "def helper():\n from ..compute import jit", ["compute"]),
+        ("core", "class Campaign:\n def save(self):\n  import vrc.files.store", []),
+        ("core", "class Campaign:\n def fit(self):\n  import vrc.estimators", ["estimators"]),
+        ("compute", "from vrc import files, physics", ["files"]),
+        ("hw", "from vrc import sim, simulate, files", ["sim", "simulate"]),
+    ],
+)
+def test_the_rule_finds_an_import_that_points_upward(package, source, others):
+    assert list(forbidden(source, ("vrc", package, "campaign"))) == others
 
 
 def test_no_estimator_reads_the_truth_or_the_provenance():
@@ -67,4 +95,4 @@ def test_help_loads_no_numerical_library(arguments):
     log = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stderr
     loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in log.splitlines()}
     assert "typer" in loaded
-    assert not loaded & {"numba", "scipy", "matplotlib", "skrf"}
+    assert not loaded & {"numpy", "numba", "scipy", "matplotlib", "skrf", "h5py"}
