@@ -53,7 +53,7 @@ def test_odd_names_and_provenance(tmp_path):
 
 def test_a_campaign_can_replace_its_own_file(path):
     opened = vrc.load(path)
-    with pytest.raises(VrcError, match="--force"):
+    with pytest.raises(VrcError, match="force"):
         opened.save(path)
     assert_same(opened.select([2]).save(path, force=True), full_campaign().select([2]))
     with pytest.raises(VrcError, match="has changed"):

@@ -65,7 +65,7 @@ def test_the_plots_intervals_hold_for_few_trials(tmp_path):
     both = {"bare": lambda c: noisy(c)["eta_rad_2"], "$broken^$": lambda c: 1 / 0}
     found = vrc.study(TINY, both, trials=3, workers=1)
     figure = found.plot(tmp_path / "band.svg", over="band")
-    assert figure.get_suptitle().endswith("3 failed, of $broken^$")
+    assert figure.get_suptitle().endswith("3 failed trials of $broken^$")
     bias, *_, coverage = figure.axes
     ((low, high),) = (bar[:, 1] for bar in bias.collections[0].get_segments())
     assert (high - low) / 2 == pytest.approx(4.303 * found.row("eta_rad_2").bias_u, rel=1e-3)
@@ -79,7 +79,7 @@ def test_the_plots_intervals_hold_for_few_trials(tmp_path):
         ("study --grid plan.angles", "NAME=VALUE"),
         ("study --grid plan.angles=4 --grid plan.angles=5", "twice"),
         ("study --reference 0.9", "takes the option 'reference'"),
-        ("study --scheduler inproc://none", "either a scheduler"),
+        ("study --scheduler inproc://none", "either --scheduler"),
         ("plan --target 0.1 --quantity eta_rad2", "no quantity 'eta_rad2'"),
         ("plan --target 2", "is a fraction"),
         ("plan --target 0.1 --time angel=3", "Did you mean 'angle'"),

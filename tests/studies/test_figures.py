@@ -7,15 +7,16 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from vrc.core.notices import as_notice
 from vrc.studies.compare import Errors
 from vrc.studies.figures import study_of
 from vrc.studies.tally import MAX_KINDS, Tally
-from vrc.studies.trial import Outcome
+from vrc.studies.trial import TrialOutcome
 
 
 def outcome(error, u=1.0, band_u=1.0, f=None):
     f = np.arange(1.0, len(error) + 1) if f is None else np.array(f)
-    return Outcome({"x": Errors(f, np.array(error, float), u + 0 * f, 1 + 0 * f, band_u)})
+    return TrialOutcome({"x": Errors(f, np.array(error, float), u + 0 * f, 1 + 0 * f, band_u)})
 
 
 def tallied(outcomes):
@@ -77,7 +78,9 @@ def test_other_frequencies_give_their_nearest_window():
 def test_the_sums_do_not_grow_with_the_trials():
     def size(trials):
         words = ("".join(chr(97 + int(d)) for d in f"{n:04}") for n in range(trials))
-        tally = tallied(Outcome(outcome([1, 2]).errors, (word,), word) for word in words)
+        tally = tallied(
+            TrialOutcome(outcome([1, 2]).errors, (as_notice(word),), word) for word in words
+        )
         assert len(tally.failures) == MAX_KINDS + 1
         assert sum(count for *_, count in tally.failures.values()) == trials
         return len(pickle.dumps(tally))

@@ -10,7 +10,7 @@ from tests.studies.tools import ETA, ROOM, dice
 from vrc.sim import Scenario
 from vrc.studies import BenchTime, Estimator, Figures, plan_measurement
 from vrc.studies.planning import _windows
-from vrc.studies.search import Search, Tried
+from vrc.studies.search import PlanSearch, TriedDesign
 
 NARROW = ROOM.replace({"plan.stop": "2.22GHz", "stirrer.independent_angles": 8})
 plan = partial(plan_measurement, NARROW, workers=1, max_positions=8, trials=40)
@@ -79,7 +79,7 @@ def test_bench_time():
 
 def test_a_method_that_never_gives_the_quantity_says_so_once():
     advice = plan(0.1, lambda campaign: {"tau_s": 2e-7}, trials=8, max_positions=1)
-    assert repr(advice).endswith("It gave no eta_rad_2. Choose a quantity among tau_s.")
+    assert repr(advice).endswith("The estimator gave no eta_rad_2. Choose a quantity among tau_s.")
     assert advice.warnings == ()
 
 
@@ -87,8 +87,8 @@ def test_a_method_that_never_gives_the_quantity_says_so_once():
 def test_a_confirmation_allows_for_few_trials(monkeypatch, errors, confirmed):
     def read(search, design, estimator, tally, seed):
         figures = Figures("x", bias=0, std=0.1, rmse=0.1 - errors * 0.01, rmse_u=0.01, trials=8)
-        return Tried(design, estimator, figures, 0, ())
+        return TriedDesign(design, estimator, figures, 0, ())
 
-    monkeypatch.setattr(Search, "_read", read)
+    monkeypatch.setattr(PlanSearch, "_read", read)
     # Student's t for 8 trials is 1.89, where many trials would need 1.64.
     assert plan(0.1, lambda campaign: ETA, trials=8, max_positions=1).reached == confirmed

@@ -1,5 +1,4 @@
 import sys
-import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -9,6 +8,7 @@ from threadpoolctl import threadpool_info
 
 import vrc
 from tests.studies.tools import ETA, ROOM, TINY, dice, noisy, with_auts
+from vrc.core.notices import warn
 from vrc.studies import Estimator, assert_unbiased
 from vrc.studies.setups import SETUPS
 
@@ -52,7 +52,7 @@ def test_a_trial_depends_on_the_seed_and_its_number_alone():
 
 def test_failures_are_counted_with_their_cause_and_a_seed_that_repeats_them():
     def fragile(campaign):
-        warnings.warn(f"Only {dice(campaign).random():.3f} left.", stacklevel=1)
+        warn("running-low", f"Only {dice(campaign).random():.3f} left.")
         return ETA / int(dice(campaign).random() > 0.4)
 
     found = study(TINY, [fragile, noisy], trials=20)
@@ -70,7 +70,7 @@ def test_failures_are_counted_with_their_cause_and_a_seed_that_repeats_them():
         (None, "must be a real number or one per frequency, not NoneType."),
         ((0.7, 0.1), "must be a real number"),
         (0.7j, "must be a real number"),
-        ({"eta2": 0.7}, "none of these"),
+        ({"eta2": 0.7}, "none of these has a true value"),
         ({"eta_rad_2": [0.7, 0.7]}, "frequency_hz"),
         ({"eta_rad_2": [0.7, 0.7], "frequency_hz": [2.2, 2.3]}, "in hertz"),
     ],
@@ -119,7 +119,7 @@ def test_the_grid_changes_the_engine():
         ({"grid": {("plan.angles", "plan.points"): [(1, 2, 3)]}}, "change together"),
         ({"grid": {"plan.angles": range(200), "plan.points": range(200)}}, "limit"),
         ({"quantities": ["eta_rad_2", "eta_rad1"]}, "no quantity 'eta_rad1'.*'eta_rad_1'"),
-        ({"trials": 1}, "trials must be"),
+        ({"trials": 1}, "`trials=...` must be"),
         ({"workers": 0}, "from 1"),
     ],
 )

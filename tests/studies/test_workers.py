@@ -1,10 +1,12 @@
 """The same figures in this process, on local cores, on Dask, and after an interruption."""
 
+import json
 import os
 import signal
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -13,18 +15,27 @@ from distributed import Client, LocalCluster
 
 import vrc
 from tests.studies.tools import ROOM, TINY, noisy
-from vrc.studies import Estimator
+from vrc.core import limits
+from vrc.core.notices import note
+from vrc.studies import Estimator, checkpoint
+from vrc.studies import workers as pools
 from vrc.studies.workers import _follow_parent
 
+FORMATS = Path(__file__).parents[1] / "data/formats"
 GRID = {"plan.angles": [6, 8]}
 
 
+def doubtful(campaign):
+    note("assumed", "This was assumed.", sweeps=len(campaign))
+    return noisy(campaign)
+
+
 def run(**options):
-    return vrc.study(ROOM, ["two-antenna", noisy], **{"trials": 12, "grid": GRID, **options})
+    return vrc.study(ROOM, ["two-antenna", doubtful], **{"trials": 12, "grid": GRID, **options})
 
 
 def exact(study):
-    return repr((study.figures, study.failures, study.warnings))
+    return repr((study.figures, study.failures, [m.as_dict() for m in study.warnings]))
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +80,7 @@ def test_a_worker_ends_if_its_parent_died_while_it_started(monkeypatch):
 
 def test_a_function_that_cannot_travel_gets_a_message():
     lock = threading.Lock()
-    with pytest.raises(vrc.VrcError, match=r"cannot be sent.*one worker"):
+    with pytest.raises(vrc.VrcError, match=r"cannot be sent.*workers=1"):
         vrc.study(TINY, lambda campaign: lock.locked(), trials=4, workers=2)
 
 
@@ -139,10 +150,41 @@ def test_a_checkpoint_of_anything_else_is_kept(tmp_path):
     np.savez(tmp_path / "objects.npz", head=np.array([{}]))
     for content in (b"", b"notes", saved[:-40], (tmp_path / "objects.npz").read_bytes()):
         path.write_bytes(content)
-        with pytest.raises(vrc.VrcError, match="no checkpoint"):
+        with pytest.raises(vrc.VrcError, match="not a checkpoint"):
             study()
         assert path.read_bytes() == content
     assert study(force=True).row().trials == 2
+
+
+def test_a_checkpoint_of_the_first_release_is_refused_with_the_cause(tmp_path):
+    saved = (FORMATS / "checkpoint-v1.npz").read_bytes()
+    (path := tmp_path / "study.npz").write_bytes(saved)
+    with pytest.raises(vrc.VrcError, match=r"written by an earlier vrc .* `force=True`"):
+        vrc.study(TINY, noisy, trials=2, workers=1, checkpoint=path)
+    assert path.read_bytes() == saved
+
+
+def test_a_checkpoint_of_format_2_is_read():
+    path = FORMATS / "checkpoint-v2.npz"
+    with np.load(path) as file:
+        digest = json.loads(str(file["head"]))["study"]
+    ((text, first, count),) = checkpoint.load(path, digest, force=False)[0].warnings.values()
+    assert (text.code, text.kind, text.values) == ("assumed", "note", {"sweeps": 12})
+    assert (first, count) == (0, 2)
+
+
+@pytest.mark.parametrize(
+    ("asked", "gib", "cpus", "expected"),
+    [(None, 64, 16, 16), (None, 64, 3, 3), (None, 5, 16, 2), (None, 2, 16, 1), (4, 5, 2, 4)],
+)
+def test_the_pool_fits_the_limits_of_the_job(monkeypatch, asked, gib, cpus, expected):
+    monkeypatch.setattr(pools.loky, "cpu_count", lambda: 61)
+    monkeypatch.setattr(pools, "available_cpus", lambda: cpus)
+    monkeypatch.setattr(pools, "shared_memory", lambda: gib * 2**30)
+    monkeypatch.setattr(limits, "available_memory", lambda: gib * 2**30)
+    assert pools._local_workers(asked, 100, 2**30) == expected
+    with pytest.raises(vrc.VrcError, match=r"80 workers would need 85.9 GB.*`workers=\d+`"):
+        pools._local_workers(80, 100, 2**30)
 
 
 class Scaled:

@@ -30,7 +30,7 @@ def plan(
     analysis: Analysis,
     inputs: Method,
     target: Annotated[
-        float, typer.Option("--target", metavar="U", help="The RMSE to reach: 0.02 is two points.")
+        float, typer.Option("--target", metavar="U", help="The RMSE to reach: 0.02 is 2 points.")
     ],
     method: Annotated[
         str, typer.Option("--method", metavar="NAME", help=METHOD_HELP)
@@ -39,7 +39,10 @@ def plan(
         str | None, typer.Option(metavar="NAME", help="Default: eta_rad_aut, or eta_rad_2.")
     ] = None,
     over: Annotated[
-        str, typer.Option(metavar="window|band", help="What the target holds for.")
+        str,
+        typer.Option(
+            metavar="window|band", help="Whether the target is for one window or the mean."
+        ),
     ] = "window",
     other_u: Annotated[
         float, typer.Option(metavar="U", help="Uncertainty from elsewhere, added in quadrature.")
@@ -52,7 +55,9 @@ def plan(
         list[str] | None,
         _limits("--time", "NAME=SECONDS", "For each angle, point, load, position or aut."),
     ] = None,
-    trials: Annotated[int | None, trial_option("--trials", "N", "For the confirmation.")] = None,
+    trials: Annotated[
+        int | None, trial_option("--trials", "N", "Trials that confirm the plan.")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the planned scenario as TOML.")
     ] = None,
@@ -61,7 +66,7 @@ def plan(
 ) -> None:
     """Find the quickest plan that reaches an uncertainty, bias included.
 
-    `--window` is the widest that will do. The exit code is 1 if the target is out of reach.
+    `--window` is the widest window to consider. The exit code is 1 if the target is out of reach.
     """
     from vrc import studies
     from vrc.core import units
@@ -95,7 +100,7 @@ def plan(
     else:
         print_table(advice.columns(), form, reason=advice.reason, warnings=advice.warnings)
     for message in advice.warnings:
-        say(message, "Warning")
+        say(message, message.kind.capitalize())
     if not advice.reached:
         why = "" if form is Format.TABLE else f" {advice.reason}"
         raise VrcError(f"The target of {target:g} is out of reach.{why}")

@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import redirect_stdout
-from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -47,7 +46,7 @@ def study(
         ),
     ] = None,
     quantities: Annotated[
-        list[str] | None, typer.Option("--quantity", metavar="NAME", help="Compare these alone.")
+        list[str] | None, typer.Option("--quantity", metavar="NAME", help="Compare only these.")
     ] = None,
     over: Annotated[
         Over | None,
@@ -70,7 +69,7 @@ def study(
     if len(dict(axes)) < len(axes):
         raise VrcError("--grid names one setting twice. Give all its values in one place.")
     try:
-        # What an estimator prints must not land in the table.
+        # What an estimator prints must not be mixed into the table.
         with progress_bar("Trials") as progress, redirect_stdout(sys.stderr):
             found = studies.study(
                 where.load(),
@@ -88,12 +87,14 @@ def study(
         say(f"Interrupted. {again} to resume.")
         raise typer.Exit(130) from None
     columns = found.columns(over or Over.BAND)
-    notes = {name: list(map(asdict, getattr(found, name))) for name in ("failures", "warnings")}
+    messages = {"failures": found.failures, "warnings": found.warnings}
+    notes = {name: [message.as_dict() for message in each] for name, each in messages.items()}
     shown = for_people(columns) if output.form is Format.TABLE else columns
     print_table(shown, output.form, trials=found.trials, seed=found.seed, **notes)
-    for label, messages in (("Warning", found.warnings), ("Failed", found.failures)):
-        for message in messages:
-            say(str(message), label)
+    for message in found.warnings:
+        say(message.notice, message.text.kind.capitalize())
+    for message in found.failures:
+        say(str(message), "Failed")
     if not any(columns["trials"]):
         raise VrcError("No trial gave a value.")
     if output.plot:

@@ -35,7 +35,7 @@ class Trials:
     engine: Engine = None
     seed: Seed = None
     workers: Annotated[
-        int | None, trial_option("--workers", "N", "Local processes. Default: one for each core.")
+        int | None, trial_option("--workers", "N", "Local processes. Default: one for each CPU.")
     ] = None
     scheduler: Annotated[
         str | None, trial_option("--scheduler", "ADDRESS", "Run on this Dask scheduler.")
@@ -93,7 +93,7 @@ def read_pair(flag: str, text: str) -> tuple[str, str]:
 
 
 def _split(text: str, mark: str) -> list[str]:
-    """At each mark that is outside brackets."""
+    """Split a text at each mark that is outside brackets."""
     parts, depth = [""], 0
     for piece in re.split(r"([][{},:])", text):
         depth += (piece in ("[", "{")) - (piece in ("]", "}"))

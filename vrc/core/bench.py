@@ -12,6 +12,7 @@ import numpy as np
 from vrc import __version__
 
 from .campaign import Campaign, chunk_length
+from .limits import check_disk, check_memory, sweep_bytes
 from .plan import Plan, State
 from .types import Complexes, Floats, Progress
 
@@ -20,25 +21,74 @@ Log = Mapping[str, Floats]
 
 
 class Bench(ABC):
-    """A chamber with its analyser: go to a state, take a sweep."""
+    """A chamber with its analyser, real or simulated: it goes to a state and takes a sweep.
+
+    To use your own instruments with `acquire`, write a subclass with `prepare`, `move` and `sweep`.
+
+    Attributes:
+        batches: Whether `take` is quicker on many states at once. If not, `acquire` stores each
+            sweep as soon as it is taken.
+
+    Examples:
+        >>> class Matched(vrc.Bench):
+        ...     def prepare(self, plan):
+        ...         self.points = plan.points
+        ...         return vrc.Campaign.header(plan.frequency, np.ones((2, 2), bool))
+        ...     def move(self, state):
+        ...         print("stirrer at", state.angle)
+        ...     def sweep(self):
+        ...         return np.zeros((self.points, 2, 2), complex)
+        >>> bench, plan = Matched(), vrc.Plan.turns(1e9, 2e9, 11, angles=2)
+        >>> header = bench.prepare(plan)
+        >>> bench.move(plan.states[1])
+        stirrer at 180.0
+        >>> bench.sweep().shape
+        (11, 2, 2)
+        >>> sweeps, log = bench.take(plan.states)
+        stirrer at 0.0
+        stirrer at 180.0
+        >>> bench.close()
+    """
 
     batches = False
-    """Whether `take` is quicker on many states at once. Otherwise each is stored as it comes."""
 
     @abstractmethod
     def prepare(self, plan: Plan) -> Campaign:
-        """Check that the plan can run, set up for it, and return the `Campaign.header`."""
+        """Check that a plan can run, and set up the analyser for it.
+
+        Args:
+            plan: The frequency grid and the states to sweep.
+
+        Returns:
+            A campaign without sweeps, from `Campaign.header`. It says what will be measured.
+        """
 
     @abstractmethod
     def move(self, state: State) -> None:
-        """Go to a state, and return when it has settled."""
+        """Go to a state, and return when everything has settled.
+
+        Args:
+            state: The stirrer's angle in degrees, the antennas' positions and the load.
+        """
 
     @abstractmethod
     def sweep(self) -> Complexes:
-        """One sweep in the present state, as S[frequency, port, port]."""
+        """Take one sweep in the present state.
+
+        Returns:
+            The complex array S[frequency, port, port].
+        """
 
     def take(self, states: Sequence[State]) -> tuple[Complexes, Log]:
-        """A sweep in each state, as S[state, frequency, port, port], and what was logged."""
+        """Go to each state in turn, and take a sweep there.
+
+        Args:
+            states: The states, in order.
+
+        Returns:
+            The complex array S[state, frequency, port, port], and a log. The log holds any
+            numbers that were recorded with the sweeps, as one array for each name.
+        """
         sweeps = []
         for state in states:
             self.move(state)
@@ -46,7 +96,7 @@ class Bench(ABC):
         return np.array(sweeps, np.complex64), {}
 
     def close(self) -> None:  # noqa: B027
-        """Stop what moves and restore what was changed. `acquire` calls it whatever happens."""
+        """Stop all motion and restore changed settings. `acquire` calls it, even after an error."""
 
 
 class Recorder(Protocol):
@@ -95,20 +145,29 @@ def acquire(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Campaign:
-    """Run a plan on a bench, virtual or real.
+    """Run a plan on a bench, real or simulated.
+
+    A plan that cannot fit the memory or the disk is refused before the bench is set up. With real
+    instruments prefer `vrc.hw.measure`, which can resume after a crash.
 
     Args:
+        bench: The bench. It is closed at the end, even after an error.
+        plan: The frequency grid and the states to sweep.
         output: An HDF5 file to stream the sweeps to. Without it they stay in memory.
         force: Overwrite that file.
-        progress: Called with the sweeps done and their total.
+        progress: A function that is called with the number of sweeps done and their total.
+
+    Returns:
+        The campaign. With `output`, it reads its sweeps from that file.
+
+    Examples:
+        >>> plan = vrc.Plan.turns(2.2e9, 2.3e9, 101, angles=4)
+        >>> vrc.acquire(vrc.sim.VirtualBench("quick"), plan).s.shape
+        (4, 101, 2, 2)
     """
     total = len(plan.states)
     try:
-        if isinstance(output, str | Path):
-            from vrc.files.store import FileRecorder
-
-            output = FileRecorder(Path(output), force)
-        recorder = MemoryRecorder() if output is None else output
+        recorder = _recorder(output, force, sweep_bytes(total, plan.points, plan.ports))
         header = bench.prepare(plan)
         header = replace(header, provenance={"vrc_version": __version__, **header.provenance})
         chunk = chunk_length(len(header.frequency), header.ports)
@@ -122,3 +181,18 @@ def acquire(
     finally:
         bench.close()
     return recorder.campaign()
+
+
+def _recorder(output: str | Path | Recorder | None, force: bool, size: int) -> Recorder:
+    """The recorder for an output, if `size` bytes of sweeps can fit there."""
+    smaller = "use fewer frequency points or sweeps."
+    if isinstance(output, str | Path):
+        from vrc.files.store import FileRecorder
+
+        to_file = FileRecorder(Path(output), force)
+        check_disk(Path(output), size, f"Use another disk, or {smaller}")
+        return to_file
+    recorder = MemoryRecorder() if output is None else output
+    if isinstance(recorder, MemoryRecorder):
+        check_memory("The campaign", size, f"Stream it to a file with `output=...`, or {smaller}")
+    return recorder

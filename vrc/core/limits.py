@@ -30,13 +30,18 @@ _ROOT = Path("/")
 """The folder that holds Linux's `proc` and `sys`."""
 
 
+def sweep_bytes(sweeps: int, points: int, ports: int) -> int:
+    """The size of sweeps in complex64, in memory or in a campaign file."""
+    return 8 * int(sweeps) * int(points) * int(ports) ** 2
+
+
 def check_size(place: object, *, points: int = 1, ports: int = 1, states: int = 1) -> None:
     """Refuse a campaign or a sweep past the limits, before anything is allocated for it."""
     for count, limit, what in (
         (points, MAX_POINTS, "frequency points"),
         (ports, MAX_PORTS, "ports"),
         (states, MAX_STATES, "sweeps"),
-        (8 * points * ports**2, MAX_SWEEP_BYTES, "bytes in one sweep"),
+        (sweep_bytes(1, points, ports), MAX_SWEEP_BYTES, "bytes in one sweep"),
     ):
         if count > limit:
             raise VrcError(

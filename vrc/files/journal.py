@@ -1,6 +1,6 @@
-"""The append-only file that holds a measurement until it is whole.
+"""The append-only file that holds a measurement until it is complete.
 
-HDF5 rewrites its own index, so a kill can spoil all of a file. A journal is only ever added to:
+HDF5 rewrites its own index, so a crash can destroy a whole file. A journal is only ever added to:
 it is `MAGIC`, then frames of a length, a CRC-32 and a payload. The first payload is the campaign's
 header; each other one is a sweep and its log. See docs/reference/bench-format.md.
 """
@@ -42,12 +42,12 @@ class Contents:
 
 
 def journal_of(output: Path) -> Path:
-    """The journal that stands for an output file until that is whole."""
+    """The journal that takes the place of an output file until the measurement is complete."""
     return output.with_name(output.name + SUFFIX)
 
 
 def header_frame(header: Campaign, states: Sequence[State]) -> bytes:
-    """How a journal begins."""
+    """The first bytes of a journal."""
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
         store.write_header(file, header, states)
@@ -55,7 +55,7 @@ def header_frame(header: Campaign, states: Sequence[State]) -> bytes:
 
 
 def sweep_frame(number: int, sweep: Complexes, log: Mapping[str, float]) -> bytes:
-    """The frame of a sweep, numbered from 0. It passes its check in no other place."""
+    """The frame of a sweep, numbered from 0. Its checksum is valid only at that place."""
     return _frame(sweep.astype("<c8").tobytes() + json.dumps(log).encode(), number + 1)
 
 
@@ -68,7 +68,10 @@ def open_partial(path: Path) -> Campaign:
     warn(
         "partial-measurement",
         f"{path} is a partial measurement: {len(contents.campaign):,} of "
-        f"{len(contents.planned):,} sweeps. `vrc measure --resume` completes it.",
+        f"{len(contents.planned):,} sweeps. If it is no longer running, complete it by measuring "
+        "with `resume=True`.",
+        sweeps=len(contents.campaign),
+        planned=len(contents.planned),
     )
     return contents.campaign
 
@@ -106,10 +109,11 @@ def scan(path: Path) -> Contents | None:
             checks.append(zlib.crc32(memoryview(payload)[:sweep_bytes]))
             offsets.append(file.tell())
     done = len(checks)
-    if size - offsets[-1] > _FRAME.size + longest:  # more than a sweep in flight can explain
+    if size - offsets[-1] > _FRAME.size + longest:  # more than one half-written sweep
         warn(
             "journal-damaged",
             f"{path} is damaged at sweep {done + 1:,}. It and the later ones are left out.",
+            sweep=done + 1,
         )
     campaign = replace(
         header,
@@ -136,7 +140,7 @@ def _payload(file: BinaryIO, number: int, longest: int) -> bytes | None:
 
 @dataclass(frozen=True)
 class _JournalSweeps:
-    """Holds no handle, so it neither hinders the writer nor needs closing."""
+    """Keeps no file open, so it does not block the writer and need not be closed."""
 
     path: Path
     shape: tuple[int, ...]

@@ -1,6 +1,8 @@
 """A campaign as one HDF5 file. The layout is in docs/reference/campaign-format.md."""
 
+import errno
 import json
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -13,7 +15,7 @@ import numpy as np
 
 from vrc.core.campaign import Campaign, Truth
 from vrc.core.errors import VrcError, naming
-from vrc.core.limits import check_array_bytes, check_size
+from vrc.core.limits import check_array_bytes, check_disk, check_size, sweep_bytes
 from vrc.core.output import check_target, whole_file
 from vrc.core.plan import State
 from vrc.core.types import Array, Complexes, Floats, Ints, Progress
@@ -22,10 +24,21 @@ FORMAT = "vrc-campaign"
 VERSION = 1
 
 _DAMAGE = (OSError, LookupError, TypeError, ValueError, RuntimeError, AttributeError, OverflowError)
+_SYSTEM_FAULTS = (
+    errno.EIO,
+    errno.EMFILE,
+    errno.ENFILE,
+    errno.ENOMEM,
+    errno.ESTALE,
+    errno.ETIMEDOUT,
+)
+"""Errors of the computer or the network, which say nothing about a file's contents."""
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
+"""Errors of a file system that cannot lock. Linux has no public name for the last one."""
 
 
 class FileRecorder:
-    """Streams sweeps into an HDF5 file, which gets its name only when it is whole."""
+    """Streams sweeps into an HDF5 file, which gets its name only when it is complete."""
 
     def __init__(self, path: Path, force: bool) -> None:
         check_target(path, force)
@@ -33,6 +46,7 @@ class FileRecorder:
 
     @contextmanager
     def open(self, header: Campaign, states: Sequence[State]) -> Iterator[int]:
+        check_disk(self._path, sweep_bytes(len(states), len(header.frequency), header.ports))
         with whole_file(self._path, self._force) as draft, h5py.File(draft, "w") as file:
             write_header(file, header, states)
             sweep = (len(header.frequency), header.ports, header.ports)
@@ -65,7 +79,7 @@ def save(campaign: Campaign, path: Path, force: bool, progress: Progress | None)
 
 
 def write_header(file: h5py.File, header: Campaign, states: Sequence[State]) -> None:
-    """Write all of a campaign but its sweeps and their log."""
+    """Write everything of a campaign except its sweeps and their log."""
     file.attrs.update(format=FORMAT, format_version=VERSION, auts=header.auts)
     if header.volume is not None:
         file.attrs["volume_m3"] = header.volume
@@ -139,9 +153,29 @@ def reading(path: Path, image: BinaryIO | None = None) -> Iterator[h5py.File]:
     except (VrcError, FileNotFoundError, PermissionError):
         raise
     except _DAMAGE as error:
-        raise VrcError(
-            f"{path} is cut off, damaged or not an HDF5 file ({error}). Copy it again."
-        ) from None
+        raise VrcError(f"{path} {_why_unreadable(error)}") from None
+
+
+def _why_unreadable(error: Exception) -> str:
+    """The cause and the remedy. On Windows, only the text of HDF5's error shows a lock."""
+    number, text = getattr(error, "errno", None), str(error).lower()
+    if number in _NO_LOCKS:
+        return (
+            "is on a disk that cannot lock files. Copy it to a local disk, or set the environment "
+            "variable HDF5_USE_FILE_LOCKING to FALSE."
+        )
+    if isinstance(error, BlockingIOError) or "unable to lock file" in text:
+        return "is locked by another program, which has it open. Close it there, and try again."
+    if "already open for write" in text:
+        return (
+            "is marked as open for writing by another program. Close it there. If that program "
+            "has crashed, remove the mark with the HDF5 tool: h5clear -s FILE."
+        )
+    if number in _SYSTEM_FAULTS:
+        return (
+            f"could not be read: {os.strerror(number)}. Check the disk or network, and try again."
+        )
+    return f"is cut off, damaged or not an HDF5 file ({error}). Copy it again."
 
 
 def dataset(file: h5py.File, name: str, shape: tuple[int, ...] | None = None) -> h5py.Dataset:
@@ -152,7 +186,7 @@ def dataset(file: h5py.File, name: str, shape: tuple[int, ...] | None = None) ->
     if shape is not None and found.shape != shape:
         raise VrcError(f"{name} has the shape {found.shape}, where {shape} was expected.")
     _check_type(name, found.dtype)
-    # Deflate packs by about 1000 to 1 at best, so more than that was declared and never written.
+    # Deflate packs by about 1000 to 1 at best, so a larger array was never written.
     if found.nbytes > 2**20 + 1100 * file.id.get_filesize():
         raise VrcError(f"{name} declares {found.nbytes:,} bytes, which the file does not hold.")
     return found
@@ -174,7 +208,7 @@ def _check_type(name: str, dtype: np.dtype[Any]) -> None:
 
 
 def member(file: h5py.File, name: str) -> h5py.Dataset | h5py.Group:
-    """A dataset or group, reached through no link."""
+    """A dataset or group. Links to other files or places are refused."""
     found = file
     for part in name.split("/"):
         link = found.get(part, getlink=True)
@@ -202,7 +236,7 @@ def _name(key: str) -> str:
 
 
 def _plain(value: object) -> object:
-    """What JSON has no form for, such as an array or a path."""
+    """A JSON form for a value that has none, such as an array or a path."""
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
@@ -213,14 +247,16 @@ def _stamp(path: Path) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class _FileSweeps:
-    """Holds no handle, so a campaign needs no closing and can go to another process."""
+    """Keeps no file open, so a campaign need not be closed and can go to another process."""
 
     path: Path
     stamp: tuple[int, int]
 
     def __call__(self, rows: Ints) -> Complexes:
         if not self.path.exists() or _stamp(self.path) != self.stamp:
-            raise VrcError(f"{self.path} has changed or gone since it was opened. Load it again.")
+            raise VrcError(
+                f"{self.path} has changed or been removed since it was opened. Load it again."
+            )
         with reading(self.path) as file:
             s = file["s"]
             out = np.empty((len(rows), *s.shape[1:]), np.complex64)

@@ -1,4 +1,4 @@
-"""One call for a user's test suite."""
+"""An assertion for a user's test suite, that an estimator has no bias."""
 
 import math
 from pathlib import Path
@@ -25,19 +25,33 @@ def assert_unbiased(
 ) -> Study:
     """Raise `AssertionError` unless each bias is shown to be within ±`tolerance`.
 
-    The whole 95 % Monte-Carlo interval of the bias must lie inside, so a noisy estimator or too
-    few trials cannot pass. Nor can a trial that fails, or a window with no value.
+    The whole 95 % Monte-Carlo interval of the bias must lie within the tolerance. So the assertion
+    also fails if the estimator is too noisy for the number of trials. It fails too if a trial
+    raises an error, or if a window has no value.
 
     Args:
-        tolerance: In the quantity's own unit: 0.01 is one point of efficiency.
-        over: "band" tests the mean over the band, and "frequency" each window.
-        options: Those of `study`, such as `trials`, `quantities`, `grid` and `workers`.
+        estimator: One or more estimators, as for `study`.
+        scenario: A preset's name, a TOML file or a `Scenario`.
+        tolerance: The largest bias, in the unit of the quantity. For an efficiency, 0.01 is one
+            percentage point.
+        over: "band" tests the mean over the band, and "frequency" tests each window.
+        **options: Keywords of `study`, such as `trials`, `quantities`, `grid` and `workers`.
+
+    Returns:
+        The study, if it passes.
+
+    Examples:
+        >>> def guess(campaign):
+        ...     return 0.8  # the truth is 0.75
+        >>> vrc.studies.assert_unbiased(guess, "quick", tolerance=0.01, trials=2, workers=1)
+        Traceback (most recent call last):
+        AssertionError: guess, eta_rad_2: the bias is +0.05 ..., outside the tolerance of 0.01.
     """
     __tracebackhide__ = True  # pytest then shows the caller's line
     if not 0 < tolerance < math.inf:
-        raise VrcError(f"tolerance must be above 0, not {tolerance}.")
+        raise VrcError(f"`tolerance=...` must be above 0, not {tolerance}.")
     if over not in SCOPES:
-        raise VrcError(f"over: {over!r} is not known. {suggest(over, SCOPES)}")
+        raise VrcError(f"`over={over!r}` is not known. {suggest(over, SCOPES)}")
     found = study(scenario, estimator, **options)
     faults = [f"Failed: {message}" for message in found.failures]
     asked, given = options.get("quantities", ()), {row.quantity for row in found.figures}
@@ -56,10 +70,10 @@ def assert_unbiased(
 def _fault(row: Figures, tolerance: float, trials: int) -> str | None:
     if row.nan_windows or row.trials + row.failed < trials:
         return f"no value in {row.nan_windows or trials - row.trials} windows of {trials} trials."
-    margin, room = stdtrit(row.trials - 1, 0.975) * row.bias_u, tolerance - abs(row.bias)
+    margin, allowed = stdtrit(row.trials - 1, 0.975) * row.bias_u, tolerance - abs(row.bias)
     bias = f"the bias is {row.bias:+.3g} ± {margin:.2g} (95 %)"
-    if margin <= room:
+    if margin <= allowed:
         return None
-    if -room > margin:
+    if -allowed > margin:
         return f"{bias}, outside the tolerance of {tolerance:g}."
-    return f"{bias}, which {row.trials} trials cannot tell from ±{tolerance:g}. Use more trials."
+    return f"{bias}. {row.trials} trials cannot show that it is within ±{tolerance:g}. Use more."

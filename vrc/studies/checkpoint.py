@@ -13,25 +13,28 @@ import numpy as np
 
 from vrc import __version__
 from vrc.core.errors import VrcError
+from vrc.core.notices import Note, Notice
 from vrc.core.output import check_target, whole_file
 
 from .candidates import bare
-from .tally import Sums, Tally
+from .tally import Kinds, Sums, Tally
 from .trial import Job
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 held warnings without their codes."""
+
 _ARRAYS = [field.name for field in fields(Sums)]
 
 
 def fingerprint(jobs: Sequence[Job]) -> str:
-    """A digest of all that decides the figures, but for the number of trials."""
+    """A digest of everything that decides the figures, except the number of trials."""
     scenarios = [[s.to_toml() for each in job.scenarios for s in each] for job in jobs]
     facts = [__version__, scenarios, jobs[0].estimators, jobs[0].seed, jobs[0].quantities]
     return hashlib.sha256(json.dumps(facts, default=_facts).encode()).hexdigest()
 
 
 def _facts(value: Any) -> Any:
-    """What stays the same from one run to the next, as an object's address does not."""
+    """A description that is the same in every run. An object's `repr` may hold its address."""
     if isinstance(value, np.ndarray | np.generic | complex | Path):
         return str(value.tolist() if isinstance(value, np.ndarray) else value)
     if is_dataclass(value):
@@ -51,10 +54,10 @@ def _facts(value: Any) -> Any:
         return [getattr(value, "__qualname__", type(value).__name__), numbers]
 
 
-def save(path: Path, mark: str, tallies: Sequence[Tally]) -> None:
-    """Replace the file in one step, so that a kill leaves the old one or the new."""
-    notes = [[t.done, list(t.sums), t.failures, t.warnings] for t in tallies]
-    head = {"format_version": FORMAT_VERSION, "study": mark, "tallies": notes}
+def save(path: Path, digest: str, tallies: Sequence[Tally]) -> None:
+    """Replace the file in one step, so that a crash leaves either the old file or the new one."""
+    notes = [[t.done, list(t.sums), _stored(t.failures), _stored(t.warnings)] for t in tallies]
+    head = {"format_version": FORMAT_VERSION, "study": digest, "tallies": notes}
     arrays = {
         f"{n}.{k}.{name}": getattr(sums, name)
         for n, tally in enumerate(tallies)
@@ -62,27 +65,52 @@ def save(path: Path, mark: str, tallies: Sequence[Tally]) -> None:
         for name in _ARRAYS
     }
     with whole_file(path, force=True) as draft, draft.open("wb") as file:
-        np.savez(file, head=json.dumps(head), **arrays)
+        np.savez(file, head=json.dumps(head, default=str), **arrays)
 
 
-def load(path: Path, mark: str, force: bool) -> list[Tally] | None:
-    """The sums so far, or None where the study must begin."""
+def load(path: Path, digest: str, force: bool) -> list[Tally] | None:
+    """The sums so far, or None if the study must start from its first trial."""
     check_target(path, force=True)
     if not path.exists():
         return None
-    cause = "holds another study: its scenario, grid, estimators, seed or vrc version differ"
     try:
         with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as file:
             head = json.loads(str(file["head"]))
-            if (head["format_version"], head["study"]) == (FORMAT_VERSION, mark):
+            if not (cause := _mismatch(head, digest)):
                 return [_tally(file, n, *notes) for n, notes in enumerate(head["tallies"])]
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
-        cause = "is no checkpoint of a study, or is damaged"
+    except (ValueError, KeyError, TypeError, AttributeError, EOFError, zipfile.BadZipFile):
+        cause = "is not a checkpoint of a study, or is damaged"
     if force:
         return None
-    raise VrcError(f"{path} {cause}. Choose another name, or start afresh there with --force.")
+    raise VrcError(f"{path} {cause}. Choose another name, or start again with `force=True`.")
 
 
-def _tally(file: Any, n: int, done: int, names: list[str], *messages: Any) -> Tally:
+def _mismatch(head: dict[str, Any], digest: str) -> str | None:
+    """Why this study cannot continue from a checkpoint, if it cannot."""
+    if (version := head["format_version"]) < FORMAT_VERSION:
+        return (
+            f"was written by an earlier vrc (checkpoint format {version}). Its warnings have no "
+            "codes and its trials may give other results, so only that vrc can resume it"
+        )
+    if version > FORMAT_VERSION:
+        return f"was written by a newer vrc (checkpoint format {version}), which can resume it"
+    if head["study"] != digest:
+        return "holds another study: its scenario, grid, estimators, seed or vrc version differ"
+    return None
+
+
+def _tally(file: Any, n: int, done: int, names: list[str], failures: Any, warnings: Any) -> Tally:
     sums = {name: Sums(*(file[f"{n}.{k}.{a}"] for a in _ARRAYS)) for k, name in enumerate(names)}
-    return Tally(done, sums, *messages)
+    return Tally(done, sums, _restored(failures), _restored(warnings))
+
+
+def _stored(kinds: Kinds) -> dict[str, Any]:
+    return {kind: [text.as_dict(), first, count] for kind, (text, first, count) in kinds.items()}
+
+
+def _restored(stored: dict[str, Any]) -> Kinds:
+    def notice(fields: dict[str, Any]) -> Notice:
+        kind = Note if fields["kind"] == Note.kind else Notice
+        return kind(fields["code"], fields["message"], **fields["values"])
+
+    return {kind: (notice(text), first, count) for kind, (text, first, count) in stored.items()}

@@ -1,4 +1,4 @@
-"""An estimator's answer, set against the truth."""
+"""The comparison of an estimator's answer with the truth."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +13,9 @@ from vrc.core.result import Result
 from vrc.core.types import Array, Bools, Floats
 from vrc.physics import C0, heisenberg_time
 from vrc.sim import Scenario
+
+_BAND_MARGIN = 0.01
+"""How far, as a fraction, an answer's frequencies may lie outside the campaign's band."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,7 @@ def full_truth(truth: Truth, scenario: Scenario) -> Truth:
 
 
 def under_test(truth: Truth) -> str:
-    """The quantity that a bare number is taken for."""
+    """The quantity that is meant if an estimator returns only a number."""
     return next(name for name in ("eta_rad_aut", "eta_rad_2", "eta_rad_1") if name in truth)
 
 
@@ -61,10 +64,12 @@ def compare(answer: Any, truth: Truth, quantities: Sequence[str]) -> dict[str, E
     if not names:
         if usable := [name for name in columns if name in truth]:
             asked = " or ".join(quantities)
-            raise VrcError(f"It gave no {asked}. Choose a quantity among {', '.join(usable)}.")
+            raise VrcError(
+                f"The estimator gave no {asked}. Choose a quantity among {', '.join(usable)}."
+            )
         given = ", ".join(str(name) for name in columns if not str(name).endswith("_u"))
         raise VrcError(
-            f"It gave {given or 'nothing'}, and none of these is a quantity to compare. "
+            f"The estimator gave {given or 'nothing'}, and none of these has a true value. "
             f"{suggest(given, quantities or truth)}"
         )
     trusted = answer.trusted if isinstance(answer, Result) else None
@@ -79,9 +84,8 @@ def _errors(name: str, columns: Mapping[str, Any], truth: Truth, band_u: float) 
         f, true = truth.frequency.mean(keepdims=True), truth[name].mean(keepdims=True)
     else:
         f = truth.frequency if given is None else np.atleast_1d(_real("frequency_hz", given))
-        if not (f.size and (f > 0.99 * truth.frequency[0]).all()) or not (
-            (f < 1.01 * truth.frequency[-1]).all() and (np.diff(f) > 0).all()
-        ):
+        low, high = truth.frequency[[0, -1]] * [1 - _BAND_MARGIN, 1 + _BAND_MARGIN]
+        if not (f.size and ((low < f) & (f < high)).all() and (np.diff(f) > 0).all()):
             raise VrcError("frequency_hz must rise, in hertz, within the campaign's band.")
         true = truth.at(name, f)
     if np.atleast_1d(value).shape != f.shape or u.shape not in ((), f.shape):
@@ -90,8 +94,8 @@ def _errors(name: str, columns: Mapping[str, Any], truth: Truth, band_u: float) 
             'Return a mapping that gives them as "frequency_hz".'
         )
     u = np.broadcast_to(u, f.shape)
-    lone = len(f) == 1 and not np.isfinite(band_u)
-    return Errors(f, value - true, u, true, float(u[0]) if lone else band_u)
+    single = len(f) == 1 and not np.isfinite(band_u)
+    return Errors(f, value - true, u, true, float(u[0]) if single else band_u)
 
 
 def _real(name: str, value: Any) -> Floats:

@@ -1,4 +1,4 @@
-"""What a study found."""
+"""The result of a study: its rows of figures, and its failures and warnings."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from vrc.core import tables
 from vrc.core.errors import VrcError, suggest
+from vrc.core.notices import Notice
 
 from .grid import describe
 from .tally import BAND, POOLED, Tally
@@ -21,18 +22,37 @@ SCOPES = ("band", "window", "frequency")
 
 @dataclass(frozen=True)
 class Figures:
-    """One row of a study. Each `_u` is the Monte-Carlo standard error of its figure.
+    """One row of a study: how well one estimator measured one quantity.
+
+    The error of a trial is the estimate minus the truth. Errors are in the unit of the quantity,
+    so for an efficiency 0.01 is one percentage point. u is the estimator's own standard
+    uncertainty. Failed trials and windows without a value are left out.
 
     Attributes:
-        bias, std, rmse: The mean, standard deviation and root mean square of estimate − truth.
-        coverage: How often ±1.96 u held the truth; NaN where the estimator gives no u.
+        quantity: The name of the quantity, such as "eta_rad_2".
+        bias: The mean error.
+        std: The standard deviation of the error.
+        rmse: The root mean square of the error.
+        coverage: The fraction of errors within ±1.96 u, ideally 0.95. NaN if no u was given.
+        bias_u: The Monte-Carlo standard error of `bias`.
+        std_u: The Monte-Carlo standard error of `std`.
+        rmse_u: The Monte-Carlo standard error of `rmse`.
+        coverage_u: The Monte-Carlo standard error of `coverage`.
         truth: The mean true value.
-        claimed: The mean u that the estimator gave. It should be near `std`.
-        trials: How many gave a value, and `failed` how many raised an error.
-        nan_windows: How many windows had no value, in trials that did not fail.
+        claimed: The mean u. It should be near `std`.
+        trials: The number of trials that gave a value.
+        failed: The number of trials that raised an error.
+        nan_windows: The number of windows without a value, in trials that did not fail.
+        estimator: The estimator's label.
         over: "band" for the mean over the band, "window" for single windows pooled over the band,
             or "frequency" for the window at `frequency_hz`.
-        point: The settings at this point of the grid.
+        frequency_hz: The centre of that window in hertz, or None.
+        point: The settings at this point of the grid, by key.
+
+    Examples:
+        >>> row = vrc.study("quick", trials=2, workers=1).row("eta_rad_2")
+        >>> row.estimator, row.trials, row.failed
+        ('two-antenna', 2, 0)
     """
 
     quantity: str
@@ -57,13 +77,41 @@ class Figures:
 
 @dataclass(frozen=True)
 class Message:
-    """A kind of failure or warning: how many trials gave it, and the first one's text and seed."""
+    """One kind of failure or warning, for one estimator at one point of the grid.
+
+    Attributes:
+        estimator: The estimator's label.
+        point: The settings at this point of the grid.
+        text: The message, from the first trial that gave it.
+        count: The number of trials that gave it.
+        seed: The seed of that first trial, for `vrc.simulate`.
+    """
 
     estimator: str
     point: Mapping[str, Any]
-    text: str
+    text: Notice
     count: int
     seed: int
+
+    @property
+    def code(self) -> str:
+        """The warning's code. It is "other" for a failure, and for a user's own text."""
+        return self.text.code
+
+    @property
+    def values(self) -> Mapping[str, Any]:
+        """The numbers in the text, in SI units."""
+        return self.text.values
+
+    @property
+    def notice(self) -> Notice:
+        """The whole message, with the estimator, the count and the seed before it."""
+        return self.text.reworded(str(self))
+
+    def as_dict(self) -> dict[str, Any]:
+        """The form that JSON output has."""
+        parts = {"code": self.code, "kind": self.text.kind, "values": self.values}
+        return {**vars(self), "text": str(self.text), **parts}
 
     def __str__(self) -> str:
         place = f" at {describe(self.point)}" if self.point else ""
@@ -73,12 +121,25 @@ class Message:
 
 @dataclass(frozen=True, repr=False)
 class Study:
-    """The figures of every point of the grid, estimator and quantity.
+    """The result of `vrc.study`. Printing it shows the means over the band as a table.
 
     Attributes:
-        figures: Every row. `rows`, `row` and `columns` choose among them.
-        failures: Why trials failed. `vrc.simulate` with a message's seed repeats its campaign.
-        warnings: What the simulator and the estimators warned of.
+        trials: The number of trials at each point of the grid.
+        seed: The seed of the study.
+        figures: All rows. `rows`, `row` and `columns` select among them.
+        failures: Why trials failed. Each entry has `estimator`, `point`, `text`, `count` and
+            `seed`. `vrc.simulate` with that seed repeats the first campaign that failed.
+        warnings: The warnings of the simulator and the estimators, with one entry for each code.
+            An entry has the same fields, and also `code` and `values`.
+
+    Examples:
+        >>> found = vrc.study("quick", trials=2, workers=1)
+        >>> [row.quantity for row in found.rows() if "rad" in row.quantity]
+        ['eta_rad_1', 'eta_rad_2']
+        >>> abs(found.row("eta_rad_2").bias) < 0.05
+        True
+        >>> found.columns("frequency")["frequency_hz"][0] > 2e9
+        True
     """
 
     trials: int
@@ -89,9 +150,8 @@ class Study:
 
     def __repr__(self) -> str:
         head = f"{self.trials} trials, mean over the band (_u: Monte-Carlo error):\n"
-        notes = [f"Failed: {m}\n" for m in self.failures] + [
-            f"Warning: {m}\n" for m in self.warnings
-        ]
+        notes = [f"Failed: {m}\n" for m in self.failures]
+        notes += [f"{m.text.kind.capitalize()}: {m}\n" for m in self.warnings]
         return "".join([head, tables.to_text(for_people(self.columns())), *notes]).rstrip()
 
     def rows(
@@ -102,7 +162,18 @@ class Study:
         over: str = "band",
         at: Mapping[str, Any] | None = None,
     ) -> list[Figures]:
-        """The rows that match. `at` holds settings of the grid, as in `{"engine": "hill"}`."""
+        """Select rows.
+
+        Args:
+            quantity: A quantity's name, such as "eta_rad_2". By default, all.
+            estimator: An estimator's label. By default, all.
+            over: "band" for the mean over the band, "window" for single windows pooled over the
+                band, or "frequency" for one row per window.
+            at: Settings of the grid, as in `{"engine": "hill"}`. By default, all points.
+
+        Returns:
+            The rows that match.
+        """
         found = list(self.figures)
         for name, value in (("over", over), ("estimator", estimator), ("quantity", quantity)):
             known = dict.fromkeys(getattr(row, name) for row in found)
@@ -120,7 +191,17 @@ class Study:
         over: str = "band",
         at: Mapping[str, Any] | None = None,
     ) -> Figures:
-        """The one row that matches, as in `row("eta_rad_2").bias`."""
+        """Select exactly one row. It is an error if none or several match.
+
+        Args:
+            quantity: A quantity's name, such as "eta_rad_2".
+            estimator: An estimator's label.
+            over: "band", "window" or "frequency", as for `rows`.
+            at: Settings of the grid, as in `{"engine": "hill"}`.
+
+        Returns:
+            The row that matches.
+        """
         found = self.rows(quantity, estimator, over=over, at=at)
         if len(found) != 1:
             raise VrcError(
@@ -130,7 +211,14 @@ class Study:
         return found[0]
 
     def columns(self, over: str = "band") -> dict[str, list[Any]]:
-        """The table that the command line prints, with a column for each setting of the grid."""
+        """The table that the command line prints, ready for `pandas.DataFrame`.
+
+        Args:
+            over: "band", "window" or "frequency", as for `rows`.
+
+        Returns:
+            A list of values for each field of `Figures`, and for each setting of the grid.
+        """
         rows = self.rows(over=over)
         left_out = ("point", "" if over == "frequency" else "frequency_hz")
         names = [field.name for field in fields(Figures) if field.name not in left_out]
@@ -143,9 +231,22 @@ class Study:
     def plot(
         self, path: str | Path | None = None, *, over: str | None = None, force: bool = False
     ) -> "Figure":
-        """Draw the four figures with their 95 % Monte-Carlo intervals; save them to `path`.
+        """Draw the bias, scatter, RMSE and coverage, with their 95 % Monte-Carlo intervals.
 
-        `over` is "frequency" by default, or "band" where there is a grid to draw against.
+        Args:
+            path: A picture file to write, such as "study.png".
+            over: "frequency" draws them against frequency. "band" and "window" draw them against
+                the first setting of the grid. The default is "band" if there is a grid, and
+                "frequency" if there is none.
+            force: Overwrite the file.
+
+        Returns:
+            The Matplotlib figure.
+
+        Examples:
+            >>> found = vrc.study("quick", trials=2, quantities="eta_rad_2", workers=1)
+            >>> len(found.plot().axes)
+            4
         """
         from .plots import plot_study
 
@@ -171,7 +272,7 @@ def study_of(
 
 
 def for_people(columns: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
-    """The same table with what tells rows apart first, and each error beside its figure."""
+    """The main columns only: first those that identify a row, then each figure and its error."""
     own = [field.name for field in fields(Figures)]
     labels = [name for name in columns if name not in own]
     labels += ["estimator"] * (len(set(columns["estimator"])) > 1)

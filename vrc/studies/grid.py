@@ -31,13 +31,13 @@ def points(grid: Grid | None) -> list[dict[str, Any]]:
         if len(changes) < sum(map(len, steps)):
             raise VrcError("The grid names one setting twice. Give all its values in one place.")
         if "seed" in changes:
-            raise VrcError("The grid cannot vary the seed: each trial has its own already.")
+            raise VrcError("The grid cannot vary the seed: each trial already has its own seed.")
         found.append(changes)
     return found
 
 
 def describe(changes: Mapping[str, Any]) -> str:
-    """As in "plan.angles=18, engine=hill"."""
+    """A point of the grid as text, such as "plan.angles=18, engine=hill"."""
     return ", ".join(f"{key}={value!s:.40}" for key, value in changes.items())
 
 

@@ -9,31 +9,50 @@ import numpy as np
 
 from vrc.core import units
 from vrc.core.errors import VrcError, suggest
+from vrc.core.notices import Notice
 from vrc.core.types import Progress
 from vrc.estimators.profiles.windows import DEFAULT_WINDOW
 from vrc.sim import Scenario
 from vrc.sim.model import Model
 
 from .candidates import One, accepts, having, one
-from .designs import BenchTime, Space, bench_seconds
+from .designs import BenchTime, DesignSpace, bench_seconds
 from .figures import Figures
-from .run import check_quantities, whole
-from .search import Search, Tried
+from .run import check_quantities, whole_number
+from .search import PlanSearch, TriedDesign
 from .trial import Job
 from .workers import runner
+
+CONFIRMING_WINDOWS = 400
+"""The independent windows that confirm a plan by default. They give the RMSE to 3.5 %."""
+MIN_CONFIRMING_TRIALS = 24
+MAX_BLUR = 0.2
+"""A window may smooth the true efficiency by this share of the target."""
 
 
 @dataclass(frozen=True, repr=False)
 class Advice:
-    """A plan and its simulated error. If the target is out of reach, the best plan tried.
+    """The result of `plan_measurement`: a plan and its simulated error.
+
+    If no plan reaches the target, this is the best plan that was tried.
 
     Attributes:
-        reached: Whether fresh trials confirmed the target. If not, `reason` says why.
+        reached: Whether trials with new seeds confirmed the target.
+        reason: Why the target was not reached, or "".
         scenario: The scenario with this plan, to simulate or to measure.
         window: The analysis bandwidth in hertz, or None for a function that takes none.
-        seconds: The bench time, of all the campaigns that the method needs.
+        seconds: The bench time in seconds, for all the campaigns that the method needs.
         uncertainty: The RMSE, with any `other_u` added in quadrature.
-        figures: Its bias, scatter, RMSE and their Monte-Carlo errors.
+        figures: The bias, scatter and RMSE, with their Monte-Carlo errors.
+        warnings: The failures, and the warnings that most trials of this plan gave.
+
+    Examples:
+        >>> scenario = vrc.sim.Scenario.load("quick").replace({"plan.stop": "2.22GHz"})
+        >>> advice = vrc.studies.plan_measurement(
+        ...     scenario, 0.1, lambda campaign: 0.7, max_positions=1, trials=8, workers=1
+        ... )
+        >>> round(advice.uncertainty, 3), advice.columns()["positions"]
+        (0.05, [1])
     """
 
     reached: bool
@@ -43,10 +62,14 @@ class Advice:
     seconds: float
     uncertainty: float
     figures: Figures
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     def columns(self) -> dict[str, list[Any]]:
-        """The one row that the command line prints."""
+        """The plan and its error as the table that the command line prints.
+
+        Returns:
+            A list with one value for each column.
+        """
         plan = self.scenario.plan
         shown = ("bias", "bias_u", "std", "std_u", "rmse", "rmse_u", "coverage", "trials")
         row = {
@@ -81,7 +104,7 @@ class Advice:
             "scatter": f"{f.std:.3g} ± {f.std_u:.1g}",
             "uncertainty": f"{self.uncertainty:.3g} ± {f.rmse_u:.1g} in {f.quantity}",
         }
-        head = f"Confirmed by {f.trials} fresh trials:"
+        head = f"Confirmed by {f.trials} new trials:"
         if not self.reached:
             head = f"Out of reach. {self.reason}\nThe best plan tried, in {f.trials} trials:"
         return "\n".join([head, *(f"  {k:<15} {v}" for k, v in lines.items() if v)])
@@ -104,29 +127,56 @@ def plan_measurement(
     scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Advice:
-    """The angles, positions, step, window and AUTs that reach `target` in the least bench time.
+    """Find the plan that reaches a target uncertainty in the least bench time.
+
+    The search varies the stirrer angles, the antenna positions, the frequency step, the window and
+    the number of antennas under test. It then confirms its choice by trials with new seeds. The
+    result holds as far as the scenario describes your chamber: see `fit_twin`.
 
     Args:
-        target: The RMSE to reach, so bias included: 0.01 is one point of efficiency.
-        method: As for `study`. Its `window`, by default 100 MHz, is the widest that will do.
-        quantity: By default the radiation efficiency of the antenna under test, or of port 2.
-        over: The target holds for a single "window", or for the mean over the "band".
-        other_u: What no simulation shows, such as a reference's uncertainty, added in quadrature.
-        max_positions: The most turns, at different positions. 1 keeps the antennas fixed.
-        max_auts: The most unconnected antennas under test.
+        scenario: A preset's name, a TOML file or a `Scenario`.
+        target: The root mean square error (RMSE) to reach, which includes the bias. For an
+            efficiency, 0.01 is one percentage point.
+        method: One estimator, as for `study`. Its `window`, by default 100 MHz, is the widest
+            that may be chosen.
+        quantity: The quantity that must reach the target. By default it is the radiation
+            efficiency of the unconnected antenna under test, or else of port 2.
+        over: Whether the target holds for a single "window", or for the mean over the "band".
+        other_u: A standard uncertainty that is not simulated, such as that of a reference antenna.
+            It is added in quadrature.
+        max_positions: The largest number of turns, each at other antenna positions. With 1, the
+            antennas stay fixed.
+        max_auts: The largest number of unconnected antennas under test.
         times: How long each action takes on your bench.
-        trials: For the confirmation. By default, enough for 400 independent windows.
-        seed, workers, scheduler, progress: As for `study`.
+        trials: The number of trials that confirm a plan. By default, enough for 400 windows.
+        seed: Replaces the scenario's seed.
+        workers: The number of local processes, as for `study`.
+        scheduler: A Dask `Client` or a scheduler's address, in place of local workers.
+        progress: A function that is called with the number of trials done and their total so far.
+
+    Returns:
+        The plan, its bench time and its simulated error. Check its `reached`.
+
+    Examples:
+        >>> scenario = vrc.sim.Scenario.load("quick").replace({"plan.stop": "2.22GHz"})
+        >>> def by_ratio(campaign):  # port 1's efficiency is known to be 0.9
+        ...     power = campaign.s.var(axis=0).mean(axis=0)
+        ...     return 0.9 * np.sqrt(power[1, 1] / power[0, 0])
+        >>> advice = vrc.studies.plan_measurement(
+        ...     scenario, 0.2, by_ratio, max_positions=1, trials=8, workers=1
+        ... )
+        >>> advice.reached, advice.scenario.plan.positions
+        (True, 1)
     """
     base, estimator, times = Scenario.load(scenario), one(method), times or BenchTime()
     if not 0 <= other_u < target < 1:
         raise VrcError(
-            f"The target is a fraction, such as 0.02 for two points, and must be above any other "
-            f"uncertainty ({other_u:g}); not {target:g}."
+            f"The target is a fraction, such as 0.02 for two percentage points, and must be above "
+            f"`other_u={other_u:g}`. It cannot be {target:g}."
         )
     if over not in ("window", "band"):
-        raise VrcError(f"over: {over!r} is not known. {suggest(over, ('window', 'band'))}")
-    seed = whole("seed", base.seed if seed is None else seed, 0, 2**128)
+        raise VrcError(f"`over={over!r}` is not known. {suggest(over, ('window', 'band'))}")
+    seed = whole_number("seed", base.seed if seed is None else seed, 0, 2**128)
     unconnected = estimator.setup in ("contactless", "differential", "identical-antennas")
     unconnected |= estimator.setup is None and base.auts.count > 0
     quantity = quantity or f"eta_rad_{'aut' if unconnected else min(base.ports, 2)}"
@@ -134,23 +184,27 @@ def plan_measurement(
     widest = min(units.parse(estimator.options.get("window") or DEFAULT_WINDOW, "Hz"), span)
     windows = _windows(base, widest, goal)
     estimators = [having(estimator, window=w) for w in windows if accepts(estimator, "window")]
-    limits = whole("max_positions", max_positions, 1, 1000), whole("max_auts", max_auts, 1, 16)
-    space = Space(base, windows[-1], limits[0], limits[1] if unconnected else None)
-    enough = max(24, math.ceil(400 * (widest / span if over == "window" else 1)))
-    trials = whole("trials", enough if trials is None else trials, 8, 10**6)
+    limits = (
+        whole_number("max_positions", max_positions, 1, 1000),
+        whole_number("max_auts", max_auts, 1, 16),
+    )
+    space = DesignSpace(base, windows[-1], limits[0], limits[1] if unconnected else None)
+    enough = math.ceil(CONFIRMING_WINDOWS * (widest / span if over == "window" else 1))
+    enough = max(MIN_CONFIRMING_TRIALS, enough)
+    trials = whole_number("trials", enough if trials is None else trials, 8, 10**6)
 
     angles, positions, points, auts, aut_positions = space.table.T
     seconds = np.zeros(len(angles))
     job = Job.of(base, [estimator], seed, ())
     check_quantities([quantity], [job])
     for part in job.scenarios[0]:
-        holds = part.auts.count > 0  # the empty chamber has no AUT to mount or move
-        turns, loads = positions * aut_positions**holds, len(part.plan.loads or part.loads) or 1
-        seconds += bench_seconds(times, angles, turns, points, loads, auts * holds)
+        has_auts = part.auts.count > 0  # the empty chamber has no AUT to mount or move
+        turns, loads = positions * aut_positions**has_auts, len(part.plan.loads or part.loads) or 1
+        seconds += bench_seconds(times, angles, turns, points, loads, auts * has_auts)
 
     size = Job.of(space[seconds.argmax()].apply(base), [estimator], seed, ()).bytes
     with runner(workers, scheduler, trials, size) as run:
-        search = Search(run, base, estimators or [estimator], quantity, over, seed, progress)
+        search = PlanSearch(run, base, estimators or [estimator], quantity, over, seed, progress)
         best, reached = search.find(space, seconds, goal, trials)
     planned, reason = best.design.apply(base), "" if reached else _why(best, goal)
     return Advice(
@@ -173,13 +227,13 @@ def _windows(scenario: Scenario, widest: float, goal: float) -> list[float]:
         half = int(min(windows[-1] / (f[1] - f[0]) / 2, 500))
         box = np.ones(2 * half + 1) / (2 * half + 1)
         blur = (np.convolve(eta, box, "valid") - eta[half : len(f) - half] for eta in etas)
-        if max(np.sqrt(np.mean(each**2)) for each in blur) < goal / 5:
+        if max(np.sqrt(np.mean(each**2)) for each in blur) < MAX_BLUR * goal:
             break
         windows.append(windows[-1] / 2)
     return windows
 
 
-def _why(best: Tried, goal: float) -> str:
+def _why(best: TriedDesign, goal: float) -> str:
     f = best.figures
     if math.isinf(best.bound()):
         cause = best.messages[0] if best.messages else ""
@@ -188,10 +242,8 @@ def _why(best: Tried, goal: float) -> str:
         return f"The RMSE is too near {goal:.3g} to confirm. Use more trials, or more positions."
     if abs(f.bias) > goal / math.sqrt(2) and abs(f.bias) > 3 * f.bias_u:
         fixed = best.design.positions == 1 and not best.estimator.options.get("late_time")
-        remedy = "Let the antennas move, or use late time." if fixed else "Try another method."
-        return (
-            f"The bias of {f.bias:+.2g} leaves too little of {goal:.3g} for the scatter. {remedy}"
-        )
+        remedy = "Move the antennas, or use `late_time=True`." if fixed else "Try another method."
+        return f"The bias of {f.bias:+.2g} is too large for a target of {goal:.3g}. {remedy}"
     more = f.std**2 / max(goal**2 - f.bias**2, goal**2 / 2)
     return (
         f"The scatter of {f.std:.2g} is too large within the limits: it would take at least "

@@ -35,7 +35,7 @@ def plot_study(study: Study, path: str | Path | None, over: str | None, force: b
     if study.failures:
         failed = sum(message.count for message in study.failures)
         whose = ", ".join(dict.fromkeys(message.estimator for message in study.failures))
-        title += f"\nLeft out: {failed} failed, of {whose:.60}"
+        title += f"\nLeft out: {failed} failed trials of {whose:.60}"
     if len(names) > count:
         title += f"\nThe first {count} of {len(names)} quantities"
     figure.suptitle(title, fontsize="medium", parse_math=False)
@@ -87,7 +87,7 @@ def _places(rows: Sequence[Figures], over: str) -> tuple[str, list[tuple[str, An
     key, x = next(iter(columns.items()))
     if not all(isinstance(v, int | float) and not isinstance(v, bool) for v in x):
         x = [f"{v!s:.20}" for v in x]
-    # A setting that changes together with the first makes no curve of its own.
+    # A setting that changes together with the first does not get its own curve.
     tied = [
         k for k, c in columns.items() if len(set(zip(x, map(str, c), strict=True))) == len(set(x))
     ]

@@ -1,7 +1,6 @@
 """A study from start to end."""
 
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vrc.core.errors import VrcError, naming, suggest
-from vrc.core.notices import warn
+from vrc.core.notices import collect, warn
 from vrc.core.types import Progress
 from vrc.sim import Scenario, VirtualBench
 
@@ -25,7 +24,9 @@ from .workers import Runner, runner
 
 MAX_TRIALS = 100_000_000
 SAVE_EVERY = 2.0
-"""Seconds between checkpoints, or longer where saving would take over a twentieth of the time."""
+"""The least number of seconds between checkpoints."""
+SAVE_SHARE = 0.05
+"""The largest share of a study's time that is spent on checkpoints."""
 
 
 def study(
@@ -42,70 +43,86 @@ def study(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Study:
-    """Simulate a scenario many times, and compare estimators with the truth on the same draws.
+    """Simulate a scenario many times, and compare estimators with the truth.
+
+    Each trial simulates a campaign with a new seed. All estimators get that same campaign, without
+    its truth. The figures do not depend on the number of workers. They hold for the scenario and
+    the engine that were simulated, and include no error that these leave out.
 
     Args:
         scenario: A preset's name, a TOML file or a `Scenario`.
         estimators: A method's name, a function of a campaign, "module:function" or an
             `Estimator`; or a list of these, or a mapping from labels to them.
-        trials: How many at each point of the grid.
+        trials: The number of trials at each point of the grid, from 2.
         grid: Settings to vary, as in `{"plan.angles": [18, 36], "engine": ["hill", "cavity"]}`.
-            A tuple of keys changes together. A list of mappings gives the points one by one.
-        seed: Replaces the scenario's. With a trial's number it fixes that trial's draws.
-        quantities: Compare these alone. By default, all that have a truth.
-        workers: Local processes; by default one for each core. With 1, trials run in this one.
+            Keys in a tuple change together. A list of mappings gives the points one by one.
+        seed: Replaces the scenario's seed. With a trial's number, it fixes that trial's campaign.
+        quantities: Compare only these, such as "eta_rad_2". By default, all that have a truth.
+        workers: The number of local processes. By default there is one for each available CPU, or
+            as many as fit the memory. With 1, the trials run in the calling process.
         scheduler: A Dask `Client` or a scheduler's address, in place of local workers.
-        checkpoint: A file that keeps the progress. If it holds this study, that goes on.
-        force: Start afresh where the checkpoint holds anything else.
-        progress: Called with the trials done and their total.
+        checkpoint: A file that keeps the progress. If it holds this study, the study resumes.
+        force: Start again if the checkpoint file holds anything else.
+        progress: A function that is called with the number of trials done and their total.
+
+    Returns:
+        The bias, scatter, RMSE and coverage for each point of the grid, estimator and quantity,
+        with the failures and warnings of the trials.
+
+    Examples:
+        >>> found = vrc.study("quick", "two-antenna", trials=2, workers=1)
+        >>> row = found.row("eta_rad_2")
+        >>> round(row.truth, 2), abs(row.bias) < 0.05
+        (0.75, True)
     """
     base, chosen, changes = Scenario.load(scenario), gather(estimators), points(grid)
-    seed = whole("seed", base.seed if seed is None else seed, 0, 2**128)
-    trials = whole("trials", trials, 2, MAX_TRIALS)
+    seed = whole_number("seed", base.seed if seed is None else seed, 0, 2**128)
+    trials = whole_number("trials", trials, 2, MAX_TRIALS)
     wanted = (quantities,) if isinstance(quantities, str) else tuple(quantities)
     jobs = []
     for point in changes:
         with naming(f"At {describe(point)}") if point else nullcontext():
             jobs.append(Job.of(base.replace(point), chosen, seed, wanted))
-    check_quantities(wanted, jobs)
 
     path, count = None if checkpoint is None else Path(checkpoint), len(chosen)
-    mark = store.fingerprint(jobs) if path else ""
-    flat = store.load(path, mark, force) if path else None
+    digest = store.fingerprint(jobs) if path else ""
+    flat = store.load(path, digest, force) if path else None
     flat = flat or [Tally() for _ in range(count * len(jobs))]
     tallies = [flat[n : n + count] for n in range(0, len(flat), count)]
     if (most := max(tally.done for tally in flat)) > trials:
-        raise VrcError(f"{path} holds {most} trials already. Ask for at least as many.")
+        raise VrcError(f"{path} holds {most} trials already. Ask for `trials={most}` or more.")
 
     done, total = sum(row[0].done for row in tallies), trials * len(jobs)
     due = 0.0
     with runner(workers, scheduler, total - done, max(job.bytes for job in jobs)) as run:
+        check_quantities(wanted, jobs)
         try:
             for _ in add_trials(run, jobs, tallies, trials):
                 done += 1
                 if path and (now := time.monotonic()) >= due:
-                    store.save(path, mark, flat)
-                    due = now + max(SAVE_EVERY, 20 * (time.monotonic() - now))
+                    store.save(path, digest, flat)
+                    due = now + max(SAVE_EVERY, (time.monotonic() - now) / SAVE_SHARE)
                 if progress:
                     progress(done, total)
         finally:
-            # An interrupt may have left a trial half added. The last checkpoint then stands.
+            # An interrupt may have left a trial half added. Then the last checkpoint is kept.
             whole_rows = all(not t.busy and t.done == r[0].done for r in tallies for t in r)
             if path and done and whole_rows:
-                store.save(path, mark, flat)
+                store.save(path, digest, flat)
     if given := {name for tally in flat for name in tally.sums}:
         for name in sorted(set(wanted) - given):
-            warn("quantity-missing", f"No estimator gave {name}, so the study has no row for it.")
+            text = f"No estimator gave {name}, so the study has no row for it."
+            warn("quantity-missing", text, quantity=name)
     return study_of(changes, [estimator.label for estimator in chosen], tallies, seed)
 
 
 def check_quantities(quantities: Sequence[str], jobs: list[Job]) -> None:
-    """Refuse a quantity that has a truth at no point of the grid, before any trial is spent."""
+    """Refuse a quantity that has a truth at no point of the grid, before any trial is run."""
     known: dict[str, None] = {}
     for scenario in dict.fromkeys(each[-1] for job in jobs for each in job.scenarios):
         if known.keys() >= set(quantities):
             return
-        with warnings.catch_warnings(action="ignore"):  # the trials give them, with their place
+        with collect():  # the trials will report the same notices
             truth = VirtualBench(scenario).prepare(scenario.make_plan()).truth
         assert truth is not None
         known |= dict.fromkeys(full_truth(truth, scenario))
@@ -126,7 +143,10 @@ def add_trials(
         yield
 
 
-def whole(name: str, value: Any, least: int, most: int) -> int:
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    """Check that an argument is a whole number in a range."""
     if not isinstance(value, int | np.integer) or not least <= value <= most:
-        raise VrcError(f"{name} must be a whole number from {least} to {most:.3g}, not {value!r}.")
+        raise VrcError(
+            f"`{name}=...` must be a whole number from {least} to {most:.3g}, not {value!r}."
+        )
     return int(value)

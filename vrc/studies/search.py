@@ -1,4 +1,4 @@
-"""The search for a plan: a model proposes, and simulation decides."""
+"""The search for a plan: a fitted model proposes designs, and simulation tests them."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import stdtrit
 
+from vrc.core.notices import Notice
 from vrc.core.types import Floats, Progress
 from vrc.sim import Scenario
 
 from .candidates import Estimator
-from .designs import Design, Space
+from .designs import Design, DesignSpace
 from .figures import Figures, study_of
 from .run import add_trials
 from .tally import Tally
@@ -18,14 +19,23 @@ from .trial import Job
 from .workers import Runner
 
 ROUNDS = 8
-"""How many proposals are simulated before the search settles for what it has."""
+"""How many proposals are simulated before the search stops."""
 
 CONFIDENCE = 0.95
-"""With which a confirmed plan's RMSE is below the target."""
+"""The confidence that the RMSE of a confirmed plan is below the target."""
+
+MAX_MISSING = 0.01
+"""A plan cannot reach its target if a larger share of its windows has no value."""
+
+MAX_MISSING_IN_FIT = 0.2
+"""A design with a larger share of such windows is untried out of the fitted model."""
+
+TIME_RATIO = 0.9
+"""Once a plan is confirmed, only plans that take less than this share of its time are tried."""
 
 
 @dataclass(frozen=True)
-class Tried:
+class TriedDesign:
     """A design, and what its trials gave with the best of the windows."""
 
     design: Design
@@ -33,17 +43,17 @@ class Tried:
     figures: Figures
     missing: float
     """The share of windows that gave no value."""
-    messages: tuple[str, ...]
+    messages: tuple[Notice, ...]
 
     def bound(self, errors: float = 0.0) -> float:
-        """The RMSE plus so many Monte-Carlo errors. A plan that leaves gaps reaches nothing."""
+        """The RMSE plus this many Monte-Carlo errors, or infinity if windows have no value."""
         bound = self.figures.rmse + errors * self.figures.rmse_u
-        return bound if self.missing <= 0.01 and math.isfinite(bound) else math.inf
+        return bound if self.missing <= MAX_MISSING and math.isfinite(bound) else math.inf
 
 
 @dataclass
-class Search:
-    """`estimators` is one method, with each window that may serve."""
+class PlanSearch:
+    """The state of one search. `estimators` holds one method, once for each window to try."""
 
     run: Runner
     scenario: Scenario
@@ -52,49 +62,52 @@ class Search:
     over: str
     seed: int
     progress: Progress | None
-    tried: list[Tried] = field(default_factory=list)
+    tried: list[TriedDesign] = field(default_factory=list)
     done: int = 0
 
-    def find(self, space: Space, seconds: Floats, goal: float, trials: int) -> tuple[Tried, bool]:
-        """Survey; then let the model propose, and simulation refit it, until a plan holds."""
+    def find(
+        self, space: DesignSpace, seconds: Floats, goal: float, trials: int
+    ) -> tuple[TriedDesign, bool]:
+        """Simulate a few designs, then those that the model proposes, until one is confirmed."""
         few, margin = max(4, trials // 4), float(stdtrit(trials - 1, CONFIDENCE))
         self.simulate(space.survey(), few)
         # The margin that a confirmation needs, from the survey's own Monte-Carlo errors.
         errors = [t.figures.rmse_u / t.bound() for t in self.tried if 0 < t.bound() < math.inf]
         aim = goal / (1 + (margin + 0.5) * float(np.median(errors or [0.1])) / 2)
-        left, confirmed = np.ones(len(seconds), bool), None
+        untried, confirmed = np.ones(len(seconds), bool), None
         largest = space[seconds.argmax()]
         for number in range(ROUNDS):
             for each in self.tried:
                 if each.bound(-2) > goal:
-                    left &= ~space.no_larger(each.design)
-            hopeful = left & (self.predict(space) <= aim)
-            if confirmed and not hopeful.any():
+                    untried &= ~space.no_larger(each.design)
+            promising = untried & (self.predict(space) <= aim)
+            if confirmed and not promising.any():
                 break
-            if hopeful.any() and (confirmed or number < ROUNDS - 1):
-                row = np.where(hopeful, seconds, np.inf).argmin()
+            if promising.any() and (confirmed or number < ROUNDS - 1):
+                row = np.where(promising, seconds, np.inf).argmin()
             else:
                 row = seconds.argmax()
             design = space[row]
-            left &= ~space.no_larger(design)
+            untried &= ~space.no_larger(design)
             first = self.simulate([design], few)
             if first.bound(-1) <= goal:
-                # Fresh draws, as those that chose this plan flatter it.
+                # New seeds are needed: this plan was chosen because its trials were good.
                 second = self.simulate([design], trials, [first.estimator])
                 if second.bound(margin) <= goal:
                     confirmed = second
-                    left = seconds < 0.9 * seconds[row]
+                    untried = seconds < TIME_RATIO * seconds[row]
                     continue
             if design == largest:
                 break
         last = {each.design: each for each in self.tried}.values()
         best = min(last, key=lambda each: (each.bound(2), each.missing))
-        if not confirmed and best is not self.tried[-1]:  # the best of many is partly luck
+        # The best of many results is partly chance, so it is simulated again.
+        if not confirmed and best is not self.tried[-1]:
             best = self.simulate([best.design], few, [best.estimator])
         return confirmed or best, confirmed is not None
 
-    def predict(self, space: Space) -> Floats:
-        good = [each for each in self.tried if math.isfinite(each.bound()) or each.missing < 0.2]
+    def predict(self, space: DesignSpace) -> Floats:
+        good = [each for each in self.tried if each.missing < MAX_MISSING_IN_FIT]
         if not good:
             return np.full(len(space.table), np.inf)
         rmse, rmse_u = np.array([(each.figures.rmse, each.figures.rmse_u) for each in good]).T
@@ -102,8 +115,8 @@ class Search:
 
     def simulate(
         self, designs: list[Design], trials: int, estimators: list[Estimator] | None = None
-    ) -> Tried:
-        """Try designs, each with its best window, on draws not used before. Give the last."""
+    ) -> TriedDesign:
+        """Try designs, each with its best window, with new seeds. Return the last."""
         estimators, seed = estimators or self.estimators, 1000 * self.seed + len(self.tried)
         jobs = [Job.of(d.apply(self.scenario), estimators, seed, (self.quantity,)) for d in designs]
         tallies = [[Tally() for _ in estimators] for _ in jobs]
@@ -114,14 +127,14 @@ class Search:
                 self.progress(self.done, total)
         for design, row in zip(designs, tallies, strict=True):
             each = [self._read(design, *pair, seed) for pair in zip(estimators, row, strict=True)]
-            self.tried.append(min(each, key=Tried.bound))
+            self.tried.append(min(each, key=TriedDesign.bound))
         return self.tried[-1]
 
-    def _read(self, design: Design, estimator: Estimator, tally: Tally, seed: int) -> Tried:
+    def _read(self, design: Design, estimator: Estimator, tally: Tally, seed: int) -> TriedDesign:
         study = study_of([{}], [estimator.label], [[tally]], seed)
         figures, windows = study.row(over=self.over), len(study.rows(over="frequency"))
         missing = (figures.failed + figures.nan_windows / windows) / study.trials
         usual = [m for m in study.warnings if m.count > study.trials / 2]
         messages = tuple(message.text for message in (*study.failures, *usual))
         figures = replace(figures, quantity=self.quantity)
-        return Tried(design, estimator, figures, missing, messages)
+        return TriedDesign(design, estimator, figures, missing, messages)

@@ -5,14 +5,27 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from vrc.core.notices import Notice, as_notice
 from vrc.core.result import in_mean
 from vrc.core.types import Floats
 
 from .compare import Errors
-from .trial import Outcome
+from .trial import TrialOutcome
 
 MAX_KINDS = 20
-"""How many kinds of failure, and of warning, are told apart."""
+"""How many kinds of failure, and of warnings without a code, are counted separately."""
+
+MAX_TEXT = 1000
+"""The characters that are kept of a message."""
+
+COVERAGE_FACTOR = 1.96
+"""±1.96 u holds the truth 95 % of the time, if the error is Gaussian and u is right."""
+
+_UNCODED = as_notice("").code
+_NUMBER = re.compile(r"(?<![\w.])[-+]?\d[\d.,e+-]*")
+
+Kinds = dict[str, tuple[Notice, int, int]]
+"""For each kind of message: its first text, the first trial that gave it, and how many did."""
 
 # What a trial adds to a cell. A cell is one frequency, or all windows pooled, or the band mean.
 _N, _SUM, _SQUARES, _CLAIMS, _HITS, _U, _TRUTH, _MISSING, _TRIALS = range(9)
@@ -23,12 +36,13 @@ POOLED, BAND = -2, -1
 class Sums:
     """One quantity's Σx and Σxxᵀ over trials, for each cell's vector x.
 
-    Every figure is a ratio of sums, so the second gives its Monte-Carlo error by the delta
-    method, however the windows of one trial are correlated.
+    Every figure is a ratio of sums, so Σxxᵀ gives its Monte-Carlo error by the delta method.
+    This holds for any correlation between the windows of one trial.
 
     Attributes:
-        frequency: The first trial's. Other trials give each of these their nearest window.
-        shift: Taken off each error, so that a large bias does not round the scatter away.
+        frequency: The windows of the first trial. Later trials add to the nearest of these.
+        shift: Subtracted from each error, so that a large bias does not hide the scatter in
+            rounding errors.
     """
 
     frequency: Floats
@@ -54,7 +68,7 @@ class Sums:
             np.append(errors.u, errors.band_u),
             np.append(errors.truth, truth),
         )
-        # Interpolating between windows would average their scatter away.
+        # Interpolating between windows would reduce their scatter.
         nearest = np.searchsorted(
             (errors.frequency[1:] + errors.frequency[:-1]) / 2, self.frequency
         )
@@ -86,7 +100,7 @@ class Sums:
             (std, std_u), (rmse, rmse_u) = about(mean), about(zero - self.shift)
             coverage_u = error(zero, zero, zero, -coverage, zero + 1) / claims
             std = np.hypot(std, bias_u)  # for one value a trial, this is Bessel's correction
-            # The mean's own error is of second order, but all there is with two trials.
+            # The error of the mean is of second order, but with two trials it is the only term.
             std_u = np.hypot(std_u, bias_u**2 * np.sqrt(bessel / 2) / np.maximum(std, 1e-300))
             return {
                 "bias": mean + self.shift,
@@ -96,7 +110,7 @@ class Sums:
                 "bias_u": bias_u,
                 "std_u": std_u,
                 "rmse_u": rmse_u,
-                # All hits, or none, do not make a coverage certain.
+                # A coverage of exactly 0 or 1 is still uncertain.
                 "coverage_u": np.where(coverage_u == 0, 1 / (trials + 2), coverage_u),
                 "truth": truth / n,
                 "claimed": u / claims,
@@ -107,26 +121,22 @@ class Sums:
     def _vectors(self, error: Floats, u: Floats, truth: Floats) -> Floats:
         good = np.isfinite(error)
         claims, e = good & np.isfinite(u), np.where(good, error - self.shift, 0)
-        hits = claims & (abs(error) <= 1.96 * u)
+        hits = claims & (abs(error) <= COVERAGE_FACTOR * u)
         kept = np.where(claims, u, 0), np.where(good, truth, 0)
         return np.stack([good, e, e**2, claims, hits, *kept, ~good, good], axis=1)
 
 
 @dataclass(eq=False)
 class Tally:
-    """One estimator at one point of the grid. Trials are added in the order of their numbers.
-
-    `failures` and `warnings` hold, for each kind of message: its first text, the first trial
-    that gave it, and how many did.
-    """
+    """One estimator at one point of the grid. Trials are added in the order of their numbers."""
 
     done: int = 0
     sums: dict[str, Sums] = field(default_factory=dict)
-    failures: dict[str, tuple[str, int, int]] = field(default_factory=dict)
-    warnings: dict[str, tuple[str, int, int]] = field(default_factory=dict)
+    failures: Kinds = field(default_factory=dict)
+    warnings: Kinds = field(default_factory=dict)
     busy: bool = False
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: TrialOutcome) -> None:
         self.busy = True
         messages = list(outcome.warnings)
         for name, errors in outcome.errors.items():
@@ -136,22 +146,29 @@ class Tally:
             if not np.array_equal(errors.frequency, self.sums[name].frequency):
                 messages.append(_OTHER_WINDOWS)
         self._count(self.warnings, messages)
-        self._count(self.failures, [] if outcome.failure is None else [outcome.failure])
+        self._count(self.failures, [] if outcome.failure is None else [as_notice(outcome.failure)])
         self.done, self.busy = self.done + 1, False
 
-    def _count(self, kinds: dict[str, tuple[str, int, int]], messages: list[str]) -> None:
-        found = {}
+    def _count(self, kinds: Kinds, messages: list[Notice]) -> None:
+        """Count each kind once. A message without a code is known by its words, less numbers."""
+        by_kind: dict[str, list[Notice]] = {}
         for message in messages:
-            kind = re.sub(r"(?<![\w.])[-+]?\d[\d.,e+-]*", "#", message)[:36]
-            if kind not in kinds and len(kinds) >= MAX_KINDS:
-                kind = message = "Other causes."
-            found[kind] = message[:1000]
-        for kind, message in found.items():
-            text, first, count = kinds.get(kind, (message, self.done, 0))
+            kind = message.code
+            if kind == _UNCODED:
+                kind = f"{_UNCODED}: {_NUMBER.sub('#', message[:MAX_TEXT])}"
+                uncoded = {k for k in (*kinds, *by_kind) if k.startswith(f"{_UNCODED}: ")}
+                if kind not in uncoded and len(uncoded) >= MAX_KINDS:
+                    kind, message = _UNCODED, as_notice("Other causes.")
+            by_kind.setdefault(kind, []).append(message)
+        for kind, alike in by_kind.items():
+            # One trial may give a code several times, for example once for each port.
+            joined = alike[0].reworded(" ".join(dict.fromkeys(alike))[:MAX_TEXT])
+            text, first, count = kinds.get(kind, (joined, self.done, 0))
             kinds[kind] = text, first, count + 1
 
 
-_OTHER_WINDOWS = (
-    "The frequencies differ from the first trial's, so figures by frequency take the nearest "
-    "window. Give a window to fix them."
+_OTHER_WINDOWS = Notice(
+    "trial-frequencies-differ",
+    "The frequencies differ from those of the first trial, so the figures by frequency use the "
+    "nearest window. Give `window=...` to make them the same.",
 )

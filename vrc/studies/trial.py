@@ -1,21 +1,19 @@
-"""One trial: simulate, estimate blind, and compare. It runs the same in any process."""
+"""One trial: simulate, estimate without the truth, and compare. It is the same in any process."""
 
-import threading
 import traceback
-import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
-from vrc.compute import threads
+from vrc.compute.libraries import one_thread
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, naming
+from vrc.core.limits import sweep_bytes
+from vrc.core.notices import Notice, as_notice, collect, emit, warn
 from vrc.core.result import Result
 from vrc.sim import Scenario, simulate
 
@@ -25,11 +23,11 @@ from .setups import SETUPS, Setup
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What one estimator made of one trial."""
+class TrialOutcome:
+    """The errors of one estimator in one trial, or the cause of its failure."""
 
     errors: dict[str, Errors] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     failure: str | None = None
 
 
@@ -56,44 +54,55 @@ class Job:
     def bytes(self) -> int:
         """The size of the sweeps that a trial holds."""
         distinct = {scenario for each in self.scenarios for scenario in each}
-        return sum(8 * len(s.make_plan().states) * s.plan.points * s.ports**2 for s in distinct)
+        return sum(sweep_bytes(len(s.make_plan().states), s.plan.points, s.ports) for s in distinct)
 
-    def run(self, trial: int) -> list[Outcome]:
-        drawn: dict[tuple[Scenario, int], tuple[Campaign, list[str]]] = {}
+    def run(self, trial: int) -> list[TrialOutcome]:
+        """The outcome of each estimator. Estimators that need the same campaign share it."""
+        simulated: dict[tuple[Scenario, int], tuple[Campaign, list[Notice]]] = {}
+
+        def campaign(scenario: Scenario, number: int) -> Campaign:
+            if (scenario, number) not in simulated:
+                with collect() as notices:
+                    made = simulate(scenario, seed=trial_seed(self.seed, trial, number))
+                simulated[scenario, number] = made, notices
+            made, notices = simulated[scenario, number]
+            for notice in notices:
+                emit(notice)
+            return made
+
         outcomes = []
         for estimator, scenarios in zip(self.estimators, self.scenarios, strict=True):
-            keys = [(s, len(scenarios) - 1 - n) for n, s in enumerate(scenarios)]
-            with _ISOLATION.enter() as heard:
+            with one_thread(), collect() as notices, _numpy_notices():
                 try:
-                    for key in keys:
-                        if key not in drawn:
-                            campaign = simulate(key[0], seed=trial_seed(self.seed, trial, key[1]))
-                            drawn[key] = campaign, heard.copy()
-                        heard += drawn[key][1]
-                    outcome = self._judge(estimator, [drawn[key][0] for key in keys], scenarios[-1])
+                    last = len(scenarios) - 1
+                    campaigns = [campaign(s, last - n) for n, s in enumerate(scenarios)]
+                    outcome = self._judge(estimator, campaigns, scenarios[-1])
                 except (Exception, SystemExit) as error:
-                    outcome = Outcome(failure=_explain(error))
-            said = tuple(dict.fromkeys([*heard, *outcome.warnings]))
-            outcomes.append(replace(outcome, warnings=said))
+                    outcome = TrialOutcome(failure=_explain(error))
+            distinct = tuple(dict.fromkeys([*notices, *outcome.warnings]))
+            outcomes.append(replace(outcome, warnings=distinct))
         return outcomes
 
-    def _judge(self, estimator: Estimator, campaigns: list[Campaign], last: Scenario) -> Outcome:
+    def _judge(
+        self, estimator: Estimator, campaigns: list[Campaign], last: Scenario
+    ) -> TrialOutcome:
         first, truth = campaigns[0].truth, campaigns[-1].truth
         assert first is not None and truth is not None
         inputs = _setup(estimator).inputs(first, estimator.options)
         inputs = {name: value for name, value in inputs.items() if accepts(estimator, name)}
         blind = [campaign.blind() for campaign in campaigns]
-        if not is_ours(estimator) and len(self.estimators) > 1:  # it may work in place
+        if not is_ours(estimator) and len(self.estimators) > 1:  # it may change the arrays
             blind = [replace(c, sweeps=c.s.copy(), frequency=c.frequency.copy()) for c in blind]
         answer = estimator.function(*blind, **{**inputs, **estimator.options})
         errors = compare(answer, full_truth(truth, last), self.quantities)
-        return Outcome(errors, tuple(answer.warnings) if isinstance(answer, Result) else ())
+        return TrialOutcome(errors, _warnings_of(answer))
 
 
 def trial_seed(seed: int, trial: int, campaign: int = 0) -> int:
     """The seed that `vrc.simulate` gets in a trial, counted from 0.
 
-    A reference or empty campaign is number 1. It has fading of its own, as in a laboratory.
+    The reference campaign, or that of the empty chamber, is number 1. Its fading is independent,
+    as in a laboratory.
     """
     sequence = np.random.SeedSequence(seed, spawn_key=(trial, campaign))
     return int(sequence.generate_state(1, np.uint64)[0]) >> 1
@@ -111,38 +120,25 @@ def _explain(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}{next(places, '')}"
 
 
-class _Isolation:
-    """One thread for numba and BLAS, and the warnings of each trial kept apart.
+def _warnings_of(answer: Any) -> tuple[Notice, ...]:
+    """The warnings of a `Result`, or those under the key "warnings" of a mapping."""
+    if isinstance(answer, Result):
+        return tuple(map(as_notice, answer.warnings))
+    given = (answer.get("warnings") or ()) if isinstance(answer, Mapping) else ()
+    return tuple(map(as_notice, [given] if isinstance(given, str) else given))
 
-    BLAS and warnings are set for a whole process, and a Dask worker may run trials on several
-    threads. So the first trial in sets them, and the last one out puts them back.
+
+@contextmanager
+def _numpy_notices() -> Iterator[None]:
+    """Turn NumPy's warnings about arithmetic into notices, on this thread only.
+
+    Other Python warnings are left to Python: to catch them, a study would have to take over the
+    warnings of every thread in the user's process.
     """
 
-    def __init__(self) -> None:
-        self._lock, self._stack = threading.Lock(), ExitStack()
-        self._heard: dict[int, list[str]] = {}
+    def report(cause: str, _: int) -> None:
+        warn("floating-point", f"NumPy reported a floating-point error: {cause}.", cause=cause)
 
-    @contextmanager
-    def enter(self) -> Iterator[list[str]]:
-        with self._lock:
-            if not self._heard:
-                self._stack.enter_context(_libraries().limit(limits=1))
-                self._stack.enter_context(warnings.catch_warnings(action="always"))
-                warnings.showwarning = self._hear
-            heard = self._heard[threading.get_ident()] = []
-        try:
-            with threads.limited(1):
-                yield heard
-        finally:
-            with self._lock:
-                del self._heard[threading.get_ident()]
-                if not self._heard:
-                    self._stack.close()
-
-    def _hear(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-        if not issubclass(category, DeprecationWarning | ResourceWarning):
-            self._heard.get(threading.get_ident(), []).append(str(message))
-
-
-_libraries = cache(ThreadpoolController)
-_ISOLATION = _Isolation()
+    modes: Any = {kind: "call" for kind, mode in np.geterr().items() if mode == "warn"}
+    with np.errstate(call=np.geterrcall() or report, **modes):
+        yield

@@ -10,7 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -18,13 +18,14 @@ import cloudpickle
 import loky
 
 from vrc.core.errors import VrcError
+from vrc.core.limits import available_cpus, check_memory, format_bytes, shared_memory
 from vrc.core.notices import warn
 
 from .candidates import bare
-from .trial import Job, Outcome
+from .trial import Job, TrialOutcome
 
 Tasks = Iterable[tuple[Job, int]]
-Runner = Callable[[Tasks], Iterator[list[Outcome]]]
+Runner = Callable[[Tasks], Iterator[list[TrialOutcome]]]
 """Runs trials, and gives their outcomes in the order asked."""
 
 _AHEAD = 8
@@ -32,17 +33,19 @@ _AHEAD = 8
 
 _THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 
+_PROCESS_BYTES = 2**28
+"""What Python and the libraries take in each process."""
+
 
 @contextmanager
 def runner(workers: int | None, scheduler: Any, most: int, size: int) -> Iterator[Runner]:
     """Workers for at most `most` trials at once, each of which holds `size` bytes of sweeps."""
     if workers is not None and (scheduler is not None or workers < 1):
-        raise VrcError("Give either a scheduler, or a number of local workers from 1.")
-    count = min(workers or _cores(size), most)
+        raise VrcError("Give either `scheduler=...`, or `workers=...` with a number from 1.")
     if scheduler is not None:
         with _cluster(scheduler) as run:
             yield run
-    elif count <= 1:
+    elif (count := _local_workers(workers, most, size)) <= 1:
         yield lambda tasks: (job.run(trial) for job, trial in tasks)
     else:
         # Unlike multiprocessing, loky does not run the user's script again in each worker.
@@ -55,7 +58,7 @@ def runner(workers: int | None, scheduler: Any, most: int, size: int) -> Iterato
         except BrokenExecutor:
             raise VrcError(
                 "A worker died: it ran out of memory, or an estimator crashed it. "
-                "Use fewer workers; with one, trials run in this process."
+                "Use fewer workers. With `workers=1`, the trials run in this process."
             ) from None
         finally:
             pool.shutdown(kill_workers=True)
@@ -64,7 +67,7 @@ def runner(workers: int | None, scheduler: Any, most: int, size: int) -> Iterato
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C and standard output to the parent, and end if it is killed.
 
-    The parent names itself, as it may be dead before this worker has started.
+    The parent passes its own process number, because it may end before this worker has started.
     """
 
     def watch() -> None:
@@ -74,16 +77,26 @@ def _follow_parent(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr
-    if sys.platform != "win32":  # where a process keeps its dead parent's number
+    if sys.platform != "win32":  # Windows still reports the number of a parent that has ended
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _cores(size: int) -> int:
-    """All cores that this process may use, unless their campaigns would not fit in memory."""
-    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        return int(min(loky.cpu_count(), max(1, memory // (2 * size + 2**28))))
-    return int(loky.cpu_count())
+def _local_workers(asked: int | None, most: int, size: int) -> int:
+    """The number asked for. By default one for each available CPU, or as many as fit the memory."""
+    if not most:
+        return 0
+    check_memory("One trial", size, "Use fewer frequency points or sweeps.")
+    memory = shared_memory()
+    # An estimator may copy its campaign once.
+    fitting = max(1, (memory - _PROCESS_BYTES) // (2 * size + _PROCESS_BYTES))
+    # loky knows the limit of 61 processes on Windows.
+    count = min(asked or min(available_cpus(), int(loky.cpu_count()), fitting), most)
+    if count * size > memory:
+        raise VrcError(
+            f"{count} workers would need {format_bytes(count * size)} of memory for their sweeps, "
+            f"but the limit is {format_bytes(memory)}. Use `workers={fitting}`."
+        )
+    return count
 
 
 @contextmanager
@@ -112,7 +125,7 @@ def _cluster(scheduler: Any) -> Iterator[Runner]:
             return client.submit(*call, pure=False)
 
         try:
-            # Workers come and go, so they are counted again as the study runs.
+            # Workers may join or leave, so they are counted again as the study runs.
             yield lambda tasks: _in_order(submit, tasks, lambda: sum(client.nthreads().values()))
         except distributed.KilledWorker:
             raise VrcError(
@@ -125,7 +138,7 @@ def _cluster(scheduler: Any) -> Iterator[Runner]:
 
 def _in_order(
     submit: Callable[..., Any], tasks: Tasks, workers: Callable[[], int]
-) -> Iterator[list[Outcome]]:
+) -> Iterator[list[TrialOutcome]]:
     waiting: deque[Any] = deque()
     last, packed, ahead, recount = None, b"", 0, 0
     for number, (job, trial) in enumerate(tasks):
@@ -142,7 +155,7 @@ def _in_order(
 
 
 def _pack(job: Job) -> bytes:
-    """Functions that are not installed travel whole, so a worker needs no copy of their file."""
+    """Send the code of functions that are not installed, so a worker needs no copy of it."""
     with ExitStack() as stack:
         for module in _own_modules(job):
             cloudpickle.register_pickle_by_value(module)
@@ -152,7 +165,7 @@ def _pack(job: Job) -> bytes:
         except Exception as error:
             raise VrcError(
                 f"An estimator cannot be sent to the workers ({error}). Open files and connections "
-                "inside the function, or use one worker."
+                "inside the function, or use `workers=1`."
             ) from None
 
 
@@ -171,10 +184,10 @@ def _unpack(packed: bytes) -> Any:
     except Exception as error:
         raise VrcError(
             f"A worker cannot load an estimator ({type(error).__name__}: {error}). Install what it "
-            "imports, and the same vrc, on every worker; or use one local worker."
+            "imports, and the same vrc, on every worker, or use `workers=1`."
         ) from None
 
 
-def _run(packed: bytes, trial: int) -> list[Outcome]:
+def _run(packed: bytes, trial: int) -> list[TrialOutcome]:
     job: Job = _unpack(packed)
     return job.run(trial)
