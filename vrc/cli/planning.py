@@ -11,7 +11,7 @@ import typer
 
 from vrc.core.errors import VrcError, suggest
 
-from .estimator_options import Analysis, Method, Unconnected
+from .estimator_options import AnalysisFlags, Method, Unconnected
 from .groups import option, with_groups
 from .options import Force, Format, FormatOption, OutputFile
 from .printing import print_table, progress_bar, say
@@ -27,7 +27,7 @@ _limits = functools.partial(option, "Limits")
 @with_groups
 def plan(
     where: Trials,
-    analysis: Analysis,
+    analysis: AnalysisFlags,
     inputs: Method,
     target: Annotated[
         float, typer.Option("--target", metavar="U", help="The RMSE to reach: 0.02 is 2 points.")
@@ -113,7 +113,7 @@ def twin(
     source: Source,
     output: OutputFile,
     reading: Reading,
-    analysis: Analysis,
+    analysis: AnalysisFlags,
     inputs: Unconnected,
     force: Force = False,
 ) -> None:

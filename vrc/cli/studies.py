@@ -11,7 +11,7 @@ import typer
 from vrc.core.errors import VrcError
 
 from .analysis import Output
-from .estimator_options import Analysis, Method
+from .estimator_options import AnalysisFlags, Method
 from .groups import with_groups
 from .options import Format
 from .printing import print_table, progress_bar, say
@@ -27,7 +27,7 @@ class Over(StrEnum):
 @with_groups
 def study(
     where: Trials,
-    analysis: Analysis,
+    analysis: AnalysisFlags,
     inputs: Method,
     output: Output,
     methods: Annotated[

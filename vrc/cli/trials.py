@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from vrc.core.errors import VrcError
 
-from .estimator_options import Analysis, Method
+from .estimator_options import AnalysisFlags, Method
 from .groups import option
 from .options import Engine, ScenarioArgument, Seed
 
@@ -54,7 +54,9 @@ class Trials:
         return {"seed": self.seed, "workers": self.workers, "scheduler": self.scheduler}
 
 
-def read_estimators(methods: list[str], analysis: Analysis, inputs: Method) -> list["Estimator"]:
+def read_estimators(
+    methods: list[str], analysis: AnalysisFlags, inputs: Method
+) -> list["Estimator"]:
     """The flags go to each method that takes them, unless it has its own value."""
     from vrc.studies.candidates import Estimator, accepts, having
 
