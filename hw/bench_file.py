@@ -14,7 +14,7 @@ from .axes import Antenna, antenna_name
 from .devices import Analyser, Positioner, Switch
 from .drivers import MOTORS, SWITCHES
 from .drivers.analyser import AnalyserOptions, ScpiAnalyser
-from .drivers.base import Options
+from .drivers.base import DeviceOptions
 from .drivers.dialects import DIALECTS
 from .drivers.manual import Manual
 from .link import Link
@@ -141,7 +141,7 @@ class _Reader:
         model: Any = create_model("Table", __base__=keys, driver=(str, ...))
         return model.from_dict(table, f"{self._path}: {place}")
 
-    def _link(self, place: str, options: Options) -> Link:
+    def _link(self, place: str, options: DeviceOptions) -> Link:
         """One link for each address: a controller of several axes may take only one."""
         how = (options.line_ending, options.timeout, options.baud_rate)
         connect = partial(VisaWire, options.address, self._visa, *how)

@@ -17,7 +17,7 @@ from vrc.core.types import Complexes, Floats
 from vrc.hw.devices import Analyser
 from vrc.hw.link import Link
 
-from .base import Driver, Options
+from .base import DeviceOptions, Driver
 from .dialects import DIALECTS
 
 _GRID = ("SENS{c}:FREQ:STAR", "SENS{c}:FREQ:STOP", "SENS{c}:SWE:POIN")
@@ -27,7 +27,7 @@ _NO_ERROR = re.compile(r"[-+]?0\s*(,|$)|.?no error", re.I)
 _LABELS = {"CAI": "interpolated", "CA?": "doubtful"}
 
 
-class AnalyserOptions(Options):
+class AnalyserOptions(DeviceOptions):
     """The keys of `[analyser]`."""
 
     channel: Annotated[int, Field(ge=1)] = 1

@@ -24,7 +24,7 @@ _ADDRESS = re.compile(
 )
 
 
-class Options(Settings):
+class DeviceOptions(Settings):
     """The keys of every connected device."""
 
     address: str
@@ -46,13 +46,13 @@ class Options(Settings):
         return address.strip()
 
 
-OptionsT = TypeVar("OptionsT", bound=Options)
+OptionsT = TypeVar("OptionsT", bound=DeviceOptions)
 
 
 class Driver(Device, Generic[OptionsT]):
     """A device at the end of a link."""
 
-    table: ClassVar[type[Options]]
+    table: ClassVar[type[DeviceOptions]]
     """Its keys in the bench file."""
 
     def __init__(self, options: OptionsT, link: Link) -> None:
@@ -72,7 +72,7 @@ class Driver(Device, Generic[OptionsT]):
         return VrcError(f"{self.link.address} answered {command!r} with {reply}.")
 
 
-class SwitchOptions(Options):
+class SwitchOptions(DeviceOptions):
     """The keys of every switch."""
 
     loads: Mapping[str, Any]

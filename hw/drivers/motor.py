@@ -11,13 +11,13 @@ from vrc.core.errors import VrcError
 from vrc.hw.devices import Positioner
 from vrc.hw.link import Link
 
-from .base import Driver, Options, Pause, Wait
+from .base import DeviceOptions, Driver, Pause, Wait
 
 _POLL_SECONDS = 0.1
 _STILL_POLLS = 5
 
 
-class MotorOptions(Options):
+class MotorOptions(DeviceOptions):
     """The keys of every motor. Distances are in its `unit`."""
 
     unit: Literal["deg", "cm"] = "deg"

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from .base import Driver, Options, SwitchDriver, SwitchOptions
+from .base import DeviceOptions, Driver, SwitchDriver, SwitchOptions
 from .motor import Motor, MotorOptions
 
 
@@ -37,7 +37,7 @@ Move = Annotated[str, AfterValidator(partial(_template, r"\{target(:\+?\d{0,2}\.
 Select = Annotated[str, AfterValidator(partial(_template, r"\{value\}"))]
 
 
-class TemplateOptions(Options):
+class TemplateOptions(DeviceOptions):
     """`reply` is what the device says to every command that is no query, if it says anything."""
 
     setup: Annotated[tuple[Command, ...], _LISTED] = ()

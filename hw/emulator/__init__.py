@@ -12,16 +12,16 @@ from vrc.core.plan import Plan, State
 from vrc.hw.axes import Antenna, antennas, position
 from vrc.hw.bench_file import FORMAT_VERSION
 
-from .analyser import Analyser
-from .chamber import Chamber
+from .analyser import EmulatedAnalyser
+from .chamber import EmulatedChamber
 from .instrument import Clock, Fault, Instrument
-from .motors import EmCenter, Ets2090, Innco, Maturo, Motor, Stepper
+from .motors import EmCenter, EmulatedInnco, EmulatedMaturo, EmulatedMotor, Ets2090, Stepper
 from .named_traces import KeysightPna, RohdeSchwarz
 from .numbered_traces import AnritsuShockLine, AnritsuVectorStar, CopperMountain, KeysightEna
 from .server import Server
-from .switches import MiniCircuits, Relay
+from .switches import EmulatedMiniCircuits, Relay
 
-ANALYSERS: dict[str, type[Analyser]] = {
+ANALYSERS: dict[str, type[EmulatedAnalyser]] = {
     "rohde-schwarz": RohdeSchwarz,
     "keysight-pna": KeysightPna,
     "keysight-ena": KeysightEna,
@@ -29,14 +29,14 @@ ANALYSERS: dict[str, type[Analyser]] = {
     "anritsu-vectorstar": AnritsuVectorStar,
     "anritsu-shockline": AnritsuShockLine,
 }
-MOTORS: dict[str, type[Motor]] = {
-    "innco": Innco,
-    "maturo": Maturo,
+MOTORS: dict[str, type[EmulatedMotor]] = {
+    "innco": EmulatedInnco,
+    "maturo": EmulatedMaturo,
     "ets-lindgren": Ets2090,
     "emcenter": EmCenter,
     "template": Stepper,
 }
-SWITCHES: dict[str, type[Relay]] = {"mini-circuits": MiniCircuits, "template": Relay}
+SWITCHES: dict[str, type[Relay]] = {"mini-circuits": EmulatedMiniCircuits, "template": Relay}
 
 MAX_POSITIONS = 360
 T = TypeVar("T")
@@ -83,7 +83,7 @@ class Emulator:
         loads = list(dict.fromkeys(state.load for state in plan.states))
         self._switch = relay(clock, loads) if len(loads) > 1 else None
         self._devices: dict[str, Instrument] = {
-            "analyser": family(clock, Chamber(bench, plan, self._state)),
+            "analyser": family(clock, EmulatedChamber(bench, plan, self._state)),
             "stirrer": self._stirrer,
             **{f"antenna-{a}": carrier for a, (carrier, _) in self._carriers.items()},
             **({"switch": self._switch} if self._switch else {}),

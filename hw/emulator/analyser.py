@@ -9,14 +9,14 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.types import Array, Complexes, Floats
 
-from .chamber import Chamber
+from .chamber import EmulatedChamber
 from .instrument import Clock
 from .scpi import Scpi, ScpiError, boolean, choice, number
 
 LOWEST_HZ, HIGHEST_HZ = 9e3, 1.1e11
 
 
-class Analyser(Scpi):
+class EmulatedAnalyser(Scpi):
     """An analyser with one channel, calibrated on the plan's grid and sweeping continuously."""
 
     own_fault = "error"
@@ -27,7 +27,7 @@ class Analyser(Scpi):
     length_digits = 0
     """How many digits a block's length has; 0 for as many as it needs."""
 
-    def __init__(self, clock: Clock, chamber: Chamber) -> None:
+    def __init__(self, clock: Clock, chamber: EmulatedChamber) -> None:
         super().__init__(clock)
         self.chamber, plan = chamber, chamber.plan
         if plan.points > self.most_points or not LOWEST_HZ <= plan.start < plan.stop <= HIGHEST_HZ:

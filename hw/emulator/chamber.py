@@ -11,7 +11,7 @@ from vrc.core.plan import Plan, State
 from vrc.core.types import Complexes
 
 
-class Chamber:
+class EmulatedChamber:
     """A bench that is swept in whatever state the motors and the switch are in."""
 
     def __init__(self, bench: Bench, plan: Plan, state: Callable[[], State]) -> None:

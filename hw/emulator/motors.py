@@ -17,7 +17,7 @@ LOWEST, HIGHEST = -200.0, 400.0
 _DECIMAL = r"([-+]?(?:\d+\.?\d*|\.\d+))"
 
 
-class Motor(Instrument):
+class EmulatedMotor(Instrument):
     """A shaft that turns at a steady speed. A stall leaves it pushing, half way to its target."""
 
     own_fault = "stall"
@@ -64,7 +64,7 @@ class Motor(Instrument):
         return self.stalled or self.position() != self._travel[1]
 
 
-class Innco(Motor):
+class EmulatedInnco(EmulatedMotor):
     """CO3000, with the shaft as device 1. Every command has a reply."""
 
     driver = "innco"
@@ -115,7 +115,7 @@ class Innco(Motor):
         return ""
 
 
-class Maturo(Innco):
+class EmulatedMaturo(EmulatedInnco):
     """NCD. Settings have no reply, and just after a start it still claims to be idle."""
 
     driver = "maturo"
@@ -133,7 +133,7 @@ class Maturo(Innco):
         return None
 
 
-class Ets2090(Motor):
+class Ets2090(EmulatedMotor):
     """Model 2090. Settings have no reply, and an unknown command only sets a status bit."""
 
     driver = "ets-lindgren"
@@ -190,7 +190,7 @@ class EmCenter(Ets2090):
         return reply if isinstance(reply, str) else f"ERROR {reply}" if reply else "OK"
 
 
-class Stepper(Motor):
+class Stepper(EmulatedMotor):
     """A home-made stepper, for the `template` driver."""
 
     driver = "template"

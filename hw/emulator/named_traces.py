@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .analyser import Analyser
+from .analyser import EmulatedAnalyser
 from .scpi import ScpiError, boolean, choice, number
 
 MAX_TRACES = 200
 
 
-class _NamedTraces(Analyser):
+class _NamedTraces(EmulatedAnalyser):
     quote: str
     first_trace: str
 

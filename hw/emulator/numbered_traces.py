@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from .analyser import Analyser
+from .analyser import EmulatedAnalyser
 from .scpi import ScpiError, boolean, choice, number
 
 MAX_TRACES = 16
 _BITS = {"ASC": 0, "REAL": 64, "REAL32": 32}
 
 
-class _NumberedTraces(Analyser):
+class _NumberedTraces(EmulatedAnalyser):
     formats: tuple[str, ...] = ("ASCii", "REAL", "REAL32")
 
     def declare(self) -> None:

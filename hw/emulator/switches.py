@@ -49,7 +49,7 @@ class Relay(Instrument):
         return "OK"
 
 
-class MiniCircuits(Relay):
+class EmulatedMiniCircuits(Relay):
     """The smallest of the RC-1SPDT, RC-1SP4T and RC-1SP6T that holds the loads."""
 
     greeting = b"\n"
