@@ -47,10 +47,15 @@ def test_a_terminal_gets_rounded_values_with_prefixes_and_a_star():
     assert for_terminal(COLUMNS, 80).splitlines()[:3] == [
         "frequency_GHz            eta       tau_ns",
         "        2.400  0.812 ± 0.021  512.3 ± 4.3",
-        "      * 2.413            nan   1200 ± 150",
+        "      * 2.413    nan           1200 ± 150",
     ]
     assert "* Not trusted" in for_terminal(COLUMNS, 80)
     assert "*" not in for_terminal(COLUMNS | {"trusted": [1, 1]}, 80)
+
+
+def test_a_band_mean_in_seconds_has_a_prefix():
+    result = vrc.Result("m", [2e9], {"tau_s": 2.01234e-7}, band_uncertainties={"tau_s": 1.1e-9})
+    assert repr(result).endswith("tau_s = 201.2 ± 1.1 ns")
 
 
 def test_close_frequencies_stay_different():

@@ -1,5 +1,6 @@
 """Standard error, where messages and progress bars go."""
 
+import textwrap
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,12 @@ def write(message: str, label: str = "", code: str = "") -> None:
     """Print "Label: message [code]". The text is never read as markup."""
     from rich.text import Text
 
-    head = (f"{label}: " if label else "", _STYLES.get(label, "bold yellow"))
-    tail = (f" [{code}]" if code else "", "dim")
-    error_console().print(Text.assemble(head, str(message), tail), soft_wrap=True)
+    console, head, tail = error_console(), label and f"{label}:", code and f"[{code}]"
+    whole = " ".join(filter(None, (head, message, tail)))
+    if console.is_terminal:  # break lines only at spaces, so that a flag or a path can be copied
+        wrapper = textwrap.TextWrapper(console.width, break_long_words=False, break_on_hyphens=False)
+        whole = "\n".join(map(wrapper.fill, whole.split("\n")))
+    text = Text(whole)
+    text.stylize(_STYLES.get(label, "bold yellow"), 0, len(head))
+    text.stylize("dim", len(text) - len(tail))
+    console.print(text, soft_wrap=True)

@@ -200,7 +200,9 @@ def in_mean(values: Array, trusted: Bools) -> Bools:
 
 def mean_text(result: Result, name: str) -> str:
     """A quantity's band mean as text, with its standard uncertainty if it has one."""
-    return units.with_uncertainty(*result.mean(name))
+    (mean, u), unit = result.mean(name), units.of_column(name)
+    prefix, scale = units.prefix(mean) if unit else ("", 1.0)
+    return f"{units.with_uncertainty(mean / scale, u / scale)} {prefix}{unit}".rstrip()
 
 
 def _frozen(values: Array) -> Array:

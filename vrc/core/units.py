@@ -49,6 +49,11 @@ def prefix(value: float) -> tuple[str, float]:
     return "", 1.0
 
 
+def of_column(name: str) -> str:
+    """The unit in the name of a column: "s" for `tau_s`, "Hz" for `frequency_hz`, or ""."""
+    return "Hz" if name.endswith("_hz") else "s" if name.endswith("_s") else ""
+
+
 def significant(value: float, digits: int) -> str:
     """A value rounded to significant digits, with an exponent only if it is very large or small."""
     if not value or not math.isfinite(value):

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
+from statistics import median_low
 from typing import Any
 
 from rich.cells import cell_len
@@ -18,13 +19,12 @@ _GAP = "  "
 _SIGNIFICANT_DIGITS = 3
 """For a number whose uncertainty is not known."""
 
+_MOST_DECIMALS = 9
 _NARROWEST_TEXT = 24
 """A column of text is wrapped down to this width before the table is split into blocks."""
 
 _ROW_NAMES = ("quantity", "frequency_hz")
 """These columns, and all columns before them, say which row is which."""
-
-_UNITS = {"_hz": "Hz", "_s": "s"}
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def for_terminal(columns: Mapping[str, Any], width: int) -> str:
     block repeats the columns that name the rows.
     """
     shown, footnote = rounded(columns)
-    shown = [replace(column, cells=_aligned(column.cells)) for column in shown]
+    shown = [each if each.is_text else replace(each, cells=_aligned(each.cells)) for each in shown]
     keys = [column for column in shown if column.names_rows]
     rest = shown[len(keys) :]
     widest = max(map(_least_width, rest), default=0)
@@ -98,10 +98,9 @@ def rounded(columns: Mapping[str, Any]) -> tuple[list[Column], str]:
 def _column(name: str, values: list[Any], errors: list[Any] | None, names_rows: bool) -> Column:
     numbers = [v for v in values if isinstance(v, float) and math.isfinite(v)]
     heading, scale = name, 1.0
-    for ending, unit in _UNITS.items():
-        if name.endswith(ending) and numbers:
-            prefix, scale = units.prefix(sorted(map(abs, numbers))[(len(numbers) - 1) // 2])
-            heading = f"{name.removesuffix(ending)}_{prefix}{unit}"
+    if (unit := units.of_column(name)) and numbers:
+        prefix, scale = units.prefix(median_low(map(abs, numbers)))
+        heading = f"{name.rpartition('_')[0]}_{prefix}{unit}"
     decimals = _common_decimals([v / scale for v in numbers], names_rows)
 
     def cell(value: Any, error: Any) -> str:
@@ -126,7 +125,7 @@ def _common_decimals(numbers: list[float], names_rows: bool) -> int | None:
     most = _SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(largest))
     if names_rows:
         most = max(most + 1, 1 - math.floor(math.log10(min(step, largest))))
-    if most > 9:
+    if most > _MOST_DECIMALS:
         return None
     for decimals in range(max(most, 0) + 1):
         if all(math.isclose(round(v, decimals), v, rel_tol=1e-9) for v in numbers):
@@ -135,10 +134,11 @@ def _common_decimals(numbers: list[float], names_rows: bool) -> int | None:
 
 
 def _aligned(cells: list[str]) -> list[str]:
-    """Pad the uncertainties to one width, so that the ± signs are one below the other."""
-    lengths = [len(cell) - cell.index(" ± ") if " ± " in cell else 0 for cell in cells]
-    longest = max(lengths, default=0)
-    return [cell + " " * (longest - n) * bool(n) for cell, n in zip(cells, lengths, strict=True)]
+    """Pad numbers on the right, so that the ± signs or else the decimal points are in line."""
+    mark = "±" if any("±" in cell for cell in cells) else "."
+    tails = [len(cell) - cell.index(mark) if mark in cell else 0 for cell in cells]
+    longest = max(tails, default=0)
+    return [cell + " " * (longest - tail) for cell, tail in zip(cells, tails, strict=True)]
 
 
 def _least_width(column: Column) -> int:
