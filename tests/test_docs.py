@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 from matplotlib import pyplot
 
+from docs.hooks import warning_codes
 from vrc import VrcWarning
 
 ROOT = Path(__file__).parent.parent
@@ -57,6 +58,11 @@ def test_links_lead_to_files_and_headings(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8").lower())
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_the_page_of_warning_codes_follows_the_table():
+    written = warning_codes.PAGE.read_text("utf-8")
+    assert written == warning_codes.page(), "Run python docs/hooks/warning_codes.py."
 
 
 def test_the_readme_lists_every_page():

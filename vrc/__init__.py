@@ -6,9 +6,10 @@ an HTML page of it. `study` compares estimators with the truth, and `hw` drives 
 
 Examples:
     >>> campaign = vrc.simulate("quick", seed=1)  # or vrc.load("my_sweeps", volume=19.06)
-    >>> vrc.estimators.two_antenna(campaign)
-    two-antenna, mean over the band:
-      eta_rad_1 = 0... ± 0.0...
+    >>> result = vrc.estimators.two_antenna(campaign)
+    >>> eta, u = result.mean("eta_rad_1")  # radiation efficiency on port 1, and its uncertainty
+    >>> round(eta, 1)
+    0.9
 """
 
 from importlib import import_module

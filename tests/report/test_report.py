@@ -105,7 +105,7 @@ def test_warnings_are_merged_by_code_and_never_by_text():
 
 
 def test_the_summary_gives_only_efficiencies_in_per_cent(campaign, tmp_path):
-    values = {"eta_rad_aut": 0.812345, "gamma_aut_re": 0.25}
+    values = {"eta_rad_aut": 0.812345, "gamma_aut_re": 0.25, "eta_new": 0.5}
     result = vrc.Result("mine", [2.4e9], values, band_uncertainties={"eta_rad_aut": 0.0214})
     vrc.write_report(campaign.select(range(2)), tmp_path / "r.html", result)
     text = Page((tmp_path / "r.html").read_text("utf-8")).text

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vrc.core.errors import VrcError, suggest
-from vrc.estimators.methods import EFFICIENCY_METHODS
+from vrc.estimators.options import INPUTS
 
-from .estimator_options import AnalysisFlags, Loads, Method, Unconnected
+from .estimator_options import METHOD_NAMES, AnalysisFlags, Loads, Method, Unconnected
 from .groups import with_groups
 from .notices import tell
 from .options import Force, Format, FormatOption, Plot
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from vrc.core.result import Result
     from vrc.core.types import Complexes, Ints, Progress
 
-METHOD_HELP = f"The method: {', '.join(EFFICIENCY_METHODS[:-1])} or {EFFICIENCY_METHODS[-1]}."
+METHOD_HELP = f"The method: {METHOD_NAMES}"
 
 _READS_PER_PASS = 1.1
 """The checks read a few sweeps twice. The progress bar does not count that as a new pass."""
@@ -105,7 +105,7 @@ def cross_section(
     reading: Reading,
     analysis: AnalysisFlags,
     output: Output,
-    objects: Annotated[int, typer.Option("--objects", help="The number of identical objects.")] = 1,
+    objects: Annotated[int, typer.Option("--objects", help=INPUTS["objects"].help)] = 1,
 ) -> None:
     """Estimate an absorption or a scattering cross-section.
 

@@ -1,5 +1,6 @@
 """The report's pictures, each with its caption."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,16 +18,23 @@ from vrc.estimators.diagnostics.rayleigh import independent_powers, p_values
 from .plots import COLOURS, draw_curves, new_figure, top_legend
 
 Drawn = tuple[Figure, str]
+"""A figure and its caption."""
+
+_LOWEST_DB = -90
+_LARGEST_AMPLITUDE = 3.2
+"""In units of the r.m.s. A Rayleigh amplitude is larger in only 4 of 100,000 samples."""
 
 
 def describe(name: str) -> str:
-    """ "eta_rad_2" in words."""
-    _, kind, port = name.split("_", 2) if name.startswith("eta_") else ("", "", "")
-    words = {"rad": "Radiation efficiency", "tot": "Total efficiency"}.get(kind)
-    return f"{words}, {'AUT' if port == 'aut' else f'port {port}'}" if words else name
+    """An efficiency's name in words, such as "Total efficiency, port 2". Other names are kept."""
+    if not (match := re.fullmatch(r"eta_(rad|tot)_(\d+|aut)", name)):
+        return name
+    kind = "Radiation" if match[1] == "rad" else "Total"
+    return f"{kind} efficiency, {'AUT' if match[2] == 'aut' else f'port {match[2]}'}"
 
 
 def efficiency(result: Result, truth: Truth | None) -> Drawn | None:
+    """Radiation and total efficiency against frequency."""
     groups = [_known(result, kind) for kind in ("eta_rad", "eta_tot")]
     if not (groups := list(filter(None, groups))):
         return None
@@ -37,6 +45,7 @@ def efficiency(result: Result, truth: Truth | None) -> Drawn | None:
 
 
 def chamber(result: Result, truth: Truth | None) -> Drawn | None:
+    """The main diagnostics of the chamber against frequency."""
     kinds = ("tau_s", "q", "backscatter", "k_factor", "unstirred_share", "n_eff")
     if not (groups := [names for kind in kinds if (names := _known(result, kind))]):
         return None
@@ -49,11 +58,13 @@ def chamber(result: Result, truth: Truth | None) -> Drawn | None:
         axes.set_axis_off()
     return figure, (
         "A well-stirred chamber has a backscatter of 2 and a K-factor near 0. The unstirred share "
-        "is what the stirrer leaves unchanged, and what fixed antennas fail to count."
+        "is the fraction of the power that the stirrer does not change. It is not counted if the "
+        "antennas are fixed."
     )
 
 
 def delay_profile(profile: DelayProfile) -> Drawn | None:
+    """The power delay profile, with the fitted decay."""
     if not (profile.stirred > 0).any():
         return None
     figure, (axes,) = new_figure()
@@ -67,7 +78,7 @@ def delay_profile(profile: DelayProfile) -> Drawn | None:
         t, decibels(profile.unstirred), ".", color=COLOURS[2], markersize=2, label="unstirred"
     )
     axes.plot(t, decibels(profile.stirred), color=COLOURS[0], linewidth=1, label="stirred")
-    caption = f"{profile.parameter} about {units.show(profile.frequency, 'Hz')}. "
+    caption = f"{profile.parameter} near {units.show(profile.frequency, 'Hz')}. "
     if np.isfinite(profile.tau):
         axes.plot(t, decibels(profile.fit), "--", color=COLOURS[1], linewidth=1, label="fit")
         axes.axvspan(
@@ -80,15 +91,15 @@ def delay_profile(profile: DelayProfile) -> Drawn | None:
         caption += f"The fit gives τ = {units.show(profile.tau, 's', 3)} there."
     else:
         caption += "No decay could be fitted there."
-    axes.set(xlabel="Delay (µs)", ylabel="Power (dB below the peak)")
-    axes.set_ylim(max(np.nanmin(decibels(profile.stirred)), -90) - 3, 5)
+    axes.set(xlabel="Delay (µs)", ylabel="Power relative to the peak (dB)")
+    axes.set_ylim(max(np.nanmin(decibels(profile.stirred)), _LOWEST_DB) - 3, 5)
     top_legend(axes, 4)
     return figure, caption
 
 
 @estimator
 def stirring(campaign: Campaign, ports: Sequence[int] | None, options: Options) -> Drawn:
-    """The correlation over angles or positions, and the distribution against Rayleigh's."""
+    """The correlation over angles or positions, and the amplitudes beside the Rayleigh density."""
     s = chamber_statistics(campaign, ports, options)
     middle = len(s.windows.frequency) // 2
     figure, (left, right) = new_figure(1, 2)
@@ -99,17 +110,17 @@ def stirring(campaign: Campaign, ports: Sequence[int] | None, options: Options) 
     left.axhline(1 / np.e, color="0.3", linewidth=1, linestyle=":")
     left.set(xlabel=f"Lag ({kind} steps)", ylabel="Correlation of the power", ylim=(-0.2, 1.05))
     caption = (
-        f"About {units.show(s.windows.frequency[middle], 'Hz')}, "
+        f"Near {units.show(s.windows.frequency[middle], 'Hz')}, "
         f"{counts(rho, N)['threshold'][middle]:.0f} of {N} {kind} steps are independent, by the "
         "lag at which the correlation falls to 1/e (dotted). "
     )
     powers = independent_powers(s, found)[middle]
-    x = np.linspace(0, 3.2, 200)
+    x = np.linspace(0, _LARGEST_AMPLITUDE, 200)
     if np.isfinite(p := p_values([powers])[1][0]):
-        right.hist(np.sqrt(powers), 24, range=(0, 3.2), density=True, alpha=0.5, label="measured")
+        right.hist(np.sqrt(powers), 24, range=(0, x[-1]), density=True, alpha=0.5, label="measured")
         caption += f"On {len(powers)} independent samples, the Rayleigh test gives p = {p:.2g}."
     else:
-        caption += "There are too few independent samples to test against Rayleigh."
+        caption += "There are too few independent samples for the Rayleigh test."
     right.plot(x, 2 * x * np.exp(-(x**2)), color=COLOURS[1], label="Rayleigh")
     right.set(xlabel="Stirred amplitude / its r.m.s.", ylabel="Probability density")
     top_legend(right, 2)
