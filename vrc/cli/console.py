@@ -25,7 +25,9 @@ def write(message: str, label: str = "", code: str = "") -> None:
     console, head, tail = error_console(), label and f"{label}:", code and f"[{code}]"
     whole = " ".join(filter(None, (head, message, tail)))
     if console.is_terminal:  # break lines only at spaces, so that a flag or a path can be copied
-        wrapper = textwrap.TextWrapper(console.width, break_long_words=False, break_on_hyphens=False)
+        wrapper = textwrap.TextWrapper(
+            console.width, break_long_words=False, break_on_hyphens=False
+        )
         whole = "\n".join(map(wrapper.fill, whole.split("\n")))
     text = Text(whole)
     text.stylize(_STYLES.get(label, "bold yellow"), 0, len(head))

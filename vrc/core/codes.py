@@ -31,15 +31,17 @@ TOPICS: dict[str, dict[str, Code]] = {
             " and leave out the cap's resonances."),
         "coarse-frequency-step": Code("warning", "band_hz fall_db needed_step_hz",
             "The power delay profile wraps before it reaches the noise floor. Use a finer "
-            "frequency step."),
+            "frequency step. vrc fits the wrapped profile, which has the same slope."),
         "contrast-in-noise": Code("warning", "band_hz",
             "The effect of the loads is less than twice its uncertainty. Widen the window, add "
-            "positions, or lower the noise."),
+            "positions, or lower the noise. The efficiency is NaN where the effect is negative."),
         "decay-quickens": Code("warning", "band_hz early_tau_s late_tau_s",
             "The decay becomes faster with time. Check the analyser's smoothing and time gate, "
-            "and that nothing moves during a sweep."),
+            "and that nothing moves during a sweep. The fit is shortened as for `decay-slows`."),
         "decay-slows": Code("warning", "band_hz early_tau_s late_tau_s",
-            "The decay becomes slower with time. Look for a coupled cavity or a resonant object."),
+            "The decay becomes slower with time. Look for a coupled cavity or a resonant object. "
+            "vrc fits only the first two decay times, and adds the difference from the full fit "
+            "to the uncertainty."),
         "direct-path": Code("warning", "excess excess_u",
             "A transmission has more power than its late decay accounts for. Aim the antennas "
             "apart, or use late time."),
@@ -50,7 +52,8 @@ TOPICS: dict[str, dict[str, Code]] = {
             "An efficiency from a Wheeler cap or an anechoic chamber is outside 0 to 1. Check the"
             " units and the calibration."),
         "few-modes": Code("warning", "band_hz tau_over_t_h",
-            "τ/t_H is too large for the formulas. Add absorber, or use a larger chamber."),
+            "τ/t_H is too large for the formulas. Add absorber, or use a larger chamber. vrc "
+            "warns above 0.05, and marks the result as not trusted above 0.1."),
         "few-samples": Code("warning", "samples",
             "There are fewer than 10 independent samples at each frequency. Add angles or "
             "positions, or use frequency stirring."),
@@ -64,7 +67,9 @@ TOPICS: dict[str, dict[str, Code]] = {
             "An antenna never moved, so unstirred power is not counted. Move every antenna "
             "between turns, or use late time."),
         "grid-not-linear": Code("warning", "",
-            "The frequency grid is not linear, so there is no decay time. Sweep linearly."),
+            "The frequency grid is not linear, so there is no decay time. Sweep linearly. Or "
+            "choose a linear segment with `select(band=...)`. Methods that need τ refuse such a "
+            "grid."),
         "iec-threshold-negative": Code("note", "stirring samples",
             "With fewer than 22 samples the IEC threshold is negative, so 1/e is used."),
         "little-stirring": Code("warning", "stirred_share",
@@ -72,17 +77,17 @@ TOPICS: dict[str, dict[str, Code]] = {
             "turned, and aim the antennas apart."),
         "mean-above-one": Code("warning", "parameter largest band_hz",
             "The mean of an S-parameter is above 1, which no passive antenna gives. Repeat the "
-            "calibration."),
+            "calibration. The efficiency is NaN where the mismatch is impossible."),
         "narrow-window": Code("warning", "band_hz needed_window_hz",
             "The window barely resolves the decay. Widen it."),
         "negative-cross-section": Code("warning", "",
             "The absorption cross-section is negative. Give the empty chamber first."),
         "no-decay": Code("warning", "parameter band_hz step_hz",
             "No decay time could be fitted. Use a finer frequency step, a wider window or less "
-            "noise, and check that the port has an antenna."),
+            "noise, and check that the port has an antenna. The values there are NaN."),
         "not-a-number": Code("warning", "parameter band_hz",
             "An S-parameter is NaN in part of the band. Check the files, or leave that port or "
-            "those sweeps out."),
+            "those sweeps out. The other ports are still analysed."),
         "not-reciprocal": Code("warning", "parameter",
             "S21 and S12 differ by more than a tenth, so only one is used. Check the calibration,"
             " the noise, and that the stirrer stands still during a sweep."),
@@ -93,7 +98,7 @@ TOPICS: dict[str, dict[str, Code]] = {
             "reflections too."),
         "repeated-sweep": Code("warning", "sweeps",
             "Two sweeps of different states are nearly the same. Leave one out, or measure it "
-            "again."),
+            "again. vrc looks for this only among 4 to 128 positions or angles."),
         "separate-turns": Code("warning", "",
             "The loads were swept on separate turns, so drift adds to the efficiency. Switch the "
             "loads at each angle."),
@@ -114,7 +119,8 @@ TOPICS: dict[str, dict[str, Code]] = {
             "antennas, or add a stirrer."),
         "wrong-feed-delay": Code("warning", "declared_s found_s",
             "The power arrives earlier or later than the feed delays predict, which biases late "
-            "time. Give each antenna's one-way delay."),
+            "time. Give each antenna's one-way delay. An error of less than about τ/4 is not "
+            "detected."),
     },
     "Reading files": {
         "doubtful-files": Code("warning", "",

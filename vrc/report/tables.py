@@ -135,7 +135,7 @@ def _common_decimals(numbers: list[float], names_rows: bool) -> int | None:
 
 def _aligned(cells: list[str]) -> list[str]:
     """Pad numbers on the right, so that the ± signs or else the decimal points are in line."""
-    mark = "±" if any("±" in cell for cell in cells) else "."
+    mark = " ± " if any(" ± " in cell for cell in cells) else "."
     tails = [len(cell) - cell.index(mark) if mark in cell else 0 for cell in cells]
     longest = max(tails, default=0)
     return [cell + " " * (longest - tail) for cell, tail in zip(cells, tails, strict=True)]
