@@ -8,7 +8,7 @@ from vrc.core.campaign import Truth
 F = np.linspace(1e9, 2e9, 5)
 
 
-def test_a_result_is_drawn_with_its_band_its_truth_and_its_distrust():
+def test_a_result_is_drawn_with_its_band_its_truth_and_its_untrusted_range():
     result = Result(
         "m", F, {"eta_rad_1": 0.8, "tau_s": 5e-7}, {"eta_rad_1": 0.01}, trusted=F > 1.3e9
     )
@@ -38,3 +38,11 @@ def test_a_result_is_frozen_and_goes_to_pandas():
         result["xu"]
     with pytest.raises(VrcError, match="one value per frequency"):
         Result("m", F, {"x": [1, 2]})
+
+
+def test_an_unknown_quantity_gets_a_panel_with_its_name():
+    values = {"gamma_aut_re": 0.2, "gamma_aut_new": 0.1, "something_new": 1.0}
+    figure = Result("m", F, values, {"something_new": 0.1}).plot()
+    assert [axes.get_ylabel() for axes in figure.axes] == ["Reflection Γ", "something_new"]
+    assert figure.axes[0].get_legend_handles_labels()[1] == ["AUT, real part", "aut new"]
+    pyplot.close(figure)

@@ -45,8 +45,12 @@ _PANELS = (
     (r"absorption_m2()", "Absorption cross-section (m²)", 1.0),
     (r"scattering_m2()", "Scattering cross-section (m²)", 1.0),
 )
+_LEGEND_CHARACTERS = 40
+"""A legend with longer labels gets two columns, so that it is no wider than its panel."""
+
 _CURVES = {
     "aut": "AUT",
+    "aut_abs": "AUT, magnitude",
     "aut_re": "AUT, real part",
     "aut_im": "AUT, imaginary part",
     "q": "from τ",
@@ -150,7 +154,7 @@ def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth |
     axes.set_xlabel(f"Frequency ({unit})")
     axes.set_ylabel(label, parse_math=False)
     if len(labels := axes.get_legend_handles_labels()[1]) > 1:
-        top_legend(axes, len(labels))
+        top_legend(axes, len(labels) if len("".join(labels[:4])) <= _LEGEND_CHARACTERS else 2)
 
 
 def _zoom(axes: Axes, curves: list[Floats]) -> None:

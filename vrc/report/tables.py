@@ -28,7 +28,7 @@ _ROW_NAMES = ("quantity", "frequency_hz")
 
 
 @dataclass(frozen=True)
-class Column:
+class PrintedColumn:
     """A heading and its cells, ready to print."""
 
     heading: str
@@ -44,7 +44,7 @@ class Column:
 def to_text(columns: Mapping[str, Any]) -> str:
     """Every column under its own name, with one line for each row, however long."""
     shown = [
-        Column(name, [_piped(name, value) for value in values], _is_text(values))
+        PrintedColumn(name, [_piped(name, value) for value in values], _is_text(values))
         for name, values in plain(columns).items()
     ]
     return _lines(shown, [column.width for column in shown])
@@ -73,7 +73,7 @@ def for_terminal(columns: Mapping[str, Any], width: int) -> str:
     return text + "".join(f"{line}\n" for line in textwrap.wrap(footnote, width))
 
 
-def rounded(columns: Mapping[str, Any]) -> tuple[list[Column], str]:
+def rounded(columns: Mapping[str, Any]) -> tuple[list[PrintedColumn], str]:
     """The columns with no more digits than their uncertainty supports, and a footnote.
 
     `x` and `x_u` become one column, "0.812 ± 0.021". Hertz and seconds get a prefix in the heading,
@@ -95,7 +95,9 @@ def rounded(columns: Mapping[str, Any]) -> tuple[list[Column], str]:
     return shown, NOT_TRUSTED
 
 
-def _column(name: str, values: list[Any], errors: list[Any] | None, names_rows: bool) -> Column:
+def _column(
+    name: str, values: list[Any], errors: list[Any] | None, names_rows: bool
+) -> PrintedColumn:
     numbers = [v for v in values if isinstance(v, float) and math.isfinite(v)]
     heading, scale = name, 1.0
     if (unit := units.of_column(name)) and numbers:
@@ -113,7 +115,7 @@ def _column(name: str, values: list[Any], errors: list[Any] | None, names_rows: 
         return units.significant(value / scale, _SIGNIFICANT_DIGITS)
 
     cells = [cell(value, error) for value, error in zip_longest(values, errors or ())]
-    return Column(heading, cells, _is_text(values), names_rows)
+    return PrintedColumn(heading, cells, _is_text(values), names_rows)
 
 
 def _common_decimals(numbers: list[float], names_rows: bool) -> int | None:
@@ -141,7 +143,7 @@ def _aligned(cells: list[str]) -> list[str]:
     return [cell + " " * (longest - tail) for cell, tail in zip(cells, tails, strict=True)]
 
 
-def _least_width(column: Column) -> int:
+def _least_width(column: PrintedColumn) -> int:
     return min(column.width, _NARROWEST_TEXT) if column.is_text else column.width
 
 
@@ -149,7 +151,7 @@ def _total(widths: Sequence[int]) -> int:
     return sum(widths) + len(_GAP) * (len(widths) - 1)
 
 
-def _widths(block: Sequence[Column], width: int) -> list[int]:
+def _widths(block: Sequence[PrintedColumn], width: int) -> list[int]:
     """Narrow the widest text, one character at a time, until the block fits."""
     widths = [min(column.width, width) for column in block]
     texts = [index for index, column in enumerate(block) if column.is_text]
@@ -160,7 +162,7 @@ def _widths(block: Sequence[Column], width: int) -> list[int]:
     return widths
 
 
-def _lines(block: Sequence[Column], widths: Sequence[int]) -> str:
+def _lines(block: Sequence[PrintedColumn], widths: Sequence[int]) -> str:
     lines = []
     for row in zip(*([column.heading, *column.cells] for column in block), strict=True):
         wrapped = [_wrap(cell, width) for cell, width in zip(row, widths, strict=True)]
