@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
-from vrc.core.config import Settings
+from vrc.core.config import Seconds, Settings
 from vrc.core.errors import VrcError, suggest
 from vrc.core.types import Floats
 
-PATTERNS = ("isotropic", "dipole", "beam")
+PATTERNS = ("isotropic", "dipole", "short-dipole", "beam")
 MAX_PATTERN_ROWS = 100_000
 GAIN_COLUMNS = ("theta", "phi", "gain_db")
 FIELD_COLUMNS = ("theta", "phi", "e_theta_re", "e_theta_im", "e_phi_re", "e_phi_im")
@@ -95,6 +95,7 @@ class Geometry(Settings):
     platform_step: Coordinate | None = None
     platform_centre: tuple[Coordinate, Coordinate] | None = None
     roll_step: Coordinate | None = None
+    random_orientation: Literal["once", "each-position"] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -105,6 +106,12 @@ class Geometry(Settings):
                 raise VrcError(
                     "places needs rows of x, y, z, or rows of x, y, z, azimuth, elevation, roll."
                 )
+        turned = any(self.orientation) or (self.places is not None and len(self.places[0]) > 3)
+        if self.random_orientation is not None and turned:
+            raise VrcError(
+                "random_orientation replaces orientation, and the angles in places. "
+                "Keep one of them."
+            )
         if self.platform_centre is not None and self.platform_step is None:
             raise VrcError("platform_centre needs platform_step, in degrees.")
         if (self.pattern == "beam") != (self.directivity_dbi is not None):
@@ -125,6 +132,22 @@ class AutGeometry(Geometry):
 
 
 class PlaneWave(Settings):
-    """The size of the sum."""
+    """The settings of the plane-wave engine.
+
+    Attributes:
+        waves: The number of stirred paths. It also limits the number of images that are summed.
+        unstirred: "diffuse" draws the unstirred paths at random. "images" takes them from the
+            images of each antenna in the six walls.
+        clutter: The time in seconds in which objects in the chamber turn the power of the images
+            into a diffuse unstirred field. None is a bare box, and 0 leaves no images.
+    """
 
     waves: int = Field(default=2**14, ge=16, le=2**20)
+    unstirred: Literal["diffuse", "images"] = "diffuse"
+    clutter: Annotated[Seconds, Field(le=1e-3)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.clutter is not None and self.unstirred != "images":
+            raise VrcError('clutter needs unstirred = "images".')
+        return self

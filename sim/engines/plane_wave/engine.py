@@ -21,10 +21,11 @@ from vrc.sim.engines.base import BaseEngine
 from vrc.sim.model import Model
 from vrc.sim.scenario.keys import given
 
+from .images import ImageSources
 from .patterns import Pattern
 from .poses import Mount, axes, mounts
 from .summation import Summation, phasor
-from .waves import Waves
+from .waves import Profile, Waves
 
 FROZEN_ERROR_WARNING = 0.02
 
@@ -41,15 +42,28 @@ class PlaneWaveEngine(BaseEngine):
 
     def __init__(self, model: Model, seed: int) -> None:
         super().__init__(model, seed)
-        self.mounts = mounts(model.scenario)
+        self.mounts = mounts(model.scenario, seed)
         self._check_settings()
         model.expect_many_modes()
-        self.waves = _draw(model, seed)
+        tau, unstirred_tau, harmonics = _extent(model)
+        self.waves = Waves.draw(
+            model.scenario.plane_wave.waves, tau, unstirred_tau, harmonics, seed
+        )
         self._phase = phasor(self.waves.phase) * np.float32(np.sqrt(0.5))
-        self.antennas = [_antenna(mount, self.waves) for mount in self.mounts]
+        patterns = [Pattern(mount.geometry) for mount in self.mounts]
+        self.antennas = [
+            _antenna(*pair, self.waves) for pair in zip(self.mounts, patterns, strict=True)
+        ]
         shares = {pair: model.unstirred_share(*pair).tobytes() for pair in model.entries}
-        sums = {share: self.summation(np.frombuffer(share)) for share in set(shares.values())}
+        profiles = {share: self.profile(np.frombuffer(share)) for share in set(shares.values())}
+        sums = {share: self.summation(profile) for share, profile in profiles.items()}
         self._sums = {pair: sums[share] for pair, share in shares.items()}
+        self.images = None
+        if model.scenario.plane_wave.unstirred == "images":
+            by_entry = {pair: profiles[share] for pair, share in shares.items()}
+            self.images = ImageSources(model, self.mounts, patterns, by_entry, unstirred_tau)
+            time, _, stirred = self.waves.delays
+            self._phase[~stirred] *= np.sqrt(self.images.diffuse_share(time[~stirred]))
         self._check_wave_count()
 
     def bare(self, states: Sequence[State]) -> Complexes:
@@ -68,17 +82,38 @@ class PlaneWaveEngine(BaseEngine):
             i, j = model.entries[column]
             distinct, back = np.unique(angles[jobs[job]], return_inverse=True)
             ends = self.antennas[i](first), self.antennas[j](second)
-            out[jobs[job], column] = self._sums[i, j](*self.link(*ends, i == j), distinct)[back]
+            sweeps = self._sums[i, j](*self.link(*ends, i == j), distinct)
+            if self.images is not None:
+                sweeps += self.images.response(i, j, first, second)
+            out[jobs[job], column] = sweeps[back]
 
         threads.run(run, list(jobs), out.size + len(jobs) * len(self._phase))
         return out
 
-    def summation(self, share: Floats, band: slice = slice(None)) -> Summation:
-        """The sum over an evenly spaced part of the frequencies, for an unstirred share."""
-        tau = self.model.tau[band]
-        amplitude, weight = self.waves.delays.separated(tau, share[band])
-        weight = weight * np.sqrt(tau / self.model.heisenberg[band])
-        return Summation(self.model.frequency[band], self.waves.harmonic, amplitude, weight)
+    def unstirred_share(self, i: int, j: int) -> Floats:
+        """With images, the share follows from the antennas' places, patterns and orientations."""
+        asked = self.model.unstirred_share(i, j)
+        if self.images is None:
+            return asked
+        unstirred = self.images.unstirred_power(i, j)
+        return np.asarray(unstirred / (unstirred + 1 - asked))
+
+    def tau_scatter(self, i: int, j: int) -> Floats:
+        """The time in which the stirrer takes the unstirred power, whatever the geometry."""
+        asked = self.model.unstirred_share(i, j)
+        return self.model.tau * asked / (1 - asked)
+
+    def profile(self, share: Floats, band: slice = slice(None)) -> Profile:
+        """The delay profile over an evenly spaced part of the frequencies, for a share."""
+        model = self.model
+        return Profile.of(
+            model.frequency[band], model.tau[band], share[band], model.heisenberg[band]
+        )
+
+    def summation(self, profile: Profile) -> Summation:
+        """The sum of the waves with that profile."""
+        factors = profile.amplitude_and_weight(self.waves.delays)
+        return Summation(profile.frequency, self.waves.harmonic, *factors)
 
     def link(self, a: Terminal, b: Terminal, same: bool = False) -> tuple[Floats, Complexes]:
         """The delay and the coefficient of each [way, path] between two terminals."""
@@ -99,14 +134,12 @@ class PlaneWaveEngine(BaseEngine):
         return errors
 
     def _check_settings(self) -> None:
-        model, plan = self.model, self.model.scenario.plan
+        model = self.model
         for mount in self.mounts:
-            port = mount.number + 1
-            moves = plan.move is None or port in plan.move
-            count = plan.aut_positions if port > model.ports else plan.positions if moves else 1
-            mount.poses(np.arange(count))
+            mount.poses(np.arange(mount.planned))
         geometries = [mount.geometry for mount in self.mounts]
-        if any(g.place or g.places or g.platform_centre for g in geometries):
+        placed = any(g.place or g.places or g.platform_centre for g in geometries)
+        if placed and model.scenario.plane_wave.unstirred == "diffuse":
             model.translate("chamber.volume", "Coordinates need walls, so it takes a cube.")
         if given(model.scenario, "antennas.*.geometry"):
             model.translate("rays", "A ray keeps its own values, whatever the antennas' geometry.")
@@ -118,7 +151,9 @@ class PlaneWaveEngine(BaseEngine):
                 "few-waves",
                 f"plane_wave.waves: with {self.model.scenario.plane_wave.waves:,} waves the mean "
                 f"power of S{entry(i + 1, j + 1)} is off by {error:+.1%}, which no stirring "
-                "removes. Raise waves: narrow beams need many.",
+                "removes. Use more waves: a narrow beam needs many.",
+                waves=self.model.scenario.plane_wave.waves,
+                power_error=error,
             )
 
 
@@ -127,9 +162,8 @@ def probe_share(model: Model) -> Floats:
     return model.tau_scatter / (model.tau + model.tau_scatter)
 
 
-def _antenna(mount: Mount, waves: Waves) -> Callable[[int], Terminal]:
+def _antenna(mount: Mount, pattern: Pattern, waves: Waves) -> Callable[[int], Terminal]:
     """An antenna's terminal at each position number. It remembers the latest few."""
-    pattern = Pattern(mount.geometry)
 
     @lru_cache(2)
     def coupling(*orientation: float) -> Complexes:
@@ -143,8 +177,11 @@ def _antenna(mount: Mount, waves: Waves) -> Callable[[int], Terminal]:
     return terminal
 
 
-def _draw(model: Model, seed: int) -> Waves:
-    """The paths, sized for the scenario's own band, so that every sweep sees one chamber."""
+def _extent(model: Model) -> tuple[float, float, Floats]:
+    """The longest decay times of all power and of the unstirred power, and the stirrer's harmonics.
+
+    They are taken from the scenario's own band, so that sweeps on any grid see the same paths.
+    """
     scenario = model.scenario
     own = Model(scenario, np.linspace(scenario.plan.start, scenario.plan.stop, 65))
     if model.tau.max() > 2 * own.tau.max():
@@ -155,4 +192,4 @@ def _draw(model: Model, seed: int) -> Waves:
         return max(float((of.tau * share).max()) for share in shares)
 
     unstirred = unstirred_tau(own) or unstirred_tau(model)
-    return Waves.draw(scenario.plane_wave.waves, own.tau.max(), unstirred, own.harmonics, seed)
+    return float(own.tau.max()), unstirred, own.harmonics

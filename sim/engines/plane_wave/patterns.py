@@ -28,15 +28,18 @@ class Pattern:
 
     def coupling(self, waves: Waves, axes: Floats) -> Complexes:
         """F·e at each [end, path], for an antenna whose own axes are the columns of `axes`."""
+        field = self.vector(waves.direction, axes)
+        return np.asarray(np.einsum("enx,enx->en", field, waves.field), np.complex64)
+
+    def vector(self, direction: Floats, axes: Floats) -> Array:
+        """F[..., xyz] towards unit vectors [..., xyz], both along the chamber's axes."""
         axes = axes.astype(np.float32)
-        x, y, z = np.moveaxis(waves.direction @ axes, -1, 0)
+        x, y, z = np.moveaxis(direction @ axes, -1, 0)
         height, phi = z.clip(-1, 1), np.arctan2(y, x)
         along_theta, along_phi = self._field(np.arccos(height), phi)
         _, theta_hat, phi_hat = spherical(height, phi)
-        field = waves.field @ axes
-        coupling = along_theta * np.einsum("enx,enx->en", theta_hat, field)
-        coupling += along_phi * np.einsum("enx,enx->en", phi_hat, field)
-        return np.asarray(self._scale * coupling, np.complex64)
+        field = along_theta[..., None] * theta_hat + along_phi[..., None] * phi_hat
+        return np.asarray(field @ (self._scale * axes.T))
 
     def _field(self, theta: Floats, phi: Floats) -> tuple[Array, Array]:
         along_theta, along_phi = self._shape(theta, phi)
@@ -50,11 +53,17 @@ def _shape(geometry: Geometry) -> Shape:
         return _table(geometry.pattern)
     if geometry.directivity_dbi is not None:
         return _beam(10 ** (geometry.directivity_dbi / 10))
-    return {"isotropic": _isotropic, "dipole": _dipole}[geometry.pattern]
+    shapes = {"isotropic": _isotropic, "short-dipole": _short_dipole, "dipole": _dipole}
+    return shapes[geometry.pattern]
 
 
 def _isotropic(theta: Floats, phi: Floats) -> tuple[Array, Array]:
     return np.ones_like(theta), np.zeros_like(phi)
+
+
+def _short_dipole(theta: Floats, phi: Floats) -> tuple[Array, Array]:
+    """A dipole along z that is much shorter than the wavelength."""
+    return np.sin(theta), np.zeros_like(phi)
 
 
 def _dipole(theta: Floats, phi: Floats) -> tuple[Array, Array]:

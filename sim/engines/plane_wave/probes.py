@@ -16,6 +16,7 @@ from vrc.sim.model import Model
 from vrc.sim.scenario.scenario import Scenario
 
 from .engine import PlaneWaveEngine, Terminal, probe_share
+from .images import image_sum
 from .poses import check_inside, sides
 
 IMPEDANCE = MU0 * C0
@@ -23,7 +24,19 @@ IMPEDANCE = MU0 * C0
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """RMS phasors [angle, frequency, point, xyz]: `e` in V/m and `h` in A/m."""
+    """The field that `probe_field` found, as RMS phasors.
+
+    Attributes:
+        angles: The stirrer's angles in degrees.
+        frequency: The frequencies in hertz.
+        e: The electric field [angle, frequency, point, xyz] in V/m.
+        h: The magnetic field [angle, frequency, point, xyz] in A/m.
+
+    Examples:
+        >>> field = vrc.sim.probe_field("quick", [1.0, 1.2, 0.8], "2.4GHz", angles=[0, 90])
+        >>> field.h.shape
+        (2, 1, 1, 3)
+    """
 
     angles: Floats
     frequency: Floats
@@ -43,8 +56,10 @@ def probe_field(
 ) -> Field:
     """E and H in the chamber while one antenna radiates 1 W, by the plane-wave engine.
 
-    The mean of |E|² is E₀² = τ·1 W/(ε₀V). The probes are ideal and disturb nothing, and all
-    antennas count as matched.
+    In a diffuse field the mean of |E|² is E₀² = τ·1 W/(ε₀V), where τ is the decay time and V the
+    volume. The probes are ideal and do not disturb the field. All antennas count as matched.
+    With `plane_wave.unstirred = "images"`, the field includes the antenna's direct wave and its
+    images, by the far-field formula.
 
     Args:
         scenario: A preset's name, a TOML file or a `Scenario`, whichever engine it names.
@@ -53,7 +68,15 @@ def probe_field(
         angles: The stirrer's angles in degrees. By default the plan's turn.
         port: The antenna that radiates, from 1.
         position: The number of that antenna's position, from 0.
-        seed: By default the scenario's.
+        seed: Replaces the scenario's seed.
+
+    Returns:
+        A `Field`, with `e` in V/m and `h` in A/m as RMS phasors [angle, frequency, point, xyz].
+
+    Examples:
+        >>> field = vrc.sim.probe_field("quick", [[1.0, 1.2, 0.8], [2.0, 0.7, 1.4]], "2.4GHz")
+        >>> field.e.shape
+        (36, 1, 2, 3)
     """
     scenario = Scenario.load(scenario)
     scenario = scenario.replace({"engine": "plane-wave"} | ({} if seed is None else {"seed": seed}))
@@ -80,22 +103,31 @@ def probe_field(
     model.translate("rays", "A ray joins two antennas, and adds nothing to the field.")
     engine = PlaneWaveEngine(model, scenario.seed)
     source, waves = engine.antennas[port - 1](position), engine.waves
-    # A wave arrives against its direction, which points out from the probe.
-    magnetic = np.cross(waves.field, waves.direction) / np.float32(IMPEDANCE)
-    couplings = np.moveaxis(np.concatenate([waves.field, magnetic], axis=-1), -1, 0).copy()
+    couplings = _components(waves.field, waves.direction)
     even = np.linspace(hertz[0], hertz[-1], len(hertz))
     on_grid = hertz[-1] > hertz[0] and np.allclose(hertz, even, rtol=0, atol=1)
     out = np.empty(shape, np.complex64)
     for band in [slice(None)] if on_grid else [slice(n, n + 1) for n in range(len(hertz))]:
-        total = engine.summation(probe_share(model), band)
+        profile = engine.profile(probe_share(model), band)
+        total = engine.summation(profile)
         for point, place in enumerate(places):
             lead = waves.leads(place - sides(scenario) / 2)
             for axis, coupling in enumerate(couplings):
                 link = engine.link(Terminal(coupling, lead), source)
                 out[:, band, point, axis] = total(*link, degrees)
+            if engine.images is not None:
+                delays, direction, field = engine.images.arrivals(place, port - 1, position)
+                for axis, coupling in enumerate(_components(field, direction)):
+                    out[:, band, point, axis] += image_sum(delays, coupling, profile)
     # An ideal antenna of pattern F receives F·E·λ/√(4πη₀), and here F is an axis.
     out *= (np.sqrt(4 * np.pi * IMPEDANCE) * hertz / C0)[:, None, None]
     return Field(degrees, hertz, out[..., :3], out[..., 3:])
+
+
+def _components(field: Complexes, direction: Floats) -> Complexes:
+    """E and H along x, y and z, as [6, ...], of waves that arrive from these directions."""
+    magnetic = np.cross(field, direction) / np.float32(IMPEDANCE)
+    return np.moveaxis(np.concatenate([field, magnetic], axis=-1), -1, 0).copy()
 
 
 def _hertz(frequency: float | str | Sequence[float | str] | Floats) -> Floats:

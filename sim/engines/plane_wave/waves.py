@@ -35,12 +35,30 @@ class Delays(NamedTuple):
         part = np.where(stirred, met, 1 - met)
         return np.asarray(np.sqrt(span / tau * np.exp(-time / tau) * part))
 
-    def separated(self, tau: Floats, share: Floats) -> tuple[Floats, Floats]:
-        """The amplitudes as a product [path, k] @ [k, frequency], with few terms k.
 
-        The terms are the amplitudes at a few of the frequencies, which a pivoted QR picks
-        until the rest follow from them within `AMPLITUDE_ERROR`.
-        """
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The amplitudes of any paths along a band, as a product [path, k] @ [k, frequency].
+
+    The few terms k are the amplitudes at a few of the frequencies. A pivoted QR picks these
+    until the amplitudes at the other frequencies follow from them within `AMPLITUDE_ERROR`.
+
+    Attributes:
+        frequency: The band in hertz.
+        tau: The decay time at the picked frequencies, and `share` the unstirred share.
+        terms: The weight [k, frequency] of each term.
+        level: √(τ/t_H) over the band.
+    """
+
+    frequency: Floats
+    tau: Floats
+    share: Floats
+    terms: Floats
+    level: Floats
+
+    @classmethod
+    def of(cls, frequency: Floats, tau: Floats, share: Floats, heisenberg: Floats) -> "Profile":
+        """The profile for τ, the unstirred share and t_H, each over frequency."""
         time = np.tile(np.geomspace(1e-3 * tau.min(), 20 * tau.max(), 32), 2)
         few = Delays(time, time * np.log(time[1] / time[0]), np.arange(64) < 32)
         extremes = [tau.argmin(), tau.argmax(), share.argmin(), share.argmax()]
@@ -49,8 +67,16 @@ class Delays(NamedTuple):
         nodes = tried[order[: np.count_nonzero(abs(r.diagonal()) > AMPLITUDE_ERROR)]]
         fit = np.linalg.pinv(few.amplitudes(tau[nodes], share[nodes]))
         parts = [slice(first, first + 4096) for first in range(0, len(tau), 4096)]
-        weights = np.hstack([fit @ few.amplitudes(tau[part], share[part]) for part in parts])
-        return self.amplitudes(tau[nodes], share[nodes]), weights
+        terms = np.hstack([fit @ few.amplitudes(tau[part], share[part]) for part in parts])
+        return cls(frequency, tau[nodes], share[nodes], terms, np.sqrt(tau / heisenberg))
+
+    def amplitude(self, delays: Delays) -> Floats:
+        """The amplitudes [path, k] at the picked frequencies."""
+        return delays.amplitudes(self.tau, self.share)
+
+    def amplitude_and_weight(self, delays: Delays) -> tuple[Floats, Floats]:
+        """The two factors that a `Summation` takes."""
+        return self.amplitude(delays), self.terms * self.level
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +144,12 @@ def spherical(cos_theta: Floats, phi: Floats) -> tuple[Floats, Floats, Floats]:
     )
 
 
-@lru_cache(maxsize=2)
+def sobol_points(count: int) -> Floats:
+    """Low-discrepancy points [6, count] inside the unit cube, the same for every seed."""
+    return np.asarray(_sobol(count) / 2**_BITS + 0.5 / 2 ** (count - 1).bit_length())
+
+
+@lru_cache(maxsize=4)
 def _sobol(count: int) -> Ints:
     """Low-discrepancy points [6, count] as integers, for a random digital shift."""
     points = qmc.Sobol(6, scramble=False, bits=_BITS).random_base2((count - 1).bit_length())

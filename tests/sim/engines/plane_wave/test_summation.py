@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vrc.sim.engines.plane_wave.summation import Summation
-from vrc.sim.engines.plane_wave.waves import Waves
+from vrc.sim.engines.plane_wave.waves import Profile, Waves
 
 
 @given(
@@ -33,7 +33,8 @@ def test_a_few_terms_give_the_amplitudes_at_every_frequency(ratio, most_terms):
     tau = 1e-7 * np.geomspace(1, ratio, 5000)
     share = 3e-8 / (3e-8 + tau)
     delays = Waves.draw(4096, tau.max(), (share * tau).max(), np.ones(1), seed=0).delays
-    amplitude, weight = delays.separated(tau, share)
+    profile = Profile.of(np.linspace(1e9, 2e9, len(tau)), tau, share, heisenberg=tau)
+    amplitude, weight = profile.amplitude_and_weight(delays)
     exact = delays.amplitudes(tau[::37], share[::37])
     assert len(weight) <= most_terms
     assert np.linalg.norm(amplitude @ weight[:, ::37] - exact, axis=0).max() < 3e-4
