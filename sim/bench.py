@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from vrc.core.bench import Bench, Log, MemoryRecorder, acquire
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, suggest
 from vrc.core.limits import check_size
+from vrc.core.notices import note
 from vrc.core.plan import Plan, State
 from vrc.core.types import Complexes, Progress
 
@@ -24,7 +26,7 @@ from .scenario.scenario import Scenario
 from .truth import truth
 
 BARE_BYTES = 2**25
-"""How much of the bare matrix is held at a time. With many AUTs it far outweighs the sweeps."""
+"""How much of the bare matrix is held at a time. With many AUTs it is larger than the sweeps."""
 
 
 def simulate(
@@ -35,28 +37,69 @@ def simulate(
     engine: str | None = None,
     force: bool = False,
     progress: Progress | None = None,
+    scheduler: Any = None,
 ) -> Campaign:
-    """Run a scenario's plan in its virtual chamber. The campaign carries the truth.
+    """Measure a scenario's plan in its virtual chamber.
+
+    The result is a campaign like one from a laboratory, but it also carries the `truth`: the
+    efficiencies, reflections and decay times that went into it. The same seed gives the same
+    sweeps.
 
     Args:
         scenario: A preset's name, a TOML file or a `Scenario`.
-        output: An HDF5 file to stream the sweeps to. Without it they stay in memory.
-        seed: Replaces the scenario's seed, and `engine` its engine.
-        force: Overwrite `output`.
-        progress: Called with the sweeps done and their total.
+        output: An HDF5 file to write the sweeps to. Without it they stay in memory.
+        seed: A whole number from 0 that replaces the scenario's seed.
+        engine: Replaces the scenario's engine: "hill", "plane-wave", "cavity" or "full-wave".
+        force: Overwrite `output` if it exists.
+        progress: A function that is called with the number of sweeps done and their total.
+        scheduler: A Dask `Client` or a scheduler's address. The full-wave engine then solves its
+            states on that cluster. The other engines are fast, and do not use it.
+
+    Returns:
+        The campaign, with S[state, frequency, port, port] and its truth.
+
+    Examples:
+        >>> campaign = vrc.simulate("quick", seed=1)
+        >>> campaign.s.shape
+        (288, 1001, 2, 2)
+        >>> float(campaign.truth["eta_rad_2"][0])
+        0.75
     """
     scenario = Scenario.load(scenario)
     if engine is not None:
         scenario = scenario.replace({"engine": engine})
-    bench = VirtualBench(scenario, seed)
+    if scheduler is not None and scenario.engine != "full-wave":
+        note(
+            "scheduler-not-used",
+            f"The {scenario.engine} engine runs on this computer. Only the full-wave engine uses "
+            "`scheduler=...`.",
+            engine=scenario.engine,
+        )
+    plan = scenario.make_plan()
+    bench = _WholePlan(scenario, seed, plan.states, scheduler, progress)
     recorder = _InPlace(bench) if output is None else output
-    return acquire(bench, scenario.make_plan(), recorder, force=force, progress=progress)
+    return acquire(bench, plan, recorder, force=force, progress=bench.report)
 
 
 class VirtualBench(Bench):
-    """A simulated chamber. On a given grid, a sweep is a function of the seed and the state.
+    """A simulated chamber with its antennas and analyser, driven like a real bench.
 
-    Only noise and drift depend on more: on how many sweeps the bench has taken.
+    On a given frequency grid, a sweep depends only on the seed and the state. Noise and drift also
+    depend on how many sweeps the bench has taken. `vrc.simulate` runs a whole plan on such a bench.
+
+    Args:
+        scenario: A preset's name, a TOML file or a `Scenario`.
+        seed: A whole number from 0 that replaces the scenario's seed.
+
+    Examples:
+        >>> bench = vrc.sim.VirtualBench("quick", seed=1)
+        >>> header = bench.prepare(bench.scenario.make_plan())
+        >>> bench.move(vrc.State(angle=12.5, positions=(0, 3)))
+        >>> bench.sweep().shape
+        (1001, 2, 2)
+        >>> sweeps, log = bench.take([vrc.State(angle=0), vrc.State(angle=90)])
+        >>> sweeps.shape
+        (2, 1001, 2, 2)
     """
 
     batches = True
@@ -67,26 +110,34 @@ class VirtualBench(Bench):
         if not isinstance(self.seed, int | np.integer) or self.seed < 0:
             raise VrcError(f"seed: should be a whole number, 0 or more, not {seed!r}.")
         self.seed = int(self.seed)
-        self._chamber: _Chamber | None = None
+        self._chamber: _Assembly | None = None
         self._state: State | None = None
         self._taken = 0
-        self._room: Complexes | None = None
+        self._free_rows: Complexes | None = None
 
     def prepare(self, plan: Plan) -> Campaign:
-        """Set up for the plan's grid. Any state can then be visited, in the plan or not."""
+        """Set up for the plan's frequency grid. Any state can then be visited, planned or not.
+
+        Args:
+            plan: The grid, and the states that are expected.
+
+        Returns:
+            A campaign without sweeps, which holds the grid, the chamber's size and the truth.
+        """
         scenario, grid = self.scenario, (plan.start, plan.stop, plan.points)
         if self._chamber is None or self._chamber.grid != grid:
             check_size("plan", points=plan.points, ports=scenario.ports + scenario.auts.count)
-            self._chamber = _Chamber(scenario, grid, self.seed)
+            self._chamber = _Assembly(scenario, grid, self.seed)
         chamber = self._chamber
         by_load = {state.load: state for state in plan.states}
         self._check(list(by_load.values()))
+        chamber.engine.expect(plan.states)
         self._state = self._state or plan.states[0]
         return Campaign.header(
             plan.frequency,
             np.ones((scenario.ports, scenario.ports), bool),
-            volume=scenario.volume,
-            size=scenario.chamber.size,
+            volume=chamber.engine.volume,
+            size=chamber.engine.size,
             loads={name: load.copy() for name, load in chamber.loads.items()},
             auts=scenario.auts.count,
             provenance={
@@ -98,19 +149,37 @@ class VirtualBench(Bench):
         )
 
     def move(self, state: State) -> None:
+        """Go to a state. This takes no time.
+
+        Args:
+            state: The stirrer's angle in degrees, each antenna's position, and the load.
+        """
         self._check([state])
         self._state = state
 
     def sweep(self) -> Complexes:
+        """Take one sweep in the present state.
+
+        Returns:
+            S[frequency, port, port], with the analyser's noise.
+        """
         return np.asarray(self.take([self._state or State()])[0][0])
 
     def take(self, states: Sequence[State]) -> tuple[Complexes, Log]:
+        """Take a sweep in each of several states. This is faster than one at a time.
+
+        Args:
+            states: The states, in the order in which they are measured.
+
+        Returns:
+            S[state, frequency, port, port], and an empty log.
+        """
         chamber, ports = self._check(states), self.scenario.ports
         points = chamber.grid[2]
-        if self._room is None:
+        if self._free_rows is None:
             out = np.empty((len(states), points, ports, ports), np.complex64)
         else:
-            out, self._room = self._room[: len(states)], self._room[len(states) :]
+            out, self._free_rows = self._free_rows[: len(states)], self._free_rows[len(states) :]
         # The load plays no part in the bare matrix, so sweeps that differ only in load share one.
         scenes: dict[tuple[float, tuple[int, ...]], list[int]] = {}
         for row, state in enumerate(states):
@@ -124,7 +193,7 @@ class VirtualBench(Bench):
         return out, {}
 
     def _read(
-        self, chamber: "_Chamber", states: Sequence[State], groups: list[list[int]], out: Complexes
+        self, chamber: "_Assembly", states: Sequence[State], groups: list[list[int]], out: Complexes
     ) -> None:
         scenes = [states[rows[0]] for rows in groups]
         bare = np.ascontiguousarray(chamber.engine.bare(scenes), np.complex64)
@@ -143,7 +212,7 @@ class VirtualBench(Bench):
 
         threads.run(read, range(len(groups)), bare.size)
 
-    def _check(self, states: Sequence[State]) -> "_Chamber":
+    def _check(self, states: Sequence[State]) -> "_Assembly":
         if self._chamber is None:
             raise VrcError("The bench has no frequency grid yet. Call prepare(plan) first.")
         loads, ports = self._chamber.b, self.scenario.ports
@@ -163,8 +232,39 @@ class VirtualBench(Bench):
         return self._chamber
 
 
+class _WholePlan(VirtualBench):
+    """A bench that lets a slow engine solve all planned states before it takes the first sweep.
+
+    That is after `acquire` has checked the output file, so a wrong name costs no time.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int | None,
+        states: Sequence[State],
+        scheduler: Any,
+        progress: Progress | None,
+    ) -> None:
+        super().__init__(scenario, seed)
+        self._planned, self._scheduler, self._progress = states, scheduler, progress
+        self._reported = 0
+
+    def take(self, states: Sequence[State]) -> tuple[Complexes, Log]:
+        if not self._taken:
+            self._check(states).engine.solve_ahead(self._planned, self._scheduler, self.report)
+        return super().take(states)
+
+    def report(self, done: int, total: int) -> None:
+        """Pass on any progress as a number of sweeps, which never falls."""
+        sweeps = len(self._planned) * done // total
+        if self._progress and sweeps > self._reported:
+            self._progress(sweeps, len(self._planned))
+            self._reported = sweeps
+
+
 class _InPlace(MemoryRecorder):
-    """Has the bench write straight into the campaign's array. NumPy skips a copy onto itself."""
+    """Lets the bench write directly into the campaign's array. NumPy skips a copy onto itself."""
 
     def __init__(self, bench: VirtualBench) -> None:
         self._bench = bench
@@ -172,25 +272,28 @@ class _InPlace(MemoryRecorder):
     @contextmanager
     def open(self, header: Campaign, states: Sequence[State]) -> Iterator[int]:
         with super().open(header, states) as done:
-            self._bench._room = self._s
+            self._bench._free_rows = self._s
             yield done
 
 
-class _Chamber:
+class _Assembly:
     """The engine and the antennas on one grid, as `network.connect` takes them."""
 
     def __init__(self, scenario: Scenario, grid: tuple[float, float, int], seed: int) -> None:
         model = _model(scenario, grid)
         self.grid, self.engine, self.rays = grid, make_engine(model, seed), Rays(model)
         self.loads = scenario.load_reflections(model.frequency)
-        connected, auts = model.two_ports[: model.ports], model.two_ports[model.ports :]
+        two_ports = self.engine.two_ports()
+        connected, auts = two_ports[: model.ports], two_ports[model.ports :]
         # With no load named, the antennas under test are matched.
-        self.reflections = {
-            name: np.array([port.b for port in connected] + [aut.loaded(load) for aut in auts])
-            for name, load in {"": np.zeros(grid[2], complex), **self.loads}.items()
+        self.reflections = {"": np.zeros(grid[2], complex), **self.loads}
+        self.b = {
+            name: network.planar(
+                np.array([c.b for c in connected] + [a.loaded(load) for a in auts])
+            )
+            for name, load in self.reflections.items()
         }
-        self.b = {name: network.planar(b) for name, b in self.reflections.items()}
-        self.a = network.planar(np.array([port.a for port in connected]))
+        self.a = network.planar(np.array([antenna.a for antenna in connected]))
         through = [connected[i].t * connected[j].t for i, j in model.entries if i < model.ports]
         self.tt = network.planar(np.array(through))
 

@@ -15,24 +15,30 @@ from vrc.core.types import Complexes, Floats
 from vrc.physics import C0, MU0, heisenberg_time
 
 from .antennas import TwoPort
+from .engines.full_wave.wires import FreeAntenna
 from .scenario.keys import given
 from .scenario.scenario import Scenario
 from .scenario.settings import Antenna
+from .scenario.structures import Wire
 from .scenario.values import real
 
 MAX_COUPLING = 0.05
-"""The τ/t_H above which a sum of independent waves is a poor stand-in for a passive chamber."""
+"""The τ/t_H above which a sum of independent waves is a poor model of a passive chamber."""
+
+DROPPED_POWER = 1e-3
+"""The share of the stirred power in the highest angular harmonics, which are left out."""
 
 
 class Model:
     """The physics that no seed changes. Arrays are over `frequency`, a linear grid in hertz.
 
-    Antennas are numbered from 0: the connected ones, then those under test.
+    An antenna's index counts from 0: first the connected antennas, then those under test.
 
     Attributes:
         antennas: The settings of each, and `two_ports` its network.
+        wires: For each, the wire in free space that gives its η and Γ, or None.
         ports: How many are connected.
-        entries: The pairs (i, j), j ≤ i, of a symmetric matrix: (0, 0), (1, 0), (1, 1), (2, 0), …
+        entries: The pairs of indices (i, j), j ≤ i, of a symmetric matrix: (0, 0), (1, 0), …
         heisenberg: t_H, the modes per hertz.
         tau_empty: τ₀, the decay time with no antenna in the chamber.
         tau: The decay time of the bare matrix, in which each antenna adds 1/t_H to 1/τ₀.
@@ -47,28 +53,36 @@ class Model:
         self.scenario, self.frequency = scenario, frequency
         self.volume, self.ports, auts = scenario.volume, scenario.ports, scenario.auts
         self.antennas: tuple[Antenna, ...] = (*scenario.antennas, *[auts] * auts.count)
-        self.two_ports = [
-            TwoPort.of(antenna, frequency, f"antennas[{number}]")
-            for number, antenna in enumerate(scenario.antennas, 1)
-        ]
+        self.wires: list[FreeAntenna | None] = []
+        self.two_ports: list[TwoPort] = []
+        for port, antenna in enumerate(scenario.antennas, 1):
+            self._add(antenna, f"antennas[{port}]", 1)
         if auts.count:
-            self.two_ports += [TwoPort.of(auts, frequency, "auts")] * auts.count
+            self._add(auts, "auts", auts.count)
         elif scenario.plan.aut_positions > 1:
             warn(
-                "turns-repeat",
-                "plan.aut_positions: there is no antenna under test, so the turns only repeat.",
+                "aut-positions-without-aut",
+                "plan.aut_positions: there is no antenna under test to move, so each turn only "
+                "repeats the one before. Add [auts], or set this to 1.",
+                aut_positions=scenario.plan.aut_positions,
             )
         self.entries = [(i, j) for i in range(len(self.antennas)) for j in range(i + 1)]
         self.heisenberg = heisenberg_time(frequency, self.volume)
         self.tau_empty: Floats = 1 / self._loss_rate()
         self.tau: Floats = 1 / (1 / self.tau_empty + len(self.antennas) / self.heisenberg)
 
+    def planned_positions(self) -> list[int]:
+        """How many positions the scenario's plan gives each antenna."""
+        plan, ports = self.scenario.plan, range(1, self.ports + 1)
+        moved = [plan.positions if plan.move is None or port in plan.move else 1 for port in ports]
+        return moved + [plan.aut_positions] * self.scenario.auts.count
+
     def positions(self, state: State) -> tuple[int, ...]:
-        """The number of each antenna's position."""
+        """Each antenna's position in a state."""
         return (*state.positions, *[state.aut_position] * self.scenario.auts.count)
 
     def drain(self, reflections: Iterable[Complexes]) -> Floats:
-        """What antennas that show the chamber these reflections b add to 1/τ: Σ(1 − |b|²)/t_H."""
+        """What antennas with the reflections b on their chamber side add to 1/τ: Σ(1 − |b|²)/t_H."""
         return np.asarray(sum(1 - abs(b) ** 2 for b in reflections) / self.heisenberg)
 
     @cached_property
@@ -105,20 +119,24 @@ class Model:
     @cached_property
     def harmonics(self) -> Floats:
         """The stirred power in the angular harmonics 0, ±1, ±2, …, which sums to 1."""
-        order = np.arange(int(5 * np.sqrt(self.concentration)) + 8)
+        order = np.arange(int(5 * np.sqrt(self.concentration)) + 8)  # beyond 5 standard deviations
         power = ive(order, self.concentration) * np.where(order, 2, 1)
-        power = power[: np.searchsorted(np.cumsum(power), 1 - 1e-3) + 1]
+        power = power[: np.searchsorted(np.cumsum(power), 1 - DROPPED_POWER) + 1]
         return np.asarray(power / power.sum())
 
     def expect_many_modes(self) -> None:
         """Warn where τ/t_H is too large for an engine that is not passive by construction."""
         if (coupling := self.tau / self.heisenberg).max() > MAX_COUPLING:
+            frequency = self.frequency[coupling.argmax()]
             warn(
                 "engine-not-passive",
-                f"τ/t_H reaches {coupling.max():.2g} at "
-                f"{units.show(self.frequency[coupling.argmax()], 'Hz')}. Above {MAX_COUPLING} the "
-                f"{self.scenario.engine} engine is a poor model, and not even passive: "
-                "use the cavity engine.",
+                f"τ/t_H reaches {coupling.max():.2g} at {units.show(frequency, 'Hz')}. Above "
+                f"{MAX_COUPLING} the {self.scenario.engine} engine is a poor model, and not even "
+                "passive: use the cavity engine.",
+                tau_over_t_h=coupling.max(),
+                frequency=frequency,
+                limit=MAX_COUPLING,
+                engine=self.scenario.engine,
             )
 
     def translate(self, pattern: str, how: str) -> None:
@@ -127,7 +145,18 @@ class Model:
             note(
                 "setting-translated",
                 f"{', '.join(keys)}: the {self.scenario.engine} engine cannot honour this. {how}",
+                keys=keys,
+                engine=self.scenario.engine,
             )
+
+    def _add(self, antenna: Antenna, place: str, copies: int) -> None:
+        """A wire gives η and Γ if the engine solves wires, or if the scenario gives no η."""
+        wire = None
+        if self.scenario.engine == "full-wave" or (antenna.wire and antenna.efficiency is None):
+            settings = antenna.wire or Wire()
+            wire = FreeAntenna.of(settings, self.scenario, self.frequency, f"{place}.wire")
+        self.wires += [wire] * copies
+        self.two_ports += [TwoPort.of(antenna, self.frequency, place, wire)] * copies
 
     def _loss_rate(self) -> Floats:
         """1/τ₀, from (1.35) to (1.39)."""
@@ -139,25 +168,30 @@ class Model:
 
         rate = C0 * (setting("absorbers") + setting("apertures") / 2) / self.volume
         rate = rate + setting("other_ports") / self.heisenberg
+        a, b, d = chamber.size or (0, 0, 0)
+        area = chamber.wall_area or 2 * (a * b + b * d + d * a)
         if chamber.wall_conductivity is not None:
-            a, b, d = chamber.size or (0, 0, 0)
-            area = chamber.wall_area or 2 * (a * b + b * d + d * a)
             mu = setting("wall_permeability")
             skin = np.sqrt(2 / (omega * MU0 * mu * setting("wall_conductivity")))
             rate = rate + omega * 2 * mu * skin * area / (3 * self.volume)
+        elif chamber.surface_resistance is not None:
+            rate = rate + 4 * chamber.surface_resistance * area / (3 * MU0 * self.volume)
         elif chamber.q is not None or chamber.tau is not None:
-            # It was measured through the connected antennas, so their drain is in it already.
+            # It was measured through the connected antennas, so it includes their loss.
             name = "tau" if chamber.q is None else "q"
             measured = 1 / setting("tau") if chamber.q is None else omega / setting("q")
             own = measured - self.drain(port.b for port in self.two_ports[: self.ports])
             if (own <= 0).any():
                 raise VrcError(
                     f"chamber.{name}: at {units.show(f[own <= 0][0], 'Hz')} the antennas alone "
-                    f"drain the chamber faster than this. Lower {name}, or raise the frequency."
+                    f"absorb more power than this allows. Lower {name}, or raise the frequency."
                 )
             rate = rate + own
         if not (rate > 0).all():
-            raise VrcError("chamber: a simulation needs losses. Give q, tau or wall_conductivity.")
+            raise VrcError(
+                "chamber: a simulation needs losses. Give q, tau, wall_conductivity or "
+                "surface_resistance."
+            )
         if (rate > omega).any():
             raise VrcError("chamber: these losses leave a Q below 1. Check their units.")
         return np.asarray(rate)

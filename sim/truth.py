@@ -11,21 +11,19 @@ from .engines.base import BaseEngine
 from .rays import Rays
 
 
-def truth(engine: BaseEngine, rays: Rays, reflections: Mapping[str, Complexes]) -> Truth:
-    """`reflections` holds b[antenna, frequency] for each load of the plan."""
+def truth(engine: BaseEngine, rays: Rays, loads: Mapping[str, Complexes]) -> Truth:
+    """`loads` holds the reflection of each load of the plan, as the antennas under test see it."""
     model, curves = engine.model, dict[str, Array]()
     names = [*map(str, range(1, model.ports + 1)), "aut"]
     for name, antenna in zip(names, model.two_ports, strict=False):
         curves[f"eta_rad_{name}"] = antenna.efficiency.copy()
         curves[f"eta_tot_{name}"] = abs(antenna.t) ** 2
         curves[f"gamma_{name}"] = antenna.a.copy()
-    rates = {load: 1 / model.tau_empty + model.drain(b) for load, b in reflections.items()}
+    rates = {name: engine.decay_rate(load) for name, load in loads.items()}
     curves["tau_s"] = 1 / np.mean(list(rates.values()), axis=0)
     curves.update({f"tau_s[{load}]": 1 / rate for load, rate in rates.items() if load})
     curves["tau_scatter_s"] = engine.tau_scatter(min(model.ports - 1, 1), 0)
-    for i, j in model.entries:
-        if i < model.ports:
-            extra = rays.power(i, j) * model.heisenberg / (model.tau * (2 if i == j else 1))
-            share = (engine.unstirred_share(i, j) + extra) / (1 + extra)
-            curves[f"unstirred_share_{entry(i + 1, j + 1)}"] = share
+    for (i, j), share in engine.true_shares().items():
+        extra = rays.power(i, j) * model.heisenberg / (model.tau * (2 if i == j else 1))
+        curves[f"unstirred_share_{entry(i + 1, j + 1)}"] = (share + extra) / (1 + extra)
     return Truth(model.frequency.copy(), curves)

@@ -26,3 +26,11 @@ def cli(capsys):
         return stop.value.code or 0, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def full_wave_cache(tmp_path_factory):
+    """No test reads or fills the user's own cache of full-wave solutions."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("VRC_FULL_WAVE_CACHE", str(folder := tmp_path_factory.mktemp("full-wave")))
+        yield folder

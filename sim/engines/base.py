@@ -4,18 +4,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from vrc.core.plan import State
-from vrc.core.types import Complexes, Floats
+from vrc.core.types import Complexes, Floats, Progress
 
 if TYPE_CHECKING:
+    from vrc.sim.antennas import TwoPort
     from vrc.sim.model import Model
 
 
 @dataclass(frozen=True)
 class EngineEntry:
-    """Where an engine lives, and the settings that it alone reads, as "antennas.*.pattern"."""
+    """An engine's module and class, and the settings that it reads but some others do not."""
 
     module: str
     class_name: str
@@ -28,6 +29,9 @@ ENGINES = {
         "plane_wave", "PlaneWaveEngine", ("plane_wave", "antennas.*.geometry", "auts.geometry")
     ),
     "cavity": EngineEntry("cavity", "CavityEngine", ("cavity",)),
+    "full-wave": EngineEntry(
+        "full_wave.engine", "FullWaveEngine", ("full_wave", "antennas.*.geometry", "auts.geometry")
+    ),
 }
 
 
@@ -36,10 +40,22 @@ class BaseEngine(ABC):
 
     The bench adds the explicit rays, the real antennas, the loads and the analyser. A setting
     that an engine cannot honour goes to `model.translate`, or raises a `VrcError`.
+
+    Attributes:
+        size: The sides of the chamber in metres, if known, and `volume` its volume in m³.
     """
 
     def __init__(self, model: "Model", seed: int) -> None:
         self.model, self.seed = model, seed
+        self.size, self.volume = model.scenario.chamber.size, model.volume
+
+    def expect(self, states: Sequence[State]) -> None:  # noqa: B027
+        """Check the states of a plan before any is computed. A slow engine states their cost."""
+
+    def solve_ahead(  # noqa: B027
+        self, states: Sequence[State], scheduler: Any = None, progress: Progress | None = None
+    ) -> None:
+        """Do the slow part of all these states at once, here or on a Dask cluster."""
 
     @abstractmethod
     def bare(self, states: Sequence[State]) -> Complexes:
@@ -47,6 +63,22 @@ class BaseEngine(ABC):
 
         Each row depends, bit for bit, on the seed, the angle and the positions alone.
         """
+
+    def two_ports(self) -> "list[TwoPort]":
+        """What lies between the bare matrix and each antenna's connector."""
+        return self.model.two_ports
+
+    def decay_rate(self, load: Complexes) -> Floats:
+        """The true 1/τ over frequency, with the reflection `load` on the antennas under test."""
+        model = self.model
+        connected, auts = model.two_ports[: model.ports], model.two_ports[model.ports :]
+        reflections = [antenna.b for antenna in connected] + [aut.loaded(load) for aut in auts]
+        return 1 / model.tau_empty + model.drain(reflections)
+
+    def true_shares(self) -> dict[tuple[int, int], Floats]:
+        """The unstirred share of each entry between connected antennas, where it is known."""
+        pairs = [(i, j) for i, j in self.model.entries if i < self.model.ports]
+        return {pair: self.unstirred_share(*pair) for pair in pairs}
 
     def unstirred_share(self, i: int, j: int) -> Floats:
         """The true share of entry (i, j)'s power that the stirrer leaves alone, over frequency."""
@@ -61,10 +93,13 @@ class BaseEngine(ABC):
 def make_engine(model: "Model", seed: int) -> BaseEngine:
     """The engine that the scenario names, after a notice of each setting meant for another."""
     name = model.scenario.engine
+    readers: dict[str, list[str]] = {}
     for other, listing in ENGINES.items():
         for pattern in listing.own_settings:
-            if pattern not in ENGINES[name].own_settings:
-                model.translate(pattern, f"Its own statistics stand in; only {other} reads this.")
+            readers.setdefault(pattern, []).append(other)
+    for pattern, names in readers.items():
+        if name not in names:
+            model.translate(pattern, f"It is read only by {' and '.join(names)}.")
     module = import_module(f".{ENGINES[name].module}", __package__)
     engine: BaseEngine = getattr(module, ENGINES[name].class_name)(model, seed)
     return engine

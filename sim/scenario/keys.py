@@ -21,7 +21,7 @@ def changed(settings: BaseModel, changes: Mapping[str, Any]) -> Any:
             table[index] = table = _opened(inner, key)
         index = _index(table, last, key)
         if value is not None:
-            rivals = table.rivals if isinstance(table, _Table) else ()
+            rivals = table.rivals if isinstance(table, _EditedTable) else ()
             for rival in (k for keys in rivals if last in keys for k in keys):
                 if ".".join([*path, rival]) not in changes:
                     table.pop(rival, None)
@@ -33,12 +33,12 @@ def changed(settings: BaseModel, changes: Mapping[str, Any]) -> Any:
     return data
 
 
-def given(settings: BaseModel, pattern: str) -> list[str]:
-    """The keys like `pattern`, such as "antennas.*.loss", that differ from their default."""
-    return list(_given(settings, pattern.split("."), ()))
+def given(settings: BaseModel, patterns: str) -> list[str]:
+    """The keys that differ from their default, among patterns such as "antennas.*.loss auts"."""
+    return [key for each in patterns.split() for key in _given(settings, each.split("."), ())]
 
 
-class _Table(dict[str, Any]):
+class _EditedTable(dict[str, Any]):
     """A table that is being edited, which remembers its alternatives."""
 
     rivals: tuple[tuple[str, ...], ...] = ()
@@ -48,14 +48,16 @@ def _opened(value: Any, key: str = "") -> Any:
     """A copy that can be edited, one level deep, so the rest needs no second check."""
     if isinstance(value, BaseModel):
         fields = type(value).model_fields
-        table = _Table((name, getattr(value, name)) for name in fields)
+        table = _EditedTable((name, getattr(value, name)) for name in fields)
         table.rivals = getattr(value, "alternatives", ())
         return table
     if value is None or isinstance(value, dict):
-        return value if isinstance(value, _Table) else _Table(value or {})
+        return value if isinstance(value, _EditedTable) else _EditedTable(value or {})
     if isinstance(value, list | tuple):
         return list(value)
-    raise VrcError(f"{key}: the key goes on past a single value. Set that value as a whole.")
+    raise VrcError(
+        f"{key}: a part of this key is a single value, not a table. Set that value as a whole."
+    )
 
 
 def _index(table: Any, part: str, key: str) -> Any:

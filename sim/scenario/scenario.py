@@ -20,7 +20,19 @@ from vrc.sim.engines.base import ENGINES
 
 from . import keys, toml_text
 from .geometry import PlaneWave
-from .settings import Analyser, Antenna, Auts, Cable, Cavity, Chamber, Name, PlanTable, Ray, Stirrer
+from .settings import (
+    AnalyserTable,
+    Antenna,
+    Auts,
+    Cable,
+    Cavity,
+    ChamberTable,
+    Name,
+    PlanTable,
+    Ray,
+    StirrerTable,
+)
+from .structures import FullWave
 from .values import Passive, real
 
 FORMAT_VERSION = 1
@@ -40,16 +52,17 @@ class Scenario(Settings):
     engine: str = "hill"
     seed: int = Field(0, ge=0)
     plan: PlanTable
-    chamber: Chamber
-    stirrer: Stirrer = Stirrer()
+    chamber: ChamberTable
+    stirrer: StirrerTable = StirrerTable()
     antennas: tuple[Antenna, ...] = ()
     auts: Auts = Auts(count=0)
     loads: dict[Name, Passive] = Field(default_factory=dict)
     cable: Cable = Cable()
     rays: tuple[Ray, ...] = ()
-    analyser: Analyser = Analyser()
+    analyser: AnalyserTable = AnalyserTable()
     plane_wave: PlaneWave = PlaneWave()
     cavity: Cavity = Cavity()
+    full_wave: FullWave = FullWave()
 
     def __hash__(self) -> int:
         return hash((self.plan, self.chamber))

@@ -15,10 +15,11 @@ from vrc.core.errors import VrcError
 from vrc.core.limits import MAX_POINTS, MAX_PORTS, MAX_STATES
 
 from .geometry import AutGeometry, Geometry
+from .structures import Wire
 from .values import Amount, Efficiency, Frequency, Match, Passive, Positive, Share
 
 MAX_SIDE = 100
-"""Metres. Past any chamber, and below most sizes typed in centimetres."""
+"""Metres. This is larger than any chamber, and smaller than most sizes typed in centimetres."""
 
 Length = Annotated[float, Field(ge=1e-3, le=1e3)]
 Delay = Annotated[Seconds, Field(le=1e-3)]
@@ -76,16 +77,17 @@ def _seconds(value: Any) -> Any:
         return value
 
 
-class Chamber(Part):
+class ChamberTable(Part):
     """The room and its losses."""
 
-    alternatives = (("size", "volume"), ("q", "tau", "wall_conductivity"))
+    alternatives = (("size", "volume"), ("q", "tau", "wall_conductivity", "surface_resistance"))
 
     size: tuple[Length, Length, Length] | None = None
     volume: float | None = Field(default=None, ge=1e-9, le=1e9)
     q: Positive | None = None
     tau: Annotated[Positive, BeforeValidator(_seconds)] | None = None
     wall_conductivity: Positive | None = None
+    surface_resistance: float | None = Field(default=None, ge=1e-6, le=100)
     wall_permeability: Positive = 1.0
     wall_area: float | None = Field(default=None, gt=0)
     absorbers: Amount = 0.0
@@ -108,14 +110,17 @@ class Chamber(Part):
             raise VrcError(f'tau is {self.tau:g} seconds. Give a unit, as in "200ns".')
         if self.size is None and self.volume is None:
             raise VrcError("give size, as three sides in metres, or volume, in m³.")
-        if self.wall_conductivity is None and (self.wall_area or self.wall_permeability != 1):
+        has_walls = self.wall_conductivity is not None or self.surface_resistance is not None
+        if (self.wall_area and not has_walls) or (
+            self.wall_permeability != 1 and self.wall_conductivity is None
+        ):
             raise VrcError("wall_area and wall_permeability need wall_conductivity.")
-        if self.wall_conductivity is not None and not (self.size or self.wall_area):
+        if has_walls and not (self.size or self.wall_area):
             raise VrcError("wall losses need size, or wall_area in m².")
         return self
 
 
-class Stirrer(Part):
+class StirrerTable(Part):
     """How fast the field changes with the angle, and how much of it never does."""
 
     alternatives = (("cross_section", "unstirred_share"),)
@@ -157,6 +162,7 @@ class Antenna(Part):
     loss: Literal["attenuator", "series"] = "attenuator"
     feed_delay: Delay = 0.0
     geometry: Geometry = Geometry()
+    wire: Wire | None = None
 
 
 class Auts(Antenna):
@@ -179,7 +185,7 @@ class Cavity(Part):
     method: Literal["auto", "exact", "fast"] = "auto"
 
 
-class Analyser(Part):
+class AnalyserTable(Part):
     """Receiver noise, and the drift of the calibration."""
 
     noise: bool = True

@@ -143,8 +143,9 @@ def test_states_that_the_scenario_cannot_reach_are_refused():
 
 
 def test_a_setting_meant_for_another_engine_gets_a_notice(monkeypatch):
-    monkeypatch.setitem(engine.ENGINES, "other", engine.Listing("other", ("antennas.*.name",)))
-    with pytest.warns(vrc.VrcWarning, match=r"antennas\.2\.name: the hill engine.*only other"):
+    other = engine.EngineEntry("other", "OtherEngine", ("antennas.*.name",))
+    monkeypatch.setitem(engine.ENGINES, "other", other)
+    with pytest.warns(vrc.VrcWarning, match=r"antennas\.2\.name: the hill engine.*only by other"):
         prepared(IDEAL.replace({"antennas.2.name": "patch"}))
 
 
@@ -158,7 +159,7 @@ def test_every_preset_simulates(name):
 def test_presets_and_simulate_on_the_command_line(cli, tmp_path):
     listed = json.loads(cli("presets", "--format", "json")[1])["columns"]
     sweeps = dict(zip(listed["name"], listed["sweeps"], strict=True))
-    assert len(sweeps) == 6
+    assert list(sweeps) == list(preset_files())
     assert (sweeps["esycom"], sweeps["esycom-contactless"]) == (864, 9792)
     assert "Did you mean 'quick'" in cli("presets", "qiuck")[2]
     (path := tmp_path / "mine.toml").write_text(cli("presets", "quick")[1], "utf-8")

@@ -108,7 +108,7 @@ def test_a_plan_and_a_chamber_are_enough_to_measure(table, places):
         ({"antennas.2.eficiency": 1}, "antennas[2].eficiency: unknown key. Did you mean 'effi"),
         ({"antennas.3.efficiency": 1}, "no item '3'. The list has 2"),
         ({"antennas.0.efficiency": 1}, "no item '0'"),
-        ({"plan.angles.x": 1}, "past a single value"),
+        ({"plan.angles.x": 1}, "is a single value"),
         ({"antennas.1.efficiency": 82}, "antennas[1].efficiency: should be a fraction above 0"),
         ({"antennas.1.efficiency": "0.5j"}, "should be a fraction"),
         ({"antennas.1.efficiency": True}, "True is not a number"),
@@ -149,7 +149,7 @@ def test_a_plan_and_a_chamber_are_enough_to_measure(table, places):
         ({"auts.count": 1}, "auts.efficiency: a simulation needs this key"),
         ({"plan.loads": ["open"]}, "'open' is not in the scenario's [loads]"),
         ({"chamber.tau": None}, "needs losses"),
-        ({"chamber.tau": "200ms"}, "chamber.tau: at 2.2 GHz the antennas alone drain"),
+        ({"chamber.tau": "200ms"}, "chamber.tau: at 2.2 GHz the antennas alone absorb"),
         ({"chamber.q": [[2, 3e3], [3, 4e3]]}, "chamber.q: the table covers 2 Hz to 3 Hz"),
     ],
 )

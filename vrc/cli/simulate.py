@@ -41,6 +41,12 @@ def simulate(
     output: OutputFile,
     engine: Engine = None,
     seed: Seed = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="Solve a full-wave scenario's states on this Dask scheduler."
+        ),
+    ] = None,
     force: Force = False,
 ) -> None:
     """Simulate a scenario, and write the campaign with its truth to an HDF5 file."""
@@ -48,6 +54,12 @@ def simulate(
 
     with progress_bar("Simulating") as progress:
         campaign = sim.simulate(
-            scenario, output, seed=seed, engine=engine, force=force, progress=progress
+            scenario,
+            output,
+            seed=seed,
+            engine=engine,
+            force=force,
+            progress=progress,
+            scheduler=scheduler,
         )
     say(f"Wrote {output}: {campaign}")
