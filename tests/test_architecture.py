@@ -3,7 +3,6 @@
 import ast
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -82,11 +81,6 @@ def test_no_estimator_reads_the_truth_or_the_provenance():
         tree = ast.parse(path.read_text("utf-8"))
         used = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
         assert not used & {"truth", "provenance"}, path
-
-
-def test_every_package_is_installed():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
-    assert set(listed["packages"]) == {".".join(name[:-1]) for _, name in modules()}
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["efficiency", "--help"]])

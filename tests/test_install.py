@@ -4,7 +4,10 @@ import os
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
+
+import numpy as np
 
 import vrc
 from benchmarks import first_run
@@ -63,3 +66,45 @@ def test_a_change_in_a_kernel_reaches_the_cached_kernels_that_call_it(tmp_path):
     for value in (1, 2):
         (tmp_path / "inner.py").write_text(head.format("", "g", value))
         assert python("import outer; print(outer.f())", tmp_path) == [str(10 * value)]
+
+
+def use_every_kernel(folder):
+    """Sweeps of each engine that is quick enough as plain Python, and an estimate from files."""
+    plan = {"start": "2.2GHz", "stop": "2.22GHz", "points": 65, "angles": 4}
+    stirrer = {"independent_angles": 4, "unstirred_share": 0.5}
+    scenario = vrc.sim.Scenario.load("quick").replace({"plan": plan, "stirrer": stirrer})
+    few_modes = {"engine": "cavity", "chamber": {"volume": 0.1, "tau": 5e-8}, "plan.points": 9}
+    few_paths = {"engine": "plane-wave", "plane_wave.waves": 64, "plan.points": 9}
+    campaigns = [vrc.simulate(scenario.replace(each)) for each in ({}, few_modes, few_paths)]
+    campaigns[0].export(folder)
+    read = vrc.load(folder)
+    tau = vrc.estimators.chamber(read)["tau_s"]
+    return np.concatenate([*(each.s.ravel() for each in (*campaigns, read)), tau / 2e-7])
+
+
+def test_without_compiling_the_results_are_the_same(tmp_path):
+    code = (
+        "import warnings, numpy, tests.test_install as t;"
+        "warnings.simplefilter('error', RuntimeWarning);"
+        "numpy.save('plain.npy', t.use_every_kernel('plain'))"
+    )
+    python(code, tmp_path, NUMBA_DISABLE_JIT="1", PYTHONPATH=str(Path(__file__).parents[1]))
+    with warnings.catch_warnings(action="ignore", category=vrc.VrcWarning):
+        expected = use_every_kernel(tmp_path / "compiled")
+    assert np.isfinite(expected).all()
+    np.testing.assert_allclose(np.load(tmp_path / "plain.npy"), expected, rtol=1e-4, atol=1e-5)
+
+
+def test_vrc_does_not_start_numbas_threads(tmp_path):
+    # Once OpenMP has started, it kills any forked worker of the user's that runs a parallel kernel.
+    code = (
+        "import numba, vrc, tests.test_install as t; from vrc.compute import threads;"
+        "t.use_every_kernel('sweeps'); vrc.study('quick', trials=2, workers=1);"
+        "print(threads.numba_has_threads());"
+        "numba.set_num_threads(1); print(threads.numba_has_threads(), threads.count())"
+    )
+    assert python(code, tmp_path, PYTHONPATH=str(Path(__file__).parents[1])) == [
+        "False",
+        "True",
+        "1",
+    ]

@@ -100,7 +100,7 @@ def plan(
     else:
         print_table(advice.columns(), form, reason=advice.reason, warnings=advice.warnings)
     for message in advice.warnings:
-        say(message, message.kind.capitalize())
+        say(message)
     if not advice.reached:
         why = "" if form is Format.TABLE else f" {advice.reason}"
         raise VrcError(f"The target of {target:g} is out of reach.{why}")

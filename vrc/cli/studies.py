@@ -92,7 +92,7 @@ def study(
     shown = for_people(columns) if output.form is Format.TABLE else columns
     print_table(shown, output.form, trials=found.trials, seed=found.seed, **notes)
     for message in found.warnings:
-        say(message.notice, message.text.kind.capitalize())
+        say(message.notice)
     for message in found.failures:
         say(str(message), "Failed")
     if not any(columns["trials"]):

@@ -1,147 +1,56 @@
 """Eight complex64 numbers as one value inside a kernel, and an FFT of eight signals at once.
 
-numba does not vectorise a butterfly by itself, as it cannot tell that its rows do not overlap.
-LLVM maps these values to whatever vector registers the processor has. Arrays must be contiguous,
-are indexed as if flat, and have no bounds check.
+A value comes from `load` or `take` and goes to `store`. Values can be added, subtracted, and
+multiplied from the left by a number. Arrays must be contiguous, are indexed as if flat, and have no
+bounds check.
+
+`vector_lanes` is fast, but uses internals of numba. `plain_lanes` takes its place if those have
+changed, or with NUMBA_DISABLE_JIT=1.
 """
 
 import math
-import operator
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
+import numba
 import numpy as np
-from llvmlite import ir
-from numba import extending, types
-from numba.core.typing import templates
 
+from vrc.core.notices import warn
 from vrc.core.types import Complexes, Ints
 
 from .jit import kernel
+from .plain_lanes import LANES
 
-LANES = 8
-
-_FLOATS = ir.VectorType(ir.FloatType(), 2 * LANES)
-_PAIRS = ir.VectorType(ir.DoubleType(), LANES)  # a double moves one complex64 whole
-_INT = ir.IntType(32)
-_FUSE = ("contract",)
+__all__ = ["LANES", "fft", "larger", "load", "plan", "power", "store", "take", "zeros"]
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
-    pass
+def _vectors_work() -> bool:
+    if numba.config.DISABLE_JIT:
+        return False
+    try:
+        from .vector_lanes import self_test
+
+        self_test()
+    except Exception as error:
+        warn(
+            "slow-kernels",
+            f"vrc's fast kernels do not work with numba {numba.__version__} "
+            f"({type(error).__name__}), so it uses much slower ones. The results are the same, "
+            "except for rounding. Upgrade vrc, or install an earlier numba.",
+            numba=numba.__version__,
+        )
+        return False
+    return True
 
 
-_LANES = _LanesType("lanes")
-_ARRAY = types.Array
-extending.register_model(_LanesType)(
-    lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _FLOATS)
-)
-
-
-def _primitive(result: Any, *kinds: Any, symbol: Any = None) -> Callable[[Any], Any]:
-    """Make a function that writes LLVM code callable in kernels, by name or as an operator."""
-
-    def define(write: Any) -> Any:
-        class Typing(templates.AbstractTemplate):  # type: ignore[misc]
-            key = symbol or write
-
-            def generic(self, given: Any, _: Any) -> Any:
-                fits = len(given) == len(kinds) and all(map(isinstance, given, kinds))
-                return result(*given) if fits else None
-
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            plain = (
-                context.make_array(kind)(context, builder, value).data
-                if isinstance(kind, _ARRAY)
-                else value
-                for kind, value in zip(signature.args, values, strict=True)
-            )
-            return write(builder, *plain)
-
-        templates.infer_global(symbol or write, types.Function(Typing))
-        extending.lower_builtin(symbol or write, *kinds)(lower)
-        return write
-
-    return define
-
-
-def _address(b: Any, array: Any, index: Any, kind: Any) -> Any:
-    return b.bitcast(b.gep(array, [index]), kind.as_pointer())
-
-
-def _shuffle(b: Any, v: Any, order: list[int]) -> Any:
-    return b.shuffle_vector(v, v, ir.VectorType(_INT, len(order))(order))
-
-
-def _swap(b: Any, v: Any) -> Any:
-    return _shuffle(b, v, [k ^ 1 for k in range(2 * LANES)])
-
-
-@_primitive(_LANES, _ARRAY, types.Integer)
-def load(b: Any, array: Any, index: Any) -> Any:
-    """`load(array, i)` is array[i : i + 8]."""
-    return b.load(_address(b, array, index, _FLOATS), align=4)
-
-
-@_primitive(_LANES, _ARRAY, types.Integer, _ARRAY)
-def take(b: Any, array: Any, index: Any, offsets: Any) -> Any:
-    """`take(array, i, offsets)` is array[i + offsets[:8]]."""
-    v, first = _PAIRS(ir.Undefined), b.gep(array, [index])
-    for lane in map(_INT, range(LANES)):
-        address = _address(b, first, b.load(b.gep(offsets, [lane])), _PAIRS.element)
-        v = b.insert_element(v, b.load(address, align=4), lane)
-    return b.bitcast(v, _FLOATS)
-
-
-@_primitive(types.none, _ARRAY, types.Integer, _LanesType)
-def store(b: Any, array: Any, index: Any, v: Any) -> None:
-    """`store(array, i, v)` sets array[i : i + 8]."""
-    b.store(v, _address(b, array, index, _FLOATS), align=4)
-
-
-@_primitive(_LANES, _LanesType, _LanesType, symbol=operator.add)
-def _add(b: Any, u: Any, v: Any) -> Any:
-    return b.fadd(u, v, flags=_FUSE)
-
-
-@_primitive(_LANES, _LanesType, _LanesType, symbol=operator.sub)
-def _subtract(b: Any, u: Any, v: Any) -> Any:
-    return b.fsub(u, v, flags=_FUSE)
-
-
-@_primitive(_LANES, types.Float, _LanesType, symbol=operator.mul)
-def _scale(b: Any, x: Any, v: Any) -> Any:
-    first = b.insert_element(_FLOATS(ir.Undefined), b.fptrunc(x, ir.FloatType()), _INT(0))
-    return b.fmul(_shuffle(b, first, [0] * 2 * LANES), v, flags=_FUSE)
-
-
-@_primitive(_LANES, _LanesType)
-def _times_j(b: Any, v: Any) -> Any:
-    return b.fmul(_swap(b, v), _FLOATS([-1.0, 1.0] * LANES))
-
-
-@_primitive(_LANES, types.Complex, _LanesType, symbol=operator.mul)
-def _multiply(b: Any, z: Any, v: Any) -> Any:
-    real, imag = (b.extract_value(z, part) for part in (0, 1))
-    return _add(b, _scale(b, real, v), _scale(b, imag, _times_j(b, v)))
-
-
-@_primitive(_LANES, _LanesType)
-def power(b: Any, v: Any) -> Any:
-    """`power(v)` is |v|², in both the real and the imaginary parts."""
-    squares = b.fmul(v, v)
-    return b.fadd(squares, _swap(b, squares))
-
-
-@_primitive(_LANES, _LanesType, _LanesType)
-def larger(b: Any, u: Any, v: Any) -> Any:
-    """`larger(u, v)` is the larger of each part, and u's where v's is NaN."""
-    return b.select(b.fcmp_ordered(">", v, u), v, u)
+if not TYPE_CHECKING and _vectors_work():
+    from .vector_lanes import larger, load, power, store, take, times_j
+else:
+    from .plain_lanes import larger, load, power, store, take, times_j
 
 
 def zeros(*shape: int) -> Complexes:
-    """A complex64 array that starts on a cache line, so that no load straddles two."""
+    """A complex64 array that starts on a cache line, so that no load spans two lines."""
     spare = np.zeros(math.prod(shape) + LANES, np.complex64)
     return spare[-spare.__array_interface__["data"][0] // 8 % LANES :][
         : len(spare) - LANES
@@ -176,18 +85,18 @@ def fft(z: Complexes, radices: Ints, twiddles: Complexes) -> None:
                     a, b = a + b, a - b
                 elif radix == 3:
                     c = load(z, i + 2 * m)
-                    p, q = a - 0.5 * (b + c), 0.75**0.5 * _times_j(b - c)
+                    p, q = a - 0.5 * (b + c), 0.75**0.5 * times_j(b - c)
                     a, b = a + (b + c), p - q
                     store(z, i + 2 * m, twiddles[t + t] * (p + q))
                 elif radix == 4:
                     c, d = load(z, i + 2 * m), load(z, i + 3 * m)
-                    p, q, r, s = a + c, b + d, a - c, _times_j(b - d)
+                    p, q, r, s = a + c, b + d, a - c, times_j(b - d)
                     a, b = p + q, r - s
                     store(z, i + 2 * m, twiddles[t + t] * (p - q))
                     store(z, i + 3 * m, twiddles[t + t + t] * (r + s))
                 else:
                     c, d, e = load(z, i + 2 * m), load(z, i + 3 * m), load(z, i + 4 * m)
-                    b, c, d, e = b + e, c + d, _times_j(c - d), _times_j(b - e)
+                    b, c, d, e = b + e, c + d, times_j(c - d), times_j(b - e)
                     p, q = a + _COS72 * b + _COS144 * c, _SIN72 * e + _SIN144 * d
                     r, s = a + _COS144 * b + _COS72 * c, _SIN144 * e - _SIN72 * d
                     a, b = a + b + c, p - q

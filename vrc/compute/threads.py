@@ -60,7 +60,7 @@ def numba_has_threads() -> bool:
 
 
 def run(work: Callable[[T], object], tasks: Sequence[T], values: int) -> None:
-    """Do short tasks in any order. They make this many values in all."""
+    """Do short tasks in any order. `values` is how many numbers they compute in total."""
     worthwhile = values >= max(MIN_WORK, MIN_TASK * len(tasks))
     threads = min(count(), len(tasks)) if worthwhile else 1
     queue = iter(tasks)
@@ -79,7 +79,7 @@ def run(work: Callable[[T], object], tasks: Sequence[T], values: int) -> None:
 
 
 def in_order(work: Callable[[T], R], items: Iterable[T], worthwhile: bool = True) -> Iterator[R]:
-    """`map` on threads, which runs only a little ahead, so that results do not pile up."""
+    """`map` on threads. It works only a few items ahead, so that results take little memory."""
     threads = min(count(), MAX_READERS) if worthwhile else 1
     if threads == 1:
         yield from map(work, items)

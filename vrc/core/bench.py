@@ -19,6 +19,8 @@ from .types import Complexes, Floats, Progress
 Log = Mapping[str, Floats]
 """Numbers recorded with each sweep of a batch, by name."""
 
+_SMALLER = "or use fewer frequency points or sweeps."
+
 
 class Bench(ABC):
     """A chamber with its analyser, real or simulated: it goes to a state and takes a sweep.
@@ -166,8 +168,17 @@ def acquire(
         (4, 101, 2, 2)
     """
     total = len(plan.states)
+    size = sweep_bytes(total, plan.points, plan.ports)
     try:
-        recorder = _recorder(output, force, sweep_bytes(total, plan.points, plan.ports))
+        if isinstance(output, str | Path):
+            from vrc.files.store import FileRecorder
+
+            path = Path(output)
+            output = FileRecorder(path, force)
+            check_disk(path, size, f"Use another disk, {_SMALLER}")
+        recorder = MemoryRecorder() if output is None else output
+        if isinstance(recorder, MemoryRecorder):
+            check_memory("The campaign", size, f"Stream it to a file with `output=...`, {_SMALLER}")
         header = bench.prepare(plan)
         header = replace(header, provenance={"vrc_version": __version__, **header.provenance})
         chunk = chunk_length(len(header.frequency), header.ports)
@@ -181,18 +192,3 @@ def acquire(
     finally:
         bench.close()
     return recorder.campaign()
-
-
-def _recorder(output: str | Path | Recorder | None, force: bool, size: int) -> Recorder:
-    """The recorder for an output, if `size` bytes of sweeps can fit there."""
-    smaller = "use fewer frequency points or sweeps."
-    if isinstance(output, str | Path):
-        from vrc.files.store import FileRecorder
-
-        to_file = FileRecorder(Path(output), force)
-        check_disk(Path(output), size, f"Use another disk, or {smaller}")
-        return to_file
-    recorder = MemoryRecorder() if output is None else output
-    if isinstance(recorder, MemoryRecorder):
-        check_memory("The campaign", size, f"Stream it to a file with `output=...`, or {smaller}")
-    return recorder

@@ -6,9 +6,9 @@ from math import nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vrc.core import tables
 from vrc.core.errors import VrcError, suggest
 from vrc.core.notices import Notice
+from vrc.report.tables import to_text
 
 from .grid import describe
 from .tally import BAND, POOLED, Tally
@@ -111,7 +111,7 @@ class Message:
     def as_dict(self) -> dict[str, Any]:
         """The form that JSON output has."""
         parts = {"code": self.code, "kind": self.text.kind, "values": self.values}
-        return {**vars(self), "text": str(self.text), **parts}
+        return {**vars(self), **parts}
 
     def __str__(self) -> str:
         place = f" at {describe(self.point)}" if self.point else ""
@@ -152,7 +152,7 @@ class Study:
         head = f"{self.trials} trials, mean over the band (_u: Monte-Carlo error):\n"
         notes = [f"Failed: {m}\n" for m in self.failures]
         notes += [f"{m.text.kind.capitalize()}: {m}\n" for m in self.warnings]
-        return "".join([head, tables.to_text(for_people(self.columns())), *notes]).rstrip()
+        return "".join([head, to_text(for_people(self.columns())), *notes]).rstrip()
 
     def rows(
         self,

@@ -6,6 +6,7 @@ import numpy as np
 
 from vrc.compute import threads
 from vrc.core.errors import VrcError
+from vrc.core.limits import check_memory
 from vrc.core.plan import State
 from vrc.core.types import Complexes, Floats
 from vrc.physics import heisenberg_time
@@ -16,13 +17,13 @@ from .exact import ExactStirring, mixed_modes
 from .fast import FastStirring
 from .network import continuum, scattering
 from .spectrum import MAX_STIRRER_BYTES, Place, Spectrum
-from .stirrer import Stirrer
+from .stirrer import StirringRates
 
 AUTO_MODES = 1000
 """`auto` diagonalises matrices up to this size."""
 MAX_EXACT_MODES = 5000
 MAX_PLANNED = 256
-"""How many antenna places one diagonalisation serves."""
+"""The most antenna places whose couplings one diagonalisation computes in advance."""
 
 
 class CavityEngine(BaseEngine):
@@ -30,7 +31,7 @@ class CavityEngine(BaseEngine):
 
     def __init__(self, model: Model, seed: int) -> None:
         super().__init__(model, seed)
-        stirrer = Stirrer.of(model)
+        stirrer = StirringRates.of(model)
         self._share: Floats = np.interp(model.frequency, stirrer.frequency, stirrer.share)
         self.spectrum = Spectrum(model, stirrer, seed)
         self.stirring = (
@@ -45,23 +46,25 @@ class CavityEngine(BaseEngine):
     def bare(self, states: Sequence[State]) -> Complexes:
         s = np.empty((len(states), len(self.model.entries), len(self._z)), np.complex64)
 
-        def sweep(row: int) -> None:
-            places = list(enumerate(self.model.positions(states[row])))
-            levels, couplings = self.stirring.modes(states[row].angle % 360, places)
+        def at_angle(angle: float) -> None:
+            rows = by_angle[angle]
+            placements = [list(enumerate(self.model.positions(states[row]))) for row in rows]
+            levels, couplings = self.stirring.modes(angle, placements)
             modes = self.spectrum.frequency(levels)
-            couplings /= np.sqrt(np.pi * heisenberg_time(modes, self.model.volume), dtype="f4")
-            s[row] = scattering(modes, couplings, self._z, self._outside)
+            scale = np.sqrt(np.pi * heisenberg_time(modes, self.model.volume), dtype="f4")
+            for row, each in zip(rows, couplings, strict=True):
+                s[row] = scattering(modes, each / scale, self._z, self._outside)
 
-        # An angle's sweeps stay on one thread, or two would diagonalise it at once.
+        # The resonances depend on the angle alone, so all sweeps at an angle share them.
         by_angle: dict[float, list[int]] = {}
         for row, state in enumerate(states):
             by_angle.setdefault(state.angle % 360, []).append(row)
         values = s.size + len(states) * self.stirring.work
-        threads.run(lambda rows: list(map(sweep, rows)), list(by_angle.values()), values)
+        threads.run(at_angle, list(by_angle), values)
         return s
 
     def unstirred_share(self, i: int, j: int) -> Floats:
-        """More than τ_s/(τ + τ_s) where modes are few, as that costs late power the most."""
+        """More than τ_s/(τ + τ_s) where modes are few, as the antennas absorb mostly late power."""
         coupling, share = self.model.tau / self.model.heisenberg, self._share
         return _transfer(share * coupling) / _transfer(coupling)
 
@@ -78,6 +81,8 @@ class CavityEngine(BaseEngine):
                 f"of stirrer; the limits are {MAX_EXACT_MODES:,} and {MAX_STIRRER_BYTES:,}. "
                 'Narrow the band, or use "fast".'
             )
+        if method == "exact":
+            check_memory('cavity.method: "exact"', memory, 'Narrow the band, or use "fast".')
         small = size <= AUTO_MODES and memory <= MAX_STIRRER_BYTES // 4
         return method == "exact" or (method == "auto" and small)
 
@@ -93,5 +98,5 @@ class CavityEngine(BaseEngine):
 
 
 def _transfer(x: Floats) -> Floats:
-    """⟨|S21|²⟩ = x(1 − 2x + …) for x = τ/t_H, kept bounded. It serves the truth alone."""
+    """⟨|S21|²⟩ = x(1 − 2x + …) for x = τ/t_H, kept bounded. Only the truth uses it."""
     return x * (1 + 2 * x) / (1 + 4 * x)

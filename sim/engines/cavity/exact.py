@@ -1,6 +1,6 @@
 """Exact stirring: the modes of H₀ + V(θ), by diagonalising it at each angle."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -11,12 +11,15 @@ from .eigen import diagonalise
 from .spectrum import Place, Spectrum
 
 KEPT_BYTES = 2**27
+"""The memory for solved angles, which later batches of sweeps use again."""
+MIXING_WIDTHS, LOSS_WIDTHS, SPARE_MODES = 8, 4, 16
+"""The matrix reaches past the sweep by these numbers of Γ, of a mode's half-width, and of modes."""
 
 
 def mixed_modes(spectrum: Spectrum) -> slice:
-    """The modes in the matrix. Those further out act too early for the stirrer to matter."""
+    """The modes in the matrix. Distant modes affect only early delays, before any stirring."""
     mixing = spectrum.mixing(spectrum.frequency(spectrum.ends)).sum(axis=0)
-    margin = 8 * mixing + 4 * spectrum.loss + 16
+    margin = MIXING_WIDTHS * mixing + LOSS_WIDTHS * spectrum.loss + SPARE_MODES
     first, last = spectrum.ends + margin * [-1, 1]
     return slice(max(int(first), 0), min(int(last), spectrum.size))
 
@@ -38,7 +41,7 @@ class ExactStirring:
         self.work = size**2
         mixing = spectrum.mixing(spectrum.frequency(index))
         width = mixing.sum(axis=0)
-        # Nothing pushes back from beyond the matrix's ends, which thins its levels out.
+        # No levels repel from outside the matrix, so the density of levels falls near its ends.
         thinning = sum(np.arctan2(width, d) for d in (index - index[0], index[-1] - index)) / np.pi
         scale = ((mixing * (1 + thinning) / np.pi) ** 0.25).astype(np.float32)
         self._terms = np.empty((2, len(scale), size, size), np.float32)
@@ -52,21 +55,29 @@ class ExactStirring:
         self._drift = gaussian_filter1d(drift, width.mean() + 5, mode="nearest")
         self._drifted = index + self._drift
 
-    def modes(self, angle: float, places: Sequence[Place]) -> tuple[Floats, Floats]:
-        """The levels, and the couplings [antenna, mode] of antennas at these places."""
-        size = self.spectrum.size
-        sources = {
-            place: self._sources[place]
-            if place in self._sources
-            else self.spectrum.draw(size, *place)
-            for place in places
-        }
+    def modes(
+        self, angle: float, placements: Sequence[Sequence[Place]]
+    ) -> tuple[Floats, Iterator[Floats]]:
+        """The levels at an angle, and the couplings [antenna, mode] for each placement."""
+        places = dict.fromkeys(place for placement in placements for place in placement)
         values, mixed = self._kept.get(angle, (self._levels, {}))
-        if not all(place in mixed for place in places):
-            values, mixed = self._solve(angle, {**self._sources, **sources})
-        levels, couplings = self._levels.copy(), np.array([sources[place] for place in places])
-        levels[self._mixed], couplings[:, self._mixed] = values, [mixed[place] for place in places]
-        return levels, couplings
+        if not places.keys() <= mixed.keys():
+            values, mixed = self._solve(angle, [*self._sources | places])
+        levels = self._levels.copy()
+        levels[self._mixed] = values
+
+        def couplings(placement: Sequence[Place]) -> Floats:
+            whole = np.array([self._source(place) for place in placement])
+            whole[:, self._mixed] = [mixed[place] for place in placement]
+            return whole
+
+        return levels, map(couplings, placements)
+
+    def _source(self, place: Place) -> Floats:
+        """An antenna's couplings to the modes of the unstirred cavity."""
+        if place in self._sources:
+            return self._sources[place]
+        return self.spectrum.draw(self.spectrum.size, *place)
 
     def _matrix(self, angle: float) -> Floats:
         # einsum uses no BLAS, whose rounding depends on its threads.
@@ -74,14 +85,12 @@ class ExactStirring:
         matrix[np.diag_indices_from(matrix)] += self._levels[self._mixed] - self._centre
         return np.asarray(matrix)
 
-    def _solve(
-        self, angle: float, sources: dict[Place, Floats]
-    ) -> tuple[Floats, dict[Place, Floats]]:
-        vectors = np.array([source[self._mixed] for source in sources.values()])
+    def _solve(self, angle: float, places: list[Place]) -> tuple[Floats, dict[Place, Floats]]:
+        vectors = np.array([self._source(place)[self._mixed] for place in places])
         values, vectors = diagonalise(self._matrix(angle), vectors)
         values = values + self._centre
         unfolded = values - np.interp(values, self._drifted, self._drift)
-        solved = unfolded, dict(zip(sources, vectors, strict=True))
+        solved = unfolded, dict(zip(places, vectors, strict=True))
         if len(self._kept) * (vectors.nbytes + values.nbytes) < KEPT_BYTES:
             self._kept[angle] = solved
         return solved

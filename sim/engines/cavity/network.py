@@ -35,7 +35,7 @@ def _from_sums(s: Complexes, outside: Complexes, ports: int) -> None:
             for j in range(i + 1):
                 a[i, j] = a[j, i] = -1j * s[i * (i + 1) // 2 + j, point]
             a[i, i] += outside[point] + 1
-        for k in range(ports):  # sweeping every pivot leaves minus the inverse
+        for k in range(ports):  # Gauss–Jordan steps, which leave minus the inverse
             inverse = a[k, k].conjugate() * (1 / (a[k, k].real ** 2 + a[k, k].imag ** 2))
             for i in range(ports):
                 if i != k:

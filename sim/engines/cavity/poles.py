@@ -92,7 +92,7 @@ def _build(x: Floats, r: Floats, starts: Ints, count: int) -> None:
 def _evaluate(
     x: Floats, r: Floats, starts: Ints, spacing: float, z: Complexes, sums: Complexes
 ) -> None:
-    """Walk down the tree for each group of points, then sum directly over the poles that were found."""
+    """Walk down the tree for each group of points, and sum directly over the poles found."""
     near, near_r = np.empty(len(x), np.float32), np.empty(r.shape, np.float32)
     stack = np.empty((BRANCHES * len(starts), 2), np.int64)
     last = 0

@@ -1,4 +1,4 @@
-"""The modes that take part, and their level-repelling spectrum.
+"""The modes that take part, and their spectrum, in which neighbouring levels repel.
 
 A *level* is a frequency counted in modes, from 0 at the lowest one that takes part: its mean
 spacing is 1 everywhere.
@@ -14,7 +14,7 @@ from vrc.physics import heisenberg_time
 from vrc.sim.model import Model
 from vrc.sim.seeding import generator
 
-from .stirrer import Stirrer
+from .stirrer import StirringRates
 
 Place = tuple[int, int]
 """An antenna, and the number of its position."""
@@ -23,6 +23,8 @@ MAX_MODES = 5_000_000
 MAX_STIRRER_BYTES = 2**30
 FIRST_MODE = 8
 """The sweep must start above this many modes, or no mean density describes them."""
+LOSS_WIDTHS, MIXING_WIDTHS, SPARE_MODES = 160, 16, 32
+"""The modes reach past the sweep by these numbers of a mode's half-width, of Γ, and of modes."""
 
 
 class Spectrum:
@@ -33,7 +35,7 @@ class Spectrum:
         ends: The levels of those two ends.
     """
 
-    def __init__(self, model: Model, stirrer: Stirrer, seed: int) -> None:
+    def __init__(self, model: Model, stirrer: StirringRates, seed: int) -> None:
         self.volume, self.stirrer, self.seed = model.volume, stirrer, seed
         ends, density = model.frequency[[0, -1]], model.heisenberg[[0, -1]]
         self.loss = density / (4 * np.pi * model.tau[[0, -1]])
@@ -41,11 +43,14 @@ class Spectrum:
         if counts[0] < FIRST_MODE:
             lowest = units.show(ends[0] * np.cbrt(FIRST_MODE / counts[0]) * 1.005, "Hz", 3)
             raise VrcError(
-                f"plan.start: the cavity engine needs {FIRST_MODE} modes below the sweep to speak "
-                f"of their density. Start at {lowest} or above."
+                f"plan.start: the cavity engine needs {FIRST_MODE} modes below the sweep, so that "
+                f"they have a mean density. Start at {lowest} or above."
             )
         # The modes past a margin d would have added γ/(πd) of the power at that end.
-        margin = 160 * self.loss + 16 * self.mixing(ends).sum(axis=0) + 32
+        margin = (
+            LOSS_WIDTHS * self.loss + MIXING_WIDTHS * self.mixing(ends).sum(axis=0) + SPARE_MODES
+        )
+        # The margins end at half the start frequency and at twice the stop frequency.
         self._below = max(counts[0] - margin[0], counts[0] / 8)
         self.ends = counts - self._below
         size = self.ends[1] + min(margin[1], 7 * counts[1])
@@ -83,8 +88,8 @@ class Spectrum:
         """A chaotic cavity's levels, as a continuous function of Gaussians [2, mode].
 
         The length of a pair of Gaussians follows Wigner's law, so neighbours repel. A filter
-        then makes the spectrum rigid. It acts as a factor, which keeps small spacings as rare
-        as they were, and what the factor leaves of long-range drift is subtracted.
+        then makes the spectrum rigid. It multiplies the spacings, so small ones stay rare. The
+        long-range drift that remains is subtracted.
         """
         spacings = np.sqrt((gaussians[0] ** 2 + gaussians[1] ** 2) * (2 / np.pi))
         excess = fft.rfft(spacings - 1)

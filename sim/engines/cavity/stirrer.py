@@ -5,7 +5,7 @@ The field at the delay t keeps the correlation e^{−tD}, and the whole field C 
 
     τD(Δ) = r (1 − e^{κ(cos Δ − 1)})/(1 − e^{−2κ}),      r = τ/τ_s,
 
-half a turn leaves the share u = 1/(1 + r) alone, and κ sets the number of independent angles.
+half a turn leaves the share u = 1/(1 + r) unchanged, and κ sets the number of independent angles.
 """
 
 from dataclasses import dataclass
@@ -22,11 +22,13 @@ LEAST_SHARE = 0.01
 LEAST_ANGLES = 4.0
 """A plain cosine over the turn already counts as 3.4 independent angles."""
 NODES = 65
+"""The frequencies at which the rates are computed."""
 _BROADEST = 1e-3
+"""The least κ, which gives a plain cosine."""
 
 
 @dataclass(frozen=True, eq=False)
-class Stirrer:
+class StirringRates:
     """The unstirred `share` and `rates[harmonic − 1]` in 1/s, at a few frequencies."""
 
     frequency: Floats
@@ -34,8 +36,8 @@ class Stirrer:
     rates: Floats
 
     @classmethod
-    def of(cls, model: Model) -> "Stirrer":
-        """The stirrer nearest to the scenario's, after a notice of any difference."""
+    def of(cls, model: Model) -> "StirringRates":
+        """The stirrer nearest to the scenario's. Any difference is reported in a notice."""
         frequency = np.linspace(model.frequency[0], model.frequency[-1], NODES)
         shares = [model.unstirred_share(i, j) for i, j in model.entries if i < model.ports]
         share, tau = (
@@ -44,21 +46,24 @@ class Stirrer:
         )
         model.translate(
             "stirrer.shares",
-            f"One stirrer serves every entry, with the mean of their shares, {share.mean():.3g}.",
+            f"One stirrer acts on all entries, with the mean of their shares, {share.mean():.3g}.",
         )
         angles = model.scenario.stirrer.independent_angles
         if angles < LEAST_ANGLES:
             angles = LEAST_ANGLES
-            model.translate("stirrer.independent_angles", f"It takes its least, {angles:g}.")
+            model.translate("stirrer.independent_angles", f"It uses its minimum, {angles:g}.")
         ratios = np.geomspace(1e-3, 1 / LEAST_SHARE - 1, 2000)
         strongest = ratios[_slow_enough(ratios, np.full_like(ratios, _BROADEST), angles)].max()
         least = np.ceil(1000 / (1 + strongest) - 1e-6) / 1000  # as the notice prints it
         if (share < least * (1 - 1e-9)).any():
             warn(
-                "stirrer-too-weak",
+                "unstirred-share-raised",
                 f"stirrer: with {angles:g} independent angles the cavity engine leaves at least "
-                f"{least:.3g} of the power unstirred, and takes that in place of {share.min():.3g}."
+                f"{least:.3g} of the power unstirred, and uses that in place of {share.min():.3g}."
                 " Set stirrer.unstirred_share to that or more.",
+                independent_angles=angles,
+                asked=share.min(),
+                used=least,
             )
         share = np.maximum(share, least)
         ratio = 1 / share - 1
@@ -95,7 +100,7 @@ def _concentration(ratio: Floats, angles: float) -> Floats:
 
 
 def _harmonics(kappa: Floats) -> Floats:
-    """The terms of τD/r as [harmonic − 1, κ], up to all but 0.5 % of its curvature at Δ = 0."""
+    """The terms of τD/r as [harmonic − 1, κ], which hold 99.5 % of its curvature at Δ = 0."""
     order = np.arange(1, int(5 * np.sqrt(kappa.max())) + 8)[:, None]
     terms = 2 * ive(order, kappa) / -np.expm1(-2 * kappa)
     curvature = np.cumsum(order**2 * terms, axis=0)

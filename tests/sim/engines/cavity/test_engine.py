@@ -1,6 +1,7 @@
 """The engine as a function of seed and state, and what it makes of each setting."""
 
 import warnings
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from vrc.compute import threads
 from vrc.core.plan import State
 from vrc.sim import Scenario
 from vrc.sim.engines.cavity.exact import ExactStirring
+from vrc.sim.engines.cavity.spectrum import Spectrum
 
 each_method = pytest.mark.parametrize("method", METHODS)
 AUTS = {"auts": {"count": 2, "efficiency": 0.8}}
@@ -67,6 +69,19 @@ def test_one_diagonalisation_serves_every_position_and_load(monkeypatch):
     assert sorted(angles) == [0, 90, 180, 270]
 
 
+def test_fast_stirring_shares_its_work_between_angles_and_positions(monkeypatch):
+    calls = Counter()
+    for name in ("draw", "levels"):
+        real = getattr(Spectrum, name)
+        monkeypatch.setattr(Spectrum, name, lambda *a, f=real: calls.update([f.__name__]) or f(*a))
+    with threads.limited(1):
+        assert (
+            len(vrc.simulate(SMALL.replace({"cavity.method": "fast", "plan.positions": 5}))) == 20
+        )
+    # One draw for the stirrer, two for the levels, and one for each place of two antennas.
+    assert calls == {"draw": 1 + 2 + 10, "levels": 4}
+
+
 def test_auto_is_exact_where_modes_are_few():
     assert isinstance(engine().stirring, ExactStirring)
     assert not isinstance(engine(changes={"plan.stop": "2.5GHz"}).stirring, ExactStirring)
@@ -90,13 +105,13 @@ def test_a_perfect_stirrer_becomes_the_best_one_possible(angles, least):
     with pytest.warns(vrc.VrcWarning, match="at least .* of the power unstirred") as notices:
         cavity = engine("fast", {"stirrer": {"independent_angles": angles}})
     assert cavity.unstirred_share(1, 0).mean() == pytest.approx(least, rel=0.15)
-    remedy = float(str(notices[0].message).split("at least ")[1].split()[0])
+    remedy = notices[0].message.values["used"]
     with warnings.catch_warnings(action="error"):
         engine("fast", {"stirrer": {"independent_angles": angles, "unstirred_share": remedy}})
 
 
 def test_other_settings_are_translated_with_a_notice():
-    with pytest.warns(vrc.VrcWarning, match="independent_angles.*its least, 4"):
+    with pytest.warns(vrc.VrcWarning, match="independent_angles.*its minimum, 4"):
         engine(changes={"stirrer.independent_angles": 2, "stirrer.unstirred_share": 0.9})
     with pytest.warns(vrc.VrcWarning, match="cavity: the hill engine"):
         vrc.simulate(SMALL.replace({"cavity.method": "exact"}), engine="hill")

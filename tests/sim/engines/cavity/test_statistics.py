@@ -45,7 +45,7 @@ def in_time(s):
 def test_the_levels_are_those_of_a_chaotic_cavity(method):
     cavity = engine(method, {"plan.stop": "2.26GHz"})
     low, high = cavity.spectrum.ends
-    spectra = [np.sort(cavity.stirring.modes(angle, [(0, 0)])[0]) for angle in range(0, 360, 20)]
+    spectra = [np.sort(cavity.stirring.modes(angle, [[(0, 0)]])[0]) for angle in range(0, 360, 20)]
     spectra = [levels[(low < levels) & (levels < high)] for levels in spectra]
     spacings = np.concatenate([np.diff(levels) for levels in spectra])
     # Wigner's law is 0.21 from Poisson's, and 0.07 from that of a cavity without reciprocity.
