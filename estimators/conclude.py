@@ -13,7 +13,7 @@ from vrc.core.notices import as_notice
 from vrc.core.result import Result
 
 from .options import INPUTS, Analysis, Options, describe_options
-from .quality import antennas, assumptions, results, sweeps
+from .quality import antennas, assumptions, placement, results, sweeps
 from .statistics import Statistics
 from .uncertainty.propagation import Uncertain
 from .uncertainty.summaries import summarise
@@ -128,16 +128,25 @@ def conclude(
     )
 
 
-def conclude_stirred(
+def conclude_formula(
     method: str,
     formula: Callable[..., Quantities],
     statistics: Sequence[Statistics],
+    warnings: Iterable[str] = (),
+    *,
+    needs_positions: bool = True,
     **settings: Any,
 ) -> Result:
-    """`conclude` for a formula on stirred powers, which fixed antennas bias."""
-    quantities = formula(*statistics)
-    warnings = [
-        *antennas.fixed_antennas(formula, quantities, statistics),
-        *antennas.unknown_mismatch(statistics),
-    ]
-    return conclude(method, quantities, statistics, warnings, **settings)
+    """`conclude` for a formula on powers, which is checked against the same formula by late time.
+
+    A formula on stirred powers `needs_positions`: fixed antennas bias it.
+    """
+    quantities, found = formula(*statistics), list(warnings)
+    if not statistics[0].analysis.late_time:
+        checked = all(map(assumptions.late_time_applies, statistics))
+        late = formula(*(s.as_late for s in statistics)) if checked else {}
+        if needs_positions and not antennas.all_moved(statistics):
+            found += antennas.fixed_antennas(statistics, quantities, late)
+        elif late and not any(map(placement.late_time_reads_high, statistics)):
+            quantities = placement.with_placement_error(statistics[0], quantities, late)
+    return conclude(method, quantities, statistics, found, **settings)

@@ -11,10 +11,12 @@ from vrc import physics
 from vrc.core import units
 from vrc.core.campaign import Campaign, chunk_length
 from vrc.core.errors import VrcError
+from vrc.core.notices import Notice
 from vrc.core.types import Complexes, Floats, Ints
 
+from .late_time import LateTime
 from .options import Analysis
-from .profiles.power_delay_profile import PowerDelayProfiles
+from .profiles.power_delay_profile import PowerDelayProfiles, with_common_mixing
 from .profiles.streaming import Entry, stream_moments, whole_turns
 from .profiles.windows import Windows
 from .uncertainty.propagation import Uncertain, finite_median
@@ -70,9 +72,9 @@ class Statistics:
             )
         delays = analysis.delays(ports, campaign.ports)
         moments = stream_moments(campaign, entries, windows)
-        profiles = {
-            entry: PowerDelayProfiles(each, windows, analysis) for entry, each in moments.items()
-        }
+        profiles = with_common_mixing(
+            {entry: PowerDelayProfiles(each, windows, analysis) for entry, each in moments.items()}
+        )
         self = cls(campaign, analysis, windows, profiles, delays, len(given) - len(campaign))
         if (
             not like
@@ -87,13 +89,17 @@ class Statistics:
         return self
 
     def profile_of(self, i: int, j: int) -> PowerDelayProfiles:
+        """The power delay profiles of S_ij, which must have been measured."""
+        return self.profiles[self._entry(i, j)]
+
+    def _entry(self, i: int, j: int) -> Entry:
         if (entry := (max(i, j), min(i, j))) not in self.profiles:
             name = f"S{i}{j}" if i == j else f"S{entry[0]}{entry[1]} (or S{entry[1]}{entry[0]})"
             raise VrcError(
                 f"This method needs {name}, which was not measured. Measure it, or choose another "
                 "method: one-antenna needs one reflection, and three-antenna only transmissions."
             )
-        return self.profiles[entry]
+        return entry
 
     @property
     def main_entry(self) -> Entry:
@@ -127,41 +133,36 @@ class Statistics:
     @cached_property
     def tau(self) -> Uncertain:
         """The decay time (1.50): of the transmissions, or of reflections where those fail."""
-        groups = [
-            [e for e in self.profiles if e[0] != e[1]],
-            [e for e in self.profiles if e[0] == e[1]],
-        ]
-        rate = None
-        for group in filter(None, [list(self.profiles)] if self.analysis.late_time else groups):
-            if rate is None:
-                rate = self._rate(group)
-            elif not (known := np.isfinite(rate.value)).all():
-                rate = rate.where(known, self._rate(group))
-        assert rate is not None
-        return self.windows.delay_step / rate
+        rate = zero = Uncertain(np.zeros(len(self.windows.frequency)))
+        for entry, weight in self._fit_weights.items():
+            pdp = self.profiles[entry]
+            rate += (pdp.decay.rate * weight).where(weight > 0, zero).using((pdp, "decay"))
+        return self.windows.delay_step / (rate * np.where(rate.value > 0, 1, np.nan))
 
     def power(self, i: int, j: int) -> Uncertain:
         """The stirred power without the antennas' mismatch, P_ij/(m_i m_j)."""
-        return self._power(i, j, "stirred")
+        if self.analysis.late_time:
+            return self.late_power(i, j)
+        return self._stirred_powers[self._entry(i, j)]
 
     def total_power(self, i: int, j: int) -> Uncertain:
         """⟨|S_ij|²⟩/(m_i m_j), unstirred part included."""
-        return self._power(i, j, "total")
+        if self.analysis.late_time:
+            return self.late_power(i, j)
+        return self._whole(self._entry(i, j), "total")
+
+    def late_power(self, i: int, j: int) -> Uncertain:
+        """The integral, from the antennas' own delay, of the exponential fitted at late time."""
+        return self._late.powers[self._entry(i, j)]
 
     def backscatter(self, i: int, j: int) -> Uncertain:
         """e_b = √(P_ii P_jj)/P_ij (1.57)."""
         return (self.power(i, i) * self.power(j, j)) ** 0.5 / self.power(i, j)
 
     def mismatch(self, i: int) -> Uncertain:
-        """m = 1 − |⟨S_ii⟩|², or 1 where S_ii was not measured: powers then keep the mismatch."""
-        m = Uncertain(self.windows.combine(self._subband_mismatch(i, i, 0.5)))
-        if (i, i) not in self.profiles:
-            return m
-        # What is unstirred at the antenna's own delay, about half a bin, passes for part of Γ.
-        pdp = self.profile_of(i, i)
-        first_bin = self.windows.pooled(pdp.stirred.max(axis=1)) / pdp.moments.placements
-        variance = 1.5 * (1 - m.value) * self.windows.combine(first_bin)
-        return m.with_error(f"mismatch {i}", np.sqrt(abs(variance)))
+        """m = 1 − |Γ|², or 1 where S_ii was not measured: powers then keep the mismatch."""
+        m = self.mismatches[i]
+        return m * self._late.mismatch_gains[i] if self.analysis.late_time else m
 
     def mismatch_curve(self, i: int) -> Floats:
         """m at each frequency of the grid."""
@@ -173,21 +174,23 @@ class Statistics:
         """The power in a profile of this path, less its noise floor, without the mismatch."""
         if noisy and self.analysis.corrections and self.linear_grid:
             profile = profile - self.profile_of(i, j).floor
-        profile = profile / self._scale(i, j)[:, None]
+        profile = profile / self.scale(i, j)[:, None]
         power, size = profile.sum(axis=1), abs(profile).sum(axis=1)
         # Errors go as the power does, so sub-bands are compared against its trend.
-        shares = from_subbands(self.windows, power, profile / self.windows.trend(size)[:, None])
-        flat = shares.chain(shares.value, self.windows.combine(size))
-        return flat / self.windows.frequency**2
+        trend = np.exp(self.windows.trend(np.log(size)))[:, None]
+        shares = from_subbands(self.windows, power, profile / trend, positive=True)
+        flat = shares.chain(shares.value, self.windows.combine_positive(size))
+        return flat / self.windows.frequency**2 * self.mismatch_error(i, j)
 
     def profile_for_decay(self, entry: Entry) -> PowerDelayProfiles:
         """The profiles of an entry, for a use that needs a true delay axis."""
         if not self.linear_grid:
-            raise VrcError(
+            text = (
                 "The frequency grid is not linear (it is logarithmic, segmented or has gaps), so "
                 "it has no power delay profile. Sweep linearly, or choose one linear segment with "
                 "`select(band=...)`."
             )
+            raise VrcError(Notice("grid-not-linear", text))
         return self.profile_of(*entry)
 
     def read(self, rows: Ints, skip: int = 1) -> Complexes:
@@ -197,6 +200,7 @@ class Statistics:
         parts = (self.campaign.read(rows[k : k + step]) for k in range(0, len(rows), step))
         return np.concatenate([part[:, ::skip, i - 1, j - 1].copy() for part in parts])
 
+    @cached_property
     def as_late(self) -> "Statistics":
         """The same sweeps by late time, to check another result against."""
         return replace(self, analysis=replace(self.analysis, late_time=True))
@@ -210,34 +214,75 @@ class Statistics:
         folds = (finite_median(self.profile_of(i, j).fit_range.onset) - origin) / period
         return origin + period * round(float(np.nan_to_num(folds)))
 
-    def _power(self, i: int, j: int, kind: str) -> Uncertain:
-        pdp = self.profile_of(i, j)
-        if self.analysis.late_time:
-            return self.late_power(i, j)
-        return self.integral(i, j, getattr(pdp, kind)).using((pdp, kind))
+    @cached_property
+    def _stirred_powers(self) -> dict[Entry, Uncertain]:
+        return {e: self._whole(e, "stirred") * self.few_mode_factor(*e) for e in self.profiles}
 
-    def _rate(self, entries: Sequence[Entry]) -> Uncertain:
-        """One rate for several paths, weighted by what each can tell."""
-        weights = np.zeros(len(self.windows.frequency))
-        total = Uncertain(weights.copy())
-        for pdp in map(self.profile_for_decay, entries):
-            known = pdp.decay.rate.value > 0
-            weight = np.where(known, abs(pdp.decay.information) * pdp.moments.placements, 0)
-            total = (total + pdp.decay.rate * weight).where(known, total).using((pdp, "decay"))
-            weights += weight
-        return total / weights
+    def _whole(self, entry: Entry, kind: str) -> Uncertain:
+        """The area under the "stirred" or the "total" profile."""
+        pdp = self.profiles[entry]
+        power = self.integral(*entry, getattr(pdp, kind)).using((pdp, kind))
+        if self.linear_grid and (pdp.moved or kind == "total"):
+            error = power.value * self.windows.at_rows(pdp.onset_error)
+            return power.with_error(f"onset {id(pdp.moments)}", error)
+        return power
 
-    def late_power(self, i: int, j: int) -> Uncertain:
-        """The integral from the antennas' own delay of the exponential fitted at late time."""
-        pdp = self.profile_for_decay((i, j))
-        decay, rate = pdp.decay, self.windows.delay_step / self.tau
-        level = decay.level + (rate - decay.rate) * decay.centre - rate * self.origin(i, j)
-        # The taper blurs by a variance of ¼ bin², and delays past 1/Δf fold back onto the fit.
-        blur, folded = np.exp(rate.value**2 / 8), 1 - np.exp(-rate.value * self.windows.length)
-        scale = np.exp(self.windows.combine(np.log(self._scale(i, j)))) * self.windows.frequency**2
-        return (level.exp() / rate * np.asarray(folded / blur / scale)).using((pdp, "decay"))
+    @cached_property
+    def _fit_weights(self) -> dict[Entry, Floats]:
+        """The share of each entry's fit in the decay rate, by how much it can tell."""
+        groups = [[e for e in self.profiles if (e[0] == e[1]) == same] for same in (False, True)]
+        weights, missing = {}, np.ones(len(self.windows.frequency), bool)
+        for group in [list(self.profiles)] if self.analysis.late_time else groups:
+            if not missing.any():
+                break
+            for entry in group:
+                pdp = self.profile_for_decay(entry)
+                weight = pdp.decay.information * pdp.moments.placements
+                weights[entry] = np.where(missing & (pdp.decay.rate.value > 0), weight, 0)
+            missing &= ~(np.sum(list(weights.values()), axis=0) > 0)
+        total = sum(weights.values())
+        return {entry: weight / total for entry, weight in weights.items()}
 
-    def _scale(self, i: int, j: int) -> Floats:
+    def few_mode_factor(self, i: int, j: int) -> Uncertain | float:
+        """The factor that corrects a power for few modes; 1 where τ or t_H is not known."""
+        volume = self.analysis.volume or self.campaign.volume
+        if not (self.analysis.corrections and self.linear_grid and volume):
+            return 1.0
+        return self._few_mode_factors[max(i, j), min(i, j)]
+
+    @cached_property
+    def _few_mode_factors(self) -> dict[Entry, Uncertain]:
+        rate, late = self.windows.delay_step / self.tau.value, self.analysis.late_time
+        return self._late.few_modes.power_factors(self._fit_weights, rate, late)
+
+    @cached_property
+    def _late(self) -> LateTime:
+        return LateTime(self) if self.analysis.late_time else self.as_late._late
+
+    @cached_property
+    def mismatches(self) -> dict[int, Uncertain]:
+        """1 − |⟨S_ii⟩|² of each port in use."""
+        found = dict.fromkeys(self.delays, Uncertain(np.ones(len(self.windows.frequency))))
+        for i in (i for i, j in self.profiles if i == j):
+            pdp, curve = self.profiles[i, i], self.mismatch_curve(i)
+            gain = self._subband_mismatch(i, i, 0.5) / self.windows.average(curve)
+            m = self.windows.mean_of_known(curve) * self.windows.at_rows(gain)
+            # The unstirred field h at the antenna's own delay passes for part of Γ, and changes m
+            # by 2 Re(Γ* h). The taper takes in 1.5 bins about that delay, half of them empty.
+            first_bin = np.fmax(
+                pdp.stirred.max(axis=1), pdp.plain.line.signal(pdp.fit_range.onset)[:, 0]
+            )
+            h_squared = 0.75 * self.windows.pooled(first_bin) / pdp.moments.placements
+            variance = 2 * abs(1 - m) * self.windows.at_rows(h_squared)
+            found[i] = Uncertain(m).with_error(f"mismatch {id(pdp.moments)}", np.sqrt(variance))
+        return found
+
+    def mismatch_error(self, i: int, j: int) -> Uncertain:
+        """1, with the relative error that dividing by m_i m_j gives to a power."""
+        product = self.mismatches[i] * self.mismatches[j]
+        return product.value / product
+
+    def scale(self, i: int, j: int) -> Floats:
         """m_i m_j/f² in each sub-band. Power over this is smooth, even through a resonance."""
         return self._subband_mismatch(i, j, 1) * self.windows.average(self.windows.grid**-2.0)
 

@@ -80,7 +80,7 @@ def chamber(
         tau = s.tau
     except VrcError as error:
         tau = Uncertain(unknown).with_error("shape", 0)
-        warnings.append(Notice("grid-not-linear", str(error)))
+        warnings.append(error.args[0])
     if np.isnan(volume):
         text = "The volume is not known, so nothing that needs it is given. Use `volume=...`."
         warnings.append(Notice("volume-unknown", text))

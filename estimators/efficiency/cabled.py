@@ -6,8 +6,9 @@ from typing import Unpack
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
 from vrc.core.result import Result
-from vrc.estimators.conclude import Quantities, conclude_stirred, efficiency, estimator, pick_ports
+from vrc.estimators.conclude import Quantities, conclude_formula, efficiency, estimator, pick_ports
 from vrc.estimators.options import Analysis, Options
+from vrc.estimators.quality.antennas import unknown_mismatch
 from vrc.estimators.statistics import Statistics
 
 
@@ -44,7 +45,9 @@ def one_antenna(
         return {k: v for i, eta in etas.items() for k, v in efficiency(s, i, eta).items()}
 
     statistics = Statistics.of(campaign, Analysis.of(options), among)
-    return conclude_stirred("one-antenna", formula, [statistics], ports=antennas)
+    return conclude_formula(
+        "one-antenna", formula, [statistics], unknown_mismatch([statistics]), ports=antennas
+    )
 
 
 @estimator
@@ -81,7 +84,7 @@ def two_antenna(
         return {**efficiency(s, i, eta_i), **efficiency(s, j, eta_j)}
 
     statistics = Statistics.of(campaign, Analysis.of(options), (i, j))
-    return conclude_stirred("two-antenna", formula, [statistics], ports=[i, j])
+    return conclude_formula("two-antenna", formula, [statistics], ports=[i, j])
 
 
 @estimator
@@ -141,6 +144,11 @@ def three_antenna(
             **efficiency(s[1], pairs[1][1], (t_H * M13 * M23 / M12) ** 0.5, names[2]),
         }
 
-    return conclude_stirred(
-        "three-antenna", formula, statistics, ports=names, feed_delay=analysis.feed_delay
+    return conclude_formula(
+        "three-antenna",
+        formula,
+        statistics,
+        unknown_mismatch(statistics),
+        ports=names,
+        feed_delay=analysis.feed_delay,
     )

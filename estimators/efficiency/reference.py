@@ -12,8 +12,7 @@ from vrc.core.result import Result
 from vrc.core.types import Floats
 from vrc.estimators.conclude import (
     Quantities,
-    conclude,
-    conclude_stirred,
+    conclude_formula,
     efficiency,
     estimator,
     pick_ports,
@@ -73,9 +72,14 @@ def substitution(
     if ((i, i) in ref.profiles) != ((i, i) in aut.profiles):
         raise VrcError(f"S{i}{i} was measured in one campaign only. Give it in both, or neither.")
     eta_ref = _reference(reference, reference_u, aut.windows, j)
-    eta = eta_ref * aut.total_power(i, j) / ref.total_power(i, j)
+
+    def formula(aut: Statistics, ref: Statistics) -> Quantities:
+        return efficiency(aut, j, eta_ref * aut.total_power(i, j) / ref.total_power(i, j))
+
     warnings = () if (j, j) in aut.profiles else unknown_mismatch([aut])
-    return conclude("substitution", efficiency(aut, j, eta), [aut, ref], warnings, ports=[i, j])
+    return conclude_formula(
+        "substitution", formula, [aut, ref], warnings, needs_positions=False, ports=[i, j]
+    )
 
 
 @estimator
@@ -113,7 +117,7 @@ def q_reference(
     def formula(s: Statistics) -> Quantities:
         return efficiency(s, j, eta_ref * (s.power(j, j) / s.power(i, i)) ** 0.5)
 
-    return conclude_stirred("q-reference", formula, [statistics], ports=[i, j])
+    return conclude_formula("q-reference", formula, [statistics], ports=[i, j])
 
 
 def fit_reference(results: Sequence[Result], *, port: int = 1, degree: int = 1) -> Result:

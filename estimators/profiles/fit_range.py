@@ -31,12 +31,14 @@ UNSTIRRED_AT_START = 0.005
 """The fit starts when the unstirred share of the profile has fallen to this."""
 SHORTEST_WAIT, LONGEST_WAIT_MOVED, LONGEST_WAIT_FIXED = 0.5, 1.5, 4
 """Limits of that wait, in decay times. Moved antennas leave no build-up, only more scatter."""
+LONG_WAIT = 2
+"""After a wait of more decay times than this, the fit grows in proportion."""
 LONGEST_WAIT_SHARE = 0.4
 """The wait takes at most this share of the usable delays, so that a fit remains."""
 BUILD_UP_DELAY = 0.9
 """The build-up of a stirred profile delays its median by this times τ τ_s/(τ + τ_s)."""
-STRONGEST_RAY = 1.5
-"""A bin's unstirred share counts up to this, so that one strong ray cannot lengthen τ_s much."""
+CUT_OFF_BINS = 2
+"""So many empty bins show that a profile was cut off."""
 CLEAR_PEAK = 5
 """A profile decays only if its peak is so many times its lowest level."""
 SHORTEST_USABLE = 1.5
@@ -52,6 +54,7 @@ class FitRange:
         onset: The first arrival.
         start: The end of the build-up, where the unstirred part has died away.
         end: Where the profile meets its floor, or rises again. NaN where it does not decay.
+        last: The last delay that is free of the next period's first arrival.
         tau: A first value of the decay time.
         tau_scatter: A first value of τ_s, the time in which the stirrer mixes the field.
         quiet: [sub-band, delay], the bins that show the noise floor; none where it is not seen.
@@ -61,14 +64,23 @@ class FitRange:
     onset: Floats
     start: Floats
     end: Floats
+    last: Floats
     tau: Floats
     tau_scatter: Floats
     quiet: Bools
 
     def stop(self, length: float) -> Floats:
         """The end of a fit that is `length` decay times long, where the profile allows it."""
-        wanted = np.maximum(length * self.tau, SHORTEST_FIT_BINS)
+        # The line is extrapolated back to the onset, so a fit that starts late must be longer.
+        unit = np.maximum(self.tau, (self.start - self.onset) / LONG_WAIT)
+        wanted = np.maximum(length * unit, SHORTEST_FIT_BINS)
         return np.asarray(np.minimum(self.start + wanted, self.end))
+
+    def waiting_for(self, tau_scatter: Floats, moved: bool) -> "FitRange":
+        """The same range, with the start that a longer mixing time calls for."""
+        start = _end_of_build_up(self.onset, self.last, self.tau, tau_scatter, moved)
+        # Noise may end the decay early. Half of the range is then kept.
+        return replace(self, start=np.fmax(self.start, np.fmin(start, (self.start + self.end) / 2)))
 
     def gate(self, length: float) -> Floats:
         """Weights [sub-band, delay] with soft edges, so that a small shift changes little."""
@@ -103,18 +115,23 @@ def find_fit_range(windows: Windows, profile: Floats, unstirred: Floats, moved: 
     outline = _outline(p, t)
     tau = _equivalent_decay_time(p - outline.lowest)
     floor = np.where(outline.valley - outline.peak > FLOOR_DISTANCE * tau, outline.lowest, 0)
-    tau_scatter = np.zeros_like(tau)
+    tau_scatter, cut_off = np.zeros_like(tau), np.full_like(tau, np.inf)
     for _ in range(REFINEMENTS):
         energy = (p - floor) * (t < outline.peak + ENERGY_LENGTH * tau)
         onset = _first_arrival(energy, t, tau, 0 * tau if moved else tau_scatter)
         start = _end_of_build_up(onset, outline.last, tau, tau_scatter, moved)
         end = np.minimum(outline.last, onset + _time_to_floor(tau, floor, len(t)))
-        found = FitRange(t, onset, start, end, tau, tau_scatter, np.zeros(p.shape, bool))
+        end = np.minimum(end, cut_off)
+        found = FitRange(
+            t, onset, start, end, outline.last, tau, tau_scatter, np.zeros(p.shape, bool)
+        )
         line = fit_exponential(p, t, found.gate(FIRST_FIT_LENGTH), floor, steps=1)
+        cut_off = np.minimum(cut_off, _cut_off(p / line.signal(t), found))
         quiet = outline.flat & (line.signal(outline.valley) < outline.lowest / 2)
         floor = noise_floor(p, line.signal(t), quiet)
         tau = np.where(line.rate > 0, 1 / line.rate, tau)
-        tau_scatter = _scattering_time(unstirred / line.signal(t), t - onset, tau, moved)
+        whole = np.maximum(line.signal(t), p if moved else p + unstirred)
+        tau_scatter = _scattering_time(unstirred / whole, t - onset, tau, moved)
     decays = (line.rate > 0) & _decays_clearly(p, outline, replace(found, tau=tau))
     return replace(found, end=np.where(decays, end, np.nan), quiet=quiet)
 
@@ -169,13 +186,29 @@ def _end_of_build_up(
 
 def _time_to_floor(tau: Floats, floor: Floats, bins: int) -> Floats:
     """When the decay meets the floor, in a profile that adds up to 1."""
-    return np.asarray(tau * np.log((1 - floor * bins) / (tau * floor)))
+    with np.errstate(divide="ignore"):
+        return np.asarray(tau * np.log((1 - floor * bins) / (tau * floor)))
+
+
+def _cut_off(ratio: Floats, found: FitRange) -> Floats:
+    """The delay before the profile drops far below its line and stays there, or else infinity.
+
+    A time gate or a solver's finite record ends a profile like that. `ratio` is profile over line.
+    """
+    order = np.argsort(found.delay)[::-1]
+    t = found.delay[order]
+    inside = (t > found.start + found.tau) & (t <= found.end)
+    # Summed from the end, this is largest where a step from 1 to 0 fits the ratio best.
+    deficit = np.cumsum(np.where(inside, 0.5 - np.minimum(ratio[:, order], 1), 0), axis=1)
+    step = t[np.argmax(deficit, axis=1), None]
+    clear = deficit.max(axis=1, keepdims=True) > CUT_OFF_BINS / 2
+    return np.where(clear, step - TAPER_BINS, np.inf)
 
 
 def _scattering_time(share: Floats, since_onset: Floats, tau: Floats, moved: bool) -> Floats:
     """The unstirred share of the profile is e^{−t/τ_s}, so its integral is τ_s."""
     early = (since_onset > -TAPER_BINS) & (since_onset < 2 * tau)
-    integral = over_delay(np.minimum(share, STRONGEST_RAY) * early)
+    integral = over_delay(share * early)
     # With fixed antennas, up to one bin of it was removed together with the antenna's own Γ.
     return np.asarray(np.clip(integral + (not moved) * np.clip(integral, 0, 1), 0, tau))
 

@@ -8,13 +8,18 @@ import numpy as np
 from vrc.core.types import Bools, Complexes, Floats
 from vrc.estimators.options import Analysis
 from vrc.estimators.uncertainty.propagation import Uncertain
-from vrc.estimators.uncertainty.summaries import summarise
+from vrc.estimators.uncertainty.summaries import missed_variance, summarise
 
 from .averaging import moving_mean, phase_following_mean
 from .decay_fit import DecayFit, fit_decay
 from .fit_range import FitRange, find_fit_range
-from .streaming import Moments
+from .streaming import Entry, Moments
 from .windows import Windows
+
+EARLY_LENGTH = 2
+"""Decay times in the early part of a fit, which is compared with the rest."""
+SMALLEST_BEND, CLEAR_BEND = 0.08, 5
+"""A decay is bent if its rate changes by this share, and by so many standard uncertainties."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +29,8 @@ class PowerDelayProfiles:
     moments: Moments
     windows: Windows
     analysis: Analysis
+    shared_range: FitRange | None = None
+    """The range to fit, if it was chosen together with those of the other entries."""
 
     @property
     def moved(self) -> bool:
@@ -84,6 +91,8 @@ class PowerDelayProfiles:
     @cached_property
     def fit_range(self) -> FitRange:
         """The range to fit."""
+        if self.shared_range:
+            return self.shared_range
         m = self.moments
         if self.moved:
             unstirred = self.unstirred(static=False)
@@ -100,16 +109,17 @@ class PowerDelayProfiles:
     @cached_property
     def bend(self) -> Uncertain:
         """By what share the decay is slower after its first two decay times than during them."""
-        later = replace(self.fit_range, start=self.fit_range.stop(2))
-        later = replace(later, end=np.where(later.end - later.start > later.tau, later.end, np.nan))
-        return 1 - self.fit(later, 4).rate / self._early.rate
+        start, end = self.fit_range.stop(EARLY_LENGTH), self.fit_range.end
+        end = np.where(end - start > EARLY_LENGTH * self.fit_range.tau, end, np.nan)
+        later = replace(self.fit_range, onset=start, start=start, end=end)
+        return 1 - self.fit(later, 2 * EARLY_LENGTH).rate / self._early.rate
 
     @cached_property
     def bent(self) -> Bools:
         """The windows in which the decay is clearly not one exponential."""
         value, u, mean, mean_u = summarise(self.windows, self.bend, 2 * self.windows.width)
-        everywhere = abs(mean) > max(0.08, 5 * mean_u)
-        return np.asarray((abs(value) > np.maximum(0.08, 5 * u)) | everywhere)
+        everywhere = abs(mean) > max(SMALLEST_BEND, CLEAR_BEND * mean_u)
+        return np.asarray((abs(value) > np.maximum(SMALLEST_BEND, CLEAR_BEND * u)) | everywhere)
 
     @cached_property
     def decay(self) -> DecayFit:
@@ -122,6 +132,7 @@ class PowerDelayProfiles:
             plain.rate.where(straight, early.rate.with_error("shape", doubt[0])),
             plain.level.where(straight, early.level.with_error("shape", doubt[1])),
             np.where(straight, plain.centre, early.centre),
+            np.where(straight, plain.spread, early.spread),
             np.where(straight, plain.information, early.information),
             early.line if self.bent.all() else plain.line,
         )
@@ -131,13 +142,42 @@ class PowerDelayProfiles:
         """The noise in each bin, as a column [sub-band, 1]; 0 where the decay hides it."""
         return np.nan_to_num(self.plain.line.floor)
 
+    @cached_property
+    def onset_error(self) -> Floats:
+        """The relative error of the power in each sub-band that its neighbours do not reveal.
+
+        The unstirred part starts abruptly, so it fades slowly with frequency, and partly in the
+        same way in neighbouring sub-bands.
+        """
+        tau, tau_scatter = self.fit_range.tau[:, 0], self.fit_range.tau_scatter[:, 0]
+        missed = missed_variance(tau * tau_scatter / (tau + tau_scatter))
+        return np.nan_to_num(np.sqrt(missed / self.moments.placements) / tau)
+
     def fit(self, fit_range: FitRange, length: float) -> DecayFit:
         return fit_decay(self.windows, self.stirred, fit_range, length)
 
     @cached_property
     def _early(self) -> DecayFit:
-        return self.fit(self.fit_range, 2)
+        return self.fit(self.fit_range, EARLY_LENGTH)
 
     @property
     def _stirred_points(self) -> int:
         return 2 * round((self.analysis.frequency_stirring or 0) / self.windows.step / 2) + 1
+
+
+def with_common_mixing(
+    profiles: dict[Entry, PowerDelayProfiles],
+) -> dict[Entry, PowerDelayProfiles]:
+    """Let every fit wait until the field is mixed in all the entries.
+
+    An entry's own unstirred part can hide a slow build-up. Rays that have met only walls keep their
+    polarisation, so between crossed antennas they bring no power, stirred or unstirred. The
+    reflections see those rays, because a ray that comes back has the right polarisation.
+    """
+    ranges = {entry: pdp.fit_range for entry, pdp in profiles.items()}
+    seen = [np.where(np.isfinite(each.end), each.tau_scatter, 0) for each in ranges.values()]
+    slowest = np.nan_to_num(seen).max(axis=0)
+    return {
+        entry: replace(pdp, shared_range=ranges[entry].waiting_for(slowest, pdp.moved))
+        for entry, pdp in profiles.items()
+    }

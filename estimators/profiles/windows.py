@@ -13,7 +13,7 @@ from scipy import fft, sparse
 
 from vrc.core import units
 from vrc.core.errors import VrcError
-from vrc.core.types import Array, Floats, Ints
+from vrc.core.types import Array, Bools, Floats, Ints
 
 DEFAULT_WINDOW = 100e6
 MIN_SUBBAND = 8
@@ -97,6 +97,30 @@ class Windows:
         """From [sub-band, ...] to each window's value."""
         return np.asarray(self._to_windows @ subbands)
 
+    def combine_positive(self, subbands: Floats) -> Floats:
+        """`combine` for a positive quantity. Near the edges its logarithm is extrapolated."""
+        with np.errstate(all="ignore"):
+            logarithm = self.combine(np.log(subbands))
+        # Values that are themselves not positive are not hidden: they keep the straight line.
+        use = self._extrapolated & np.isfinite(logarithm)
+        return np.where(use, np.exp(logarithm), self.combine(subbands))
+
+    def mean_of_known(self, curve: Floats) -> Floats:
+        """`mean` for a curve with little scatter, such as a mismatch. It extrapolates nothing.
+
+        Near an edge, the mean covers only as many points as lie on both sides of the row.
+        """
+        mean = self.mean(curve)
+        for row in np.flatnonzero(self._extrapolated):
+            index = int(np.searchsorted(self.grid, self.frequency[row]))
+            reach = max(min(index, len(self.grid) - 1 - index), self.length // 8)
+            mean[row] = curve[max(index - reach, 0) : index + reach + 1].mean()
+        return np.asarray(mean)
+
+    def at_rows(self, subbands: Floats) -> Floats:
+        """The value of the nearest sub-band in each row. A check that uses it sees only data."""
+        return np.asarray(subbands[nearest(self.centres, self.frequency, 1)[:, 0]])
+
     def mean(self, curve: Array) -> Array:
         """Each window's mean of a curve over frequency."""
         return self.combine(self.average(curve))
@@ -126,6 +150,11 @@ class Windows:
     @cached_property
     def _to_windows(self) -> Any:
         return _local_line(self.centres, self.frequency, 3)
+
+    @cached_property
+    def _extrapolated(self) -> Bools:
+        """The rows in which a sub-band has a negative weight."""
+        return np.asarray((self._to_windows < 0).sum(axis=1) > 0)
 
     @cached_property
     def _to_trend(self) -> Any:

@@ -11,8 +11,8 @@ from vrc.core.types import Bools, Floats
 from vrc.estimators.profiles.streaming import Entry
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import finite_median
-from vrc.estimators.uncertainty.summaries import summarise
 
+from . import placement
 from .sweeps import band_of, describe_band
 
 FEW_MODES = 0.05
@@ -35,8 +35,8 @@ def review(s: Statistics, inputs: Set[Hashable]) -> Iterator[Notice]:
     """Check the assumptions behind `inputs`, the statistics that a formula has used."""
     if s.analysis.late_time:
         yield from wrong_feed_delay(s)
-    elif s.linear_grid:
-        yield from _direct_path(s, inputs)
+    elif late_time_applies(s):
+        yield from placement.review(s, inputs)
     fitted = [entry for entry, pdp in s.profiles.items() if (pdp, "decay") in inputs]
     for count, entry in enumerate(sorted(fitted, key=lambda e: (e[0] == e[1], e))):
         yield from _failed_fit(s, entry)
@@ -46,9 +46,16 @@ def review(s: Statistics, inputs: Set[Hashable]) -> Iterator[Notice]:
     yield from _modes(s)
 
 
+def late_time_applies(s: Statistics) -> bool:
+    """Whether another result can be checked against late time."""
+    return s.linear_grid and not any(wrong_feed_delay(s))
+
+
 def wrong_feed_delay(s: Statistics) -> Iterator[Notice]:
     """Warn if the power arrives earlier or later than the feed delays predict."""
     for (i, j), pdp in s.profiles.items():
+        if i != j and (i, i) in s.profiles and (j, j) in s.profiles:
+            continue  # between crossed antennas the power builds up late, which is no delay
         tau = finite_median(pdp.fit_range.tau)
         late = finite_median(pdp.fit_range.onset) - s.origin(i, j)
         if np.isfinite(pdp.fit_range.end).any() and not -tau / 2 - 1 < late < tau / 5 + 1:
@@ -62,26 +69,6 @@ def wrong_feed_delay(s: Statistics) -> Iterator[Notice]:
                 "`feed_delay=...`.",
                 declared_s=declared,
                 found_s=found,
-            )
-            return
-
-
-def _direct_path(s: Statistics, inputs: Set[Hashable]) -> Iterator[Notice]:
-    """A line of sight is power that the late decay does not account for."""
-    for (i, j), pdp in s.profiles.items():
-        # With fixed antennas it leaves the stirred power together with the mean.
-        kinds = [kind for kind in ("total", "stirred")[: 1 + pdp.moved] if (pdp, kind) in inputs]
-        if i == j or not kinds or pdp.bent.any():
-            continue
-        power = s.total_power(i, j) if kinds[0] == "total" else s.power(i, j)
-        _, _, ratio, u = summarise(s.windows, power / s.late_power(i, j))
-        if ratio > 1 + max(0.05, 3.5 * u):
-            yield Notice(
-                "direct-path",
-                f"A direct path adds about {ratio - 1:.0%} to the power of S{i}{j}, which biases "
-                "the efficiency. Aim the antennas apart or cross them, or use `late_time=True`.",
-                excess=ratio - 1,
-                excess_u=u,
             )
             return
 

@@ -41,8 +41,8 @@ def review(s: Statistics) -> Iterator[Notice]:
 def _impossible_values(s: Statistics) -> Iterator[Notice]:
     f = s.windows.frequency
     for (i, j), pdp in s.profiles.items():
-        name, size = f"S{i}{j}", s.windows.mean(abs(pdp.moments.mean))
-        if not (finite := np.isfinite(size)).all():
+        name, size = f"S{i}{j}", s.windows.at_rows(s.windows.average(abs(pdp.moments.mean)))
+        if not (finite := np.isfinite(s.windows.mean(pdp.moments.mean))).all():
             yield Notice(
                 "not-a-number",
                 f"{name} is not a number {describe_band(f, ~finite)}, so nothing that needs it is "

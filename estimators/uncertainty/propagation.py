@@ -10,7 +10,7 @@ from vrc.core.types import Bools, Floats
 
 Operand: TypeAlias = "Uncertain | Floats | float"
 
-SYSTEMATIC = frozenset({"volume", "reference", "shape"})
+SYSTEMATIC = frozenset({"volume", "reference", "shape", "structure", "placement"})
 """Sources of error that are the same in every window, so that no averaging reduces them."""
 
 

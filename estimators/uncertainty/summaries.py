@@ -30,11 +30,14 @@ class Summary(NamedTuple):
     mean_u: float
 
 
-def from_subbands(windows: Windows, subbands: Floats, terms: Floats) -> Uncertain:
+def from_subbands(
+    windows: Windows, subbands: Floats, terms: Floats, positive: bool = False
+) -> Uncertain:
     """A statistic in each window, from its value in each sub-band.
 
     `terms[sub-band, delay]` is what each bin adds to that value. Whatever is common to neighbouring
-    sub-bands, such as the shape of the build-up, drops out of their differences.
+    sub-bands, such as the shape of the build-up, drops out of their differences. A `positive`
+    statistic stays positive at the edges of the band.
     """
     steps = np.diff(terms, axis=0)
     good = np.asarray(np.isfinite(steps).all(axis=1))
@@ -42,7 +45,17 @@ def from_subbands(windows: Windows, subbands: Floats, terms: Floats) -> Uncertai
     shared = windows.overlap(1) ** 2
     scale = np.sqrt(_BINS_PER_VALUE / (2 * (1 - shared) * good[near].sum(axis=1)))
     parts = np.where(good[:, None], steps, 0)[near].reshape(len(near), -1)
-    return Uncertain(windows.combine(subbands), {"delay": parts * scale[:, None]})
+    combine = windows.combine_positive if positive else windows.combine
+    return Uncertain(combine(subbands), {"delay": parts * scale[:, None]})
+
+
+def missed_variance(length: Floats) -> Floats:
+    """What `from_subbands` misses of the variance of a fading profile e^{−t/length}, from t = 0.
+
+    `length` is in bins, and the variance is that of one sub-band, as it counts in a band mean.
+    This form is within 0.03 of the exact sum for the sine taper, which a test computes.
+    """
+    return 0.6 * length / (length + 0.55)
 
 
 def summarise(

@@ -1,6 +1,7 @@
 """The reference-free methods, on sweeps made by hand."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -34,8 +35,8 @@ def same(one, other, rtol=1e-5):
 def test_efficiencies_on_sweeps_that_share_nothing_with_the_simulator(moved, method, late_time):
     result = method(moved, late_time=late_time)
     for port, (eta, gamma) in enumerate(zip(ETA, GAMMA, strict=True), 1):
-        agrees(result, f"eta_rad_{port}", eta, largest_u=0.007)
-        agrees(result, f"eta_tot_{port}", eta * (1 - abs(gamma) ** 2), largest_u=0.007)
+        agrees(result, f"eta_rad_{port}", eta, largest_u=0.008)
+        agrees(result, f"eta_tot_{port}", eta * (1 - abs(gamma) ** 2), largest_u=0.008)
     assert not result.warnings
 
 
@@ -196,8 +197,8 @@ def test_smoothing_lowers_the_uncertainty_and_keeps_the_mean(moved):
 
 
 def test_the_volumes_uncertainty_enters_by_half_and_does_not_average_out(moved):
-    plain = estimators.two_antenna(moved)
-    unsure = estimators.two_antenna(moved, volume=4 * VOLUME, volume_u=0.4 * VOLUME)
+    published = partial(estimators.two_antenna, moved, corrections=False)  # η goes as √V exactly
+    plain, unsure = published(), published(volume=4 * VOLUME, volume_u=0.4 * VOLUME)
     mean, u = unsure.mean("eta_rad_1")
     assert mean == pytest.approx(2 * plain.mean("eta_rad_1")[0])
     assert u == pytest.approx(np.hypot(2 * plain.mean("eta_rad_1")[1], 0.05 * mean), rel=1e-3)
