@@ -56,6 +56,18 @@ def test_ignore_hides_codes_for_one_command_and_changes_no_number(cli, folder):
     assert printed["columns"] == quiet["columns"]
 
 
+def test_a_study_keeps_its_list_of_warnings_and_adds_their_codes(cli):
+    command = "study quick --set plan.positions=1 --trials 2 --workers 1 --format json"
+    _, out, err = cli(*command.split())
+    (released,), (notice,) = (json.loads(out)[key] for key in ("warnings", "notices"))
+    assert released.keys() == {"estimator", "point", "text", "count", "seed"}
+    assert "--late-time" in released["text"]
+    assert (notice["code"], notice["values"]["study"]["trials"]) == ("fixed-antennas", 2)
+    assert "[fixed-antennas]" in err
+    _, out, err = cli(*command.split(), "--ignore", "fixed-antennas")
+    assert (json.loads(out)["warnings"], json.loads(out)["notices"], err) == ([], [], "")
+
+
 def test_a_wrong_code_gets_a_suggestion(cli):
     code, out, err = cli("presets", "--ignore", "fixed-antenas", "--format", "json")
     assert code == 0

@@ -114,3 +114,11 @@ def test_truth_and_blinding():
     assert campaign.truth.at("gamma_2", 1.5e9) == pytest.approx(0.3j)
     assert (campaign.blind().truth, campaign.blind().provenance) == (None, {})
     assert (entry(1, 2), entry(2, 10)) == ("21", "10_2")
+
+
+def test_sweeps_that_cannot_fit_the_memory_are_refused_before_any_is_read(monkeypatch):
+    monkeypatch.setattr("vrc.core.limits.available_memory", lambda: 8 * 10**9)
+    f, states = np.linspace(1e9, 2e9, 900_000), [State()] * 20_000
+    campaign = Campaign(f, states, lambda _: pytest.fail("Read."), np.ones((2, 2), bool))
+    with pytest.raises(VrcError, match="576 GB of memory"):
+        _ = campaign.s

@@ -13,6 +13,7 @@ from vrc.physics import Size
 from . import units
 from .checks import check_campaign, sweep_indices
 from .errors import VrcError, suggest
+from .limits import check_memory, sweep_bytes
 from .plan import State
 from .truth import Truth as Truth
 from .types import Bools, Complexes, Floats, Ints, Progress
@@ -211,6 +212,8 @@ class Campaign:
             (2, 1001, 2, 2)
         """
         rows = sweep_indices(rows, len(self))
+        size = sweep_bytes(len(rows), len(self.frequency), self.ports)
+        check_memory("These sweeps", size, "Read them in parts with `chunks`, or `select` fewer.")
         s = self.sweeps(rows) if callable(self.sweeps) else self.sweeps[rows]
         s[..., ~self.measured] = complex(np.nan, np.nan)
         return s

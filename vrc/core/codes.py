@@ -127,14 +127,61 @@ TOPICS: dict[str, dict[str, Code]] = {
             "The report repeats a doubt, such as a missing angle, that arose when the files were "
             "imported into the campaign file. The file stores only its text. Check the original "
             "files."),
+        "journal-damaged": Code("warning", "sweep",
+            "The journal of a measurement is damaged at this sweep, counted from 1. This sweep "
+            "and the later ones are left out; measure them again with `resume=True`."),
+        "partial-measurement": Code("warning", "sweeps planned",
+            "The file is the journal of a measurement that is still running or was interrupted. "
+            "If it was interrupted, measure again with `resume=True`."),
         "skipped-files": Code("note", "",
             "Some files in the folder are not sweeps, and were skipped. Check that none of your "
             "sweeps is among them."),
+    },
+    "Simulation": {
+        "aut-positions-without-aut": Code("warning", "aut_positions",
+            "The plan moves the antennas under test, but the scenario has none, so each turn "
+            "repeats the one before. Add `[auts]`, or set `plan.aut_positions` to 1."),
+        "engine-not-passive": Code("warning", "tau_over_t_h frequency limit engine",
+            "The chamber has too few modes for an engine that sums independent waves. Use the "
+            "`cavity` engine."),
+        "full-wave-cost": Code("note", "runs steps cells memory seconds disk",
+            "The size and the expected time of a full-wave simulation, stated before it starts. "
+            "Finished runs are kept, so it is safe to interrupt it."),
+        "full-wave-damaged-record": Code("warning", "path",
+            "A file in the cache of full-wave solutions could not be read. vrc solves that run "
+            "again, and no action is needed."),
+        "full-wave-short-record": Code("warning", "duration tau",
+            "The field outlasts the simulated time, so late power is missing from the sweeps. "
+            "Raise `full_wave.duration`."),
+        "full-wave-size-rounded": Code("note", "size",
+            "The chamber's sides were rounded to whole cells. The campaign carries the rounded "
+            "size and volume."),
+        "scheduler-not-used": Code("note", "engine",
+            "A Dask scheduler was given for a simulation, but only the `full-wave` engine uses "
+            "one."),
+        "setting-translated": Code("note", "keys engine",
+            "The engine cannot honour these settings. The message says what it does in their "
+            "place."),
+        "unstirred-share-raised": Code("warning", "independent_angles asked used",
+            "With this number of independent angles, the cavity engine cannot stir as much of the"
+            " power as was asked, so it uses a larger unstirred share. Raise "
+            "`stirrer.unstirred_share` or `stirrer.independent_angles`."),
     },
     "Studies, twins and plans": {
         "antennas-not-identical": Code("warning", "",
             "The scenario's antennas differ, which biases `identical-antennas`. Make them the "
             "same."),
+        "floating-point": Code("warning", "cause",
+            "In a trial of a study, NumPy reported a division by zero, an overflow or an invalid "
+            "value. Repeat the trial with the seed in the message, and check the estimator."),
+        "no-worker": Code("warning", "",
+            "The Dask scheduler has no worker yet, so the work waits. Start a worker."),
+        "quantity-missing": Code("warning", "quantity",
+            "No estimator of the study gave a quantity that was asked for. Remove it from "
+            "`quantities`, or add an estimator that gives it."),
+        "trial-frequencies-differ": Code("warning", "",
+            "The trials of a study gave their results at different frequencies, so the figures by"
+            " frequency use the nearest window. Give a fixed `window`."),
         "twin-all-angles-independent": Code("warning", "angles",
             "All angles look independent, so the real stirrer may be better than the twin's. Fit "
             "a campaign with finer steps."),
@@ -154,6 +201,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "other": Code("warning", "",
             "A warning that has no code of its own: a plain text from your own estimator, or a "
             "warning from another library."),
+        "slow-kernels": Code("warning", "numba",
+            "The fast kernels do not work with this version of numba, so vrc uses much slower "
+            "ones that give the same results. Upgrade vrc, or install an earlier numba."),
         "unknown-code": Code("warning", "code suggestion",
             "A filter names a code that vrc does not give, so it hides nothing. Correct the "
             "spelling. If the code is your own, ignore this warning too."),

@@ -12,12 +12,6 @@ import numpy as np
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
-def to_text(columns: Mapping[str, Any]) -> str:
-    from importlib import import_module
-
-    return str(import_module("vrc.report.tables").to_text(columns))
-
-
 def to_csv(columns: Mapping[str, Any]) -> str:
     """CSV with full precision, in which no text can be mistaken for a spreadsheet formula."""
     lines: list[str] = []
