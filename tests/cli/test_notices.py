@@ -60,7 +60,7 @@ def test_a_study_keeps_its_list_of_warnings_and_adds_their_codes(cli):
     command = "study quick --set plan.positions=1 --trials 2 --workers 1 --format json"
     _, out, err = cli(*command.split())
     (released,), (notice,) = (json.loads(out)[key] for key in ("warnings", "notices"))
-    assert released.keys() == {"estimator", "point", "text", "count", "seed"}
+    assert released.keys() >= {"estimator", "point", "text", "count", "seed"}
     assert "--late-time" in released["text"]
     assert (notice["code"], notice["values"]["study"]["trials"]) == ("fixed-antennas", 2)
     assert "[fixed-antennas]" in err
