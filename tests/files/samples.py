@@ -1,5 +1,7 @@
 """Files and campaigns for the tests, written with no help from the readers' code."""
 
+import ast
+import re
 import warnings
 from pathlib import Path
 
@@ -8,6 +10,7 @@ import openpyxl
 
 import vrc
 from vrc.core.campaign import Truth
+from vrc.core.notices import collect
 
 DATA = Path(__file__).parents[1] / "data"
 FORMS = DATA / "file-forms" / "files"
@@ -83,3 +86,16 @@ def assert_same(a, b):
         np.testing.assert_array_equal(getattr(a, name), getattr(b, name), name, strict=True)
     for name in ("loads", "log", "truth"):
         np.testing.assert_equal(dict(getattr(a, name) or {}), dict(getattr(b, name) or {}), name)
+
+
+def noticed(work, *arguments, **options):
+    """A call's result, and its notices by code."""
+    with collect() as notices:
+        result = work(*arguments, **options)
+    return result, {notice.code: notice for notice in notices}
+
+
+def advice(message, index=0):
+    """A keyword that a message recommends, ready to be passed on."""
+    name, value = re.findall(r"`(\w+)=([^`]+)`", str(message))[index]
+    return {name: ast.literal_eval(value)}

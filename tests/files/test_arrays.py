@@ -81,7 +81,7 @@ def test_a_campaigns_own_layout_needs_no_names():
 def test_nan_on_an_unused_port():
     s = S[0].copy()
     s[2, 1, 1, 1] = np.nan
-    with pytest.raises(VrcError, match=r"Sweep 3: S22 is not a number at 2.001 GHz.*--ports 1"):
+    with pytest.raises(VrcError, match=r"Sweep 3: S22 is not a number at 2.001 GHz.*ports=\[1\]"):
         Campaign.from_arrays(F, s)
     np.testing.assert_array_equal(Campaign.from_arrays(F, s, ports=[1]).s, s[..., :1, :1])
 

@@ -68,7 +68,7 @@ def test_two_series_in_one_folder_are_pointed_out(tmp_path):
 def test_nested_folders_by_pattern(tmp_path):
     keys = [(p, a, load) for p in (2, 10) for a in ("0", "7,5") for load in ("50 Ω", "open")]
     s = folder(tmp_path, [f"{load}/Pos{p}/{a}.s2p" for p, a, load in keys])
-    with pytest.raises(VrcError, match="need a --pattern"):
+    with pytest.raises(VrcError, match="need a pattern"):
         vrc.load(tmp_path)
     campaign, text = told(vrc.load, tmp_path, pattern=r"{load}\pos{position}\{angle}.s2p")
     np.testing.assert_array_equal(campaign.s, s)
@@ -97,7 +97,7 @@ def test_fields(pattern, last, tmp_path):
         ("x{angle}.s2p", "no file matches.*1_1.s2p"),
         ("{position}_*.s2p", "1_2.s2p and .*1_1.s2p are duplicates"),
         ("{angle}_{step}.s2p", "not both"),
-        ("1_{position_3}.s2p", "have 2 port"),
+        ("1_{position_3}.s2p", "are 2 port"),
     ],
 )
 def test_wrong_patterns(pattern, message, tmp_path):
@@ -135,7 +135,7 @@ def test_odd_files_are_named(tmp_path):
     with pytest.raises(VrcError, match=r"p3.s2p has a different frequency grid.*2.000001 GHz"):
         vrc.load(tmp_path)
     write(tmp_path / "p3.s2p", s[2] * [[1, 1], [1, np.nan]])
-    with pytest.raises(VrcError, match=r"p3.s2p has S11, S21, S12 of.*--ports"):
+    with pytest.raises(VrcError, match=r"p3.s2p has S11, S21, S12 of.*ports="):
         vrc.load(tmp_path)
     np.testing.assert_array_equal(vrc.load(tmp_path, ports=[1]).s, np.array(s)[..., :1, :1])
 
@@ -233,7 +233,7 @@ def test_threads_and_a_spool_on_disk_keep_the_order_and_little_memory(tmp_path, 
     vrc.Campaign.from_arrays(1e9 + np.arange(2000), s).export(tmp_path)
     vrc.files.read_sweep(tmp_path / "sweep_001.s2p")
     monkeypatch.setattr(spool, "MEMORY_BYTES", 1)
-    monkeypatch.setattr(threads.numba, "get_num_threads", lambda: 2)
+    monkeypatch.setattr(threads, "count", lambda: 2)
     seen = []
     tracemalloc.start()
     campaign = vrc.load(tmp_path, pattern="*.s2p", progress=lambda *done: seen.append(done))

@@ -141,8 +141,8 @@ def test_touchstone_is_known_by_its_content(name, tmp_path):
         (PLAIN, ("-0.0023", "1e300"), "S12 is not a number"),
         (PLAIN, ("^2005", "# GHz S RI\n2005"), "contradicts"),
         (PLAIN, (" S ", " Z "), "Z-parameters"),
-        (PLAIN, ("RI", "IR"), "'ir' is no option"),
-        (PLAIN, ("R 50", "R 0"), "no reference impedance"),
+        (PLAIN, ("RI", "IR"), "'ir' is not an option"),
+        (PLAIN, ("R 50", "R 0"), "not a reference impedance"),
         (PLAIN, (r"\Z", "\0\0\0"), "cut off"),
         (PLAIN, (r"^2\d+", "2.0E+09"), "one frequency"),
         (PLAIN, (r"^2(\d{3})000000", r"2,\1"), "2,000 may mean thousands"),
@@ -152,10 +152,9 @@ def test_touchstone_is_known_by_its_content(name, tmp_path):
         (PNA, ("^END", ""), "cut off"),
         (PNA, ("^2000000000", "n/a"), "line 8: 'n/a.*not a row"),
         (PNA, (",-0.0023,", ",,"), "S12 is not a number at 2.001 GHz"),
-        (PNA, ("S12", "S21"), "second column of its kind"),
+        (PNA, ("S12", "S21"), "same meaning but different"),
         (PNA, (r"(?s)BEGIN.*", r"\g<0>\g<0>"), "several sweeps"),
         (PNA, (r"\(Hz\)", "", r"^2(\d{3})000000", r"2.\1"), "no unit"),
-        ("rs_znb_space_s21_only.csv", ("_S21", ""), "parameter is not stated"),
     ],
 )
 def test_damage_is_named(name, pairs, message, tmp_path):
@@ -172,7 +171,7 @@ def test_a_wrong_port_count_in_the_name_is_not_misread(tmp_path):
 def test_rubbish_on_an_unused_port_does_not_block_the_others(tmp_path):
     path = edited(tmp_path, "four_port_rows.s4p", r"0\.018126 0 0", "0.018126 1.#QNAN 0.5")
     path.write_text(path.read_text().replace("0.021879 0 0", "0.021879 7 7"))
-    with pytest.raises(VrcError, match=r"S13 is not a number.*--ports 1,2,4"):
+    with pytest.raises(VrcError, match=r"S13 is not a number.*ports=\[1, 2, 4\]"):
         read_sweep(path)
     swapped = read_sweep(path, ports=[2, 1])
     np.testing.assert_array_equal(swapped.s[:, ::-1, ::-1], read_sweep(FORMS / PLAIN).s)

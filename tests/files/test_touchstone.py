@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from tests.files.samples import FORMS, F, noise, told
 from vrc import VrcError
 from vrc.files import read_sweep, text
-from vrc.files.sweeps import kernels, touchstone
+from vrc.files.sweeps import kernels
+from vrc.files.sweeps.writer import writer
 from vrc.files.table import read_table
 
 
@@ -69,7 +70,7 @@ def test_a_written_network_comes_back_exactly(scratch, ports, seed):
     f = np.sort(rng.uniform(1e6, 1e11, 20))
     s = noise(20, ports, ports, seed=seed) * 10 ** rng.uniform(-40, 36, (20, ports, ports))
     s[:3] = np.reshape([1, 0, 0.1 - 1e3j], (3, 1, 1))
-    (path := scratch / f"a.s{ports}p").write_bytes(touchstone.writer(f, ports)(s))
+    (path := scratch / f"a.s{ports}p").write_bytes(writer(f, ports)(s))
     sweep = read_sweep(path)
     np.testing.assert_array_equal(sweep.frequency, f)
     np.testing.assert_array_equal(sweep.s.astype(np.complex64), s.astype(np.complex64))
@@ -78,7 +79,7 @@ def test_a_written_network_comes_back_exactly(scratch, ports, seed):
 @pytest.mark.parametrize("ports", [1, 2, 3, 5, 11])
 def test_scikit_rf_reads_ours_and_we_read_its(ports, tmp_path):
     s = noise(5, ports, ports)
-    (path := tmp_path / f"a.s{ports}p").write_bytes(touchstone.writer(F, ports)(s))
+    (path := tmp_path / f"a.s{ports}p").write_bytes(writer(F, ports)(s))
     network = skrf.Network()
     network.read_touchstone(str(path))
     np.testing.assert_array_equal(network.s.astype(np.complex64), s)

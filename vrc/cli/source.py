@@ -17,7 +17,10 @@ from .printing import progress_bar, say
 if TYPE_CHECKING:
     from vrc.core.campaign import Campaign
 
-_HELP = "A campaign file, a folder of sweeps, a table of states, or a .mat or .npz file."
+_HELP = (
+    "A campaign file, a folder of sweeps, a table of states, a file with many sweeps, or a "
+    "MATLAB, NumPy or HDF5 file."
+)
 _PANEL = "Reading"
 
 
@@ -34,10 +37,35 @@ Pattern = Annotated[
     str | None,
     _option("--pattern", "TEXT", "What file names mean: `{load}/{position}/{angle}.s2p`."),
 ]
-Ports = Annotated[str | None, _option("--ports", "1,2", "Read these ports alone.")]
+Ports = Annotated[str | None, _option("--ports", "1,2", "Read only these ports.")]
 Axes = Annotated[
     str | None,
-    _option("--axes", "NAMES", "The axes of a .mat or .npz array: `frequency,angle,position`."),
+    _option("--axes", "NAMES", "The axes of an array file: `frequency,angle,position`."),
+]
+Columns = Annotated[
+    str | None,
+    _option(
+        "--columns",
+        "NAMES",
+        "What a table's columns are, from the left: `frequency:MHz,S21:db,S21:deg`. "
+        "Or a correction: `phase=rad`.",
+    ),
+]
+_Variables = Annotated[
+    str | None,
+    _option(
+        "--variables",
+        "NAMES",
+        "What the variables of an array, CITI or MDIF file are: `x=frequency:GHz,y=S21`.",
+    ),
+]
+_Impedance = Annotated[
+    str | None,
+    _option(
+        "--impedance",
+        "OHMS",
+        "The reference impedance of the values in the files, or `comments` for a solver's.",
+    ),
 ]
 
 
@@ -50,37 +78,55 @@ def port_numbers(ports: str | None) -> list[int] | None:
     return [int(number) for number in re.findall(r"\d+", ports)]
 
 
-def open_source(
-    source: Path,
-    volume: float | None = None,
-    pattern: str | None = None,
-    ports: str | None = None,
-    axes: str | None = None,
-) -> "Campaign":
-    """Load a source, and say on standard error what was read, assumed and skipped."""
-    from vrc.files import load
-    from vrc.files.summary import headline
+@dataclass(frozen=True)
+class FileOptions:
+    """How to read a SOURCE."""
 
-    chosen = port_numbers(ports)
-    with progress_bar("Reading") as progress:
-        campaign = load(
-            source, volume=volume, pattern=pattern, ports=chosen, axes=axes, progress=progress
-        )
-    say(f"Read {source}: {headline(campaign)}.")
-    return campaign
+    volume: Volume = None
+    pattern: Pattern = None
+    ports: Ports = None
+    axes: Axes = None
+    columns: Columns = None
+    variables: _Variables = None
+    impedance: _Impedance = None
+
+    def sweep_keywords(self) -> dict[str, Any]:
+        """The keywords that `vrc.load` and `read_sweep` share."""
+        from vrc.files.words import number
+
+        ohms = number(re.sub(r"(?i)ohms?$|Ω$", "", self.impedance or ""))
+        return {
+            "ports": port_numbers(self.ports),
+            "columns": self.columns,
+            "variables": self.variables,
+            "impedance": self.impedance if ohms is None else ohms,
+        }
+
+    def load(self, source: Path) -> "Campaign":
+        """Load a source, and say on standard error what was read, assumed and skipped."""
+        from vrc.files import load
+        from vrc.files.summary import headline
+
+        with progress_bar("Reading") as progress:
+            campaign = load(
+                source,
+                volume=self.volume,
+                pattern=self.pattern,
+                axes=self.axes,
+                progress=progress,
+                **self.sweep_keywords(),
+            )
+        say(f"Read {source}: {headline(campaign)}.")
+        return campaign
 
 
 _subset = functools.partial(option, "Subset")
 
 
 @dataclass(frozen=True)
-class Reading:
+class Reading(FileOptions):
     """How to read a SOURCE, and which part of it."""
 
-    volume: Volume = None
-    pattern: Pattern = None
-    ports: Ports = None
-    axes: Axes = None
     band: Annotated[str | None, _subset("--band", "LOW:HIGH", "As in `1.8GHz:2.8GHz`.")] = None
     positions: Annotated[
         int | None, _subset("--positions", "N", "The first N positions; 1 fixes the antennas.")
@@ -90,14 +136,15 @@ class Reading:
     only_load: Annotated[str | None, _subset("--only-load", "NAME", "One load's sweeps.")] = None
 
     def open(self, source: Path) -> "Campaign":
+        """The chosen part of a source. The ports keep their numbers."""
         from vrc.core.combine import on_ports
 
         edges = None if self.band is None else self.band.split(":")
         if edges is not None and len(edges) != 2:
             raise VrcError(f"--band needs two frequencies, as in 1.8GHz:2.8GHz, not {self.band!r}.")
-        campaign = open_source(source, self.volume, self.pattern, self.ports, self.axes)
+        campaign = self.load(source)
         if self.only_load and campaign.load_names == ("",):  # such as the empty chamber
-            note("no-load-named", f"{source} names no load, so --only-load keeps all of it.")
+            note("no-load-named", f"{source} names no load, so `select(load=...)` keeps all of it.")
         subset: dict[str, Any] = {
             "band": edges,
             "positions": self.positions,

@@ -4,10 +4,8 @@ import cmath
 import math
 import numbers
 import os
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,13 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import units
-from .errors import VrcError
+from .errors import VrcError, naming
 from .types import Array, Floats
 
 Curve: TypeAlias = (
     "complex | str | Path | ArrayLike | tuple[ArrayLike, ArrayLike] | Callable[[Floats], ArrayLike]"
 )
 """A number, typed or not; an array on the grid; `(frequencies, values)`; a function; a file."""
+
+_ROUNDING = 1e-6
+_TOO_LOW_FOR_HERTZ = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +54,12 @@ class Table:
 
     def __call__(self, frequency: Floats) -> Array:
         have, need = self.frequency[[0, -1]], np.array([frequency.min(), frequency.max()])
-        # Files round their frequencies, so an edge may fall short by a hair.
-        if need[0] < have[0] * (1 - 1e-6) or need[1] > have[1] * (1 + 1e-6):
+        # Files round their frequencies, so the table may end very slightly inside the band.
+        if need[0] < have[0] * (1 - _ROUNDING) or need[1] > have[1] * (1 + _ROUNDING):
             spans = [" to ".join(units.show(f, "Hz", 7) for f in band) for band in (have, need)]
-            remedy = "Give its frequencies in hertz" if have[1] < 1e5 else "Extend it"
+            remedy = (
+                "Give its frequencies in hertz" if have[1] < _TOO_LOW_FOR_HERTZ else "Extend it"
+            )
             raise VrcError(
                 f"the table covers {spans[0]}, but {spans[1]} is needed. "
                 f"{remedy}, or narrow the band."
@@ -143,52 +146,8 @@ def _numbers(values: Any) -> Array:
 
 
 def _read(path: Path) -> Table:
-    from vrc.files import read_sweep, text
-    from vrc.files.sweeps import sweep, touchstone
-    from vrc.files.table import read_table
+    from vrc.files.curve_files import read_curve
 
-    content = text.Text.read(path)
-    head = takewhile(lambda line: not text.is_row(line), (line for _, line in content.lines()))
-    # An analyser's export names its S-parameter above the numbers, and says how it is written.
-    if touchstone.is_touchstone(content) or any(map(sweep.find_entry, list(head)[-2:])):
-        found = read_sweep(path)
-        if found.measured.sum() != 1 or not found.measured.diagonal().any():
-            held = sweep.names(found.measured)
-            raise VrcError(f"{path} holds {held:.60}. Give a sweep of one reflection alone.")
-        return Table(found.frequency, _numbers(found.s[:, found.measured][:, 0]))
-    table = read_table(path)
-    headings = [name.lower() for name in table.names] or [""] * table.values.shape[1]
-    # Columns of text are left out, and the frequency comes first wherever it stands.
-    columns = np.flatnonzero(~np.isnan(table.values).all(axis=0)).tolist()
-    columns.sort(key=lambda k: not re.search(r"fr[eé]q|hz", headings[k]))
-    rows = table.values[:, columns]
-    if rows.shape[1] not in (2, 3):
-        raise VrcError(
-            f"{path} has {len(columns)} columns of numbers. Keep the frequency, the value and, "
-            "if it is complex, its imaginary part."
-        )
-    if len(holes := np.flatnonzero(~np.isfinite(rows).all(axis=1))):
-        raise content.error(table.cells.offsets[holes[0]], "a cell holds no number. Mend the row.")
-    rows = rows[np.argsort(rows[:, 0], kind="stable")]
-    first, *names = (headings[k] for k in columns)
-    unit = re.search(r"[kmgt]hz", first)
-    try:
-        return Table(sweep.in_hertz(rows[:, 0], unit[0] if unit else "hz"), _values(rows, names))
-    except VrcError as error:
-        raise VrcError(f"{path}: {error}") from None
-
-
-def _values(rows: Floats, names: list[str]) -> Array:
-    """A table's values, read as their headings say."""
-    value, other = [*names, "", ""][:2]
-    if re.search(r"(?<![a-z])db", value) and "loss" not in value:
-        raise VrcError(f"the column {value!r} is in dB. Give linear values.")
-    values = rows[:, 1] / (100 if "%" in value or "percent" in value else 1)
-    if rows.shape[1] == 2:
-        return values
-    if re.search(r"phase|ang|deg|°", other):
-        angle = rows[:, 2] if "rad" in other else np.radians(rows[:, 2])
-        return _numbers(values * np.exp(1j * angle))
-    if other and not re.search(r"(?<![a-z])im", other):
-        raise VrcError(f"the column {other!r} is neither an imaginary part nor a phase. Remove it.")
-    return _numbers(values + 1j * rows[:, 2])
+    frequency, values = read_curve(path)
+    with naming(path):
+        return Table(frequency, _numbers(values))

@@ -12,7 +12,8 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.types import Array, Floats, Ints
 
-from .text import COMPLEX, LINE, MAX_LINE, NUMBER, Text
+from .text import COMPLEX, LINE, MAX_LINE, Text
+from .words import NUMBER
 
 MAX_CELLS = 2**25
 _CHUNK = 20_000
@@ -74,7 +75,7 @@ def read_cells(text: Text, start: int, mark: str, key: int, width: int, texts: s
     The columns with an index in `texts` are also kept as text.
     """
     offsets: list[int] = []
-    rows = _rows(text, start, mark, key, width, offsets)
+    rows = _rows(text, start, mark, key, width, offsets, 0 in texts)
     columns: list[list[Array]] = [[] for _ in range(width)]
     words: dict[int, list[str]] = {index: [] for index in texts}
     percent, marks = set(), set()
@@ -111,7 +112,7 @@ def _numbers(cells: tuple[str, ...]) -> Array:
 
 
 def _rows(
-    text: Text, start: int, mark: str, key: int, width: int, offsets: list[int]
+    text: Text, start: int, mark: str, key: int, width: int, offsets: list[int], text_first: bool
 ) -> Iterator[list[str]]:
     """Each row with `width` cells. `offsets` receives the start of each, and then their end."""
     needed, end = 0, len(text.data)
@@ -120,7 +121,8 @@ def _rows(
         if offsets and (not line.strip(' \t,;"\x1a') or line.lstrip()[:1] in ("!", "%")):
             continue
         row = split(line, mark)
-        if offsets and (len(row) <= key or not is_number(row[key])):
+        titled = key > 0 and not text_first and row[0] and not is_number(row[0])
+        if offsets and (len(row) <= key or not is_number(row[key]) or titled):
             end = match.start()
             break
         needed = needed or 1 + max(i for i, cell in enumerate(row) if is_number(cell))

@@ -72,16 +72,16 @@ def stated_meaning(item: str, keyword: str) -> Meaning:
 
 def corrected(columns: Sequence[Column], changes: Sequence[str], keyword: str) -> list[Column]:
     """Apply items such as "phase=rad" or "x=S21:re" to the columns with these words or names."""
-    columns = list(columns)
+    result = list(columns)
     for change in changes:
         name, equals, item = (part.strip() for part in change.rpartition("="))
         if not equals:
             raise VrcError(f"in `{keyword}=...`, give every item as name=meaning, or none of them.")
         new = stated_meaning(item, keyword)
         for index in matching(columns, name):
-            old = columns[index].means
+            old = result[index].means
             if new.quantity == "angle" and not old.entry:
-                means = replace(new, part="")
+                means = replace(new, part="", unit=new.unit or old.unit)
             elif new.quantity and not new.words:  # only a unit, as in "frequency=GHz"
                 means = SKIP if new is SKIP else replace(old, quantity="frequency", unit=new.unit)
             elif new.quantity:
@@ -91,8 +91,10 @@ def corrected(columns: Sequence[Column], changes: Sequence[str], keyword: str) -
                 part, unit = (new.part, new.unit) if new.part else (old.part, old.unit)
                 words = numbers if new.entry else old.words
                 means = Meaning("", new.entry or old.entry, part, unit, words)
-            columns[index] = replace(columns[index], means=means, stated=True)
-    return columns
+            # A column that only gets another parameter keeps the guesses about its unit and sign.
+            stated = result[index].stated or keyword != "columns" or bool(new.part or new.quantity)
+            result[index] = replace(result[index], means=means, stated=stated)
+    return result
 
 
 def matching(columns: Sequence[Column], name: str) -> list[int]:
@@ -101,13 +103,16 @@ def matching(columns: Sequence[Column], name: str) -> list[int]:
         return exact
     key = meaning(name)
     wanted = {*key.words, key.unit} - {""}
-    return [
+    found = [
         index
         for index, means in enumerate(column.means for column in columns)
         if (wanted or key.entry)
         and key.entry in (None, means.entry)
         and wanted <= {*means.words, means.unit, means.part, means.quantity}
     ]
+    if wanted == {"phase"}:  # a column "Angle" is the phase only if there is no other
+        return [index for index in found if not columns[index].means.quantity] or found
+    return found
 
 
 def check_names(columns: Sequence[Column], changes: Sequence[str], keyword: str) -> None:

@@ -4,20 +4,23 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
+from typing import Literal
 
 from vrc.core.campaign import Campaign
 from vrc.core.checks import check_volume
 from vrc.core.errors import VrcError
 from vrc.core.types import Progress
 
+from . import formats
+from .hints import Hints, unused
 from .journal import SIGNATURE, journal_of
 
-HDF5 = b"\x89HDF\r\n\x1a\n"
+_HINTS = ("columns", "variables", "axes", "impedance")
 
 
 @dataclass(frozen=True)
 class Kind:
-    """A kind of source: how to know it from its path and first bytes, and who reads it.
+    """A kind of source: how to recognise it from its path and first bytes, and what reads it.
 
     `reader` is "module.function" within vrc.files. It gets the path and the `options` of `load`.
     """
@@ -27,43 +30,47 @@ class Kind:
     options: tuple[str, ...] = ()
 
 
-def _is_folder(path: Path, head: bytes) -> bool:
-    return path.is_dir()
+def _is_campaign(path: Path, head: bytes) -> bool:
+    """An HDF5 file that is not a campaign holds a laboratory's own arrays."""
+    if not head.startswith(formats.HDF5):
+        return False
+    from . import store
+
+    with store.reading(path) as file:
+        marked = str(store.attribute(file, "format")) == store.FORMAT
+        return marked or ("measured" in file and "states" in file)
 
 
-def _is_arrays(path: Path, head: bytes) -> bool:
-    """MATLAB 4 has no mark of its own, so the name counts too."""
-    marked = head.startswith(b"PK\3\4") or (
-        head[:6] == b"MATLAB" and head[126:128] in (b"IM", b"MI")
-    )
-    return marked or path.suffix.lower() in (".mat", ".npz")
+def _is_journal(path: Path, head: bytes) -> bool:
+    return head.startswith(SIGNATURE) or not path.exists()
 
 
-def _is_table(path: Path, head: bytes) -> bool:
-    from .folders.state_table import find_heading
-    from .text import decode
+def _is_state_table(path: Path, head: bytes) -> bool:
+    from .folders.state_table import is_state_table
 
-    return find_heading(decode(head)) is not None
+    return is_state_table(path, head)
 
 
 KINDS = (
-    Kind(_is_folder, "folders.folder.read_folder", ("pattern", "ports", "progress")),
-    Kind(lambda _, head: head.startswith(HDF5), "store.open_campaign"),
-    Kind(lambda p, head: head.startswith(SIGNATURE) or not p.exists(), "journal.open_partial"),
-    Kind(_is_arrays, "arrays.array_files.read_arrays", ("ports", "axes")),
-    Kind(_is_table, "folders.folder.read_listed", ("ports", "progress")),
+    Kind(
+        lambda path, _: path.is_dir(),
+        "folders.folder.read_folder",
+        ("pattern", "ports", "hints", "progress"),
+    ),
+    Kind(_is_campaign, "store.open_campaign"),
+    Kind(_is_journal, "journal.open_partial"),
+    Kind(formats.is_arrays, "arrays.array_files.read_arrays", ("ports", "hints")),
+    Kind(_is_state_table, "folders.folder.read_listed", ("ports", "hints", "progress")),
+    Kind(lambda *_: True, "folders.folder.read_file", ("ports", "hints")),
 )
 
 
-def find_kind(path: Path) -> Kind | None:
-    """The kind of source at a path, or None for a file that holds no campaign."""
+def find_kind(path: Path) -> Kind:
+    """The kind of source at a path."""
     if not path.is_dir() and not path.is_file() and not journal_of(path).is_file():
         raise VrcError(f"{path}: no such file or folder.")
-    head = b""
-    if path.is_file():
-        with path.open("rb") as file:
-            head = file.read(4096)
-    return next((kind for kind in KINDS if kind.matches(path, head)), None)
+    head = formats.first_bytes(path)
+    return next(kind for kind in KINDS if kind.matches(path, head))
 
 
 def load(
@@ -73,30 +80,52 @@ def load(
     pattern: str | None = None,
     ports: Sequence[int] | None = None,
     axes: str | None = None,
+    columns: str | None = None,
+    variables: str | None = None,
+    impedance: float | Literal["comments"] | None = None,
     progress: Progress | None = None,
 ) -> Campaign:
-    """Read a campaign file, a folder of sweeps, a table of states, or a .mat or .npz file.
+    """Read a campaign from laboratory files or from a campaign file.
 
-    Whatever is assumed or skipped is told in a `VrcWarning`.
+    Where the files do not state the angles, the sweeps are taken as equal steps of one stirrer
+    turn with fixed antennas. Values are converted to 50 Ω. Whatever was assumed or skipped is
+    reported in a `VrcWarning`. A file that could be read in two ways is refused.
 
     Args:
+        source: A campaign file, a folder of sweep files, a table of states, a file with many
+            sweeps (a table, Touchstone, CITI or MDIF), or a MATLAB, NumPy or HDF5 file.
         volume: The chamber's volume in m³, in place of a stored one.
-        pattern: How a folder's file names give the states: `"{load}/{position}/{angle}.s2p"`.
-        ports: Keep these ports, numbered from 1. What the others hold does not matter.
-        axes: The axes of the array in a .mat or .npz file: `"frequency,angle,position"`.
-        progress: Called with the sweeps read and their total.
+        pattern: How a folder's file names give the states: "{load}/{position}/{angle}.s2p".
+        ports: Keep only these ports, numbered from 1. The other ports may hold anything.
+        axes: The axes of the arrays in a MATLAB, NumPy or HDF5 file: "frequency,angle,position".
+            For a text file with many sweeps that it does not label, what they are: "position".
+        columns: What a table's columns are, from left to right: "frequency:MHz,S21:db,S21:deg".
+            Or corrections to some of them: "phase=rad,theta=angle".
+        variables: What the variables of an array, CITI or MDIF file are: "x=frequency:GHz,y=S21".
+            A name alone chooses that array as the sweeps.
+        impedance: The reference impedance of the values in ohms, in place of the files' own. Or
+            "comments" for the port impedances in a field solver's comments.
+        progress: A function that is called with the number of files read and their total.
+
+    Returns:
+        The campaign. Its `provenance` lists what was assumed.
+
+    Examples:
+        >>> rows = [[angle, f, -30, angle / 2] for angle in (0, 120, 240) for f in (2000, 2001)]
+        >>> np.savetxt("turn.txt", rows)
+        >>> campaign = vrc.load("turn.txt", columns="angle,frequency:MHz,S21:db,S21:deg")
+        >>> [state.angle for state in campaign.states], campaign.s.shape
+        ([0.0, 120.0, 240.0], (3, 2, 2, 2))
     """
     path = Path(source)
     check_volume(volume)
-    if (kind := find_kind(path)) is None:
-        raise VrcError(
-            f"{path} holds no campaign. Give a campaign file, a folder of sweeps, a table of "
-            "states, or a .mat or .npz file. For one sweep, use `vrc show`."
-        )
-    options = {"pattern": pattern, "ports": ports, "axes": axes, "progress": progress}
-    for option, use in (("pattern", "a folder"), ("axes", "a .mat or .npz file")):
-        if options[option] is not None and option not in kind.options:
-            raise VrcError(f"{path}: --{option} is only for {use}. Leave it out.")
+    hints = Hints(columns, variables, axes, impedance)
+    kind = find_kind(path)
+    if pattern is not None and "pattern" not in kind.options:
+        raise unused(path, "pattern")
+    if "hints" not in kind.options:
+        hints.refuse(path, *_HINTS)
+    options = {"pattern": pattern, "ports": ports, "hints": hints, "progress": progress}
     module, _, function = kind.reader.rpartition(".")
     reader = getattr(import_module(f"vrc.files.{module}"), function)
     campaign: Campaign = reader(path, **{option: options[option] for option in kind.options})

@@ -34,10 +34,10 @@ def check_grid(path: object, frequency: Floats, other: object, expected: Floats)
     if np.array_equal(frequency, expected):
         return
     if len(frequency) != len(expected) or not np.allclose(frequency, expected, rtol=1e-9, atol=1):
-        spaced = ", spaced otherwise" if grid(frequency) == grid(expected) else ""
+        spaced = ", with other spacing" if grid(frequency) == grid(expected) else ""
         raise VrcError(
             f"{path} has a different frequency grid: {grid(frequency)}{spaced}, where {other} has "
-            f"{grid(expected)}. Remove the odd one, or measure it again."
+            f"{grid(expected)}. Remove the one that differs, or measure it again."
         )
 
 

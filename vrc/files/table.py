@@ -13,7 +13,6 @@ from vrc.core.types import Array, Floats
 from .cells import Cells, is_number, read_cells, split
 from .text import (
     MAX_BLOCKS,
-    NUMBER,
     SHEET,
     Text,
     check_no_more_rows,
@@ -21,7 +20,7 @@ from .text import (
     is_row,
     separator,
 )
-from .words import PARAMETER, is_field, meaning
+from .words import NUMBER, PARAMETER, is_field, meaning
 
 _HEADING_LINES = 8
 """A heading is looked for in this many lines above the numbers."""

@@ -14,6 +14,7 @@ from vrc.core.types import Floats, Ints
 
 from . import formats
 from .sweeps import kernels
+from .words import NUMBER
 
 MAX_TEXT_BYTES = 2**29
 MAX_NUMBERS = 2**26
@@ -23,7 +24,6 @@ MAX_BLOCKS = 100_000
 _FIRST_ROOM = 2**17
 """A large file may hold many small blocks, so the room for numbers starts small and grows."""
 
-NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _UNSIGNED = NUMBER.pattern.removeprefix("[-+]?")
 COMPLEX = re.compile(
     rf"\(?(?:({NUMBER.pattern}) ?(?=[-+]))?(\+? ?[-+]? ?{_UNSIGNED}) ?\*?[ijIJ]\)?", re.ASCII
@@ -201,7 +201,7 @@ class Text:
 
 
 def separator(row: str) -> str:
-    """What separates the cells of a line of numbers: a semicolon, a comma, a bar, a tab or a space."""
+    """The separator in a line of numbers: a semicolon, a comma, a bar, a tab or a space."""
     row = re.sub(r'"[^"]*"', "0", _uncommented(row)).strip()
     words = row.rstrip(", ").split()
     decimal = len(words) > 1 and all(

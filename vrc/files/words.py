@@ -82,12 +82,15 @@ _QUANTITIES = {
 # The first of these words that a name contains gives its part. "S21_re_45deg" is a real part.
 _PARTS = {
     **{word: word for word in ("derived", "re", "im", "phase", "loss", "complex")},
-    **{"log": "db", "db": "db", "linear": "linear", "magnitude": "magnitude"},
+    **{"log": "db", "db": "db", "dbm": "db", "linear": "linear", "magnitude": "magnitude"},
     **dict.fromkeys(("angle", "deg", "rad", "unwrapped"), "phase"),
 }
 _SPELLINGS = re.compile("|".join(f"({spellings})" for spellings in WORDS.values()))
 _CANONICAL = list(WORDS)
 _MAX_NAME = 200
+_MAX_LABEL = 1e15
+_USUAL_PORTS = 4
+"""In a file's name, "S17" is more probably a serial number than an S-parameter."""
 
 _BEFORE = ("re", "im", "db", "ang", "arg", "mag", "abs", "real", "imag", "phase", "meas", "data")
 PARAMETER = re.compile(
@@ -96,6 +99,7 @@ PARAMETER = re.compile(
     r"s(?:[\[(_]?([1-9])([1-9])(?!\d)|[\[(]?([1-9]\d?)[_,] ?([1-9]\d?)(?!\d))[\])]?",
     re.IGNORECASE | re.ASCII,
 )
+NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 SIGNED = r"((?:(?<![^\W_])-)?[0-9]+(?:[.,][0-9]+)?)"
 """A number within a name. A hyphen directly after a letter or a digit is not a minus sign."""
 
@@ -194,10 +198,26 @@ def find_entry(text: str) -> Entry | None:
     return (found[-1][0], found[-1][1]) if found else None
 
 
+def parameter_name(entry: Entry) -> str:
+    """(1, 0) is "S21", and (9, 1) is "S10_2"."""
+    return f"S{entry[0] + 1}{'_' if max(entry) > 8 else ''}{entry[1] + 1}"
+
+
 def is_field(name: str) -> bool:
     """Whether a name is one of `FIELDS`, or the position of one port's antenna."""
     port = re.fullmatch(r"position_([1-9][0-9]?)", name)
     return name in FIELDS or bool(port and int(port[1]) <= MAX_PORTS)
+
+
+def entry_in_name(name: str) -> Entry | None:
+    """The one S-parameter in a file's name. "S1_2" may be a sample's number, so does not count."""
+    found = {
+        find_entry(match[0])
+        for match in PARAMETER.finditer(name)
+        if match[1] or not match[0][1].isdigit() or "," in match[0]
+    }
+    entry = found.pop() if len(found) == 1 else None
+    return entry if entry and max(entry) < _USUAL_PORTS else None
 
 
 def stated_fields(text: str) -> dict[str, str]:
@@ -220,3 +240,11 @@ def converted(values: Floats, unit: str) -> Floats:
     # Rounding makes 2.001 GHz exactly 2001000000 Hz, and π/6 exactly 30 degrees.
     digits = {"Hz": 4, "deg": 9}.get(target)
     return values * size if digits is None else np.round(values * size, digits)
+
+
+def number(text: str) -> float | None:
+    """The value of a label such as 7.5, 7,5 or 7p5, with or without a degree sign."""
+    text = text.strip().removesuffix("°").removesuffix("deg").strip().replace("\u2212", "-")
+    text = re.sub(r"(?<=\d)[pP](?=\d)", ".", text)
+    value = float(text.replace(",", ".")) if NUMBER.fullmatch(text) else np.inf
+    return value if abs(value) < _MAX_LABEL else None

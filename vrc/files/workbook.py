@@ -5,6 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ _DAMAGE = (
 )
 
 
-def read_sheets(path: Path) -> dict[str, str]:
+def read_sheets(path: Path, max_rows: int | None = None) -> dict[str, str]:
     """The text of each sheet that is not empty, with one line for each row.
 
     A formula gives the value that was saved with it. Nothing is calculated and no macro runs.
@@ -39,7 +40,7 @@ def read_sheets(path: Path) -> dict[str, str]:
                 raise _too_large(path, f"{size:,} bytes unpacked", MAX_UNPACKED_BYTES)
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             with closing(book):
-                return dict(_sheets(path, book))
+                return dict(_sheets(path, book, max_rows))
         except VrcError:
             raise
         except _DAMAGE as error:
@@ -53,12 +54,12 @@ def _too_large(path: Path, what: str, limit: int) -> VrcError:
     return VrcError(f"{path}: {what}, past the limit of {limit:,} for a workbook. Save it as CSV.")
 
 
-def _sheets(path: Path, book: Any) -> Iterator[tuple[str, str]]:
+def _sheets(path: Path, book: Any, max_rows: int | None) -> Iterator[tuple[str, str]]:
     count = 0
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # some programs state a wrong size
         rows: list[tuple[str, int]] = []
-        for row in sheet.iter_rows():
+        for row in islice(sheet.iter_rows(), max_rows):
             if (count := count + max(len(row), 1)) > MAX_CELLS:
                 raise _too_large(path, "too many cells", MAX_CELLS)
             if len(rows) == MAX_ROWS:

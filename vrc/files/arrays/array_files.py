@@ -1,6 +1,5 @@
-"""A campaign from the variables of a .mat or .npz file."""
+"""A campaign from the variables of a MATLAB, NumPy or HDF5 file."""
 
-import re
 import struct
 import zipfile
 import zlib
@@ -12,121 +11,192 @@ from tokenize import TokenError
 import numpy as np
 
 from vrc.core.campaign import Campaign
-from vrc.core.errors import VrcError, naming, suggest
-from vrc.core.limits import check_array_bytes
-from vrc.core.notices import note
+from vrc.core.errors import VrcError, naming
+from vrc.core.limits import MAX_PORTS, check_array_bytes
+from vrc.core.notices import collect, emit, note
+from vrc.core.plan import State
 from vrc.core.types import Array
-from vrc.files.summary import some
-from vrc.files.sweeps.sweep import find_entry, in_hertz
+from vrc.files.columns import Column
+from vrc.files.folders.labels import to_states
+from vrc.files.hints import Hints
+from vrc.files.order import check_order, subsample
+from vrc.files.parts import looks_like_radians
+from vrc.files.sweeps.several import label
+from vrc.files.sweeps.sweep import Traces, entries
+from vrc.files.words import Entry, converted, find_entry, parameter_name
 
 from . import matlab
+from .axes import build
+from .matlab import Variable
+from .variables import Variables
 
 _DAMAGE = (
     *(ArithmeticError, EOFError, LookupError, MemoryError, RuntimeError, TypeError, ValueError),
     *(OSError, SyntaxError, TokenError, struct.error, zipfile.BadZipFile, zlib.error),
 )
-_FREQUENCY = r"(f|freq[a-z]*?)_?([kmg]?hz)?"
-_ANGLES = r"(stirrer_?)?angles?(_?deg(rees)?)?"
 
 
-def read_arrays(path: Path, ports: Sequence[int] | None, axes: str | None) -> Campaign:
-    """Variables are found by name. `axes` may start with the name of S: "data: frequency,angle"."""
+def read_arrays(path: Path, ports: Sequence[int] | None, hints: Hints) -> Campaign:
+    """A campaign from one file. The variables are found by their names."""
+    if hints.impedance is not None:
+        raise VrcError(f"{path}: arrays must refer to 50 ohm. Leave out `impedance=...`.")
+    with collect() as notices:
+        campaign, _ = _campaign(path, ports, hints)
+        if any(notice.code == "equal-steps-assumed" for notice in notices):
+            check_order(subsample(campaign.s, campaign.measured), campaign.states)
+    for notice in notices:
+        emit(notice.reworded(f"{path}: {notice}."))
+    told = {
+        "assumed": [notice for notice in notices if notice.kind == "note"],
+        "doubtful": [notice for notice in notices if notice.kind != "note"],
+    }
+    return replace(campaign, provenance={**campaign.provenance, "source": str(path), **told})
+
+
+def read_traces(path: Path, hints: Hints) -> list[Traces]:
+    """The sweeps of one of a folder's files."""
+    campaign, has_angles = _campaign(path, None, hints)
+    places = entries(campaign.measured)
+    fields = {
+        "angle": [label(state.angle) for state in campaign.states],
+        "position": [label(state.positions) for state in campaign.states],
+        "aut_position": [label(state.aut_position) for state in campaign.states],
+        "load": [state.load for state in campaign.states],
+    }
+    stated = [name for name, labels in fields.items() if len({*labels}) > 1]
+    stated += ["angle"] * has_angles
+    return [
+        Traces(
+            campaign.frequency,
+            np.stack([s[:, i, j] for i, j in places], axis=1),
+            places,
+            labels={name: fields[name][row] for name in stated},
+        )
+        for row, s in enumerate(campaign.s)
+    ]
+
+
+@np.errstate(all="ignore")
+def _campaign(path: Path, ports: Sequence[int] | None, hints: Hints) -> tuple[Campaign, bool]:
+    """The campaign, and whether the file states its angles."""
+    hints.refuse(path, "columns")
+    found = _read(path)
+    # The name of the sweeps' variable may come before the axes: "data: frequency,angle".
+    chosen, _, axes = (hints.axes or "").rpartition(":")
+    with naming(path):
+        variables = Variables(found, ",".join(filter(None, [hints.variables, chosen])))
+        frequency = variables.frequency()
+        arrays = variables.sweeps(len(frequency))
+        s = _by_name(arrays, variables.used, hints, len(frequency))
+        angle, load = variables.take("angle", "iufU"), variables.take("load", "iufU")
+        angles = _degrees(angle) if angle else None
+        loads = [*map(label, load.values.tolist())] if load else None
+        if (volume := variables.take("volume")) and volume.values.size > 1:
+            raise VrcError(f"{volume.title} should be one number, in m³.")
+        if states := _listed_states(variables, angles, loads, s):
+            campaign = build(frequency, s, axes.strip() or None, None, None, states, ports)
+        else:
+            campaign = build(frequency, s, axes.strip() or None, angles, loads, None, ports)
+        variables.tell_skipped(len(frequency))
+        size = float(volume.values[0]) if volume else None
+        return replace(campaign, volume=size), angles is not None
+
+
+def _read(path: Path) -> Mapping[str, Variable]:
     with path.open("rb") as file:
         read = _npz if file.read(2) == b"PK" else matlab.read
     try:
-        with np.errstate(all="ignore"):
-            variables = {name: array for name, array in read(path).items() if array.size}
+        return read(path)
     except VrcError:
         raise
     except _DAMAGE as error:
         raise VrcError(
             f"{path} is cut off, damaged or not a .mat or .npz file ({error!s:.80}). Copy it again."
         ) from None
-    chosen, _, axes = (axes or "").rpartition(":")
-    with naming(path):
-        s = _sweeps(variables, chosen.strip())
-        frequency = _frequency(variables)
-        angles = _take(variables, _ANGLES, "iuf")
-        loads = _take(variables, r"loads?(_?names?)?", "U")
-        volume = _take(variables, r"volume(_?m3)?", "iuf")
-        if volume and volume[1].size > 1:
-            raise VrcError(f"{volume[0]} should be one number, in m³.")
-        campaign = Campaign.from_arrays(
-            frequency,
-            s,
-            axes=axes.strip() or None,
-            angles=angles and angles[1],
-            loads=loads and loads[1].tolist(),
-            ports=ports,
-            volume=volume and float(volume[1][0]),
+
+
+def _by_name(
+    arrays: Mapping[Entry | None, Array], name: str, hints: Hints, points: int
+) -> Array | Mapping[str, Array]:
+    """The arrays as `Campaign.from_arrays` takes them. The file's name may name a lone trace."""
+    if None not in arrays:
+        return {parameter_name(entry): array for entry, array in arrays.items() if entry}
+    array, entry = arrays[None], hints.entry or hints.default
+    if array.squeeze().ndim > 2 or array.shape == (points, 1, 1) or hints.axes:
+        return array
+    if entry is None:
+        if 4 in array.shape or array.ndim > 2:  # it may have an axis of parameters, or of one port
+            return array
+        raise VrcError(
+            f"the array of the shape {array.shape} has no two port axes, so its parameter is not "
+            f'known. Name it, as in `variables="{name}=S21"`.'
         )
-    if variables:
-        note("skipped-variables", f"{path}: skipped the variables {some([*variables], 20)}.")
-    return replace(campaign, provenance={**campaign.provenance, "source": str(path)})
+    text = f"the array was read as {parameter_name(entry)}, because the file's name says so"
+    note("parameter-from-name", text, parameter=parameter_name(entry))
+    return {parameter_name(entry): array}
 
 
-def _npz(path: Path) -> dict[str, Array]:
-    variables = {}
+def _degrees(column: Column) -> Array:
+    if column.values.dtype.kind == "U":
+        raise VrcError(f"{column.title} must hold numbers, in degrees.")
+    angles = column.values.astype(float)
+    if not column.means.unit and len(angles) > 2 and looks_like_radians(angles):
+        if (angles == angles.round()).all():
+            return angles
+        text = (
+            f"{column.title} has no unit and lies within one turn in radians, so it was read in "
+            f'radians. If that is wrong, give `variables="{column.title}=angle:deg"`'
+        )
+        note("angle-unit-guessed", text, guess="rad")
+        return converted(angles, "rad")
+    return converted(angles, "rad") if column.means.unit == "rad" else angles
+
+
+def _listed_states(
+    variables: Variables,
+    angles: Array | None,
+    loads: list[str] | None,
+    s: Array | Mapping[str, Array],
+) -> list[State] | None:
+    """Where one axis holds all sweeps, and vectors give the angle, position and load of each."""
+    array = next(iter(s.values())) if isinstance(s, Mapping) else s
+    lengths = [length for length in array.shape if length > 1]
+    if angles is None or len(angles) < 2 or len(lengths) != (2 if array is not s else 4):
+        return None
+    fields = {"angle": angles.tolist()} | ({"load": loads} if loads else {})
+    if len(angles) in lengths and (positions := variables.take("position", "iufU")):
+        fields["position"] = positions.values.tolist()
+    fields = {name: v * len(angles) if len(v) == 1 else v for name, v in fields.items()}
+    if len(fields) == 1:
+        return None
+    if len({len(values) for values in fields.values()}) > 1:
+        raise VrcError(f"{' and '.join(fields)} must have one value for each sweep.")
+    rows = (
+        dict(zip(fields, map(label, row), strict=True))
+        for row in zip(*fields.values(), strict=True)
+    )
+    if isinstance(s, Mapping):
+        ports = 1 + max(max(find_entry(name) or (0,)) for name in s)
+    else:
+        ports = min(lengths, key=lambda length: (lengths.count(length) < 2, length))
+    return to_states(
+        {Path(f"sweep {n}"): row for n, row in enumerate(rows, 1)}, min(ports, MAX_PORTS)
+    )
+
+
+def _npz(path: Path) -> dict[str, Variable]:
+    variables: dict[str, Variable] = {}
     with zipfile.ZipFile(path) as archive:
         check_array_bytes(path, sum(member.file_size for member in archive.infolist()))
         for member in archive.infolist():
             if not member.filename.endswith(".npy"):
                 raise VrcError(f"{path} is a zip archive, and not a .npz file. Unpack it first.")
             with archive.open(member) as file:
-                # Python objects are passed over, as reading them would run the file's code.
+                # Python objects are skipped, because reading them would run code from the file.
+                name = member.filename.removesuffix(".npy")
+                variables[name] = "Python objects"
                 if b"|O'" not in file.read(256).partition(b"\n")[0]:
                     file.seek(0)
                     array = np.lib.format.read_array(file, allow_pickle=False)
-                    variables[member.filename.removesuffix(".npy")] = array
+                    variables[name] = array
     return variables
-
-
-def _take(variables: dict[str, Array], name: str, kinds: str) -> tuple[str, Array] | None:
-    """Remove and return the one vector of such a name and type."""
-    found = [
-        key
-        for key, array in variables.items()
-        if re.fullmatch(name, key.rpartition(".")[2], re.IGNORECASE)
-        and array.dtype.kind in kinds
-        and array.size == max(array.shape, default=1)
-    ]
-    if len(found) > 1 and not all(
-        np.array_equal(variables[key], variables[found[0]]) for key in found
-    ):
-        raise VrcError(f"the variables {some(found)} have one meaning. Save only one of them.")
-    return (found[0], variables.pop(found[0]).ravel()) if found else None
-
-
-def _frequency(variables: dict[str, Array]) -> Array:
-    if (found := _take(variables, _FREQUENCY, "iuf")) is None:
-        raise VrcError(
-            "no vector is named f, freq or frequency. Save the frequencies so, in hertz. "
-            f"The other variables: {some([*variables]) or 'none'}."
-        )
-    name, values = found
-    unit = re.search(r"[kmg]?hz$", name.lower())
-    if not unit and values.max() < 1e6:
-        raise VrcError(
-            f"the values of {name} are too small for hertz. Name the unit, as in freq_ghz."
-        )
-    return in_hertz(values.astype(float), unit[0] if unit else "hz")
-
-
-def _sweeps(variables: dict[str, Array], chosen: str) -> Array | Mapping[str, Array]:
-    """The chosen array, or those named after parameters, or the only complex one."""
-    if chosen and chosen not in variables:
-        raise VrcError(f"there is no variable {chosen!r}. {suggest(chosen, variables)}")
-    names = [chosen] if chosen else [k for k, v in variables.items() if v.dtype.kind == "c"]
-    if named := [name for name in names if find_entry(name)]:
-        return {name: variables.pop(name) for name in named}
-    names = [name for name in names if name.rpartition(".")[2].lower() == "s"] or names
-    if len(names) > 1:
-        raise VrcError(
-            f"{some(names)} could each be the sweeps. Choose one, as in --axes '{names[0]}:'."
-        )
-    if not names:
-        raise VrcError(
-            "no variable is complex, so there is no phase. Save the sweeps as one complex array "
-            f"S, or as S11, S21, … Its variables: {some([*variables]) or 'none'}."
-        )
-    return variables.pop(names[0])

@@ -14,13 +14,17 @@ from vrc import __version__
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, naming, suggest
 from vrc.core.limits import MAX_PORTS, check_size
-from vrc.core.notices import note
+from vrc.core.notices import collect, emit, note
 from vrc.core.plan import State
 from vrc.core.types import Array, Bools, Complexes, Floats
-from vrc.files.sweeps.sweep import Entry, check_finite, find_entry, is_absent, pick_ports, rising
+from vrc.files.sweeps.sweep import check_finite, is_absent, port_indices, rising
+from vrc.files.words import Entry, find_entry
 
 AXES = ("frequency", "port", "angle", "position", "aut_position", "load", "repeat", "state")
-_EXAMPLE = "as in --axes frequency,angle,position or axes='angle,frequency,port,port'"
+_EXAMPLE = 'as in `axes="frequency,angle,position"` or `axes="angle,frequency,port,port"`'
+_FOUR = "S11+S21+S12+S22"
+_MIN_RECIPROCITY = 0.95
+"""S21 and S12 of a passive chamber correlate at least this well."""
 
 
 def from_arrays(
@@ -33,17 +37,37 @@ def from_arrays(
     ports: Sequence[int] | None,
 ) -> Campaign:
     """See `Campaign.from_arrays`."""
+    with collect() as notices:
+        campaign = build(frequency, s, axes, angles, loads, states, ports)
+    for notice in notices:
+        emit(notice.reworded(f"{notice[0].upper()}{notice[1:]}."))
+    return replace(campaign, provenance={**campaign.provenance, "assumed": notices})
+
+
+def build(
+    frequency: ArrayLike,
+    s: ArrayLike | Mapping[str, ArrayLike],
+    axes: str | Sequence[str] | None,
+    angles: ArrayLike | None,
+    loads: Sequence[str] | None,
+    states: Sequence[State] | None,
+    ports: Sequence[int] | None,
+) -> Campaign:
+    """The same, with notices that the caller still has to make into sentences."""
     f = _numbers(frequency, "The frequencies", "iuf").astype(float).ravel()
     angles = None if angles is None else _numbers(angles, "The angles", "iuf").ravel().tolist()
+    axes = re.findall(r"[^\s,]+", axes.lower()) if isinstance(axes, str) else axes
+    if not isinstance(s, Mapping):
+        s, axes = _split_parameters(_numbers(s, "The sweeps", "c"), axes, len(f))
     traces = _by_entry(s) if isinstance(s, Mapping) else {}
     array = next(iter(traces.values())) if traces else _numbers(s, "The sweeps", "c")
     given = {"frequency": f, "angle": angles, "load": loads, "state": states}
     lengths = {name: len(values) for name, values in given.items() if values is not None}
-    assumed = []
     if axes is None:
         names = _guess_axes(array.shape, lengths, ports=not traces)
-        if states is None:
-            assumed.append(f"the axes were taken as {', '.join(filter(None, names))}")
+        if states is None and len(taken := [*filter(None, names)]) > 1:
+            text = f"the axes were taken as {', '.join(taken)}. If that is wrong, give `axes=...`"
+            note("axes-assumed", text, axes=taken)
     else:
         names = _named_axes(axes, array.shape, ports=not traces)
     sizes = {name: size for name, size in zip(names, array.shape, strict=True) if name}
@@ -67,18 +91,49 @@ def from_arrays(
     else:
         traces = {entry: trace.transpose(order) for entry, trace in traces.items()}
     if states is None:
-        states = _states({name: sizes[name] for name in outer}, angles, loads, count, assumed)
+        states = _states({name: sizes[name] for name in outer}, angles, loads, count)
     elif {*sizes} - {"state"} or any(len(state.positions) != count for state in states):
         raise VrcError(f"States need a single axis, named state, and {count} positions each.")
-    kept = pick_ports(ports, count)
+    kept = port_indices(ports, count)
     sweeps, measured = _matrices(traces, len(states), f, kept)
-    rows, notices = rising(f)
-    for text in (assumed := [*assumed, *notices]):
-        note("axes-assumed", f"{text[0].upper()}{text[1:]}.")
-    provenance = {"vrc_version": __version__, "assumed": assumed}
-    states = tuple(replace(x, positions=tuple(x.positions[p] for p in kept)) for x in states)
+    rows = rising(f)
+    provenance = {"vrc_version": __version__}
+    states = tuple(replace(x, positions=tuple(x.positions[i] for i in kept)) for x in states)
     sweeps = np.ascontiguousarray(sweeps[:, rows])
     return Campaign(f[rows], states, sweeps, measured, provenance=provenance)
+
+
+def _split_parameters(
+    array: Array, axes: Sequence[str] | None, points: int
+) -> tuple[Array | Mapping[str, Array], Sequence[str] | None]:
+    """An axis named as "S11+S21" runs over those parameters. One array is made for each."""
+    if axes is None:
+        fours = [axis for axis, length in enumerate(array.shape) if length == 4 != points]
+        sides = [length for length in array.shape if 1 < length <= MAX_PORTS and length != points]
+        if len(fours) != 1 or len({*sides}) < len(sides):
+            return array, axes
+        s11, s21, s12, s22 = traces = np.moveaxis(array, fours[0], 0)
+        if not _alike(s21, s12) or _alike(s11, s21) or _alike(s12, s22):
+            return array, axes
+        text = (
+            "the second and third values along the axis of length 4 agree, as S21 and S12 do, so "
+            f"that axis was taken as {_FOUR}. If that is wrong, give `axes=...`"
+        )
+        note("parameter-axis-guessed", text, axis=fours[0])
+        return dict(zip(_FOUR.split("+"), traces, strict=True)), None
+    listed = [axis for axis, name in enumerate(axes) if find_entry(str(name))]
+    if len(listed) != 1:
+        return array, axes
+    names, others = axes[listed[0]].split("+"), [*axes[: listed[0]], *axes[listed[0] + 1 :]]
+    array = array if array.ndim == len(axes) else array.squeeze()
+    if array.ndim != len(axes) or array.shape[listed[0]] != len({*names}):
+        raise VrcError(f"The axes {','.join(axes)} do not fit the shape {array.shape}.")
+    return dict(zip(names, np.moveaxis(array, listed[0], 0), strict=False)), others
+
+
+@np.errstate(all="ignore")
+def _alike(a: Array, b: Array) -> bool:
+    return bool(np.vdot(a, b).real > _MIN_RECIPROCITY * np.linalg.norm(a) * np.linalg.norm(b))
 
 
 def _numbers(values: Any, what: str, kinds: str) -> Array:
@@ -103,12 +158,12 @@ def _by_entry(s: Mapping[str, ArrayLike]) -> dict[Entry, Array]:
     return traces
 
 
-def _named_axes(axes: str | Sequence[str], shape: tuple[int, ...], ports: bool) -> list[str]:
+def _named_axes(axes: Sequence[str], shape: tuple[int, ...], ports: bool) -> list[str]:
     """A name for each axis; "" for one of length 1 that the user left out."""
-    names = re.findall(r"[^\s,]+", axes.lower()) if isinstance(axes, str) else list(axes)
+    names = list(axes)
     for name in names:
         if name not in AXES and not re.fullmatch(r"position_[1-9]\d?", name):
-            raise VrcError(f"{name!r} is no axis. {suggest(name, (*AXES, 'position_1'))}")
+            raise VrcError(f"{name!r} is not an axis. {suggest(name, (*AXES, 'position_1'))}")
         if name != "port" and names.count(name) > 1:
             raise VrcError(f"The axis {name} is named twice.")
     if len(names) != len(shape):
@@ -157,7 +212,8 @@ def _guess_axes(shape: tuple[int, ...], lengths: Mapping[str, int], ports: bool)
         if not (paired := [a for a, n in free.items() if n <= MAX_PORTS and sizes.count(n) > 1]):
             raise VrcError(
                 f"An array of the shape {shape} has no two port axes, so its parameter is not "
-                "known. Give one array for each parameter, named as S21 is."
+                "known. Give one array for each parameter, named as S21 is. If one axis runs over "
+                f'the parameters, list them, as in `axes="frequency,{_FOUR},angle"`.'
             )
         claim("port", paired)
     if free:
@@ -166,20 +222,21 @@ def _guess_axes(shape: tuple[int, ...], lengths: Mapping[str, int], ports: bool)
 
 
 def _states(
-    sizes: Mapping[str, int], angles: Any, loads: Sequence[str] | None, ports: int, notes: list[str]
+    sizes: Mapping[str, int], angles: Any, loads: Sequence[str] | None, ports: int
 ) -> list[State]:
     if "state" in sizes:
         raise VrcError("An axis named state needs the states themselves. Name it angle instead.")
     if angles is None:
         angles = [360 * step / sizes.get("angle", 1) for step in range(sizes.get("angle", 1))]
         if len(angles) > 1:
-            notes.append(f"the {len(angles)} angles were taken as equal steps of one stirrer turn")
+            text = f"the {len(angles)} angles were taken as equal steps of one stirrer turn"
+            note("equal-steps-assumed", text, steps=len(angles))
     if loads is None:
         loads = [str(n + 1) for n in range(sizes["load"])] if "load" in sizes else [""]
     states = []
     for index in product(*map(range, sizes.values())):
         at = dict.fromkeys(AXES, 0) | dict(zip(sizes, index, strict=True))
-        places = tuple(at.get(f"position_{port + 1}", at["position"]) for port in range(ports))
+        places = tuple(at.get(f"position_{port}", at["position"]) for port in range(1, ports + 1))
         load = str(loads[at["load"]])
         aut = at["aut_position" if "aut_position" in sizes or not load else "position"]
         states.append(State(float(angles[at["angle"]]), places, aut, load, at["repeat"]))

@@ -1,4 +1,4 @@
-"""The arrays in a MATLAB file, with their axes in MATLAB's order.
+"""The arrays in a MATLAB or HDF5 file, with their axes in the order that its author saw.
 
 Versions 5 to 7 are parsed here, because one wrong byte in such a file makes `scipy.io.loadmat`
 end the process with a segmentation fault.
@@ -6,12 +6,13 @@ end the process with a segmentation fault.
 
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import h5py
 import numpy as np
 
+from vrc.core.errors import VrcError
 from vrc.core.limits import check_array_bytes
 from vrc.core.types import Array
 from vrc.files import store
@@ -19,22 +20,30 @@ from vrc.files import store
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _TYPES |= {12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
-_CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
+_CELL, _STRUCT, _CHAR, _NUMERIC, _OPAQUE = 1, 2, 4, range(6, 16), 17
 _COMPLEX = 0x800
-MAX_DEPTH = 3
+_UNREAD = {3: "an object", 5: "a sparse matrix", _OPAQUE: "an object, such as a table"}
+MAX_DEPTH = 5
+MAX_MEMBERS = 200_000
+"""The most datasets and cells in one HDF5 file."""
 
-Named = Iterator[tuple[str, Array]]
+Variable = Array | str
+"""An array, or the reason why it cannot be read."""
+
+Named = Iterator[tuple[str, Variable]]
+_TOO_DEEP = "nested too deeply"
 
 
-def read(path: Path) -> dict[str, Array]:
-    """Numeric arrays by name, and lists of text. A structure's fields are named `data.S21`."""
+def read(path: Path) -> dict[str, Variable]:
+    """Numeric arrays and lists of text by name. A structure's fields are named `data.S21`.
+
+    The items of a cell array or a structure array are stacked, with the cell's axes last.
+    """
     with path.open("rb") as file:
         head = file.read(128)
     if head.startswith(b"MATLAB 7.3") or h5py.is_hdf5(path):
         with store.reading(path) as file:
-            names = [*_datasets(file, file, "")]
-            check_array_bytes("its arrays", sum(store.dataset(file, n).nbytes for n in names))
-            return {name.replace("/", "."): _from_hdf5(file, file[name]) for name in names}
+            return dict(_Hdf5(file, reversed_axes=head.startswith(b"MATLAB")).group(file, "", 0))
     check_array_bytes(path, path.stat().st_size)
     if 0 in head[:4]:  # version 4, which SciPy reads in plain Python
         from scipy.io import loadmat
@@ -74,7 +83,10 @@ def _variables(path: Path, data: memoryview, order: str) -> Named:
 
 
 def _matrix(data: memoryview, order: str, label: str, depth: int = 0) -> Named:
-    if not data or depth > MAX_DEPTH:
+    if not data:
+        return
+    if depth > MAX_DEPTH:
+        yield label, _TOO_DEEP
         return
     parts = _elements(data, order)
 
@@ -83,11 +95,15 @@ def _matrix(data: memoryview, order: str, label: str, depth: int = 0) -> Named:
         return np.frombuffer(content, order + _TYPES[kind])
 
     flags = int(numbers()[0])
-    if (kind := flags & 0xFF) not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
-        return
-    shape, name = numbers().tolist(), numbers().tobytes().decode("latin-1")
+    kind = flags & 0xFF
+    shape = [] if kind == _OPAQUE else numbers().tolist()
+    name = numbers().tobytes().decode("latin-1")
     name = label or name
-    if kind in _NUMERIC:
+    if not name:  # MATLAB's own data about objects
+        return
+    if kind not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
+        yield name, _UNREAD.get(kind, "not an array of numbers")
+    elif kind in _NUMERIC:
         array = numbers()
         if flags & _COMPLEX:
             array = _joined(array, numbers())
@@ -101,14 +117,33 @@ def _matrix(data: memoryview, order: str, label: str, depth: int = 0) -> Named:
         if len(shape) == 2 and 0 < letters.size == shape[0] * shape[1]:
             yield name, _text(letters.reshape(shape, order="F"))
     elif kind == _CELL:
-        items = [array for _, item in parts for _, array in _matrix(item, order, name, depth + 1)]
-        if items and all(item.dtype.kind == "U" for item in items):
-            yield name, np.concatenate(items)
-    elif set(shape) == {1}:
-        width, fields = int(numbers()[0]), numbers().tobytes()
+        yield from _stacked([dict(_matrix(x, order, name, depth + 1)) for _, x in parts], shape)
+    else:
+        width, names = int(numbers()[0]), numbers().tobytes()
+        fields = [names[at : at + width].partition(b"\0")[0] for at in range(0, len(names), width)]
+        items: list[dict[str, Variable]] = []
         for index, (_, item) in enumerate(parts):
-            field = fields[index * width : (index + 1) * width].partition(b"\0")[0]
-            yield from _matrix(item, order, f"{name}.{field.decode('latin-1')}", depth + 1)
+            items += [{}] if index % len(fields) == 0 else []
+            field = fields[index % len(fields)].decode("latin-1")
+            items[-1].update(_matrix(item, order, f"{name}.{field}", depth + 1))
+        yield from _stacked(items, shape)
+
+
+def _stacked(items: Sequence[dict[str, Variable]], shape: Sequence[int]) -> Named:
+    """The variables in the items of a cell or structure array, which come in MATLAB's order."""
+    if len(items) == 1:
+        yield from items[0].items()
+        return
+    for name in dict.fromkeys(name for item in items for name in item):
+        found = [item.get(name, "a cell or structure array with empty items") for item in items]
+        arrays = [np.squeeze(array) for array in found if not isinstance(array, str)]
+        if len(arrays) < len(found):
+            yield name, next(reason for reason in found if isinstance(reason, str))
+        elif len({(array.shape, array.dtype.kind == "U") for array in arrays}) > 1:
+            yield name, "a cell or structure array whose items differ in size or type"
+        else:
+            whole = np.stack(arrays, axis=-1)
+            yield name, whole.reshape(*arrays[0].shape, *shape, order="F")
 
 
 def _joined(real: Array, imaginary: Array) -> Array:
@@ -122,34 +157,52 @@ def _text(letters: Array) -> Array:
     return np.array(["".join(map(chr, row)).rstrip() for row in letters[:4096, :256].tolist()])
 
 
-def _datasets(file: h5py.File, group: h5py.Group, prefix: str) -> Iterator[str]:
-    for key in group:
-        name = prefix + key
-        if key.startswith("#"):  # MATLAB's own bookkeeping
-            continue
-        if not isinstance(found := store.member(file, name), h5py.Group):
-            if not store.attribute(found, "MATLAB_empty"):
-                yield name
-        elif name.count("/") < MAX_DEPTH and found != group:
-            yield from _datasets(file, found, f"{name}/")
+class _Hdf5:
+    """The variables of an HDF5 file. MATLAB 7.3 writes one, with the axes reversed."""
 
+    def __init__(self, file: h5py.File, reversed_axes: bool) -> None:
+        self._file, self._reversed = file, reversed_axes
+        self._bytes = self._members = 0
 
-def _is_text(item: h5py.HLObject) -> bool:
-    return store.attribute(item, "MATLAB_class") in (b"char", "char")
+    def group(self, group: h5py.Group, label: str, depth: int) -> Named:
+        for key in group:
+            if not key.startswith("#"):  # MATLAB keeps the items of its cells in #refs#
+                found = store.member(self._file, f"{group.name}/{key}".lstrip("/"))
+                yield from self._member(found, f"{label}.{key}".lstrip("."), depth + 1)
 
+    def _member(self, found: h5py.HLObject, name: str, depth: int) -> Named:
+        self._members += 1
+        if self._members > MAX_MEMBERS:
+            raise VrcError(f"more arrays than the limit of {MAX_MEMBERS:,}. Split the file.")
+        if depth > MAX_DEPTH:
+            yield name, _TOO_DEEP
+        elif store.attribute(found, "MATLAB_object_decode") or "MATLAB_sparse" in found.attrs:
+            yield name, "an object or a sparse matrix"
+        elif isinstance(found, h5py.Group):
+            yield from self.group(found, name, depth)
+        elif not store.attribute(found, "MATLAB_empty"):
+            yield from self._dataset(found, name, depth)
 
-def _from_hdf5(file: h5py.File, dataset: h5py.Dataset) -> Array:
-    array = np.asarray(dataset[()]).T
-    if array.dtype.names == ("real", "imag"):
-        return _joined(array["real"], array["imag"])
-    if _is_text(dataset) and array.ndim == 2:
-        return _text(array)
-    if h5py.check_ref_dtype(dataset.dtype) and 0 < array.size <= 4096:  # a cell, perhaps of text
-        items = [file[reference] for reference in array.ravel()]
-        if all(_is_text(item) for item in items):
-            if any(item.size > 256 for item in items):
-                return np.empty(0)
-            return np.concatenate(
-                [_from_hdf5(file, store.dataset(file, i.name[1:])) for i in items]
+    def _dataset(self, found: h5py.Dataset, name: str, depth: int) -> Named:
+        found = store.dataset(self._file, found.name.lstrip("/"))
+        self._bytes += found.nbytes
+        check_array_bytes("its arrays", self._bytes)
+        is_text = h5py.check_string_dtype(found.dtype)
+        array = np.asarray(found.asstr(errors="replace")[()] if is_text else found[()])
+        array = array.T if self._reversed else array
+        parts = [part.lower() for part in array.dtype.names or ()]
+        if is_text:
+            yield name, array.astype(str)
+        elif parts in (["real", "imag"], ["re", "im"], ["r", "i"]):
+            yield name, _joined(*(array[part] for part in array.dtype.names or ()))
+        elif parts:  # a table
+            yield from ((f"{name}.{part}", array[part]) for part in array.dtype.names or ())
+        elif store.attribute(found, "MATLAB_class") in (b"char", "char") and array.ndim == 2:
+            yield name, _text(array)
+        elif h5py.check_ref_dtype(found.dtype):  # a cell, or a field of a structure array
+            items = (self._file[reference] for reference in array.ravel(order="F"))
+            yield from _stacked(
+                [dict(self._member(x, name, depth + 1)) for x in items], array.shape
             )
-    return array
+        else:
+            yield name, array

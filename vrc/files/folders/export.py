@@ -9,7 +9,7 @@ from vrc.core.campaign import Campaign
 from vrc.core.output import whole_folder
 from vrc.core.types import Complexes, Progress
 from vrc.files import store
-from vrc.files.sweeps import touchstone
+from vrc.files.sweeps.writer import writer
 
 from . import state_table
 from .folder import HEADER
@@ -20,7 +20,7 @@ def export(campaign: Campaign, folder: Path, force: bool, progress: Progress | N
     total = len(campaign)
     # Numbers only: a load's name is the user's text, and must not become a path.
     files = [f"sweep_{row + 1:0{len(str(total))}}.s{campaign.ports}p" for row in range(total)]
-    as_text = touchstone.writer(campaign.frequency, campaign.ports)
+    as_text = writer(campaign.frequency, campaign.ports)
     with whole_folder(folder, force) as draft:
 
         def write(item: tuple[str, Complexes]) -> None:

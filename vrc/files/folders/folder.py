@@ -1,9 +1,8 @@
-"""A folder of sweep files as a campaign. Each file is parsed once."""
+"""A campaign from a folder of sweep files, or from one file with many. Each is parsed once."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -12,55 +11,75 @@ from vrc import __version__
 from vrc.compute.threads import in_order
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, naming
-from vrc.core.limits import MAX_PORTS
-from vrc.core.notices import note
+from vrc.core.limits import MAX_PORTS, check_size
+from vrc.core.notices import Notice, collect, emit, note
 from vrc.core.plan import State
-from vrc.core.types import Floats, Progress
-from vrc.files import store
+from vrc.core.types import Complexes, Floats, Progress
+from vrc.files import formats, store
+from vrc.files.hints import Hints, OneSweepError
+from vrc.files.order import check_order, subsample
 from vrc.files.summary import check_grid, counted, some
-from vrc.files.sweeps.reader import read_traces
-from vrc.files.sweeps.sweep import Sweep, Traces, assemble, name, names
+from vrc.files.sweeps.reader import read_sweeps
+from vrc.files.sweeps.sweep import Sweep, names
+from vrc.files.words import entry_in_name, number, parameter_name
 
 from . import state_table
 from .gaps import missing
-from .labels import Listing, Parts, gather, number, to_states
+from .labels import Labels, Listing, Parts, gather, natural, to_states
 from .listing import by_guess, by_pattern
 from .spool import Spool
+from .within import all_labels
 
 HEADER = "campaign-header.h5"
 """What `export` knows and Touchstone cannot hold: a campaign file without its sweeps."""
 
+_HASHED_POINTS = 64
+_MAX_NAMES = 100
+
 
 def read_folder(
-    path: Path, pattern: str | None, ports: Sequence[int] | None, progress: Progress | None
+    path: Path,
+    pattern: str | None,
+    ports: Sequence[int] | None,
+    hints: Hints,
+    progress: Progress | None,
 ) -> Campaign:
     """By the pattern, or else by the folder's table of states, or else by the files' names."""
     if pattern is not None:
         listing = by_pattern(path, pattern)
-    elif tables := [file for file in path.iterdir() if file.name.lower() == state_table.NAME]:
-        return read_listed(tables[0], ports, progress)
+    elif tables := [file for file in path.iterdir() if file.name.lower() in state_table.NAMES]:
+        return read_listed(min(tables, key=lambda file: file.name.lower()), ports, hints, progress)
     else:
         listing = by_guess(path)
-    return _campaign(path, listing, ports, progress, in_given_order=False)
+    return _campaign(path, listing, ports, hints, progress)
 
 
-def read_listed(path: Path, ports: Sequence[int] | None, progress: Progress | None) -> Campaign:
+def read_file(path: Path, ports: Sequence[int] | None, hints: Hints) -> Campaign:
+    """One file that holds several sweeps."""
+    return _campaign(path, Listing({path: {"step": "0"}}, guessed=True), ports, hints, None)
+
+
+def read_listed(
+    path: Path, ports: Sequence[int] | None, hints: Hints, progress: Progress | None
+) -> Campaign:
     """The files that a table of states lists, in its order."""
     exported = path.with_name(HEADER).is_file()
-    listing, logs = state_table.read(path, exact=exported)
+    listing, logs = state_table.read(path, exported)
     if not exported:
-        return _campaign(path, listing, ports, progress, in_given_order=True, logs=logs)
+        return _campaign(path, listing, ports, hints, progress, logs)
     with store.reading(path.with_name(HEADER)) as file:
         header, _ = store.read_header(file)
     listing.skipped = [name for name in listing.skipped if name != HEADER]
     first = path.with_name(HEADER), Sweep(header.frequency, header.s, header.measured)
     spool = Spool(header.s.shape[1:])
-    for done, (file, sweep) in enumerate(
-        in_order(lambda file: _sweep({None: file}, None, trusted=True), listing.files), 1
-    ):
+    found = in_order(lambda f: read_sweeps({f: hints}, None, np.complex64, True), listing.files)
+    for done, (file, ((_, sweep), *more)) in enumerate(zip(listing.files, found, strict=True), 1):
+        if more:
+            raise VrcError(f"{file} holds several sweeps, but was exported with one.")
         same_ports = sweep.measured.shape == header.measured.shape
         _check_like(file, replace(sweep, measured=header.measured) if same_ports else sweep, *first)
         spool.append(sweep.s)
+        listing.notices += [n.reworded(f"in {file.name}, {n}") for n in sweep.notices]
         if progress:
             progress(done, len(listing.files))
     _tell(path, listing)
@@ -69,61 +88,148 @@ def read_listed(path: Path, ports: Sequence[int] | None, progress: Progress | No
     return campaign if ports is None else campaign.select(ports=ports)
 
 
+class _Collected:
+    """The sweeps as they are read. Each is checked against the first."""
+
+    def __init__(self, path: Path, first: Sweep) -> None:
+        self.first, self.spool = (path, first), Spool(first.s.shape)
+        self.samples: list[Complexes] = []
+        self.twins: list[tuple[int, int]] = []
+        self._seen: dict[int, int] = {}
+
+    def append(self, place: object, sweep: Sweep) -> None:
+        _check_like(place, sweep, *self.first)
+        row = len(self.samples)
+        check_size(place, states=row + 1)
+        self.spool.append(sweep.s)
+        self.samples.append(subsample(sweep.s, sweep.measured))
+        key = hash(sweep.s[:: len(sweep.s) // _HASHED_POINTS + 1].tobytes())
+        twin = self._seen.setdefault(key, row)
+        if twin != row and len({s.tobytes() for s in self.spool(np.array([twin, row]))}) == 1:
+            self.twins.append((row, twin))
+
+
 def _campaign(
     source: Path,
     listing: Listing,
     ports: Sequence[int] | None,
+    hints: Hints,
     progress: Progress | None,
-    in_given_order: bool,
     logs: Mapping[Path, Mapping[str, str]] | None = None,
 ) -> Campaign:
-    # How many ports there are shows only when a file is read.
-    labelled = to_states(listing.files, MAX_PORTS)
-    files = gather(listing.files, labelled)
-    states = list(files) if in_given_order else sorted(files, key=_order)
-    _check_parts([files[state] for state in states])
-    sweeps = in_order(lambda state: _sweep(files[state], ports), states)
-    first = next(sweeps)
-    count = len(first[1].measured)
-    for field in next(iter(listing.files.values())):
-        if not ports and field.startswith("position_") and int(field.partition("_")[2]) > count:
-            raise VrcError(f"{source}: {field} is given, but the files have {count} port(s).")
-    spool = Spool(first[1].s.shape)
-    seen: dict[int, int] = {}
-    paths, twins, notices = [], [], defaultdict(list)
-    for row, (path, sweep) in enumerate(chain([first], sweeps)):
-        _check_like(path, sweep, *first)
-        spool.append(sweep.s)
-        paths.append(path)
-        twin = seen.setdefault(hash(sweep.s[:: len(sweep.s) // 64 + 1].tobytes()), row)
-        if twin != row and len({s.tobytes() for s in spool(np.array([twin, row]))}) == 1:
-            twins.append(f"{path} has the same data as {paths[twin]}")
-        for notice in sweep.notices:
-            notices[notice].append(path.name)
-        if progress:
-            progress(row + 1, len(states))
-
-    doubtful = list(missing(listing.files, labelled))
-    listing.assumed += [f"in {some(where, 3)}, {notice}" for notice, where in notices.items()]
-    if twins:
-        doubtful.append(f"duplicated sweep: {some(twins)}. Both were kept")
-    _tell(source, listing, doubtful)
-    kept = [port - 1 for port in ports] if ports else range(count)
+    """With `logs`, the files come from a table of states and keep its order."""
+    # How many ports there are is known only when a file has been read.
+    files = gather(listing.files, to_states(listing.files, MAX_PORTS))
+    groups = [files[state] for state in (files if logs else sorted(files, key=_order))]
+    sweeps, inner = _read(listing, groups, ports, hints, progress)
+    if source in inner and len(sweeps.samples) == 1:
+        hints.refuse(source, "axes")
+        raise OneSweepError(
+            f"{source} holds no campaign, only one sweep. Give the folder with all the sweeps. "
+            "To look at one sweep, use `vrc show`."
+        )
+    arrays = formats.is_arrays(path := next(iter(inner)), formats.first_bytes(path))
+    with naming(source):
+        labelled = all_labels(listing, inner, None if arrays else hints.axes)
+    places, fields = list(labelled), next(iter(labelled.values())).keys()
+    states = to_states(labelled, MAX_PORTS)
+    gather(labelled, states)
+    first = sweeps.first[1]
+    for field in fields:
+        if (
+            not ports
+            and field.startswith("position_")
+            and int(field.partition("_")[2]) > len(first.measured)
+        ):
+            raise VrcError(
+                f"{source}: {field} is given, but there are {len(first.measured)} port(s)."
+            )
+    listing.notices += missing(labelled, states)
+    if twins := [
+        f"{places[row]} has the same data as {places[twin]}" for row, twin in sweeps.twins
+    ]:
+        text = f"duplicated sweep: {some(twins)}. Both were kept"
+        listing.notices.append(Notice("duplicated-sweeps", text, count=len(twins)))
+    if "step" in fields:
+        with collect() as doubts:
+            check_order(sweeps.samples, states)
+        listing.notices += doubts
+    _tell(source, listing)
+    rows = list(range(len(states)))
+    if not logs:
+        sweeps.spool.reorder(rows := sorted(rows, key=lambda row: _order(states[row])))
+    kept = ports or range(1, len(first.measured) + 1)
     return Campaign(
-        first[1].frequency,
-        tuple(replace(s, positions=tuple(s.positions[port] for port in kept)) for s in states),
-        spool,
-        first[1].measured,
-        log=_log([logs[path] for path in paths]) if logs else {},
+        first.frequency,
+        tuple(
+            replace(states[row], positions=tuple(states[row].positions[port - 1] for port in kept))
+            for row in rows
+        ),
+        sweeps.spool,
+        first.measured,
+        log=_log([logs[path] for path, own in inner.items() for _ in own]) if logs else {},
         provenance={
             "vrc_version": __version__,
             "source": str(source),
             "files": len(listing.files),
-            "assumed": listing.assumed,
-            "doubtful": doubtful,
-            "skipped": listing.skipped[:100],
+            "assumed": [notice for notice in listing.notices if notice.kind == "note"],
+            "doubtful": [notice for notice in listing.notices if notice.kind != "note"],
+            "skipped": listing.skipped[:_MAX_NAMES],
         },
     )
+
+
+def _read(
+    listing: Listing,
+    groups: Sequence[Parts],
+    ports: Sequence[int] | None,
+    hints: Hints,
+    progress: Progress | None,
+) -> tuple[_Collected, dict[Path, list[Labels]]]:
+    """All sweeps, and the labels that each file gives them. Notices are added to the listing."""
+    _check_parts(groups)
+    defaults = {entry_in_name(path.stem) for path in listing.files}
+    hints = replace(hints, default=defaults.pop() if len(defaults) == 1 else None)
+    found = in_order(lambda parts: read_sweeps(_hints(parts, hints), ports, np.complex64), groups)
+    collected, inner, where = None, {}, defaultdict[Notice, list[str]](list)
+    for done, (parts, sweeps) in enumerate(zip(groups, found, strict=True), 1):
+        path = next(iter(parts.values()))
+        collected = collected or _Collected(path, sweeps[0][1])
+        inner[path] = [labels for labels, _ in sweeps]
+        for row, (_, sweep) in enumerate(sweeps, 1):
+            collected.append(f"{path} (sweep {row})" if len(sweeps) > 1 else path, sweep)
+        for notice in sweeps[0][1].notices:
+            where[notice].append(path.name)
+        _check_guesses(where, path)
+        if progress:
+            progress(done, len(groups))
+    for notice, files in where.items():
+        everywhere = len(files) == len(groups)
+        listing.notices.append(
+            notice if everywhere else notice.reworded(f"in {some(files, 3)}, {notice}")
+        )
+    assert collected
+    return collected, inner
+
+
+def _hints(parts: Parts, hints: Hints) -> dict[Path, Hints]:
+    words = sorted({part for _, part in parts}, key=natural)
+    return {
+        path: replace(hints, entry=entry, part=part, second=words.index(part) > 0)
+        for (entry, part), path in parts.items()
+    }
+
+
+def _check_guesses(where: Mapping[Notice, list[str]], path: Path) -> None:
+    """The files of one campaign were saved in one way, so two different guesses are not safe."""
+    first: dict[object, Notice] = {}
+    for notice in (notice for notice in where if "guess" in notice.values):
+        other = first.setdefault((notice.code, notice.values.get("of")), notice)
+        if other.values["guess"] != notice.values["guess"]:
+            raise VrcError(
+                f"{path.parent}: two guesses disagree. In {where[other][0]}, {other}. "
+                f"In {where[notice][0]}, {notice}."
+            )
 
 
 def _order(state: State) -> tuple[object, ...]:
@@ -131,35 +237,23 @@ def _order(state: State) -> tuple[object, ...]:
 
 
 def _check_parts(sweeps: Sequence[Parts]) -> None:
-    wanted = {entry for parts in sweeps for entry in parts}
+    wanted = {key for parts in sweeps for key in parts}
     for parts in sweeps:
         if lacking := wanted - parts.keys():
+            what = sorted(f"{parameter_name(e) if e else ''} {part}".strip() for e, part in lacking)
             raise VrcError(
-                f"{min(parts.values())}: the {some(sorted(name(e) for e in lacking if e))} "
-                "file of this sweep is missing. Add it, or remove the sweep's other files."
+                f"{min(parts.values())}: the {some(what)} file of this sweep is missing. "
+                "Add it, or remove the sweep's other files."
             )
 
 
-def _sweep(parts: Parts, ports: Sequence[int] | None, trusted: bool = False) -> tuple[Path, Sweep]:
-    """One sweep from its file or files, and the file to name in a message."""
-    (path, traces), *others = [(path, read_traces(path, entry)) for entry, path in parts.items()]
-    for other, more in others:
-        check_grid(other, more.frequency, path, traces.frequency)
-        if {*more.ohms} - {50} != {*traces.ohms} - {50}:
-            raise VrcError(f"{other} and {path} have different reference impedances.")
-        values, entries = np.hstack([traces.values, more.values]), [*traces.entries, *more.entries]
-        traces = Traces(traces.frequency, values, entries, traces.ohms)
-    with naming(some([*parts.values()], 4)):
-        return path, assemble(traces, ports, np.complex64, trusted)
-
-
-def _check_like(path: Path, sweep: Sweep, other: Path, expected: Sweep) -> None:
-    check_grid(path, sweep.frequency, other, expected.frequency)
+def _check_like(place: object, sweep: Sweep, other: Path, expected: Sweep) -> None:
+    check_grid(place, sweep.frequency, other, expected.frequency)
     if not np.array_equal(sweep.measured, expected.measured):
         has, had = (f"{names(s.measured)} of {len(s.measured)} ports" for s in (sweep, expected))
         raise VrcError(
-            f"{path} has {has}, where {other} has {had}. "
-            "Remove the odd file, or choose the ports in use with --ports."
+            f"{place} has {has}, where {other} has {had}. "
+            "Remove the one that differs, or choose the ports in use with `ports=...`."
         )
 
 
@@ -167,11 +261,9 @@ def _log(rows: Sequence[Mapping[str, str]]) -> dict[str, Floats]:
     return {key: np.array([number(row[key]) for row in rows], float) for key in rows[0]}
 
 
-def _tell(source: Path, listing: Listing, doubtful: Sequence[str] = ()) -> None:
-    for text in (*listing.assumed, *doubtful):
-        note("folder-assumed", f"{source}: {text}.")
+def _tell(source: Path, listing: Listing) -> None:
+    for notice in listing.notices:
+        emit(notice.reworded(f"{source}: {notice}."))
     if skipped := listing.skipped:
-        note(
-            "skipped-files",
-            f"{source}: skipped {counted(len(skipped), 'item')}: {some(skipped, 20)}.",
-        )
+        text = f"{source}: skipped {counted(len(skipped), 'item')}: {some(skipped, 20)}."
+        note("skipped-files", text, names=skipped[:_MAX_NAMES])

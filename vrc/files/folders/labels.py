@@ -1,4 +1,4 @@
-"""From what names or a table say of each file, to states."""
+"""States from what the names of files, or a table, say about each sweep."""
 
 import re
 from collections import defaultdict
@@ -6,37 +6,34 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from vrc.core.errors import VrcError, suggest
-from vrc.core.limits import MAX_PORTS
+from vrc.core.notices import Notice
 from vrc.core.plan import State
-from vrc.files.sweeps.sweep import Entry, find_entry
-from vrc.files.text import NUMBER
-
-FIELDS = ("angle", "step", "position", "aut_position", "load", "repeat", "parameter")
-SIGNED = r"((?:(?<![^\W_])-)?[0-9]+(?:[.,][0-9]+)?)"
-"""A hyphen straight after a letter or a digit is no minus sign."""
+from vrc.files.words import FIELDS, SIGNED, Entry, find_entry, is_field, number
 
 Labels = Mapping[str, str]
 """The text of each field, for one file."""
 
-Parts = dict[Entry | None, Path]
-"""The files of one sweep: one for each parameter, or a single one under None."""
+Parts = dict[tuple[Entry | None, str], Path]
+"""The files of one sweep, by the parameter and the part that each holds. Both may be empty."""
 
 
 @dataclass
 class Listing:
-    """The files of a campaign, with what was assumed and skipped to find them."""
+    """The files of a campaign, with what was assumed and skipped to find them.
+
+    `guessed` says that the steps come from the files' order, which nobody stated.
+    """
 
     files: dict[Path, Labels]
-    assumed: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
+    guessed: bool = False
 
-
-def is_field(name: str) -> bool:
-    port = re.fullmatch(r"position_([1-9][0-9]?)", name)
-    return name in FIELDS or bool(port and int(port[1]) <= MAX_PORTS)
+    def add(self, labels: Sequence[Labels]) -> None:
+        """Add labels to each file."""
+        for (path, known), more in zip(self.files.items(), labels, strict=True):
+            self.files[path] = {**known, **more}
 
 
 def check_fields(fields: Sequence[str], place: object) -> None:
@@ -44,7 +41,7 @@ def check_fields(fields: Sequence[str], place: object) -> None:
     for name in fields:
         if not is_field(name):
             choices = (*FIELDS, "position_1", "position_2")
-            raise VrcError(f"{place}: {name!r:.40} is no field. {suggest(name, choices)}")
+            raise VrcError(f"{place}: {name!r:.40} is not a field. {suggest(name, choices)}")
     if {"angle", "step"} <= {*fields}:
         raise VrcError(f"{place}: give the stirrer's angle or its step, not both.")
 
@@ -57,27 +54,19 @@ def natural(text: str) -> tuple[str | float, ...]:
     return tuple(float(part.replace(",", ".")) if i % 2 else part for i, part in enumerate(parts))
 
 
-def number(text: str) -> float | None:
-    """The value of 7.5, 7,5 or 7p5, with or without a degree sign."""
-    text = re.sub(r"\s*(°|deg)$", "", text.strip()).replace("\u2212", "-")
-    text = re.sub(r"(?<=\d)[pP](?=\d)", ".", text)
-    value = float(text.replace(",", ".")) if NUMBER.fullmatch(text) else np.inf
-    return value if abs(value) < 1e15 else None
-
-
 def to_states(files: Mapping[Path, Labels], ports: int, ranked: bool = True) -> list[State]:
     """Each file's state. Positions and repeats are numbered from 0, in their labels' order."""
     ranks: dict[str, dict[str, int]] = {}
     for name in {name for labels in files.values() for name in labels} - {"angle", "load"}:
         keys = {labels[name]: natural(labels[name]) for labels in files.values()}
         order = {key: rank for rank, key in enumerate(sorted({*keys.values()}))}
-        if "" in keys and len(keys) > 1 and name not in ("repeat", "parameter"):
+        if "" in keys and len(keys) > 1 and name not in ("repeat", "parameter", "part"):
             path = next(path for path, labels in files.items() if not labels[name])
             raise VrcError(f"{path}: its {name} is empty. Fill it in.")
         whole = not ranked and all(re.fullmatch(r"-?[0-9]{1,18}", label) for label in keys)
         ranks[name] = {label: int(label) if whole else order[key] for label, key in keys.items()}
     steps = 1 + max(ranks.get("step", {"": 0}).values())
-    own = [f"position_{port + 1}" for port in range(ports)]
+    own = [f"position_{port}" for port in range(1, ports + 1)]
     own = [name if name in ranks else "position" for name in own]
     states = []
     for path, labels in files.items():
@@ -95,8 +84,8 @@ def gather(files: Mapping[Path, Labels], states: Sequence[State]) -> dict[State,
     """The files of each state. Two files for one sweep are refused."""
     sweeps: dict[State, Parts] = defaultdict(dict)
     for (path, labels), state in zip(files.items(), states, strict=True):
-        entry = parameter(path, labels)
-        if (other := sweeps[state].setdefault(entry, path)) != path:
+        key = parameter(path, labels), labels.get("part", "").casefold()
+        if (other := sweeps[state].setdefault(key, path)) != path:
             raise VrcError(
                 f"{path} and {other} are duplicates: they have the same state. Remove one, or "
                 "tell them apart with a field such as {step}, {position} or {repeat}."

@@ -6,15 +6,24 @@ import unicodedata
 from collections import Counter
 from pathlib import Path
 
-from vrc.core.errors import VrcError
+from vrc.core.errors import VrcError, naming
 from vrc.core.limits import check_size
+from vrc.core.notices import Note
+from vrc.files import formats
 from vrc.files.summary import some
 from vrc.files.sweeps.touchstone import SUFFIX
-from vrc.files.text import decode, is_row
+from vrc.files.text import decode, is_damaged_row, is_row
 
 from .labels import Listing, check_fields, natural
-from .names import read_names, shape
+from .names import read_names, shapes
+from .times import read_times
 
+_MIN_USUAL_SHARE = 0.75
+"""If this share of the names follows one scheme, the other files are not part of the campaign."""
+
+_HP_TOUCHSTONE = r"\.s[12]"
+_TEXT = (".csv", ".tsv", ".txt", ".dat", ".prn", ".asc")
+_OTHER = r"\.(cti|citi|cit|d[1-4]|mdf|mdif|lvm|xlsx|xlsm|mat|npz|h5|hdf5)"
 _PIECE = re.compile(r"\{([^{}:]*)(?::[^{}]*)?\}|\*\*/|\*+|.", re.DOTALL)
 _WILD = {"**/": "(?:[^/]+/)*", "?": "[^/]"}
 _FIELD = {"angle": r"[-+]?[0-9]+(?:[.,p][0-9]+)?", "parameter": r"s?[0-9]+(?:_[0-9]+)?"}
@@ -62,17 +71,31 @@ def by_pattern(folder: Path, pattern: str) -> Listing:
             f"{folder}: no file matches the pattern {pattern!r}. "
             f"It holds {some([*found], 4) or 'nothing'}."
         )
-    if expression.groups:
-        listing = Listing({found[name]: labels for name, labels in matches.items()})
-    else:
-        listing = read_names({name: found[name] for name in matches})
+    with naming(folder):
+        if expression.groups:
+            listing = Listing({found[name]: labels for name, labels in matches.items()})
+            _order_by_time(listing)
+        else:
+            listing = read_names({name: found[name] for name in matches})
     listing.skipped = [name for name in found if name not in matches]
     return listing
 
 
+def _order_by_time(listing: Listing) -> None:
+    """Steps, positions and repeats that are dates or times are numbered in the order of time."""
+    for field in next(iter(listing.files.values())).keys() - {"angle", "load", "parameter", "part"}:
+        texts = list({labels[field] for labels in listing.files.values()})
+        if stamps := read_times(texts):
+            keys = zip(stamps.seconds.tolist(), map(natural, stamps.rest), texts, strict=True)
+            ranks = {key[-1]: str(rank) for rank, key in enumerate(sorted(keys))}
+            listing.add([{field: ranks[labels[field]]} for labels in listing.files.values()])
+            text = f"{{{field}}} holds dates or times, so it was numbered in the order of time"
+            listing.notices.append(Note("ordered-by-time", text, field=field))
+
+
 def _compile(pattern: str) -> re.Pattern[str]:
     pieces = [*_PIECE.finditer(pattern)]
-    check_fields([piece[1] for piece in pieces if piece[1] is not None], "--pattern")
+    check_fields([piece[1] for piece in pieces if piece[1] is not None], "`pattern=...`")
     expression = ""
     for piece in pieces:
         if (name := piece[1]) is None:
@@ -86,50 +109,69 @@ def _compile(pattern: str) -> re.Pattern[str]:
 
 
 def by_guess(folder: Path) -> Listing:
-    """The files of the commonest kind, less any few whose names stand out."""
+    """The files of the most common kind, without the few whose names differ from the rest."""
     found = walk(folder, 0)
-    names = _likeliest([name for name in found if not is_hidden(name)], folder)
-    if not names:
-        deeper = [name for name in found if name.endswith("/") and not is_hidden(name)]
-        remedy = (
-            f" Its folders ({some(deeper, 3)}) need a --pattern that says what they are, such as "
-            "'{position}/{angle}.s2p' or '{load}/{position}/pos{step}.s2p'."
-        )
-        raise VrcError(f"{folder} holds no Touchstone or CSV file.{remedy if deeper else ''}")
-    shapes = {name: shape(name) for name in names}
-    usual, count = Counter(shapes.values()).most_common(1)[0]
-    odd = [name for name in names if shapes[name] != usual]
-    if not (count >= 0.75 * len(names) and "#" in usual):
+    visible = [name for name in found if not is_hidden(name)]
+    if not (names := _likeliest(visible, folder)):
+        raise _no_sweeps(folder, visible)
+    forms = shapes([Path(name).stem for name in names])
+    usual, count = Counter(forms).most_common(1)[0]
+    odd = [name for name, form in zip(names, forms, strict=True) if form != usual]
+    if not (count >= _MIN_USUAL_SHARE * len(names) and "#" in usual):
         odd = []
-    kept = {name: found[name] for name in names if not odd or shapes[name] == usual}
-    listing = read_names(kept)
+    kept = {name: found[name] for name in names if name not in odd}
+    with naming(folder):
+        listing = read_names(kept)
     listing.skipped = [name for name in found if name not in kept]
     if odd:
-        listing.assumed.append(
-            f"took {some(odd)} as no part of the campaign, being named unlike the rest. "
-            f"To include them, give --pattern '*{Path(odd[0]).suffix}'"
+        text = (
+            f"{some(odd)} was left out, because its name differs from the other names. "
+            f'To include it, give `pattern="*{Path(odd[0]).suffix}"`'
         )
+        listing.notices.append(Note("odd-names-skipped", text, names=odd[:100]))
     return listing
 
 
+def _no_sweeps(folder: Path, names: list[str]) -> VrcError:
+    if deeper := [name for name in names if name.endswith("/")]:
+        return VrcError(
+            f"{folder} holds no sweep file. Its folders ({some(deeper, 3)}) need a pattern that "
+            'says what they are, such as `pattern="{position}/{angle}.s2p"` or '
+            '`pattern="{load}/{position}/pos{step}.s2p"`.'
+        )
+    if not names:
+        return VrcError(f"{folder} holds no sweep file: it is empty.")
+    suffix = Counter(Path(name).suffix for name in names).most_common(1)[0][0]
+    path = folder / next(name for name in names if Path(name).suffix == suffix)
+    formats.refuse_other_format(path, formats.first_bytes(path))
+    choice = "*" if suffix[1:].isdigit() else f"*{suffix}"
+    return VrcError(
+        f"{folder} holds no sweep file with a known ending. To read files such as {path.name}, "
+        f'give `pattern="{choice}"`.'
+    )
+
+
 def _likeliest(names: list[str], folder: Path) -> list[str]:
-    """Touchstone files before CSV, before text; then the suffix with the most numbered files."""
+    """The files with the most common ending. Touchstone counts most, and then plain text."""
     kinds: dict[str, list[str]] = {}
     for name in names:
         suffix = Path(name).suffix.lower()
-        plain = suffix in (".csv", ".tsv", ".txt", ".dat", ".prn")
-        if name.endswith("/"):
-            continue
-        if SUFFIX.fullmatch(suffix) or (plain and _holds_numbers(folder / name)):
+        known = not name.endswith("/") and _weight(suffix)
+        if known and (suffix not in _TEXT or _holds_numbers(folder / name)):
             kinds.setdefault(suffix, []).append(name)
-    best = max(kinds, key=lambda s: len(kinds[s]) * (2 if SUFFIX.fullmatch(s) else 1), default="")
-    return kinds.get(best, [])
+    return kinds.get(max(kinds, key=lambda s: len(kinds[s]) * _weight(s), default=""), [])
+
+
+def _weight(suffix: str) -> float:
+    if SUFFIX.fullmatch(suffix) or re.fullmatch(_HP_TOUCHSTONE, suffix):
+        return 2
+    return 1 if suffix in _TEXT else 0.5 if re.fullmatch(_OTHER, suffix) else 0
 
 
 def _holds_numbers(path: Path) -> bool:
-    """Notes are passed over. A numbered file is not: it may be a damaged sweep."""
+    """Notes are skipped. A numbered file is not, because it may be a damaged sweep."""
     if re.search(r"[0-9]", path.stem) or not path.is_file():
         return True
     with path.open("rb") as file:
         lines = decode(file.read(2**14)).splitlines()
-    return sum(map(is_row, lines)) > 1
+    return sum(is_row(line) or is_damaged_row(line) for line in lines) > 1

@@ -3,6 +3,7 @@
 import tempfile
 import threading
 import weakref
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ class Spool:
         self._shape, self._count = shape, 0
         self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115
         self._lock = threading.Lock()
+        self._order: Ints | None = None
         weakref.finalize(self, self._file.close)
 
     def append(self, sweep: Complexes) -> None:
@@ -29,10 +31,15 @@ class Spool:
             self._file.write(data.data.cast("B"))
             self._count += 1
 
+    def reorder(self, order: Sequence[int]) -> None:
+        """From now on, row n is the sweep that was appended as number `order[n]`."""
+        self._order = np.array(order)
+
     def __call__(self, rows: Ints) -> Complexes:
+        places = np.arange(self._count) if self._order is None else self._order
         out = np.empty((len(rows), *self._shape), np.complex64)
         with self._lock:
-            for sweep, row in zip(out, np.arange(self._count)[rows].tolist(), strict=True):
+            for sweep, row in zip(out, places[rows].tolist(), strict=True):
                 self._file.seek(row * sweep.nbytes)
                 self._file.readinto(sweep.data.cast("B"))
         return out

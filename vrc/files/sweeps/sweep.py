@@ -1,24 +1,23 @@
 """One sweep, and the rules that every form of file shares: order, absence, ports, impedance."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from vrc.core import units
 from vrc.core.errors import VrcError
 from vrc.core.limits import check_size
+from vrc.core.notices import Notice, note, warn
 from vrc.core.types import Array, Bools, Complexes, Floats, Ints
+from vrc.files.columns import Column
+from vrc.files.words import Entry, parameter_name
 
-Entry = tuple[int, int]
-"""A place in the S matrix, from 0."""
-
-HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
-PARAMETER = re.compile(
-    r"(?<![a-z])s(?:[\[(]?([1-9])([1-9])(?![\d])|[\[(]?([1-9]\d?)[_,]([1-9]\d?)(?!\d))[\])]?",
-    re.IGNORECASE | re.ASCII,
+TIME_DOMAIN = (
+    "this is a time-domain trace. Turn the analyser's transform off, and save the sweep over "
+    "frequency."
 )
+MAX_HERTZ = 1e15
 FLOOR = 1.01e-10
 """Analysers that must write something for an unmeasured parameter write −200 dB or less."""
 
@@ -31,39 +30,69 @@ class Sweep:
         frequency: Rising frequencies in hertz.
         s: S[frequency, port, port] at 50 Ω, NaN where not measured.
         measured: Which parameters [port, port] were measured.
-        notices: What was changed on the way in.
+        notices: What was assumed or changed while the file was read.
     """
 
     frequency: Floats
     s: Complexes
     measured: Bools
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     def columns(self) -> dict[str, Floats]:
         """`frequency_hz`, `S11_re`, `S11_im`, `S21_re`, … for what was measured."""
         table = {"frequency_hz": self.frequency}
         for i, j in entries(self.measured):
-            table[f"{name((i, j))}_re"] = self.s[:, i, j].real
-            table[f"{name((i, j))}_im"] = self.s[:, i, j].imag
+            table[f"{parameter_name((i, j))}_re"] = self.s[:, i, j].real
+            table[f"{parameter_name((i, j))}_im"] = self.s[:, i, j].imag
         return table
 
 
 @dataclass(frozen=True, eq=False)
 class Traces:
-    """A file's values[frequency, trace] as written, and the entry that each trace is.
+    """One sweep as a file has it.
 
-    An entry of None is a lone trace that the file does not name.
+    Attributes:
+        frequency: In hertz, in the file's order.
+        values: The complex traces [frequency, trace].
+        entries: The S-parameter of each trace, or None for one that the file does not name.
+        ohms: The reference impedances [frequency, port]. Either length may be 1.
+        columns: Further traces that are still in parts, such as magnitude and phase.
+        labels: What the file says about the sweep, such as {"angle": "7.5"}.
     """
 
     frequency: Floats
     values: Complexes
     entries: Sequence[Entry | None]
-    ohms: Sequence[float] = ()
+    ohms: Array = field(default_factory=lambda: np.full((1, 1), 50.0))
+    columns: tuple[Column, ...] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
 
+    @classmethod
+    def of_columns(cls, frequency: Floats, columns: Sequence[Column]) -> "Traces":
+        """Traces that are all still in parts."""
+        return cls(frequency, np.empty((len(frequency), 0), complex), (), columns=tuple(columns))
 
-def name(entry: Entry) -> str:
-    """(1, 0) is "S21", and (9, 1) is "S10_2"."""
-    return f"S{entry[0] + 1}{'_' if max(entry) > 8 else ''}{entry[1] + 1}"
+    def rows(self, rows: Ints) -> "Traces":
+        """Some of the rows."""
+        return replace(
+            self,
+            frequency=self.frequency[rows],
+            values=self.values[rows],
+            ohms=self.ohms[rows] if len(self.ohms) > 1 else self.ohms,
+            columns=tuple(replace(c, values=c.values[rows]) for c in self.columns),
+        )
+
+    def named(self, entry: Entry) -> "Traces":
+        """With this S-parameter for whatever has none."""
+        columns = [
+            replace(c, means=replace(c.means, entry=c.means.entry or entry)) for c in self.columns
+        ]
+        return replace(self, entries=[e or entry for e in self.entries], columns=tuple(columns))
+
+    @property
+    def held(self) -> list[Entry | None]:
+        """The S-parameters of the traces and of the columns."""
+        return list(dict.fromkeys([*self.entries, *(c.means.entry for c in self.columns)]))
 
 
 def entries(measured: Bools) -> list[Entry]:
@@ -73,34 +102,7 @@ def entries(measured: Bools) -> list[Entry]:
 
 def names(measured: Bools) -> str:
     """The same as text."""
-    return ", ".join(map(name, entries(measured))) or "nothing"
-
-
-def find_entry(text: str) -> Entry | None:
-    """The last S-parameter that a text names, as in "Trc1_S21" or "S(2,1)"."""
-    found = [[int(n) - 1 for n in groups if n] for groups in PARAMETER.findall(text)]
-    return (found[-1][0], found[-1][1]) if found else None
-
-
-def in_hertz(frequency: Floats, unit: str) -> Floats:
-    """2.001 GHz is 2001000000 Hz, and not the float next to it."""
-    scale = HERTZ[unit]
-    return frequency.copy() if scale == 1 else np.round(frequency * scale, 4)
-
-
-def to_complex(first: Array, second: Array, form: str) -> Complexes:
-    """Pairs as "ri", or as "ma" or "db" with degrees."""
-    s = np.empty(first.shape, complex)
-    if form == "ri":
-        s.real, s.imag = first, second
-        return s
-    magnitude = np.exp(first * (np.log(10) / 20)) if form == "db" else first
-    if form == "db" and first.shape[1:] > (1,):  # columns filled with 0 dB, 0° were not measured
-        for k in np.flatnonzero((first[0] == 0) & (second[0] == 0)):
-            magnitude[:, k] *= first[:, k].any() or second[:, k].any()
-    angle = np.radians(second)
-    s.real, s.imag = magnitude * np.cos(angle), magnitude * np.sin(angle)
-    return s
+    return ", ".join(map(parameter_name, entries(measured))) or "nothing"
 
 
 @np.errstate(all="ignore")
@@ -109,8 +111,8 @@ def is_absent(values: Complexes) -> bool:
     return not abs(values.flat[0]) > FLOOR and not (np.abs(values) > FLOOR).any()
 
 
-def pick_ports(ports: Sequence[int] | None, count: int) -> list[int]:
-    """The indices of ports that the user numbers from 1."""
+def port_indices(ports: Sequence[int] | None, count: int) -> list[int]:
+    """The array indices, from 0, of ports that are numbered from 1."""
     chosen = list(range(1, count + 1) if ports is None else ports)
     if not chosen or len(set(chosen)) < len(chosen) or not set(chosen) <= {*range(1, count + 1)}:
         raise VrcError(f"choose different ports between 1 and {count}, not {chosen}.")
@@ -121,11 +123,11 @@ def pick_ports(ports: Sequence[int] | None, count: int) -> list[int]:
 def assemble(
     traces: Traces, ports: Sequence[int] | None, dtype: type, trusted: bool = False
 ) -> Sweep:
-    """Put traces into a matrix, and tidy it. A `trusted` sweep keeps its zeros and NaNs."""
+    """Put traces into a matrix at 50 Ω. A `trusted` sweep keeps its zeros and NaNs."""
     places = [entry or (0, 0) for entry in traces.entries]
     count = 1 + max(map(max, places))
     check_size("the sweep", points=len(traces.frequency), ports=count)
-    kept = pick_ports(ports, count)
+    kept = port_indices(ports, count)
     s: Complexes = np.empty((len(traces.frequency), len(kept), len(kept)), dtype)
     measured = np.zeros(s.shape[1:], bool)
     for (i, j), trace in zip(places, traces.values.T, strict=True):
@@ -138,70 +140,84 @@ def assemble(
     s[:, ~measured] = 0
     if not trusted:
         check_finite(s, traces.frequency, kept)
-    rows, notices = rising(traces.frequency)
-    sweep = Sweep(traces.frequency[rows], s[rows], measured, notices)
-    if any(ohms != 50 for ohms in traces.ohms):
-        sweep = _at_50_ohms(sweep, np.resize(traces.ohms, count)[kept])
+    if (traces.ohms != 50).any():
+        if traces.ohms.shape[1] not in (1, count):
+            raise VrcError(f"there are {traces.ohms.shape[1]} impedances for {count} port(s).")
+        s = _at_50_ohms(s, measured, np.broadcast_to(traces.ohms, (len(s), count))[:, kept])
+    rows = rising(traces.frequency)
+    sweep = Sweep(traces.frequency[rows], s[rows], measured)
     sweep.s[:, ~measured] = complex(np.nan, np.nan)
     return sweep
 
 
 @np.errstate(all="ignore")
 def check_finite(s: Complexes, frequency: Floats, kept: Sequence[int]) -> None:
-    """Refuse S[frequency, port, port] with a hole, and say which ports could still be used."""
+    """Refuse S[frequency, port, port] with a missing value, and name the ports that are whole."""
     parts, largest = s.reshape(-1).view(s.real.dtype), np.finfo(np.float32).max
     if parts.min() >= -largest and parts.max() <= largest:
         return
     bad = np.logical_not(np.abs(s) <= largest)
-    spoilt = np.asarray(bad.any(axis=0))
+    damaged = np.asarray(bad.any(axis=0))
     point, i, j = np.argwhere(bad)[0]
     good: list[int] = []
-    for port in range(len(kept)):
-        if not spoilt[np.ix_([*good, port], [*good, port])].any():
-            good.append(port)
-    others = f", or leave its port out with --ports {','.join(str(kept[p] + 1) for p in good)}"
+    for index in range(len(kept)):
+        if not damaged[np.ix_([*good, index], [*good, index])].any():
+            good.append(index)
+    others = f", or leave its port out with `ports={[kept[index] + 1 for index in good]}`"
     raise VrcError(
-        f"{name((kept[i], kept[j]))} is not a number at {units.show(frequency[point], 'Hz', 10)}. "
-        f"Measure the sweep again{others if good else ''}."
+        f"{parameter_name((kept[i], kept[j]))} is not a number at "
+        f"{units.show(frequency[point], 'Hz', 10)}. Measure it again{others if good else ''}."
     )
 
 
-def rising(f: Floats) -> tuple[Ints | slice, tuple[str, ...]]:
-    """The rows that put frequencies in order and drop repeats, and a notice of each change."""
-    if not (f.min() >= 0 and f.max() < 1e15):
-        row = int(np.argmin((f >= 0) & (f < 1e15)))
-        raise VrcError(f"row {row + 1} has the frequency {f[row]:g} Hz. Mend or remove it.")
+def rising(f: Floats) -> Ints | slice:
+    """The rows that put frequencies in order and drop repeats. Each change gets a notice."""
+    if not (f.min() >= 0 and f.max() < MAX_HERTZ):
+        row = int(np.argmin((f >= 0) & (f < MAX_HERTZ)))
+        raise VrcError(f"row {row + 1} has the frequency {f[row]:g} Hz. Correct or remove it.")
     if (f[1:] > f[:-1]).all():
-        return slice(None), ()
-    notices = []
+        return slice(None)
     if (f[1:] < f[:-1]).any():
-        notices.append("the frequencies were not in rising order, so they were sorted")
+        note("frequencies-sorted", "the frequencies were not in rising order, so they were sorted")
     values, rows, counts = np.unique(f, return_index=True, return_counts=True)
     if len(rows) == 1:
         raise VrcError("all rows have one frequency. Sweep a band, or save with more digits.")
-    if len(rows) < len(f):
-        first = units.show(values[np.argmax(counts > 1)], "Hz", 10)
-        notices.append(
-            f"{len(f) - len(rows)} row(s) with a repeated frequency were dropped, from {first} on; "
-            "the first of each was kept"
+    if dropped := len(f) - len(rows):
+        first = values[np.argmax(counts > 1)]
+        warn(
+            "repeated-frequencies",
+            f"{dropped} row(s) with a repeated frequency were dropped, from "
+            f"{units.show(first, 'Hz', 10)} on; the first of each was kept",
+            rows=dropped,
+            first_hz=first,
         )
-    return rows, tuple(notices)
+    return rows
 
 
-def _at_50_ohms(sweep: Sweep, ohms: Floats) -> Sweep:
-    """S′ = K (S − Γ)(1 − ΓS)⁻¹ K⁻¹, with Γ = (50 − Z)/(50 + Z) and K = (1 − Γ²)^−½ by port."""
-    used = sweep.measured.any(axis=0) | sweep.measured.any(axis=1)
-    was = "/".join(f"{z:g}" for z in dict.fromkeys(ohms[used].tolist()))
-    if was == "50":
-        return sweep
-    if not sweep.measured[np.ix_(used, used)].all():
-        notice = f"the values stay referred to {was} ohm, as converting them needs every parameter"
-        return replace(sweep, notices=(*sweep.notices, notice))
-    gamma = np.diag((50 - ohms) / (50 + ohms))
-    k = (50 + ohms) / np.sqrt(ohms)
+def _at_50_ohms(s: Complexes, measured: Bools, ohms: Array) -> Complexes:
+    """S′ = K (S − Γ)(1 − ΓS)⁻¹ K⁻¹, with Γ = (50 − Z)/(50 + Z) and K = (1 − Γ²)^−½ by port.
+
+    Z is `ohms` [frequency, port]. If it is complex, S refers to travelling waves.
+    """
+    used = measured.any(axis=0) | measured.any(axis=1)
+    if (ohms[:, used] == 50).all():
+        return s
+    if not (np.isfinite(ohms) & (ohms.real > 0))[:, used].all():
+        raise VrcError("a reference impedance is not positive. State it, as in `impedance=50`.")
+    ohms = np.where(used, ohms, 50)
+    first = dict.fromkeys(ohms[0, used].tolist())
+    was = "/".join(f"{z if z.imag else z.real:.6g}" for z in first)
+    was += "" if (ohms == ohms[0]).all() else " (at the first frequency)"
+    values = [z.real for z in first]
+    if not measured[np.ix_(used, used)].all():
+        text = f"the values stay referred to {was} ohm, as converting them needs every parameter"
+        warn("not-renormalised", text, ohms=values)
+        return s
+    identity = np.eye(len(measured))
+    gamma, k = (50 - ohms) / (50 + ohms), (50 + ohms) / np.sqrt(ohms)
     try:
-        s = (sweep.s - gamma) @ np.linalg.inv(np.eye(len(k)) - gamma @ sweep.s) * k[:, None] / k
+        s = (s - gamma[:, None] * identity) @ np.linalg.inv(identity - gamma[:, :, None] * s)
     except np.linalg.LinAlgError:
         raise VrcError(f"these values at {was} ohm have no equivalent at 50 ohm.") from None
-    notice = f"the values were renormalised from {was} to 50 ohm"
-    return replace(sweep, s=np.asarray(s, complex), notices=(*sweep.notices, notice))
+    note("renormalised", f"the values were renormalised from {was} to 50 ohm", ohms=values)
+    return np.asarray(s * k[:, :, None] / k[:, None], complex)

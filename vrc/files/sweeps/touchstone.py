@@ -1,21 +1,27 @@
 """Touchstone 1 and 2, with any number of ports."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vrc.core.errors import VrcError
+from vrc.core.errors import VrcError, naming
 from vrc.core.limits import MAX_PORTS, check_size
-from vrc.core.types import Complexes, Floats, Ints
-from vrc.files.text import NUMBER, Rows, Text, check_no_more_rows, is_damaged_row, is_row
+from vrc.core.notices import note, warn
+from vrc.core.types import Array, Complexes, Floats, Ints
+from vrc.files.columns import Column
+from vrc.files.hints import Hints
+from vrc.files.parts import looks_like_radians, to_complex
+from vrc.files.text import MAX_BLOCKS, Rows, Text, check_no_more_rows, is_damaged_row, is_row
+from vrc.files.words import Entry, converted, find_entry, meaning, parameter_name
 
-from . import kernels
-from .sweep import HERTZ, Entry, Traces, find_entry, in_hertz, to_complex
+from . import several, tabular
+from .option_line import OptionLine, bare, is_option_line, read_ohms, read_options, words
+from .port_impedance import reference_impedances
+from .sweep import Traces
 
 SUFFIX = re.compile(r"\.(?:s(\d{1,4})p|snp|ts)", re.IGNORECASE | re.ASCII)
-MAX_BLOCKS = 1000
+_MIN_POINTS_TO_DOUBT = 5
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 
 
@@ -23,7 +29,7 @@ _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 class _Head:
     """What stands above the data."""
 
-    options: tuple[str, str, tuple[float, ...]] | None = None
+    options: OptionLine | None = None
     keywords: dict[str, list[str]] = field(default_factory=dict)
     comments: list[str] = field(default_factory=list)
     end: int = 0
@@ -34,77 +40,110 @@ def is_touchstone(text: Text) -> bool:
     if SUFFIX.fullmatch(text.path.suffix):
         return True
     for _, line in text.lines():
-        words = _words(line.lower())
-        if words[:1] == ["[version]"] or (
-            _bare(line).startswith("#")
-            and {"ri", "ma", "db"} & {*words}
-            and all(w in (*HERTZ, "s", "r", "ri", "ma", "db") or NUMBER.fullmatch(w) for w in words)
-        ):
+        if words(line.lower())[:1] == ["[version]"] or is_option_line(line):
             return True
         if is_row(line):
             break
     return False
 
 
-def read(text: Text) -> Traces:
-    """The traces of a Touchstone file. Noise parameters are passed over."""
-    head = _read_head(text)
+def read(text: Text, hints: Hints) -> list[Traces]:
+    """One sweep, or several that were appended to each other. Noise data are skipped."""
+    hints.refuse(text.path, "variables")
+    head, sections = _sections(text)
     assert head.options
-    unit, form, ohms = head.options
-    rows = _read_rows(text, head)
-    ports = _ports(text, head, rows.counts)
+    counts = sections[0].counts
+    ports = _ports(text, head, counts)
     entries = _entries(text, head, ports)
-    table = _records(text, rows, 1 + 2 * len(entries), noise=ports == 2 and not head.keywords)
-    if (stated := _count(text, head, "number of frequencies")) not in (None, len(table)):
+    if ports <= 2 and not head.keywords and (counts == 5).all():
+        entries = _two_traces(head.comments, tell=not hints.columns)
+    width = 1 + 2 * len(entries)
+    if hints.columns and ports <= 2 and (counts == counts[0]).all():
+        width = int(counts[0])
+    found = [_records(text, rows, width, ports == 2 and not head.keywords) for rows in sections]
+    table, offsets = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
+    stated = _count(text, head, "number of frequencies")
+    if wrong := [len(part) for part, _ in found if stated not in (None, len(part))]:
         raise VrcError(
-            f"{text.path} announces {stated} frequencies and holds {len(table)}: "
+            f"{text.path} announces {stated} frequencies and holds {wrong[0]}: "
             "it is cut off or was edited. Copy or save it again."
         )
+    ohms = head.options.ohms
     if "reference" in head.keywords:
-        ohms = _ohms(text, head.keywords["reference"])
-    if len(ohms) not in (1, ports):
+        ohms = read_ohms(text, head.keywords["reference"])
+    if len(ohms) not in (0, 1, ports):
         raise VrcError(f"{text.path}: {len(ohms)} reference impedances for {ports} ports.")
+    named = [_lone_trace(head.comments)] if len(entries) == 1 else entries
+    if hints.columns or hints.part:
+        sweeps = _by_columns(text, table, offsets, head.options, named, hints)
+        return [replace(sweep, ohms=np.array([ohms or (50.0,)])) for sweep in sweeps]
+    values = _complex(table, head.options.form)
+    if "matrix format" in head.keywords and len(entries) < ports**2:  # a triangle stands for both
+        values, named = np.hstack([values, values]), [*entries, *((j, i) for i, j in entries)]
+    traces = Traces(converted(table[:, 0], head.options.unit), values, named)
+    traces = reference_impedances(text, traces, offsets, ohms, head.comments, hints)
+    return several.split(traces, text, offsets, 0)
+
+
+def _complex(table: Floats, form: str) -> Complexes:
+    first, second = table[:, 1::2], table[:, 2::2]
     if form == "ri":
-        values = table[:, 1:].view(complex)
-    else:
-        values = to_complex(table[:, 1::2], table[:, 2::2], form)
-    if len(entries) < ports**2:  # one triangle stands for both
-        values, entries = np.hstack([values, values]), entries + [(j, i) for i, j in entries]
-    named = [_lone_trace(head.comments)] if ports == 1 else entries
-    return Traces(in_hertz(table[:, 0], unit), values, named, ohms)
+        return table[:, 1:].view(complex)
+    values = to_complex(first, second, form)
+    if form == "db" and first.shape[1] > 1:  # columns filled with 0 dB, 0° were not measured
+        for k in np.flatnonzero((first[0] == 0) & (second[0] == 0)):
+            values[:, k] *= first[:, k].any() or second[:, k].any()
+    small = len(table) >= _MIN_POINTS_TO_DOUBT and abs(second[0]).max() < 7
+    # A phase in degrees that stays near 0 is smooth. One in radians jumps where it wraps.
+    if small and looks_like_radians(second) and abs(np.diff(second, axis=0)).max() > np.pi:
+        warn(
+            "touchstone-radians",
+            "Touchstone angles are in degrees and were read so, but these look like radians. "
+            'If they are, give `columns="phase=rad"`',
+        )
+    return values
 
 
-def _bare(line: str) -> str:
-    """A line without what a spreadsheet puts round it."""
-    return line.strip(' \t",;')
+def _by_columns(
+    text: Text,
+    table: Floats,
+    offsets: Ints,
+    options: OptionLine,
+    entries: list[Entry] | list[Entry | None],
+    hints: Hints,
+) -> list[Traces]:
+    """The data as a table whose columns the user names or corrects."""
+    names = [f"frequency {options.unit}"]
+    for entry in entries:
+        names += options.part_names(parameter_name(entry) if entry else "")
+    names += [""] * table.shape[1]
+    columns = [Column(n, meaning(n), c) for n, c in zip(names, table.T, strict=False)]
+    with naming(text.path):
+        columns = tabular.with_hints(columns, hints)
+    return tabular.sweeps_of(text, columns, offsets, 0)
 
 
-def _words(line: str) -> list[str]:
-    words = re.split(r'[\s;"#]+|,(?!\d)|(?<!\d),', line.partition("!")[0])
-    return [word for word in words if word]
-
-
-def _read_head(text: Text) -> _Head:
+def _read_head(text: Text, start: int) -> _Head:
     head, key = _Head(), ""
-    for offset, line in text.lines():
-        line = _bare(line)
+    for offset, line in text.lines(start):
+        line = bare(line)
         keyword = _KEYWORD.match(line)
         if key == "begin information" and not re.match(r"(?i)\[\s*end\s+information", line):
             continue
         if keyword:
             key = " ".join(keyword[1].lower().split())
-            head.keywords[key] = _words(keyword[2].lower())
+            head.keywords[key] = words(keyword[2].lower())
         elif line.startswith("!"):
             head.comments.append(line)
         elif line.startswith("#"):
-            options = _options(text, offset, line)
+            options = read_options(text, offset, line)
             if head.options not in (None, options):
                 raise text.error(offset, "this option line contradicts the first. Remove one.")
             head.options = options
         elif key == "reference" and len(head.keywords[key]) < (
             _count(text, head, "number of ports") or 0
         ):
-            head.keywords[key] += _words(line)
+            head.keywords[key] += words(line)
         elif is_row(line) or (head.options and _begins_data(line)):
             if head.options is None:
                 raise text.error(
@@ -124,30 +163,6 @@ def _begins_data(line: str) -> bool:
     return bool(re.match(r"[-+.]?\d", line)) or is_damaged_row(line)
 
 
-def _options(text: Text, offset: int, line: str) -> tuple[str, str, tuple[float, ...]]:
-    unit, form, ohms = "ghz", "ma", []
-    for word in _words(re.sub(r"\br(?=\d)", "r ", line.lower())):
-        if word in HERTZ:
-            unit = word
-        elif word in ("ri", "ma", "db"):
-            form = word
-        elif word in ("y", "z", "g", "h"):
-            raise text.error(offset, f"these are {word.upper()}-parameters. Save S-parameters.")
-        elif NUMBER.fullmatch(word):
-            ohms.append(word)
-        elif word not in ("s", "r", "ohm", "ohms"):
-            message = f"{word!r:.30} is no option. The line should be like '# Hz S RI R 50'."
-            raise text.error(offset, message)
-    return unit, form, _ohms(text, ohms or ["50"])
-
-
-def _ohms(text: Text, words: list[str]) -> tuple[float, ...]:
-    ohms = tuple(float(w.replace(",", ".")) if NUMBER.fullmatch(w) else 0 for w in words)
-    if not all(1e-3 < z < 1e9 for z in ohms):
-        raise VrcError(f"{text.path}: {' '.join(words)!r:.40} is no reference impedance in ohms.")
-    return ohms
-
-
 def _count(text: Text, head: _Head, key: str) -> int | None:
     if key not in head.keywords:
         return None
@@ -156,29 +171,53 @@ def _count(text: Text, head: _Head, key: str) -> int | None:
     return int(word)
 
 
-def _read_rows(text: Text, head: _Head) -> Rows:
-    """The data, across option lines repeated between segments."""
-    blocks = [text.rows(head.end)]
-    while len(blocks) < MAX_BLOCKS:
-        offset, line = next(text.lines(blocks[-1].end), (0, ""))
-        if not _bare(line).startswith("#") or is_row(line):
+def _sections(text: Text) -> tuple[_Head, list[Rows]]:
+    """The first head, and the rows below each head. A head is repeated for segments or sweeps."""
+    first = head = _read_head(text, 0)
+    sections: list[Rows] = []
+    while len(sections) < MAX_BLOCKS:
+        sections.append(rows := text.rows(head.end))
+        if not len(rows.counts):
+            raise text.damaged(head.end)
+        if (start := _next_head(text, rows.end)) is None:
+            return first, sections
+        head = _read_head(text, start)
+        if (head.options, head.keywords) != (first.options, first.keywords):
+            raise text.error(start, "this option line contradicts the first. Split the file.")
+    raise VrcError(f"{text.path}: more blocks than the limit of {MAX_BLOCKS:,}. Split it.")
+
+
+def _next_head(text: Text, end: int) -> int | None:
+    """Where the next option line or version keyword is. Other text must not hide any rows."""
+    closed = False
+    for offset, line in text.lines(end):
+        line = bare(line).lower()
+        if re.match(r"#|\[\s*version", line) and (closed or not is_damaged_row(line)):
+            return offset
+        if re.match(r"\[\s*noise\s+data\s*\]", line) and not closed:
+            found = re.compile(rb"(?i)\[\s*version").search(text.data, offset)
+            return found.start() if found else None
+        closed |= bool(re.match(r"\[\s*end\s*\]", line))
+        if is_row(line) or is_damaged_row(line):
             break
-        if _options(text, offset, line) != head.options:
-            raise text.error(offset, "this option line contradicts the first. Split the file.")
-        blocks.append(text.rows(offset + len(line.encode())))
-    end = blocks[-1].end
-    rest = _bare(next(text.lines(end), (0, ""))[1]).lower()
-    if rest and not re.match(r"\[\s*(end|noise\s+data)\s*\]", rest):
+    if not closed:
         check_no_more_rows(text, end)
-    if not any(len(block.counts) for block in blocks):
-        raise text.damaged(head.end)
-    if len(blocks) == 1:
-        return blocks[0]
-    values, counts, offsets = (
-        np.concatenate([getattr(block, part) for block in blocks])
-        for part in ("values", "counts", "offsets")
-    )
-    return Rows(values, counts, offsets, end)
+    return None
+
+
+def _two_traces(comments: list[str], tell: bool) -> list[Entry]:
+    """Some analysers save a reflection and a transmission in five columns."""
+    listed = [*dict.fromkeys(filter(None, map(find_entry, " ".join(comments[-1:]).split())))]
+    entries = listed if len(listed) == 2 else [(0, 0), (1, 0)]
+    if tell:
+        first, second = map(parameter_name, entries)
+        note(
+            "five-columns",
+            f"the rows have five values, so the first pair was read as {first} and the second as "
+            f'{second}. If that is wrong, correct it as in `columns="{first}=S22,{second}=S12"`',
+            parameters=[first, second],
+        )
+    return entries
 
 
 def _ports(text: Text, head: _Head, counts: Ints) -> int:
@@ -212,15 +251,16 @@ def _entries(text: Text, head: _Head, ports: int) -> list[Entry]:
     ]
 
 
-def _records(text: Text, rows: Rows, width: int, noise: bool) -> Floats:
-    """One row a frequency. A record may be wrapped, but must end where a line ends."""
+def _records(text: Text, rows: Rows, width: int, noise: bool) -> tuple[Array, Array]:
+    """One row for each frequency, and its offset. A record may be wrapped over several lines."""
     counts, values = rows.counts, rows.values
+    starts = rows.offsets
     if noise and counts[-1] == 5 and (counts != 5).any():
         # Noise data are the five-column lines at the end, if they go back in frequency.
         first = int(np.flatnonzero(counts != 5)[-1]) + 1
         total = int(counts[:first].sum())
         if total % width == 0 and values[total] <= values[:total:width].max():
-            counts, values = counts[:first], values[:total]
+            counts, values, starts = counts[:first], values[:total], starts[:first]
     if not (counts == width).all():
         ends = np.cumsum(counts)
         # A line that starts a record has an odd count, so a short record cannot borrow the next.
@@ -233,9 +273,10 @@ def _records(text: Text, rows: Rows, width: int, noise: bool) -> Floats:
             raise text.error(
                 rows.offsets[np.argmax(wrong)],
                 f"these {counts[np.argmax(wrong)]} values do not fit the {width} that each "
-                "frequency needs. Mend the row, or the number of ports in the file's name.",
+                "frequency needs. Correct this row, or the number of ports in the file's name.",
             )
-    return values.reshape(-1, width)
+        starts = starts[(ends - counts) % width == 0]
+    return values.reshape(-1, width), starts
 
 
 def _lone_trace(comments: list[str]) -> Entry | None:
@@ -247,30 +288,3 @@ def _lone_trace(comments: list[str]) -> Entry | None:
                 # Some programs head every one-port file with S11, whatever it holds.
                 return None if found == {(0, 0)} else found.pop()
     return None
-
-
-def writer(frequency: Floats, ports: int) -> Callable[[Complexes], bytes]:
-    """A function from S[frequency, port, port] to Touchstone 1 text that keeps complex64 exact."""
-    hertz = [repr(f).removesuffix(".0") for f in frequency.astype(float).tolist()]
-    margin = max(map(len, hertz))
-    columns, breaks, at = [], [], margin
-    for k in range(ports**2):
-        # Beyond two ports, each matrix row starts a line, and a line holds four values at most.
-        if ports > 2 and k and k % ports % 4 == 0:
-            breaks.append(at)
-            at += 1 + margin
-        columns += [at, at + kernels.CELL]
-        at += 2 * kernels.CELL
-    blank = np.full((len(hertz), at + 1), ord(" "), np.uint8)
-    blank[:, [*breaks, at]] = ord("\n")
-    margins = "".join(f.ljust(margin) for f in hertz).encode()
-    blank[:, :margin] = np.frombuffer(margins, np.uint8).reshape(-1, margin)
-
-    def write(s: Complexes) -> bytes:
-        s = np.ascontiguousarray(s.transpose(0, 2, 1) if ports == 2 else s, np.complex64)
-        text = blank.copy()
-        values = s.view(np.float32).reshape(len(text), len(columns))
-        kernels.print_rows(values, np.array(columns), text)
-        return b"# Hz S RI R 50\n" + text.tobytes()
-
-    return write
