@@ -1,5 +1,6 @@
 """Which device serves which part of a state, and the order of states that prompts least."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,15 +17,23 @@ Antenna = int | str
 """A port's number, from 1, or "aut" for the unconnected antennas under test."""
 
 
+_ANGLE_DIGITS = 9
+"""Products of angles are rounded to these decimals, so that equal targets compare as equal."""
+
+
 @dataclass(frozen=True)
 class Axis:
-    """A device, its target in each state, and the log column for where it got to."""
+    """A device, its target in each state, and the log column for the place that it reached."""
 
     name: str
     device: Positioner | Switch
     target: Callable[[State], Any]
-    go: Callable[[Any], float | None]
     column: str = ""
+
+    @property
+    def verb(self) -> str:
+        """The method of the device that goes to a target."""
+        return "select" if self.name == "switch" else "move"
 
     def moves(self, states: Sequence[State]) -> list[tuple[Any, Any]]:
         """The start and target of each move, beginning with one that goes nowhere."""
@@ -47,13 +56,47 @@ def antennas(plan: Plan) -> list[Antenna]:
     return [*range(1, plan.ports + 1), "aut"]
 
 
+def stirrer_axes(
+    plan: Plan, first: Positioner | None, second: Positioner | None, ratio: float, grid: int | None
+) -> list[Axis]:
+    """The stirrers, each with its angle as a function of the plan's angle θ.
+
+    Together, they stand at θ and ratio·θ. In a grid, the first makes a whole turn at each of the
+    `grid` angles of the second.
+    """
+    if second is None:
+        return [Axis("stirrer", first, attrgetter("angle"), "angle_reached_deg")] if first else []
+    if first is None:
+        raise VrcError("The bench has a second stirrer, but no first one. Add a [stirrer] table.")
+    if not (ratio and math.isfinite(ratio)) or (grid is not None and grid < 2):
+        raise VrcError("The second stirrer needs a ratio other than 0, or a grid of 2 or more.")
+    if grid and (angles := len({state.angle for state in plan.states})) > 1 and angles % grid:
+        raise VrcError(
+            f"The plan's {angles} angles do not fill a grid with {grid} angles of the second "
+            f"stirrer. Use a multiple of {grid}."
+        )
+
+    def first_angle(state: State) -> float:
+        return round(grid * state.angle, _ANGLE_DIGITS) % 360 if grid else state.angle
+
+    def second_angle(state: State) -> float:
+        if grid:
+            return round(grid * state.angle, _ANGLE_DIGITS) // 360 * 360 / grid % 360
+        return round(ratio * state.angle, _ANGLE_DIGITS) % 360
+
+    return [
+        Axis("second stirrer", second, second_angle, "second_angle_reached_deg"),
+        Axis("stirrer", first, first_angle, "angle_reached_deg"),
+    ]
+
+
 def wire_up(
     plan: Plan,
-    stirrer: Positioner | None,
+    stirrers: list[Axis],
     positioners: Mapping[Antenna, Positioner],
     switch: Switch | None,
 ) -> list[Axis]:
-    """The axes in the order in which they move: antennas, stirrer, load."""
+    """The axes in the order in which they move: antennas, stirrers, load."""
     for antenna in positioners:
         if antenna not in antennas(plan):
             raise VrcError(
@@ -64,16 +107,13 @@ def wire_up(
     for device in {id(device): device for device in positioners.values()}.values():
         carried = [antenna for antenna in positioners if positioners[antenna] is device]
         axes.append(_carrier(plan, device, carried))
-    if stirrer:
-        axes.append(
-            Axis("stirrer", stirrer, attrgetter("angle"), stirrer.move, "angle_reached_deg")
-        )
+    axes += stirrers
     if switch and any(state.load for state in plan.states):
-        axes.append(Axis("switch", switch, attrgetter("load"), switch.select))
+        axes.append(Axis("switch", switch, attrgetter("load")))
     return axes
 
 
-def check_nothing_lacks(
+def check_devices_present(
     plan: Plan,
     stirrer: Positioner | None,
     positioners: Mapping[Antenna, Positioner],
@@ -110,7 +150,7 @@ def _carrier(plan: Plan, device: Positioner, carried: list[Antenna]) -> Axis:
     def target(state: State) -> float:
         return position(state, first) if places is None else places[position(state, first)]
 
-    return Axis(name, device, target, device.move, f"place_reached_{first}")
+    return Axis(name, device, target, f"place_reached_{first}")
 
 
 def fewest_prompts(states: Sequence[State], axes: Sequence[Axis]) -> tuple[State, ...]:

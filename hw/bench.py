@@ -1,44 +1,73 @@
 """A bench of instruments, behind the interface that the simulator has."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vrc.core import units
 from vrc.core.bench import Bench, Log
 from vrc.core.campaign import Campaign
-from vrc.core.errors import VrcError, naming
+from vrc.core.errors import VrcError
 from vrc.core.notices import warn
 from vrc.core.plan import Plan, State
-from vrc.core.types import Complexes, Floats
+from vrc.core.types import Complexes
 from vrc.physics import Size
 
-from .axes import Antenna, Axis, check_nothing_lacks, fewest_prompts, wire_up
+from .axes import Antenna, Axis, check_devices_present, fewest_prompts, stirrer_axes, wire_up
 from .bench_file import read_bench
-from .devices import Analyser, Device, Positioner, Switch, on_grid
-
-T = TypeVar("T")
+from .devices import Analyser, Device, Positioner, Switch
+from .drivers.motor import Motor
+from .session import Session
+from .sweeps import SweepCheck
+from .virtual import VirtualAnalyser
 
 
 @dataclass(eq=False)
 class InstrumentBench(Bench):
-    """An analyser, with what turns, moves and switches.
+    """An analyser, with the devices that turn the stirrer, move the antennas and switch the load.
+
+    A sweep is kept only if the analyser's settings are unchanged, its data are new, and the
+    devices are still in place afterwards. From `prepare` to `close`, no other vrc on this computer
+    can use the instruments. `vrc.hw.measure` calls the methods for you.
 
     Attributes:
-        analyser: An instrument, or a virtual bench. That one is swept at the angle which the
-            stirrer reached, and stands in for every device that is left out.
-        positioners: By the port of the antenna carried, from 1, or "aut". One device may stand
-            under several keys.
-        retries: How often a step is repeated after a failure that may pass.
-        volume: What is known of the chamber goes into the campaign: see `Campaign` for this,
-            `size`, `loads` (a number, or one for each frequency) and `auts`.
+        analyser: An instrument, or a virtual bench. A virtual bench is swept at the angle that
+            the stirrer reached, and replaces every device that is left out.
+        stirrer: The motor of the stirrer.
+        positioners: The motor of each antenna, by its port from 1, or by "aut" for the antennas
+            under test. One motor can have several keys.
+        switch: The switch of the loads.
+        retries: How often a step is repeated after a temporary failure.
+        volume: The chamber's volume in m³, for the campaign.
+        size: The chamber's three sides in metres, for the campaign.
+        loads: The reflection of each load, for the campaign: one number, or one for each point.
+        auts: The number of unconnected antennas under test, for the campaign.
+        second_stirrer: The motor of a second stirrer.
+        stirrer_ratio: The second stirrer stands at this multiple of the plan's angle.
+        stirrer_grid: In place of the ratio, the number of angles of the second stirrer. The
+            first makes a whole turn at each, and the plan's angles count all the pairs.
+        transcript: A file to which every command and reply is added.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("bench.toml").write_text('[analyser]\\ndriver = "virtual"')
+        >>> chamber = vrc.sim.VirtualBench("quick")
+        >>> bench = vrc.hw.InstrumentBench.load("bench.toml", analyser=chamber)
+        >>> plan = bench.order(vrc.Plan.turns(2.2e9, 2.6e9, 201, angles=4))
+        >>> header = bench.prepare(plan)
+        >>> seconds, prompts = bench.effort(plan.states)
+        >>> bench.move(plan.states[1])
+        >>> bench.sweep().shape
+        (201, 2, 2)
+        >>> sweeps, log = bench.take(plan.states)
+        >>> sweeps.shape, sorted(log)
+        ((4, 201, 2, 2), ['retries', 'time_s'])
+        >>> bench.close()
     """
 
     analyser: Analyser | Bench
@@ -51,53 +80,86 @@ class InstrumentBench(Bench):
     size: Size | None = None
     loads: Mapping[str, ArrayLike] = field(default_factory=dict)
     auts: int = 0
+    second_stirrer: Positioner | None = None
+    stirrer_ratio: float = 1.0
+    stirrer_grid: int | None = None
+    transcript: str | Path | None = None
 
     def __post_init__(self) -> None:
-        self._opened: dict[str, Device] = {}
+        self._session: Session | None = None
         self._at: dict[str, Any] = {}
         self._log: dict[str, float] = {}
 
     @classmethod
     def load(cls, path: str | Path, **changes: Any) -> Self:
-        """The bench that a TOML file describes. Keywords add attributes or replace the file's."""
+        """Read a bench file. This connects to nothing.
+
+        Args:
+            path: The bench file, in TOML.
+            **changes: Attributes that are added to those of the file, or replace them.
+
+        Returns:
+            The bench.
+        """
         attributes = read_bench(Path(path)) | changes
         if attributes["analyser"] is None:
             raise VrcError(f"{path}: its analyser is virtual. Give analyser=VirtualBench(...).")
         return cls(**attributes)
 
     def order(self, plan: Plan) -> Plan:
-        """The same plan, in the order that asks least of the operator."""
+        """Order a plan so that the operator must move things by hand as seldom as possible.
+
+        Args:
+            plan: What is to be measured.
+
+        Returns:
+            A plan with the same states.
+        """
         return replace(plan, states=fewest_prompts(plan.states, self._wire_up(plan)))
 
     def prepare(self, plan: Plan) -> Campaign:
-        """Reach every device, check it against the plan and take a trial sweep. Nothing moves."""
+        """Reserve and reach every device, check it, and take a trial sweep. Nothing moves.
+
+        Args:
+            plan: What is to be measured.
+
+        Returns:
+            A campaign with no sweep yet. It has the real frequencies, and describes the devices.
+        """
         self.close()
-        self._plan, self._axes = plan, self._wire_up(plan)
-        self._analyser = (
-            _VirtualAnalyser(self.analyser) if isinstance(self.analyser, Bench) else self.analyser
-        )
-        self._log = {"retries": 0}
+        self._axes, self._log = self._wire_up(plan), {}
+        analyser = self.analyser
+        analyser = VirtualAnalyser(analyser) if isinstance(analyser, Bench) else analyser
+        self._check = SweepCheck(plan, analyser.noise_free, analyser is not self.analyser)
+        devices: dict[str, Device] = {axis.name: axis.device for axis in self._axes}
+        transcript = Path(self.transcript) if self.transcript else None
+        self._session = session = Session(devices | {"analyser": analyser}, plan, transcript)
         for axis in self._axes:
-            self._attempt(axis.name, partial(self._open, axis.name, axis.device), 0)
-            targets = {axis.target(state) for state in plan.states}
-            self._attempt(axis.name, partial(axis.device.check, targets), 0)
-        self._attempt("analyser", partial(self._open, "analyser", self._analyser), 0)
-        self._described = {name: device.describe() for name, device in self._opened.items()}
+            session.open(axis.name)
+            session.do(axis.name, "check", {axis.target(state) for state in plan.states})
+        session.open("analyser")
         began = time.perf_counter()
         self.sweep()
         self._sweep_seconds = time.perf_counter() - began
         return Campaign.header(
-            self._frequency,
+            session.frequency,
             np.ones((plan.ports, plan.ports), bool),
             volume=self.volume or (float(np.prod(self.size)) if self.size else None),
             size=self.size,
             loads={name: _per_point(name, g, plan.points) for name, g in self.loads.items()},
             auts=self.auts,
-            provenance={"instruments": self._described} | self._places(),
+            provenance={"instruments": session.described} | self._arrangement(),
         )
 
     def effort(self, states: Sequence[State]) -> tuple[float, int]:
-        """After `prepare`: the seconds that instruments should need, and the operator's prompts."""
+        """Estimate the work for some states. Call `prepare` first.
+
+        Args:
+            states: The states, in the order of measuring.
+
+        Returns:
+            The seconds that the instruments need, and how often the operator is asked to act.
+        """
         seconds, prompts = len(states) * self._sweep_seconds, 0
         for axis in self._axes:
             moves = axis.moves(states)
@@ -106,132 +168,112 @@ class InstrumentBench(Bench):
         return seconds, prompts
 
     def move(self, state: State) -> None:
+        """Move the antennas, then the stirrers, then the switch, and wait until each has settled.
+
+        Args:
+            state: Where to go.
+        """
         for axis in self._axes:
             if self._at.get(axis.name) != (target := axis.target(state)):
-                self._at[axis.name] = None  # unknown, should the move fail
-                reached = self._attempt(axis.name, partial(axis.go, target), self.retries)
-                self._at[axis.name] = target
-                if axis.column:
-                    self._log[axis.column] = np.nan if reached is None else reached
-        if isinstance(self._analyser, _VirtualAnalyser):
-            angle = self._log.get("angle_reached_deg", np.nan)
-            self._analyser.bench.move(state if np.isnan(angle) else replace(state, angle=angle))
+                self._go(axis, target)
+        if isinstance(self.analyser, Bench):
+            angle = np.nan if self.second_stirrer else self._log.get("angle_reached_deg", np.nan)
+            self.analyser.move(state if np.isnan(angle) else replace(state, angle=angle))
 
     def sweep(self) -> Complexes:
-        s = np.asarray(self._attempt("analyser", self._analyser.sweep, self.retries))
-        shape = (self._plan.points, self._plan.ports, self._plan.ports)
-        if s.shape != shape:
-            raise VrcError(f"The analyser gave a sweep of shape {s.shape}, where {shape} is due.")
-        if not np.isfinite(s).all():
-            raise VrcError("The analyser gave values that are no numbers. Check its calibration.")
-        return s
+        """Take one checked sweep in the present state. A wrong one is repeated.
+
+        Returns:
+            S[frequency, port, port].
+        """
+        session = self._in_use()
+        sweep = partial(session.call, "analyser", "sweep")
+        step = partial(self._check.take, sweep, self._at.get("stirrer"))
+        return session.attempt("analyser", step, self.retries)
 
     def take(self, states: Sequence[State]) -> tuple[Complexes, Log]:
-        sweeps, logs = [], []
+        """Move to each state and take a sweep there.
+
+        Args:
+            states: The states, in the order of measuring.
+
+        Returns:
+            S[state, frequency, port, port], and a log with the places that were reached, the
+            time and the number of repeated steps for each sweep.
+        """
+        session, sweeps, logs = self._in_use(), [], []
         for state in states:
-            self._log["retries"] = 0
-            self.move(state)
-            sweeps.append(self.sweep())
-            logs.append({"time_s": time.time(), **self._log})
+            session.repeated = 0
+            sweeps.append(self._sweep_in(state))
+            logs.append({"time_s": time.time(), "retries": session.repeated, **self._log})
         log = {name: np.array([row[name] for row in logs], float) for name in logs[0]}
         return np.array(sweeps, np.complex64), log
 
     def close(self) -> None:
-        opened, self._opened = self._opened, {}
-        moved, self._at = self._at, {}
-        # Callbacks run last first, and all of them, even through a second Ctrl-C.
-        with ExitStack() as steps:
-            for name, device in opened.items():
-                steps.callback(_insist, device.close, f"The {name} was not put back as it was")
-            for name, device in opened.items():
-                if name in moved and isinstance(device, Positioner):
-                    alarm = f"The {name} is at rest, but did not take the order to stop"
-                    if moved[name] is None:
-                        alarm = f"STOP THE {name.upper()} BY HAND, as it may still be moving"
-                    steps.callback(_insist, device.stop, alarm)
+        """Stop the motors, restore the analyser's settings, and release the instruments."""
+        session, self._session, self._at = self._session, None, {}
+        if session:
+            session.close()
+
+    def _in_use(self) -> Session:
+        if self._session is None:
+            raise VrcError("The bench is not connected. Call prepare(plan) first.")
+        return self._session
+
+    def _expect(self, last: State, following: State, homed: bool) -> None:
+        """Check that the motors are where a run left them, which ended between these states."""
+        for axis in self._axes:
+            if isinstance(axis.device, Motor):
+                targets = axis.target(last), axis.target(following)
+                self._in_use().do(axis.name, "expect", *targets, homed)
+
+    def _go(self, axis: Axis, target: Any) -> None:
+        self._at.pop(axis.name, None)  # unknown, if the move fails
+        reached = self._in_use().do(axis.name, axis.verb, target, retries=self.retries)
+        self._at[axis.name] = target
+        if axis.column:
+            self._log[axis.column] = np.nan if reached is None else reached
+
+    def _sweep_in(self, state: State) -> Complexes:
+        """A sweep after which every device is still in place."""
+        session = self._in_use()
+        for left in range(self.retries, -1, -1):
+            self.move(state)
+            s = self.sweep()
+            names = [axis.name for axis in self._axes]
+            moved = [
+                name for name in names if not session.do(name, "in_place", retries=self.retries)
+            ]
+            if not moved:
+                return s
+            for name in moved:
+                del self._at[name]
+            text = f"The {' and the '.join(moved)} did not stay in place during a sweep"
+            if left:
+                warn("device-displaced", f"{text}, so that sweep is not kept.", devices=moved)
+                session.repeated += 1
+        raise VrcError(f"{text}. Check its power, and make sure that nobody else uses it.")
 
     def _wire_up(self, plan: Plan) -> list[Axis]:
         if not isinstance(self.analyser, Bench):
-            check_nothing_lacks(plan, self.stirrer, self.positioners, self.switch)
-        return wire_up(plan, self.stirrer, self.positioners, self.switch)
+            check_devices_present(plan, self.stirrer, self.positioners, self.switch)
+        coupling = (self.second_stirrer, self.stirrer_ratio, self.stirrer_grid)
+        stirrers = stirrer_axes(plan, self.stirrer, *coupling)
+        return wire_up(plan, stirrers, self.positioners, self.switch)
 
-    def _places(self) -> dict[str, Any]:
-        places = {str(a): d.places for a, d in self.positioners.items() if d.places is not None}
-        return {"places": {a: list(map(float, p)) for a, p in places.items()}} if places else {}
-
-    def _open(self, name: str, device: Device) -> None:
-        self._opened[name] = device
-        device.open()
-        if isinstance(device, Analyser):
-            self._frequency = f = np.array(device.configure(self._plan), float)
-            if not on_grid(f, self._plan):
-                raise VrcError(
-                    f"it sweeps {len(f):,} points from {units.show(f[0], 'Hz', 9)} to "
-                    f"{units.show(f[-1], 'Hz', 9)}, which is not the plan's grid. "
-                    "Check its limits, and that its sweep is linear."
-                )
-
-    def _reopen(self, name: str) -> None:
-        device, before = self._opened[name], self._described[name]
-        self._open(name, device)
-        if (now := device.describe()) != before:
-            raise VrcError(f"it was {before}, and came back as {now}.")
-
-    def _attempt(self, name: str, step: Callable[[], T], retries: int) -> T:
-        """Do a step. After a failure that may pass, open the device anew and do all of it again."""
-        failures = 0
-        while True:
-            try:
-                with naming(f"The {name}"):
-                    if failures:
-                        self._reopen(name)
-                    return step()
-            except OSError as error:
-                if failures >= retries:
-                    times = f" {failures + 1} times" if failures else ""
-                    raise VrcError(
-                        f"The {name} failed{times}: {error}. Check its power, cable and address."
-                    ) from None
-                warn("instrument-retry", f"The {name} failed: {error}. Reconnecting to try again.")
-                time.sleep(min(2**failures - 1, 30))
-                failures += 1
-                self._log["retries"] += 1
-
-
-class _VirtualAnalyser(Analyser):
-    """Another bench in the analyser's place. Its truth is left behind."""
-
-    def __init__(self, bench: Bench) -> None:
-        self.bench = bench
-
-    def configure(self, plan: Plan) -> Floats:
-        header = self.bench.prepare(plan)
-        self.bench.move(plan.states[0])
-        self._provenance = header.provenance
-        return header.frequency
-
-    def describe(self) -> dict[str, Any]:
-        return {"identity": "virtual", **self._provenance}
-
-    def sweep(self) -> Complexes:
-        return self.bench.sweep()
-
-    def close(self) -> None:
-        self.bench.close()
+    def _arrangement(self) -> dict[str, Any]:
+        """What the plan's position numbers and angles mean on this bench."""
+        found: dict[str, Any] = {}
+        for antenna, device in self.positioners.items():
+            if device.places is not None:
+                found.setdefault("places", {})[str(antenna)] = list(map(float, device.places))
+        if self.second_stirrer:
+            grid, ratio = self.stirrer_grid, self.stirrer_ratio
+            found["second_stirrer"] = {"grid": grid} if grid else {"ratio": ratio}
+        return found
 
 
 def _per_point(name: str, gamma: ArrayLike, points: int) -> Complexes:
     if np.shape(gamma) not in ((), (points,)):
         raise VrcError(f"loads[{name!r}] must be one number, or one for each of {points} points.")
     return np.full(points, gamma, complex)
-
-
-def _insist(step: Callable[[], None], alarm: str) -> None:
-    """Do a step of shutting down. The second try has a new connection. A failure is only told."""
-    for last in (False, True):
-        try:
-            return step()
-        except (OSError, VrcError) as error:
-            if last or isinstance(error, VrcError):
-                return warn("shutdown-failed", f"{alarm}: {error}")
-    return None

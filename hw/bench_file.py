@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, Field, create_model
+from pydantic import BaseModel, Field, create_model, model_validator
 
 from vrc.core.config import Settings, read_toml
 from vrc.core.errors import VrcError, suggest
@@ -22,6 +22,8 @@ from .visa import BACKENDS, VisaWire
 
 FORMAT_VERSION = 1
 
+_CONNECTION_KEYS = ("line_ending", "timeout", "baud_rate", "pause", "startup", "ready")
+
 Table = dict[str, Any]
 
 
@@ -31,6 +33,7 @@ class _File(Settings):
     retries: Annotated[int, Field(ge=0, le=100)] = 3
     analyser: Table
     stirrer: Table | None = None
+    second_stirrer: Table | None = None
     positioners: Annotated[tuple[Table, ...], Field(max_length=100)] = ()
     switch: Table | None = None
 
@@ -40,6 +43,19 @@ class _Mount(Settings):
 
     antennas: Annotated[tuple[Any, ...], Field(min_length=1)]
     places: Annotated[tuple[float, ...], Field(min_length=1)] | None = None
+
+
+class _Coupling(Settings):
+    """The keys that a second stirrer has beyond those of its driver."""
+
+    ratio: float = 1.0
+    grid: Annotated[int, Field(ge=2)] | None = None
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if {"ratio", "grid"} <= self.model_fields_set:
+            raise ValueError("give ratio to move the stirrers together, or grid, but not both.")
+        return self
 
 
 def read_bench(path: Path) -> dict[str, Any]:
@@ -57,6 +73,7 @@ def read_bench(path: Path) -> dict[str, Any]:
     return {
         "analyser": reader.analyser(file.analyser),
         "stirrer": None if file.stirrer is None else reader.stirrer(file.stirrer),
+        **({} if file.second_stirrer is None else reader.second_stirrer(file.second_stirrer)),
         "positioners": reader.positioners(file.positioners),
         "switch": None if file.switch is None else reader.switch(file.switch),
         "retries": file.retries,
@@ -78,11 +95,21 @@ class _Reader:
         options = self._check("analyser", table, AnalyserOptions)
         return ScpiAnalyser(options, self._link("analyser", options), family)
 
-    def stirrer(self, table: Table) -> Positioner:
+    def stirrer(self, table: Table, place: str = "stirrer", *more: type) -> Positioner:
         if table.get("unit", "deg") != "deg":
-            raise VrcError(f"{self._path}: stirrer: unit: a stirrer turns in deg.")
-        device: Positioner = self._device("stirrer", table, MOTORS, "Turn the stirrer to {} deg")
+            raise VrcError(f"{self._path}: {place}: unit: a stirrer turns in deg.")
+        request = f"Turn the {place.replace('_', ' ')} to {{}} deg"
+        device: Positioner = self._device(place, table, MOTORS, request, *more)
         return device
+
+    def second_stirrer(self, table: Table) -> dict[str, Any]:
+        own = {key: table[key] for key in _Coupling.model_fields if key in table}
+        coupling = _Coupling.from_dict(own, f"{self._path}: second_stirrer")
+        return {
+            "second_stirrer": self.stirrer(table, "second_stirrer", _Coupling),
+            "stirrer_ratio": coupling.ratio,
+            "stirrer_grid": coupling.grid,
+        }
 
     def switch(self, table: Table) -> Switch:
         device: Switch = self._device("switch", table, SWITCHES, "Connect the load {}")
@@ -143,13 +170,23 @@ class _Reader:
 
     def _link(self, place: str, options: DeviceOptions) -> Link:
         """One link for each address: a controller of several axes may take only one."""
-        how = (options.line_ending, options.timeout, options.baud_rate)
-        connect = partial(VisaWire, options.address, self._visa, *how)
-        link = Link(options.address, connect, options.timeout)
+        how = tuple(getattr(options, key) for key in _CONNECTION_KEYS)
+        connect = partial(_connect, options, self._visa)
+        link = Link(options.address, connect, options.timeout, options.pause)
         link, first = self._links.setdefault(options.address.upper(), (link, how))
         if how != first:
             raise VrcError(
                 f"{self._path}: {place}: devices at one address must have the same "
-                "line_ending, timeout and baud_rate."
+                f"{', '.join(_CONNECTION_KEYS)}."
             )
         return link
+
+
+def _connect(options: DeviceOptions, visa: str) -> VisaWire:
+    wire = VisaWire(options.address, visa, options.line_ending, options.timeout, options.baud_rate)
+    try:
+        wire.await_start(options.startup, options.ready)
+    except BaseException:
+        wire.close()
+        raise
+    return wire

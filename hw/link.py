@@ -4,9 +4,10 @@ A reply that comes late goes to the dropped connection, so it can never answer a
 """
 
 import re
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from vrc.core.types import Floats
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _MAX_LINE_BYTES = 2**16
 _MAX_TEXT_BYTES_PER_VALUE = 40
+_MAX_GREETING_LINES = 10
+_SHOWN_COMMAND = 80
 
 
 class Wire(Protocol):
@@ -34,11 +37,36 @@ class Wire(Protocol):
         """Disconnect."""
 
 
-class Link:
-    """One instrument's connection, opened when it is first needed."""
+class Exchange(NamedTuple):
+    """A command, the pieces that were read after it, any failure, and its first and last time."""
 
-    def __init__(self, address: str, connect: Callable[[], Wire], timeout: float) -> None:
-        self.address, self.timeout = address, timeout
+    command: str
+    reply: list[bytes]
+    error: str
+    began: float
+    ended: float
+
+
+class Link:
+    """One instrument's connection, opened when it is first needed.
+
+    Drivers take the time from `time` and wait with `sleep`, so that a replay needs no real time.
+
+    Attributes:
+        pause: The least time in seconds from one exchange to the next.
+        listener: Is told every exchange.
+        time: When the last exchange ended, in seconds by `clock`.
+        disconnections: How often the connection has been closed.
+    """
+
+    def __init__(
+        self, address: str, connect: Callable[[], Wire], timeout: float, pause: float = 0.0
+    ) -> None:
+        self.address, self.timeout, self.pause = address, timeout, pause
+        self.listener: Callable[[Exchange], None] | None = None
+        self.clock: Callable[[], float] = time.monotonic
+        self.sleep: Callable[[float], None] = _sleep
+        self.time, self.disconnections = 0.0, 0
         self._connect = connect
         self._wire: Wire | None = None
 
@@ -48,9 +76,9 @@ class Link:
             pass
 
     def query(self, command: str, extra_seconds: float = 0.0, skip_to: str = "") -> str:
-        """Send a command and read its line, passing over a greeting that lacks `skip_to`."""
+        """Send a command and read its line, after any greeting that lacks `skip_to`."""
         with self._exchange(command) as wire:
-            for _ in range(10):
+            for _ in range(_MAX_GREETING_LINES):
                 line = wire.line(_MAX_LINE_BYTES, self.timeout + extra_seconds)
                 if skip_to in (reply := line.decode("latin-1").strip("\0\t\r\n ")):
                     return reply
@@ -85,32 +113,65 @@ class Link:
                     data += wire.line(longest, self.timeout)
                 return np.array(data.replace(b",", b" ").split(), float).reshape(count)
             except ValueError:
-                raise ConnectionError(f"the reply was not the {count:,} numbers due") from None
+                raise ConnectionError(f"the reply was not the {count:,} numbers expected") from None
 
     def garbled(self, command: str, reply: str) -> ConnectionError:
         """The error for a reply that cannot belong to its query. Drops the connection."""
         self.close()
-        return ConnectionError(f"{self.address}, at {command!r}: the reply was {reply!r:.60}")
+        return ConnectionError(f"{self.address}, at {_short(command)}: the reply was {reply!r:.60}")
 
     def close(self) -> None:
         """Disconnect. The next command connects again."""
         wire, self._wire = self._wire, None
         if wire is not None:
+            self.disconnections += 1
             with suppress(OSError):
                 wire.close()
 
     @contextmanager
-    def _exchange(self, command: str) -> Iterator[Wire]:
+    def _exchange(self, command: str) -> Iterator["_Reading"]:
         if not (command.isascii() and command.isprintable()):
             raise VrcError(f"{command!r} was not sent: a command is one line of plain ASCII.")
+        if self.pause:
+            self.sleep(self.time + self.pause - self.clock())
+        began, pieces, cause = self.clock(), list[bytes](), ""
         try:
             if self._wire is None:
                 self._wire = self._connect()
             self._wire.send(command)
-            yield self._wire
-        except BaseException as error:  # Ctrl-C, too, leaves a reply on its way
+            yield _Reading(self._wire, pieces)
+        except BaseException as error:  # after Ctrl-C, too, a reply is on its way
             self.close()
-            if isinstance(error, OSError):
-                cause = error.strerror or error
-                raise ConnectionError(f"{self.address}, at {command!r}: {cause}") from None
-            raise
+            if not isinstance(error, OSError):
+                cause = type(error).__name__
+                raise
+            cause = str(error.strerror or error)
+            raise ConnectionError(f"{self.address}, at {_short(command)}: {cause}") from None
+        finally:
+            self.time = self.clock()
+            if self.listener:
+                self.listener(Exchange(command, pieces, cause, began, self.time))
+
+
+class _Reading(NamedTuple):
+    """Reads from a wire, and keeps what it has read."""
+
+    wire: Wire
+    pieces: list[bytes]
+
+    def line(self, longest: int, seconds: float) -> bytes:
+        self.pieces.append(self.wire.line(longest, seconds))
+        return self.pieces[-1]
+
+    def exactly(self, count: int, seconds: float) -> bytes:
+        self.pieces.append(self.wire.exactly(count, seconds))
+        return self.pieces[-1]
+
+
+def _sleep(seconds: float) -> None:
+    if seconds > 0:
+        time.sleep(seconds)
+
+
+def _short(command: str) -> str:
+    return repr(command if len(command) <= _SHOWN_COMMAND else command[:_SHOWN_COMMAND] + "...")

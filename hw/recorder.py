@@ -6,7 +6,7 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -24,8 +24,11 @@ from vrc.core.types import Complexes
 from vrc.files import journal, store
 
 from .devices import on_grid
+from .locks import try_lock
 
 _ID = "measurement_id"
+_PLANNED = "planned_sweeps"
+"""In the provenance of a run that was ended early on purpose: the length of its plan."""
 
 
 class JournalRecorder:
@@ -41,23 +44,22 @@ class JournalRecorder:
         self._earlier: journal.Contents | None = None
         self.done = 0
         """How many sweeps are safe on disk."""
+        self.complete = False
+        """Whether nothing is left to measure."""
+        self.on_resume: Callable[[State, State], None] = lambda last, following: None
+        """Called at the end of `check`, with the last recorded state and the next one."""
 
     def __enter__(self) -> Self:
         check_target(self._output, self._force or self._resume)
         self._file = self._path.open("a+b", buffering=0)
-        try:
-            _lock(self._file.fileno())
-            # The last holder may have removed the file between our opening and locking it.
-            if not os.path.samestat(os.fstat(self._file.fileno()), self._path.stat()):
-                raise BlockingIOError
-        except (BlockingIOError, PermissionError, FileNotFoundError):
+        if not try_lock(self._file.fileno(), self._path):
             self._file.close()
             raise VrcError(
                 f"Another process is measuring into {self._output}. Wait for it, or stop it."
-            ) from None
+            )
         self._keep = os.fstat(self._file.fileno()).st_size > 0
         try:
-            self._take_stock()
+            self._find_earlier_run()
         except BaseException:
             self.__exit__()
             raise
@@ -71,7 +73,7 @@ class JournalRecorder:
                 self._path.unlink()
         self._file.close()
 
-    def _take_stock(self) -> None:
+    def _find_earlier_run(self) -> None:
         if self._force and not self._resume:
             return
         found = journal.scan(self._path)
@@ -80,24 +82,29 @@ class JournalRecorder:
         if earlier and not self._resume:
             raise VrcError(
                 f"{self._path} holds {len(earlier.campaign):,} of {len(earlier.planned):,} sweeps "
-                "of an earlier run. Continue it with --resume, or discard it with --force."
+                "of an earlier run. Continue it with `resume=True`, or discard it with "
+                "`force=True`."
             )
         if earlier:
             self._check_plan(earlier.campaign, earlier.planned)
             self._earlier, self.done = earlier, len(earlier.campaign)
+            self.complete = self.done == len(self._plan.states)
         if whole := self._completed():
-            self._check_plan(whole, whole.states)
-            self._earlier, self.done, self._keep = None, len(whole), False
+            omitted = self._plan.states[len(whole) : whole.provenance.get(_PLANNED, 0)]
+            self._check_plan(whole, (*whole.states, *omitted))
+            self._earlier, self.done, self._keep, self.complete = None, len(whole), False, True
             note(
                 "already-complete",
                 f"{self._output} is complete already, so nothing is left to measure.",
+                path=str(self._output),
             )
             return
         check_target(self._output, self._force)
         if self._resume and not earlier:
             note(
                 "nothing-to-resume",
-                f"There is nothing to resume in {self._path}, so the plan starts from the top.",
+                f"There is nothing to resume in {self._path}, so the whole plan is measured.",
+                path=str(self._path),
             )
 
     def _completed(self) -> Campaign | None:
@@ -117,8 +124,14 @@ class JournalRecorder:
 
     def check(self, header: Campaign) -> None:
         """Refuse a bench that is not the one the run began on, or a disk that is too small."""
-        if self._earlier and (change := _change(_facts(self._earlier.campaign), _facts(header))):
-            self._refuse(change)
+        if self._earlier:
+            old, new = _facts(self._earlier.campaign), _facts(header)
+            # An earlier version of vrc recorded less about each instrument.
+            for name, device in new.get("instruments", {}).items():
+                if name in old.get("instruments", {}):
+                    old["instruments"][name] = device | old["instruments"][name]
+            if change := first_change(old, new):
+                self._refuse(change)
         # At the end, the journal and the HDF5 file stand side by side.
         needed = (2 * len(self._plan.states) - self.done) * 8 * int(np.prod(header.s.shape[1:]))
         if (free := shutil.disk_usage(self._path).free) < needed:
@@ -126,11 +139,13 @@ class JournalRecorder:
                 f"{self._output}: this measurement needs {needed / 1e6:,.0f} MB of disk, and "
                 f"{free / 1e6:,.0f} MB are free. Make room, or choose another disk."
             )
+        if self.done and not self.complete:
+            self.on_resume(*self._plan.states[self.done - 1 : self.done + 1])
 
     def _refuse(self, change: str) -> None:
         raise VrcError(
             f"{self._output} cannot be resumed: {change}. "
-            "Put back what was there, or measure into another file."
+            "Restore the earlier state, or measure into another file."
         )
 
     @contextmanager
@@ -158,16 +173,25 @@ class JournalRecorder:
                 rest = rest[self._file.write(rest) :]
             os.fsync(self._file.fileno())
 
+    def so_far(self) -> Campaign:
+        """The sweeps that have been recorded. They can be read until the output file is made."""
+        contents = journal.scan(self._path)
+        if contents is None or len(contents.campaign) < self.done:
+            raise VrcError(
+                f"{self._path} lost sweeps on the disk. Measure them again with `resume=True`."
+            )
+        return contents.campaign
+
     def campaign(self) -> Campaign:
-        """Turn the complete journal into the output file. The bench is at rest by now."""
+        """Turn the journal into the output file. The bench is at rest by now."""
         if self._keep:
-            contents = journal.scan(self._path)
-            if contents is None or len(contents.campaign) < len(contents.planned):
-                raise VrcError(f"{self._path} lost sweeps on the disk. Redo them with --resume.")
+            campaign, planned = self.so_far(), len(self._plan.states)
+            if self.done < planned:
+                campaign = replace(campaign, provenance={**campaign.provenance, _PLANNED: planned})
             for draft in self._output.parent.glob(f".????????-{glob.escape(self._output.name)}"):
-                draft.unlink()  # left by a kill during this very step
+                draft.unlink()  # left by a kill during this step
             with self._writing(self._output):
-                contents.campaign.save(self._output, force=self._force)
+                campaign.save(self._output, force=self._force)
             _sync_folder(self._output.parent)
             self._keep = False
         return store.open_campaign(self._output)
@@ -195,25 +219,14 @@ def _facts(campaign: Campaign) -> dict[str, Any]:
     return {**json.loads(text), "loads": loads}
 
 
-def _change(old: Any, new: Any, place: str = "") -> str:
+def first_change(old: Any, new: Any, place: str = "") -> str:
     """The first difference between two nested tables, in words; "" if there is none."""
     if isinstance(old, Mapping) and isinstance(new, Mapping):
-        changes = (_change(old.get(k), new.get(k), f"{place} {k}".strip()) for k in {**old, **new})
+        changes = (
+            first_change(old.get(k), new.get(k), f"{place} {k}".strip()) for k in {**old, **new}
+        )
         return next(filter(None, changes), "")
     return "" if old == new else f"{place} was {old!r:.80} and is now {new!r:.80}"
-
-
-def _lock(descriptor: int) -> None:
-    """Take a lock that the system drops when this process ends, however it ends."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        os.lseek(descriptor, 2**42, os.SEEK_SET)  # past any data, as locked bytes cannot be read
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def _sync_folder(folder: Path) -> None:

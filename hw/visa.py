@@ -1,6 +1,7 @@
-"""A connection through PyVISA. No other file knows of it."""
+"""A connection through PyVISA. No other file imports PyVISA."""
 
 import socket
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -8,6 +9,9 @@ from typing import Any
 from vrc.core.errors import VrcError
 
 BACKENDS = {"pyvisa-py": "@py", "vendor": "@ivi"}
+_QUIET_SECONDS = 0.05
+"""A greeting has ended when the device has sent nothing for this long."""
+_LONGEST_GREETING = 2**16
 
 
 class VisaWire:
@@ -51,6 +55,19 @@ class VisaWire:
             # On a bus, a late reply outlives the connection. A device clear discards it.
             with suppress(self._visa.Error, NotImplementedError):
                 resource.clear()
+
+    def await_start(self, seconds: float, ready: str | None) -> None:
+        """Give a device that restarts with each connection time to start. Discard its greeting.
+
+        The wait ends early once the device has sent the word `ready`, and has then fallen silent.
+        """
+        deadline, heard = time.monotonic() + seconds, b""
+        while (left := deadline - time.monotonic()) > 0 and len(heard) < _LONGEST_GREETING:
+            started = ready is not None and ready.encode().lower() in heard.lower()
+            try:
+                heard += self.exactly(1, _QUIET_SECONDS if started else left)
+            except TimeoutError:
+                return
 
     def send(self, line: str) -> None:
         with self._errors():

@@ -1,4 +1,4 @@
-"""The driver of every SCPI analyser. It never resets, and puts back all that it changed."""
+"""The driver of every SCPI analyser. It never resets, and restores all that it changed."""
 
 import math
 import re
@@ -11,20 +11,26 @@ from pydantic import Field
 from vrc.core import units
 from vrc.core.config import Hertz
 from vrc.core.errors import VrcError
-from vrc.core.notices import note, warn
+from vrc.core.notices import emit, note, warn
 from vrc.core.plan import Plan
 from vrc.core.types import Complexes, Floats
 from vrc.hw.devices import Analyser
 from vrc.hw.link import Link
 
+from . import calibration
 from .base import DeviceOptions, Driver
 from .dialects import DIALECTS
+from .scpi import ScpiSettings, same
+from .traces import NamedTraces, NumberedTraces
 
-_GRID = ("SENS{c}:FREQ:STAR", "SENS{c}:FREQ:STOP", "SENS{c}:SWE:POIN")
-_CORRECTION = "SENS{c}:CORR:STAT"
-_SELECTED = "CALC{c}:PAR:SEL"
-_NO_ERROR = re.compile(r"[-+]?0\s*(,|$)|.?no error", re.I)
-_LABELS = {"CAI": "interpolated", "CA?": "doubtful"}
+_GRID = {
+    "SENS{c}:FREQ:STAR": "start frequency",
+    "SENS{c}:FREQ:STOP": "stop frequency",
+    "SENS{c}:SWE:POIN": "number of points",
+}
+_CORRECTION, _BANDWIDTH, _AVERAGING = "SENS{c}:CORR:STAT", "SENS{c}:BWID", "SENS{c}:AVER"
+_SETTLING_CYCLES, _RETUNING_SECONDS = 1.5, 2e-4
+"""The time for one point, where the analyser cannot say: cycles of the IF bandwidth, and more."""
 
 
 class AnalyserOptions(DeviceOptions):
@@ -35,6 +41,7 @@ class AnalyserOptions(DeviceOptions):
     if_bandwidth: Hertz | None = None
     power_dbm: float | None = None
     allow_uncorrected: bool = False
+    noise_free: bool = False
 
     recorded = ("channel",)
 
@@ -49,224 +56,220 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
 
     def __init__(self, options: AnalyserOptions, link: Link, family: str = "auto") -> None:
         super().__init__(options, link)
-        self._family = family
-        self._found: dict[str, str] = {}
-        self._named_traces: list[str] = []
-        self._settings: dict[str, Any] = {}
-        self._patience = 0.0  # the seconds allowed for a sweep, on top of the time-out
+        self.family, self.noise_free = family, options.noise_free
+        self._scpi = ScpiSettings(link)
+        self._traces: NamedTraces | NumberedTraces | None = None
+        self._kept: dict[str, str] = {}
+        """The settings at the start of the run, which are set again after a disturbance."""
+        self._description: dict[str, Any] = {}
+        self._sweep_seconds = 0.0  # allowed for a sweep, in addition to the time-out
 
     def open(self) -> None:
         self.identity = self.link.query("*IDN?", skip_to=",")
         self.identity = self.identity.removeprefix("100 Connection accepted").strip()
-        if self._family == "auto":
+        if self.family == "auto":
             fits = [k for k, d in DIALECTS.items() if re.match(d.identity, self.identity, re.I)]
             if not fits:
                 raise VrcError(
                     f"{self.link.address} says it is {self.identity!r:.80}, which vrc does not "
-                    f"know. If it speaks as one of {', '.join(DIALECTS)} does, set that as driver."
+                    f"know. If it has the commands of one of {', '.join(DIALECTS)}, set that "
+                    "as its driver."
                 )
-            self._family = fits[0]
-        self._dialect = DIALECTS[self._family]
+            self.family = fits[0]
+        self._dialect = DIALECTS[self.family]
         self.link.write("*CLS")
+
+    def grid(self) -> tuple[float, float, int]:
+        """The start and stop in hertz, and the number of points, that it is set to now."""
+        start, stop, points = (self.link.number(self._fill(header + "?")) for header in _GRID)
+        return start, stop, round(points)
 
     def configure(self, plan: Plan) -> Floats:
         try:
             return self._configure(plan)
         except OSError as error:
-            # An analyser does not answer a query that it refuses. Its error queue says why.
             with suppress(OSError):
-                self.link.query("*IDN?", skip_to=",")  # takes a new connection's greeting
-                if errors := self._errors():
+                if errors := self._scpi.errors_after_failure():
                     error = ConnectionError(f"{error}. It reported {errors}")
             raise error from None
 
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | self._description
+
+    def sweep(self) -> Complexes:
+        scpi, n = self._scpi, len(self._ports)
+        self.link.write(self._fill(self._dialect.trigger))
+        if (done := self.link.query("*OPC?", self._sweep_seconds)).lstrip("+") != "1":
+            raise self.link.garbled("*OPC?", done)
+        # Asked before the data: an analyser that failed to sweep would give old data, or none.
+        if errors := scpi.errors():
+            scpi.verify("sweeping", errors)
+        s = np.empty((self._points, n * n), np.complex64)
+        for index, commands in enumerate(self._fetches):
+            pairs = self.link.values(scpi.last_line(commands), 2 * self._points, self._binary)
+            with np.errstate(all="ignore"):  # a changed byte order is found below
+                s[:, index] = pairs.view(complex)
+        scpi.verify("reading the sweep")
+        return s.reshape(-1, n, n)
+
+    def close(self) -> None:
+        self._kept = {}
+        try:
+            if self._scpi.found:
+                # This waits for an interrupted sweep, and reads a new connection's greeting.
+                self.link.query("*OPC?", self._sweep_seconds)
+                self.link.write("*CLS")
+                self._scpi.restore()
+                if self._traces:
+                    self._traces.remove()
+                self._scpi.found.clear()
+                self._scpi.check_errors("restoring its settings")
+        finally:
+            super().close()
+
     def _configure(self, plan: Plan) -> Floats:
-        dialect = self._dialect
+        dialect, scpi, channel = self._dialect, self._scpi, self.options.channel
         self._ports = self.options.ports or tuple(range(1, plan.ports + 1))
         if not len(set(self._ports)) == len(self._ports) == plan.ports:
             raise VrcError(f"ports must list {plan.ports} different ports, one for each antenna.")
-        self._points = plan.points
-        for header in (_CORRECTION, *_GRID):  # noted first, as setting one can change the others
-            self._note(header)
+        scpi.forget_watched()
+        for header in (_CORRECTION, *_GRID):  # read first, as setting one can change the others
+            scpi.read(self._fill(header))
         grid = (f"{plan.start:.15g}", f"{plan.stop:.15g}", str(plan.points))
-        changed = [self._set(header, value) for header, value in zip(_GRID, grid, strict=True)]
+        changed = [scpi.set(self._fill(h), value) for h, value in zip(_GRID, grid, strict=True)]
         self._set_source()
-        if self._set("SENS{c}:AVER", "0"):
+        modes = self._set_modes()
+        kind = NamedTraces if dialect.catalogue else NumberedTraces
+        self._traces = self._traces or kind(scpi, dialect, channel)
+        traces = self._traces.provide([f"S{i}{j}" for i in self._ports for j in self._ports])
+        scpi.check_errors("setting up")
+
+        *_, points = (scpi.watch(name, self._fill(h + "?")) for h, name in _GRID.items())
+        self._points = round(self.link.number_in(points, "SWE:POIN?"))
+        for header, name in modes.items():
+            scpi.watch(name, header + "?")
+        self._traces.watch(traces)
+        self._read_back(traces, any(changed))
+        scpi.try_joining()
+        self._fetches = [
+            [self._fill(command, t=trace, p=parameter) for command in dialect.fetch]
+            for parameter, trace in traces.items()
+        ]
+        stimulus = scpi.last_line([*self._fetches[0][:-1], self._fill(dialect.stimulus)])
+        return self.link.values(stimulus, self._points, self._binary)
+
+    def _set_source(self) -> None:
+        """Set what the bench file asks for, or else what the run started with."""
+        options, scpi = self.options, self._scpi
+        wanted = {}
+        if options.if_bandwidth is not None:
+            wanted[self._fill(_BANDWIDTH)] = f"{options.if_bandwidth:.15g}"
+        if options.power_dbm is not None:
+            if not self._dialect.power:
+                raise VrcError("set the power on the instrument, and remove power_dbm.")
+            wanted |= dict.fromkeys(self._power_headers(), f"{options.power_dbm:g}")
+        for header, value in (self._kept or wanted).items():
+            scpi.set(header, value)
+        correction = self._fill(_CORRECTION)
+        if same(self._kept.get(correction, "0"), "1") and not same(scpi.read(correction), "1"):
+            raise VrcError(
+                "its calibration is lost, probably by a reset or a power cut. Recall or repeat "
+                "the calibration, with the same settings."
+            )
+
+    def _set_modes(self) -> dict[str, str]:
+        """Set averaging, trigger and transfer format. Give each header with its name."""
+        dialect, scpi = self._dialect, self._scpi
+        if scpi.set(self._fill(_AVERAGING), "0") and not self._kept:
             note(
                 "averaging-off",
                 "The analyser's averaging is off for this run, as it would mix stirrer angles.",
             )
-        for header, value in dialect.single.items():
-            self._set(header, value)
         self._binary = dialect.binary_over in self.link.address.lower()
-        self._set(dialect.binary[0], dialect.binary[1] if self._binary else "ASC")
-        if self._binary:
-            self._set("FORM:BORD", "SWAP")
-        parameters = [f"S{i}{j}" for i in self._ports for j in self._ports]
-        self._traces = (self._name if dialect.catalogue else self._number)(parameters)
-        try:
-            self._check_errors("setting up")
-        except VrcError:
-            if self._named_traces:  # a trace that was refused cannot be deleted
-                present = {name.upper() for name in self._catalogue()}
-                self._named_traces = [t for t in self._named_traces if t.upper() in present]
-            raise
-        self._read_back(any(changed))
-        self._points = round(self._ask("SENS{c}:SWE:POIN?"))
-        self._select(self._traces[0])
-        return self.link.values(self._fill(dialect.stimulus), self._points, self._binary)
+        formats = {dialect.binary[0]: dialect.binary[1] if self._binary else "ASC"}
+        formats |= {"FORM:BORD": "SWAP"} if self._binary else {}
+        names = {self._fill(_AVERAGING): "averaging"}
+        for name, values in (("trigger mode", dialect.single), ("data format", formats)):
+            for header, value in values.items():
+                scpi.set(self._fill(header), value)
+                names[self._fill(header)] = name
+        return names
 
-    def describe(self) -> dict[str, Any]:
-        return super().describe() | self._settings
-
-    def sweep(self) -> Complexes:
-        self.link.write(self._fill(self._dialect.trigger))
-        n = len(self._ports)
-        if (done := self.link.query("*OPC?", self._patience)).lstrip("+") != "1":
-            raise self.link.garbled("*OPC?", done)
-        # Asked before the data: an analyser that failed to sweep would give old data, or none.
-        self._check_errors("sweeping")
-        s = np.empty((self._points, n * n), np.complex64)
-        for column, trace in enumerate(self._traces):
-            self._select(trace)
-            query = self._fill(self._dialect.fetch[-1], t=trace)
-            s[:, column] = self.link.values(query, 2 * self._points, self._binary).view(complex)
-        self._check_errors("reading the sweep")
-        return s.reshape(-1, n, n)
-
-    def close(self) -> None:
-        try:
-            if self._found:
-                # Waits out an interrupted sweep, and takes a new connection's greeting.
-                self.link.query("*OPC?", self._patience)
-                for header, value in reversed(self._found.items()):
-                    self._set(header, value)
-                while self._named_traces:
-                    self.link.write(self._fill("CALC{c}:PAR:DEL '{t}'", t=self._named_traces.pop()))
-                self._found.clear()
-                self._check_errors("restoring its settings")
-        finally:
-            super().close()
-
-    def _set_source(self) -> None:
-        if self.options.if_bandwidth is not None:
-            self._set("SENS{c}:BWID", f"{self.options.if_bandwidth:.15g}")
-        if self.options.power_dbm is not None:
-            if not self._dialect.power:
-                raise VrcError("set the power on the instrument, and remove power_dbm.")
-            for header in dict.fromkeys(
-                self._fill(self._dialect.power, port=p) for p in self._ports
-            ):
-                self._set(header, f"{self.options.power_dbm:g}")
-
-    def _name(self, parameters: list[str]) -> list[str]:
-        """Make a named trace of our own for each parameter, unless a killed run left it."""
-        listed = self._catalogue()
-        present = {name.upper() for name in listed}
-        self._named_traces = [f"vrc{self.options.channel}_{p}" for p in parameters]
-        if theirs := present - {name.upper() for name in self._named_traces}:
-            # The user's other scripts may rely on a selected trace.
-            selected = self.link.query(self._fill(_SELECTED + "?"))
-            if selected.strip("'\"").upper() not in theirs:
-                selected = next(f"'{name}'" for name in listed if name.upper() in theirs)
-            self._found.setdefault(self._fill(_SELECTED), selected)
-        for name, parameter in zip(self._named_traces, parameters, strict=True):
-            if name.upper() not in present:
-                self.link.write(self._fill(self._dialect.define, t=name, p=parameter))
-        return list(self._named_traces)
-
-    def _catalogue(self) -> list[str]:
-        """The names of the channel's traces, from a reply such as `'Trc1,S21,Trc2,S11'`."""
-        return self.link.query(self._fill(self._dialect.catalogue)).strip("'\"").split(",")[:-1:2]
-
-    def _number(self, parameters: list[str]) -> list[str]:
-        """Find a numbered trace for each parameter, adding the missing ones after the user's."""
-        count = round(self._ask("CALC{c}:PAR:COUN?"))
-        queries = (self._fill("CALC{c}:PAR{t}:DEF?", t=t + 1) for t in range(count))
-        shown = [self.link.query(query).strip("'\"").upper() for query in queries]
-        if missing := [p for p in parameters if p not in shown]:
-            self._set("CALC{c}:PAR:COUN", str(count + len(missing)))
-            for number, parameter in enumerate(missing, count + 1):
-                self.link.write(self._fill("CALC{c}:PAR{t}:DEF {p}", t=number, p=parameter))
-        return [str((shown + missing).index(p) + 1) for p in parameters]
-
-    def _read_back(self, grid_changed: bool) -> None:
-        dialect = self._dialect
-        bandwidth, asked = self._ask("SENS{c}:BWID?"), self.options.if_bandwidth
-        if asked is not None and not math.isclose(bandwidth, asked):
+    def _read_back(self, traces: dict[str, str], grid_changed: bool) -> None:
+        """Read the settings that affect the data, and watch them from now on."""
+        dialect, scpi, first_time = self._dialect, self._scpi, not self._kept
+        names = {self._fill(_BANDWIDTH): "IF bandwidth"}
+        names |= dict.fromkeys(self._power_headers(), "power")
+        kept = {header: scpi.watch(name, header + "?") for header, name in names.items()}
+        bandwidth, *powers = (self.link.number_in(value, h) for h, value in kept.items())
+        for header, name in (("SENS{c}:SWE:TYPE", "sweep type"), (dialect.output, "RF output")):
+            if header and (value := scpi.watch_if_possible(name, self._fill(header + "?"))):
+                kept[self._fill(header)] = value
+        if same(kept.get(self._fill(dialect.output), "1"), "0"):
+            raise VrcError("its RF output is off. Switch it on.")
+        asked = self.options.if_bandwidth
+        if first_time and asked is not None and not math.isclose(bandwidth, asked):
             note(
                 "if-bandwidth-rounded",
                 f"The analyser rounded the IF bandwidth to {units.show(bandwidth, 'Hz')}.",
+                asked=asked,
+                if_bandwidth=bandwidth,
             )
-        power = self._ask(dialect.power + "?", port=self._ports[0]) if dialect.power else None
-        # Where the analyser cannot say: a filter's settling and some retuning at each point.
-        guess = self._points * (1.5 / max(bandwidth, 1.0) + 2e-4)
-        per_port = self._ask(dialect.sweep_time) if dialect.sweep_time else guess
-        self._patience = 2 * len(self._ports) * per_port
-        self._settings = {
+        per_port = self._points * (_SETTLING_CYCLES / max(bandwidth, 1.0) + _RETUNING_SECONDS)
+        if dialect.sweep_time:
+            per_port = self.link.number(self._fill(dialect.sweep_time))
+        self._sweep_seconds = 2 * len(self._ports) * per_port
+        correction = self._fill(_CORRECTION)
+        kept[correction] = scpi.watch("correction", correction + "?")
+        self._description = {
             "ports": list(self._ports),
             "if_bandwidth_hz": bandwidth,
-            "power_dbm": power,
-            "corrected": self._check_correction(grid_changed),
+            "power_dbm": powers[0] if powers else None,
+            **({"port_powers_dbm": powers} if len(powers) > 1 else {}),
+            **self._check_calibration(traces, same(kept[correction], "1"), grid_changed),
         }
+        for header, value in kept.items():
+            scpi.found.setdefault(header, value)
+        self._kept = self._kept or kept
 
-    def _check_correction(self, grid_changed: bool) -> bool:
-        corrected = _same(self.link.query(self._fill(_CORRECTION + "?")), "1")
-        if not corrected and not self.options.allow_uncorrected:
-            was_on = _same(self._found[self._fill(_CORRECTION)], "1")
+    def _check_calibration(self, traces: dict[str, str], on: bool, moved: bool) -> dict[str, Any]:
+        found = {p: self._calibration_of(p, trace) for p, trace in traces.items()} if on else {}
+        raw = [p for p in traces if not on or found[p].off]
+        if raw and not self.options.allow_uncorrected:
+            cause = f"its calibration does not cover {', '.join(raw)}"
+            if not on:
+                was_on = same(self._scpi.found[self._fill(_CORRECTION)], "1")
+                cause = (
+                    "its calibration does not cover the plan" if was_on else "its correction is off"
+                )
             raise VrcError(
-                ("its calibration does not cover the plan" if was_on else "its correction is off")
-                + f". Calibrate channel {self.options.channel} over the plan's frequencies, "
-                "or set allow_uncorrected = true."
+                f"{cause}. Calibrate all the ports of channel {self.options.channel} over the "
+                "plan's frequencies, or set allow_uncorrected = true in the bench file."
             )
-        doubt = "probably interpolated" if grid_changed else ""
-        if corrected and self._dialect.correction_label:
-            label = self.link.query(self._fill(self._dialect.correction_label))
-            doubt = _LABELS.get(label.strip("'\"").upper(), "")
-        if corrected and doubt:
-            warn(
-                "calibration-doubtful",
-                f"The analyser's calibration is {doubt}. Calibrate with the plan's settings.",
-            )
-        return corrected
+        if not self._kept and raw:
+            text = f"{', '.join(raw)}: measured without correction, so the efficiency is wrong."
+            warn("uncorrected", text, parameters=raw)
+        elif not self._kept:
+            for notice in calibration.review(found, self._dialect, moved):
+                emit(notice)
+        labels = {p: "off" if p in raw else str(found[p]) for p in traces}
+        return {"corrected": not raw, "calibration": labels}
 
-    def _check_errors(self, doing: str) -> None:
-        if errors := self._errors():
-            raise VrcError(f"{self.link.address} reported while {doing}: {errors}.")
+    def _calibration_of(self, parameter: str, trace: str) -> calibration.TraceCalibration:
+        def ask(question: tuple[str, ...]) -> str | None:
+            commands = [self._fill(command, t=trace) for command in question]
+            name = f"calibration of {parameter}"
+            reply = self._scpi.watch_if_possible(name, *commands) if commands else None
+            return reply and reply.strip("'\" ")
 
-    def _errors(self) -> str:
-        errors: list[str] = []
-        while len(errors) < 100 and not _NO_ERROR.match(reply := self.link.query("SYST:ERR?")):
-            errors.append(reply)
-        return "; ".join(errors)[:300]
+        found = calibration.TraceCalibration(None, ask(self._dialect.calibration_state))
+        if found.off:  # an analyser with no calibration refuses to give its type
+            return found
+        return calibration.TraceCalibration(ask(self._dialect.calibration_type), found.state)
 
-    def _select(self, trace: str) -> None:
-        for command in self._dialect.fetch[:-1]:
-            self.link.write(self._fill(command, t=trace))
-
-    def _note(self, header: str) -> str:
-        """Read a setting, and remember its first value for `close`."""
-        value = self.link.query(self._fill(header + "?"))
-        self._found.setdefault(self._fill(header), value)
-        return value
-
-    def _set(self, header: str, value: str) -> bool:
-        """Write a setting only if it differs, as a write can void the calibration."""
-        if differs := not _same(self._note(header), value):
-            self.link.write(f"{self._fill(header)} {value}")
-        return differs
-
-    def _ask(self, query: str, **fields: object) -> float:
-        return self.link.number(self._fill(query, **fields))
+    def _power_headers(self) -> list[str]:
+        headers = (self._fill(self._dialect.power, port=port) for port in self._ports)
+        return list(dict.fromkeys(filter(None, headers)))
 
     def _fill(self, command: str, **fields: object) -> str:
         return command.format(c=self.options.channel, **fields)
-
-
-def _same(reply: str, value: str) -> bool:
-    """Whether two spellings are one setting: `+1.0E+003` and `1000`, `ON` and `1`."""
-    a, b = ({"ON": "1", "OFF": "0"}.get(text.upper(), text.upper()) for text in (reply, value))
-    try:
-        return math.isclose(float(a), float(b), rel_tol=1e-11)
-    except ValueError:
-        return a.replace("+", "") == b.replace("+", "")

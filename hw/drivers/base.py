@@ -1,7 +1,6 @@
 """What the drivers share: a table of the bench file, and a link."""
 
 import re
-import time
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any, ClassVar, Generic, Literal, Self, TypeVar
@@ -31,9 +30,22 @@ class DeviceOptions(Settings):
     timeout: Wait = 10.0
     line_ending: Literal["\n", "\r", "\r\n", "\0"] = "\n"
     baud_rate: Annotated[int, Field(gt=0)] | None = None
+    pause: Pause = 0.0
+    startup: Pause = 0.0
+    ready: Annotated[str, Field(min_length=1)] | None = None
 
     recorded: ClassVar[tuple[str, ...]] = ()
-    """The keys that bear on the data, and so may not change during a measurement."""
+    """The keys that affect the data, and so may not change during a measurement."""
+
+    @classmethod
+    def usual(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        """The defaults that depend on the other keys."""
+        return {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _add_usual(cls, keys: Any) -> Any:
+        return {**cls.usual(keys), **keys} if isinstance(keys, Mapping) else keys
 
     @field_validator("address")
     @classmethod
@@ -67,7 +79,7 @@ class Driver(Device, Generic[OptionsT]):
         self.link.close()
 
     def refusal(self, command: str, reply: str) -> VrcError:
-        """The error for a command that the instrument turned down."""
+        """The error for a command that the instrument refused."""
         self.link.close()
         return VrcError(f"{self.link.address} answered {command!r} with {reply}.")
 
@@ -98,14 +110,22 @@ class SwitchDriver(Driver[SwitchOptionsT], Switch):
     def connect(self, way: Any) -> None:
         """Set the way that the table gives for a load. Raise `OSError` if that failed."""
 
+    @abstractmethod
+    def is_connected(self, way: Any) -> bool:
+        """Whether the switch is set this way. True if it cannot say."""
+
     def check(self, targets: Collection[str]) -> None:
         for load in targets:
             if load not in self.options.loads:
                 raise VrcError(f"it has no load {load!r}. {suggest(load, self.options.loads)}")
 
     def select(self, load: str) -> None:
-        self.connect(self.options.loads[load])
-        time.sleep(self.options.settle)
+        self._way = self.options.loads[load]
+        self.connect(self._way)
+        self.link.sleep(self.options.settle)
+
+    def in_place(self) -> bool:
+        return self.is_connected(self._way)
 
     def seconds(self, start: str, target: str) -> float:
         return self.options.settle

@@ -14,7 +14,7 @@ class Dialect:
     Attributes:
         identity: A pattern that its reply to `*IDN?` matches.
         single: The settings under which it sweeps only when told to.
-        trigger: Starts one sweep, whose end `*OPC?` awaits.
+        trigger: Starts one sweep, and `*OPC?` waits for its end.
         binary: The header and value for 64-bit transfer.
         binary_over: What the address must contain for binary transfer to work.
         stimulus: Asks for the frequencies.
@@ -23,7 +23,11 @@ class Dialect:
         define: Makes a named trace.
         power: The header of the source power, where it is in dBm.
         sweep_time: Asks for the seconds per driven port, where the query is known to exist.
-        correction_label: Asks how good the calibration is, where it can tell.
+        output: The header of the switch of the RF source, where it has one.
+        calibration_state: Asks whether a trace's calibration is applied, interpolated or doubtful.
+        calibration_type: Asks for the type of a trace's calibration.
+        full_calibration: A pattern for the types that are full calibrations of several ports.
+        full_one_port: The same for one port.
     """
 
     identity: str
@@ -32,12 +36,16 @@ class Dialect:
     binary: tuple[str, str]
     stimulus: str
     fetch: tuple[str, ...]
+    calibration_type: tuple[str, ...]
+    full_calibration: str
+    full_one_port: str
     binary_over: str = ""
     catalogue: str = ""
     define: str = ""
     power: str = "SOUR{c}:POW"
     sweep_time: str = "SENS{c}:SWE:TIME?"
-    correction_label: str = ""
+    output: str = "OUTP"
+    calibration_state: tuple[str, ...] = ()
 
 
 _ROHDE_SCHWARZ = Dialect(
@@ -49,7 +57,10 @@ _ROHDE_SCHWARZ = Dialect(
     fetch=("CALC{c}:PAR:SEL '{t}'", "CALC{c}:DATA? SDAT"),
     catalogue="CALC{c}:PAR:CAT?",
     define="CALC{c}:PAR:SDEF '{t}','{p}'",
-    correction_label="SENS{c}:CORR:SST?",
+    calibration_state=("CALC{c}:PAR:SEL '{t}'", "SENS{c}:CORR:SST?"),
+    calibration_type=("SENS{c}:CORR:DATA:PAR? TYPE",),
+    full_calibration=r"^(TOSM|UOSM|PTOS|PUOS|P?(TRL|TOM|TSM|TRM|TNA)|ART|ARPT)$",
+    full_one_port=r"^FOP",
 )
 _PNA = Dialect(
     identity=r"(Agilent|Keysight)[^,]*,\s*(N52|N338|E83|E88|E5080|P50|P93|M93|M98)",
@@ -60,6 +71,10 @@ _PNA = Dialect(
     fetch=("CALC{c}:PAR:SEL '{t}'", "CALC{c}:DATA? SDATA"),
     catalogue="CALC{c}:PAR:CAT:EXT?",
     define="CALC{c}:PAR:EXT '{t}',{p}",
+    calibration_state=("CALC{c}:PAR:SEL '{t}'", "CALC{c}:CORR:IND?"),
+    calibration_type=("CALC{c}:PAR:SEL '{t}'", "CALC{c}:CORR:TYPE?"),
+    full_calibration=r"^Full [2-9] Port",
+    full_one_port=r"^Full 1 Port",
 )
 _ENA = Dialect(
     identity=r"(Agilent|Keysight)[^,]*,\s*E50[67]",
@@ -68,6 +83,9 @@ _ENA = Dialect(
     binary=("FORM:DATA", "REAL"),
     stimulus="SENS{c}:FREQ:DATA?",
     fetch=("CALC{c}:PAR{t}:SEL", "CALC{c}:SEL:DATA:SDAT?"),
+    calibration_type=("SENS{c}:CORR:TYPE{t}?",),
+    full_calibration=r"^(SOLT|TRL)[2-9]",
+    full_one_port=r"^SOLT1",
 )
 _VECTORSTAR = Dialect(
     identity=r"Anritsu,\s*(MS464|ME7)",
@@ -78,6 +96,10 @@ _VECTORSTAR = Dialect(
     fetch=("CALC{c}:PAR{t}:SEL", "CALC{c}:DATA:SDAT?"),
     power="SOUR{c}:POW:PORT{port}",
     sweep_time="SENS{c}:SWE:TIM?",
+    output="",
+    calibration_type=("SENS{c}:CORR:COLL:TYP?",),
+    full_calibration=r"\bFULL[2-9]\b",
+    full_one_port=r"\bFULL[1B]\b",
 )
 
 DIALECTS = {
@@ -85,7 +107,11 @@ DIALECTS = {
     "keysight-pna": _PNA,
     "keysight-ena": _ENA,
     "copper-mountain": replace(
-        _ENA, identity=r"(CMT|Copper Mountain|Planar)[^,]*,", binary_over="hislip", sweep_time=""
+        _ENA,
+        identity=r"(CMT|Copper Mountain|Planar)[^,]*,",
+        fetch=("SENS{c}:DATA:CORR? {p}",),  # a trace would include the user's time gate
+        binary_over="hislip",
+        sweep_time="",
     ),
     "anritsu-vectorstar": _VECTORSTAR,
     "anritsu-shockline": replace(

@@ -1,8 +1,11 @@
 """ETS-Lindgren controllers: the 2090, and the EMCenter with its EMControl card."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from pydantic import Field
+
+from vrc.core.notices import warn
 
 from .motor import Motor, MotorOptions
 
@@ -14,27 +17,37 @@ class EtsOptions(MotorOptions):
 
     axis: Annotated[str, Field(pattern=r"^([1-7][AB]:?)?$")] = ""
 
+    @classmethod
+    def usual(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        return {"line_ending": "\r"} if keys.get("axis") else {}
+
 
 class EtsLindgren(Motor[EtsOptions]):
-    """A 2090 says nothing to a setting; an EMCenter says `OK` or `ERROR n`."""
+    """A 2090 does not reply to a setting. An EMCenter replies `OK` or `ERROR n`."""
 
     table = EtsOptions
 
     def open(self) -> None:
         self.identity = self._ask("*IDN?")
-        if self.options.axis:
-            self._ask("ERR?")  # clears old faults, which would bar all motion
-        else:
+        if mask := round(self._number("ERR?")):  # it refuses to move until this has been read
+            warn(
+                "motor-fault-cleared",
+                f"The motor at {self.link.address} was {_faults(mask)} earlier. vrc has cleared "
+                "that error.",
+                address=self.link.address,
+                mask=mask,
+            )
+        if not self.options.axis:
             self._command("N2")  # positions with a decimal
         self.position()
 
     def start(self, target: float) -> None:
-        self._command(f"SK {target:.1f}")
+        way = ("P" if self.sign > 0 else "N") if self.options.endless else ""
+        self._command(f"SK{way} {target:.1f}")
 
     def busy(self) -> bool:
-        if self.options.axis and (mask := round(self._number("ERR?"))):
-            faults = [fault for bit, fault in _FAULTS.items() if mask >> bit & 1]
-            raise self.refusal("ERR?", f"{mask}: the motor is {' and '.join(faults) or 'at fault'}")
+        if mask := round(self._number("ERR?")):
+            raise self.refusal("ERR?", f"{mask}: the motor is {_faults(mask)}")
         return self._number("*OPC?") == 0  # unlike SCPI's, this answers at once
 
     def position(self) -> float:
@@ -58,3 +71,7 @@ class EtsLindgren(Motor[EtsOptions]):
         if reply.upper().startswith("ERROR"):
             raise self.refusal(self.options.axis + command, repr(reply))
         return reply
+
+
+def _faults(mask: int) -> str:
+    return " and ".join(fault for bit, fault in _FAULTS.items() if mask >> bit & 1) or "faulty"

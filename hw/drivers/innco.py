@@ -1,8 +1,8 @@
-"""Innco and Maturo controllers, which share a language. Innco answers every command."""
+"""Innco and Maturo controllers, which have the same commands. Innco answers every command."""
 
 import re
-from collections.abc import Collection
-from typing import Annotated
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -18,12 +18,22 @@ class InncoOptions(MotorOptions):
     """`axis` is the controller's number for the device."""
 
     axis: Annotated[int, Field(ge=0, le=99)]
+    endless: Literal[False] = False
+
+
+class MaturoOptions(InncoOptions):
+    """On TCP port 200, the defaults are those of the FCU's public clients."""
+
+    @classmethod
+    def usual(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        on_port_200 = str(keys.get("address")).strip().upper().endswith("::200::SOCKET")
+        return {"line_ending": "\0", "pause": 0.1} if on_port_200 else {}
 
 
 class Innco(Motor[InncoOptions]):
     """Innco CO3000."""
 
-    table = InncoOptions
+    table: ClassVar[type[InncoOptions]] = InncoOptions
     position_query = "CP"
 
     def open(self) -> None:
@@ -31,16 +41,16 @@ class Innco(Motor[InncoOptions]):
         if isinstance(self, Maturo) and "innco" in self.identity.lower():
             # Its replies to settings would be read as the answers to later queries.
             raise VrcError(f'it says it is {self.identity!r:.60}. Set driver = "innco".')
-        self._select()
-        self.position()
+        self.locate()
 
     def check(self, targets: Collection[float]) -> None:
         if self.options.unit == "deg":
             self._select()
             low, high = sorted(self._number(limit) for limit in ("CL", "WL"))
-            if not low <= min(targets) <= max(targets) <= high:
+            goals = [*targets, *(target - self.overshoot for target in targets)]
+            if not low <= min(goals) <= max(goals) <= high:
                 raise VrcError(
-                    f"the plan goes from {min(targets):g} to {max(targets):g} deg, but the "
+                    f"the plan goes from {min(goals):g} to {max(goals):g} deg, but the "
                     f"controller's limits are {low:g} and {high:g} deg. Widen them."
                 )
 
@@ -53,6 +63,10 @@ class Innco(Motor[InncoOptions]):
 
     def position(self) -> float:
         return self._number(self.position_query)
+
+    def locate(self) -> float:
+        self._select()
+        return self.position()
 
     def stop(self) -> None:
         self._select()
@@ -79,6 +93,7 @@ class Innco(Motor[InncoOptions]):
 class Maturo(Innco):
     """Maturo NCD and FCU."""
 
+    table = MaturoOptions
     position_query = "RP"
     start_seconds = 1.0
 

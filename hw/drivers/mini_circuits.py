@@ -33,7 +33,7 @@ class MiniCircuits(SwitchDriver[MiniCircuitsOptions]):
         model = self.link.query("MN?", skip_to="MN=").partition("MN=")[2]
         self.identity = f"Mini-Circuits,{model},{self._ask('SN?').removeprefix('SN=')}"
         if not (kind := re.search(r"(\d?)(SP[D468]T)", model)):
-            raise VrcError(f'{model!r} is no SPDT, SP4T or SP6T box. Use driver = "template".')
+            raise VrcError(f'{model!r} is not an SPDT, SP4T or SP6T box. Use driver = "template".')
         self._switches, self._kind = "ABCDEFGH"[: int(kind[1] or 8)], kind[2]
 
     def check(self, targets: Collection[str]) -> None:
@@ -51,16 +51,23 @@ class MiniCircuits(SwitchDriver[MiniCircuitsOptions]):
         for switch, port in way.items():
             if self._kind == "SPDT":
                 reply = self._ask(f"SET{switch}={port - 1}")
-                now = 1 + (round(self.link.number("SWPORT?")) >> self._switches.index(switch) & 1)
             else:
                 reply = self._ask(f"{self._kind}{switch}:STATE:{port}")
-                now = round(self.link.number(f"{self._kind}{switch}:STATE?"))
+            now = self._port(switch)
             if reply != "1" or now != port:
                 self.link.close()
                 raise OSError(
                     f"{self.link.address}: switch {switch} failed to go to port {port} "
                     f"(it answered {reply!r} and is on port {now})"
                 )
+
+    def is_connected(self, way: Any) -> bool:
+        return all(self._port(switch) == port for switch, port in way.items())
+
+    def _port(self, switch: str) -> int:
+        if self._kind == "SPDT":
+            return 1 + (round(self.link.number("SWPORT?")) >> self._switches.index(switch) & 1)
+        return round(self.link.number(f"{self._kind}{switch}:STATE?"))
 
     def _ask(self, command: str) -> str:
         return self.link.query(command).lstrip("> ")

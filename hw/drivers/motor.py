@@ -1,20 +1,22 @@
-"""What every motor does: start, watch until it has arrived, settle, and read where it stands."""
+"""What every motor does: verify its position, start, wait until it has arrived, and settle."""
 
 import math
-import time
 from abc import abstractmethod
-from typing import Annotated, ClassVar, Literal, TypeVar
+from typing import Annotated, ClassVar, Literal, Self, TypeVar
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from vrc.core.errors import VrcError
+from vrc.core.notices import note, warn
 from vrc.hw.devices import Positioner
 from vrc.hw.link import Link
 
 from .base import DeviceOptions, Driver, Pause, Wait
 
-_POLL_SECONDS = 0.1
+_FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 1e-3, 0.1
 _STILL_POLLS = 5
+"""A stall needs this many equal readings too, so that one delayed poll is no stall."""
+_HOMING_START_SECONDS = 1.0
 
 
 class MotorOptions(DeviceOptions):
@@ -26,8 +28,18 @@ class MotorOptions(DeviceOptions):
     speed: Annotated[float, Field(gt=0)] = 6.0
     stall_time: Wait = 10.0
     move_time: Wait = 600.0
+    keeps_zero: bool = True
+    direction: Literal["any", "forward", "backward"] = "any"
+    overshoot: Annotated[float, Field(gt=0)] = 5.0
+    endless: bool = False
 
-    recorded: ClassVar[tuple[str, ...]] = ("unit", "axis")
+    recorded: ClassVar[tuple[str, ...]] = ("unit", "axis", "direction")
+
+    @model_validator(mode="after")
+    def _can_turn_endlessly(self) -> Self:
+        if self.endless and (self.direction == "any" or self.unit != "deg"):
+            raise ValueError('endless needs unit = "deg", and direction "forward" or "backward".')
+        return self
 
 
 MotorOptionsT = TypeVar("MotorOptionsT", bound=MotorOptions)
@@ -37,11 +49,18 @@ class Motor(Driver[MotorOptionsT], Positioner):
     """A positioner that is polled. A driver gives `start`, `busy`, `position` and `stop`."""
 
     start_seconds = 0.0
-    """How long after a start the controller may still claim to be idle."""
+    """How long after a start the controller may still report that it is idle."""
 
     def __init__(self, options: MotorOptionsT, link: Link) -> None:
         super().__init__(options, link)
         self._period = 360.0 if options.unit == "deg" else math.inf
+        self.sign = {"any": 0, "forward": 1, "backward": -1}[options.direction]
+        self.overshoot = 0.0 if options.endless else self.sign * options.overshoot
+        self._way: tuple[float, float] | None = None
+        """The start and target of an unfinished move, or twice the place where it rests."""
+        self._disconnections: int | None = None
+        """The link's count when the position was last certain."""
+        self._homed = False
 
     @abstractmethod
     def start(self, target: float) -> None:
@@ -55,35 +74,168 @@ class Motor(Driver[MotorOptionsT], Positioner):
     def position(self) -> float | None:
         """Where it is now, or None if it cannot say."""
 
+    def locate(self) -> float | None:
+        """The same, when another axis of the controller may have been used meanwhile."""
+        return self.position()
+
+    def can_home(self) -> bool:
+        """Whether it can find its zero by itself."""
+        return False
+
+    def start_homing(self) -> None:
+        """Begin the search for the reference mark, if `can_home`."""
+
+    def zero_lost(self) -> bool:
+        """Whether the controller says that it does not know its zero."""
+        return False
+
+    def endless_target(self, here: float | None, target: float) -> float:
+        """What to send for a target on an endless axis."""
+        return target
+
     def move(self, target: float) -> float | None:
-        self.start(target)
-        self._await(target)
-        time.sleep(self.options.settle)
+        here = self.secure()
+        for goal in self._route(here, target):
+            self._way = (goal if here is None else here, goal)
+            # Sent to where it stands already, an endless axis might make a whole turn.
+            if not (self.options.endless and here is not None and self._near(here, goal)):
+                self.start(self.endless_target(here, goal) if self.options.endless else goal)
+            self._await(goal, self.start_seconds)
+            here = goal
+        self.link.sleep(self.options.settle)
         place = self.position()
         if not self._near(place, target):
             raise self._failure("drifted", place, target)
+        self._way = (target, target)
+        if place is not None and self.options.endless:
+            return target + math.remainder(place - target, self._period)
         return place
 
-    def seconds(self, start: float, target: float) -> float:
-        return abs(target - start) / self.options.speed + self.options.settle
+    def secure(self) -> float | None:
+        """Give a position that can be trusted. Home the motor if that is necessary, or refuse.
 
-    def _await(self, target: float) -> None:
-        began = moved = time.monotonic()
-        last, still, started, pause = None, 0, False, 1e-3
+        A motor that can be homed is homed before its first move, so that all runs have one zero.
+        """
+        place = self.locate()
+        doubt = self._doubt(place)
+        if self.can_home() and (doubt or not self._homed):
+            if self._homed:
+                warn(
+                    "motor-homed",
+                    f"The motor at {self.link.address} {doubt}. It is being homed.",
+                    address=self.link.address,
+                    position=place,
+                )
+            self._homed, self._way = False, None
+            self.start_homing()
+            self._await(0.0, _HOMING_START_SECONDS, homing=True)
+            self._homed, place = True, self.position()
+        elif doubt:
+            raise self._lost(doubt)
+        self._disconnections = self.link.disconnections
+        return place
+
+    def in_place(self) -> bool:
+        return not self._doubt(self.locate())
+
+    def expect(self, last: float, following: float, homed: bool) -> None:
+        """Check that it is where an interrupted run left it: at one target, or on to the next.
+
+        With `homed`, the user has confirmed its zero, so any position is accepted.
+        """
+        if self.can_home():
+            return
+        self._way, self._disconnections = (last, following), None
+        place = self.locate()
+        doubt = self._doubt(place)
+        self._disconnections = self.link.disconnections
+        if doubt and not homed:
+            if not self.options.keeps_zero or self._reads_zero(place) or self.zero_lost():
+                raise self._lost(doubt)
+            note(
+                "motor-moved",
+                f"The motor at {self.link.address} {doubt}. vrc assumes that it was moved, and "
+                "that its zero is still right.",
+                address=self.link.address,
+                position=place,
+            )
+        if doubt:
+            self._way = None if place is None else (place, place)
+
+    def seconds(self, start: float, target: float) -> float:
+        distance = abs(target - start)
+        if self.options.endless:
+            distance = self.sign * (target - start) % self._period
+        elif self.sign * (target - start) < 0:
+            distance += 2 * abs(self.overshoot)
+        return distance / self.options.speed + self.options.settle
+
+    def close(self) -> None:
+        self._way, self._homed = None, False
+        super().close()
+
+    def _route(self, here: float | None, target: float) -> list[float]:
+        """The goals of a move. In one-way mode the last part goes in the chosen direction."""
+        if here is None and self._way and self._way[0] == self._way[1]:
+            here = self._way[0]
+        ahead = here is not None and self.sign * (target - here) > self.options.tolerance
+        return [target] if ahead or not self.overshoot else [target - self.overshoot, target]
+
+    def _doubt(self, place: float | None) -> str:
+        """Why this reading cannot be trusted, or "" if it can."""
+        if self.zero_lost():
+            return "reports that it has lost its zero"
+        if self._way is None:
+            return ""
+        (start, end), unit = self._way, self.options.unit
+        if place is None:
+            certain = self.options.keeps_zero or self._disconnections == self.link.disconnections
+            return "" if certain else "was disconnected, and cannot report its position"
+        if not self._on_way(place, start, end):
+            left = f"at {end:g}" if start == end else f"between {start:g} and {end:g}"
+            return f"reads {place:g} {unit}, but was left {left} {unit}"
+        if start != end and self._reads_zero(place) and not self.options.keeps_zero:
+            return f"reads 0 {unit} after an interrupted move, as it would after a restart"
+        return ""
+
+    def _on_way(self, place: float, start: float, end: float) -> bool:
+        """Whether a move from `start` to `end` can pass this place."""
+        if start == end:
+            return self._near(place, end)
+        if self.options.endless:
+            steps = [self.sign * (self.sign * (end - start) % self._period)]
+        else:  # some controllers go the shorter way round
+            steps = [end - start, math.remainder(end - start, self._period)]
+        margin = self.options.tolerance + abs(self.overshoot)
+        return any(
+            abs(math.remainder(place - start - step / 2, self._period)) <= abs(step) / 2 + margin
+            for step in steps
+        )
+
+    def _reads_zero(self, place: float | None) -> bool:
+        return place is not None and abs(place) <= self.options.tolerance
+
+    def _await(self, target: float, start_seconds: float, homing: bool = False) -> None:
+        began = moved = self.link.time
+        last, still, started, pause = None, 0, False, _FIRST_POLL_SECONDS
+        # A counter says nothing of the shaft until the mark is found, so homing cannot stall.
+        stall_time = math.inf if homing else self.options.stall_time
         while True:
-            busy, place, now = self.busy(), self.position(), time.monotonic()
-            started = started or busy or now - began >= self.start_seconds
+            busy, place, now = self.busy(), self.position(), self.link.time
+            started = started or busy or now - began >= start_seconds
             # Controllers also say "idle" before they start and while they reverse.
-            if started and not busy and self._near(place, target) and self._rests(place, last):
-                return
+            if started and not busy and self._rests(place, last):
+                if self._near(place, target) and not (homing and self.zero_lost()):
+                    return
+                stall_time = self.options.stall_time
             if place is None or place != last:
                 last, moved, still = place, now, 0
-            elif (still := still + 1) > _STILL_POLLS and now - moved > self.options.stall_time:
+            elif (still := still + 1) > _STILL_POLLS and now - moved > stall_time:
                 raise self._failure("stalled", place, target)
             if now - began > self.options.move_time:
                 raise self._failure(f"has not arrived after {now - began:.0f} s", place, target)
-            time.sleep(pause)
-            pause = min(2 * pause, _POLL_SECONDS)
+            self.link.sleep(pause)
+            pause = min(2 * pause, _LONGEST_POLL_SECONDS)
 
     def _rests(self, place: float | None, last: float | None) -> bool:
         """Whether an idle motor at `place`, last seen at `last`, can be taken to stand still."""
@@ -93,6 +245,12 @@ class Motor(Driver[MotorOptionsT], Positioner):
         if place is None:
             return True
         return abs(math.remainder(place - target, self._period)) <= self.options.tolerance
+
+    def _lost(self, doubt: str) -> VrcError:
+        return VrcError(
+            f"{self.link.address} {doubt}, so its zero may be lost. Set its zero at the same "
+            "place as before, and then give `homed=True`."
+        )
 
     def _failure(self, what: str, place: float | None, target: float) -> VrcError:
         unit = self.options.unit

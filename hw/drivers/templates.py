@@ -1,5 +1,6 @@
 """Home-made steppers and relays, described by their commands in the bench file."""
 
+import math
 import re
 from collections.abc import Mapping
 from functools import partial
@@ -7,12 +8,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from vrc.core.config import Settings
+
 from .base import DeviceOptions, Driver, SwitchDriver, SwitchOptions
 from .motor import Motor, MotorOptions
 
 
 def _template(field: str, text: str) -> str:
-    """Check that a command is one line, with no braces but those of its one field."""
+    """Check that a command is one line, with no braces except those of its one field."""
     if not (text.strip() and text.isascii() and text.isprintable()):
         raise ValueError(f"{text!r} is not one line of plain ASCII.")
     if re.search("[{}]", re.sub(field, "", text)):
@@ -37,12 +40,40 @@ Move = Annotated[str, AfterValidator(partial(_template, r"\{target(:\+?\d{0,2}\.
 Select = Annotated[str, AfterValidator(partial(_template, r"\{value\}"))]
 
 
+SERIAL_STARTUP_SECONDS = 2.5
+"""Boards like the Arduino restart when their port is opened, and need up to two seconds."""
+
+
+class Query(Settings):
+    """A query, and the field of its reply that matters, from 1. A plain text is the query alone."""
+
+    query: Command
+    field: Annotated[int, Field(ge=1)] | None = None
+    separator: Annotated[str, Field(min_length=1)] = ","
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, keys: Any) -> Any:
+        return {"query": keys} if isinstance(keys, str) else keys
+
+
+class StatusQuery(Query):
+    """A query whose reply holds `word` when something is wrong."""
+
+    word: Annotated[str, BeforeValidator(_word)]
+
+
 class TemplateOptions(DeviceOptions):
-    """`reply` is what the device says to every command that is no query, if it says anything."""
+    """`reply` is the device's answer to every command that is not a query, if it answers."""
 
     setup: Annotated[tuple[Command, ...], _LISTED] = ()
     identify: Command | None = None
     reply: str | None = None
+
+    @classmethod
+    def usual(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        serial = str(keys.get("address")).strip().upper().startswith("ASRL")
+        return {"startup": SERIAL_STARTUP_SECONDS} if serial or keys.get("ready") else {}
 
 
 class TemplateMotorOptions(TemplateOptions, MotorOptions):
@@ -50,12 +81,17 @@ class TemplateMotorOptions(TemplateOptions, MotorOptions):
 
     move: Annotated[tuple[Move, ...], _LISTED]
     stop: Annotated[tuple[Command, ...], _LISTED] = ()
-    position: Command | None = None
-    busy: Command | None = None
+    home: Annotated[tuple[Command, ...], _LISTED] = ()
+    position: Query | None = None
+    busy: Query | None = None
+    fault: StatusQuery | None = None
+    zero_lost: StatusQuery | None = None
+    keeps_zero: bool = False
+    wraps: bool = False
     idle: str = "0"
     scale: float = 1.0
 
-    recorded = ("unit", "move", "scale")
+    recorded = ("unit", "move", "scale", "direction")
 
     @model_validator(mode="after")
     def _is_enough(self) -> Self:
@@ -63,6 +99,10 @@ class TemplateMotorOptions(TemplateOptions, MotorOptions):
             raise ValueError("move needs {target} in it.")
         if not (self.position or self.busy or self.reply):
             raise ValueError("give position, busy or reply, or arrival cannot be known.")
+        if self.home and not (self.busy or self.reply):
+            raise ValueError("home needs busy or reply, or its end cannot be known.")
+        if self.endless and not (self.wraps or self.position):
+            raise ValueError("endless needs position, or wraps = true.")
         if not self.scale:
             raise ValueError("scale cannot be 0.")
         return self
@@ -72,7 +112,7 @@ class TemplateSwitchOptions(TemplateOptions, SwitchOptions):
     """`state` is a query that gives the present load's value."""
 
     select: Annotated[tuple[Select, ...], _LISTED, Field(min_length=1)]
-    state: Command | None = None
+    state: Query | None = None
     loads: Mapping[str, Annotated[str, BeforeValidator(_word)]]
 
     recorded = ("loads", "select")
@@ -90,6 +130,15 @@ class _Templated(Driver[Any]):
         self.identity = self.link.query(options.identify) if options.identify else "template"
         for command in options.setup:
             self._command(command)
+
+    def _ask(self, query: Query) -> str:
+        reply = self.link.query(query.query)
+        if query.field is None:
+            return reply
+        fields = reply.split(query.separator if query.separator.strip() else None)
+        if len(fields) < query.field:
+            raise self.link.garbled(query.query, reply)
+        return fields[query.field - 1]
 
     def _command(self, command: str, extra_seconds: float = 0.0) -> None:
         if self.options.reply is None:
@@ -117,12 +166,32 @@ class TemplateMotor(_Templated, Motor[TemplateMotorOptions]):
             self._command(line, 0.0 if options.busy or options.position else options.move_time)
 
     def busy(self) -> bool:
-        query = self.options.busy
-        return query is not None and not _says(self.link.query(query), self.options.idle)
+        fault, busy = self.options.fault, self.options.busy
+        if fault and _says(reply := self._ask(fault), fault.word):
+            raise self.refusal(fault.query, f"{reply!r:.60}, which reports a fault of the motor")
+        return busy is not None and not _says(self._ask(busy), self.options.idle)
 
     def position(self) -> float | None:
-        query = self.options.position
-        return None if query is None else self.link.number(query) / self.options.scale
+        if (query := self.options.position) is None:
+            return None
+        return self.link.number_in(self._ask(query), query.query) / self.options.scale
+
+    def zero_lost(self) -> bool:
+        query = self.options.zero_lost
+        return query is not None and _says(self._ask(query), query.word)
+
+    def can_home(self) -> bool:
+        return bool(self.options.home)
+
+    def start_homing(self) -> None:
+        for command in self.options.home:
+            self._command(command, self.options.move_time)  # the reply may come at the end
+
+    def endless_target(self, here: float | None, target: float) -> float:
+        if self.options.wraps or here is None:
+            return target
+        # Its counter goes on beyond 360 degrees. Whole turns are added, so no error builds up.
+        return target + 360 * self.sign * math.ceil(self.sign * (here - target) / 360)
 
     def stop(self) -> None:
         for command in self.options.stop:
@@ -141,14 +210,17 @@ class TemplateSwitch(_Templated, SwitchDriver[TemplateSwitchOptions]):
     def open(self) -> None:
         super().open()
         if self.options.state:
-            self.link.query(self.options.state)
+            self._ask(self.options.state)
 
     def connect(self, way: Any) -> None:
         for command in self.options.select:
             self._command(command.format(value=way))
-        if self.options.state and not _says(now := self.link.query(self.options.state), way):
+        if self.options.state and not _says(now := self._ask(self.options.state), way):
             self.link.close()
             raise OSError(f"{self.link.address} failed to go to {way} (it is at {now!r:.60})")
+
+    def is_connected(self, way: Any) -> bool:
+        return not self.options.state or _says(self._ask(self.options.state), way)
 
 
 def _says(reply: str, word: str) -> bool:

@@ -15,10 +15,11 @@ from vrc.hw.bench_file import FORMAT_VERSION
 from .analyser import EmulatedAnalyser
 from .chamber import EmulatedChamber
 from .instrument import Clock, Fault, Instrument
-from .motors import EmCenter, EmulatedInnco, EmulatedMaturo, EmulatedMotor, Ets2090, Stepper
+from .motors import EmCenter, EmulatedInnco, EmulatedMaturo, EmulatedMotor, Ets2090, MaturoFcu
 from .named_traces import KeysightPna, RohdeSchwarz
 from .numbered_traces import AnritsuShockLine, AnritsuVectorStar, CopperMountain, KeysightEna
 from .server import Server
+from .steppers import Arduino, Stepper, Teseq
 from .switches import EmulatedMiniCircuits, Relay
 
 ANALYSERS: dict[str, type[EmulatedAnalyser]] = {
@@ -35,23 +36,46 @@ MOTORS: dict[str, type[EmulatedMotor]] = {
     "ets-lindgren": Ets2090,
     "emcenter": EmCenter,
     "template": Stepper,
+    "maturo-fcu": MaturoFcu,
+    "arduino": Arduino,
+    "teseq": Teseq,
 }
 SWITCHES: dict[str, type[Relay]] = {"mini-circuits": EmulatedMiniCircuits, "template": Relay}
 
 MAX_POSITIONS = 360
+SECOND_STIRRER_WEIGHT = 0.382
+"""A virtual chamber has one stirrer. This share of a second stirrer's angle is added to it."""
 T = TypeVar("T")
 
 
 class Emulator:
-    """The instruments that a plan needs, each on a TCP port, for as long as a `with` block lasts.
+    """Offers the instruments that a plan needs, each on a TCP port, during a `with` block.
+
+    Moving a motor or setting the switch changes the next sweep. The commands follow the makers'
+    manuals and public drivers. They have not been compared with real instruments.
 
     Args:
-        bench: The chamber behind them, such as a `vrc.sim.VirtualBench`.
-        plan: Gives the calibrated grid, the antennas that move, and the loads.
-        analyser: Its family; likewise `motors` and `switch`. See docs/guides/emulator.md.
+        bench: The chamber behind the instruments, such as a `vrc.sim.VirtualBench`.
+        plan: Gives the calibrated frequencies, the antennas that move, and the loads.
+        analyser: "rohde-schwarz", "keysight-pna", "keysight-ena", "copper-mountain",
+            "anritsu-vectorstar" or "anritsu-shockline".
+        motors: "innco", "maturo", "maturo-fcu", "ets-lindgren", "emcenter", "teseq", "arduino"
+            or "template".
+        switch: "mini-circuits" or "template".
         pace: The share of real time that sweeps and moves take: 0 for none, 1 for all of it.
-        faults: Such as "analyser:drop:10".
-        ports: TCP ports by device. The system chooses the others.
+        faults: Faults to inject, each as "DEVICE:KIND:N", such as "analyser:drop:10".
+        host: The IPv4 address to listen on. There is no password.
+        ports: TCP ports by the name of the device. The system chooses the others.
+        stirrers: The number of stirrers, 1 or 2.
+
+    Examples:
+        >>> scenario = vrc.sim.Scenario.load("quick")
+        >>> with vrc.hw.Emulator(vrc.sim.VirtualBench(scenario), scenario.make_plan()) as emulator:
+        ...     print(list(emulator.addresses))
+        ...     print(emulator.bench_toml())
+        ['analyser', 'stirrer', 'antenna-1', 'antenna-2']
+        # The instruments of a running vrc emulator.
+        ...
     """
 
     def __init__(
@@ -66,7 +90,10 @@ class Emulator:
         faults: Iterable[str] = (),
         host: str = "127.0.0.1",
         ports: Mapping[str, int] | None = None,
+        stirrers: int = 1,
     ) -> None:
+        if stirrers not in (1, 2):
+            raise VrcError(f"`stirrers={stirrers}`: the emulator has 1 or 2 stirrers.")
         if not 0 <= pace <= 1000:
             raise VrcError(f"pace must lie between 0 and 1000, not {pace}.")
         if not host.strip():
@@ -76,15 +103,19 @@ class Emulator:
         self._plan, self._host, self._ports = plan, host, dict(ports or {})
         self._clock = clock = Clock(pace)
         self._stirrer = motor(clock)
+        self._second = motor(clock) if stirrers == 2 else None
         counts = {a: 1 + max(position(s, a) for s in plan.states) for a in antennas(plan)}
         if max(counts.values()) > MAX_POSITIONS:
             raise VrcError(f"An emulated positioner has at most {MAX_POSITIONS} positions.")
         self._carriers = {a: (motor(clock), count) for a, count in counts.items() if count > 1}
         loads = list(dict.fromkeys(state.load for state in plan.states))
         self._switch = relay(clock, loads) if len(loads) > 1 else None
+        vna = family(clock, EmulatedChamber(bench, plan, self._state))
+        vna.on_trigger = self._before_sweep
         self._devices: dict[str, Instrument] = {
-            "analyser": family(clock, EmulatedChamber(bench, plan, self._state)),
+            "analyser": vna,
             "stirrer": self._stirrer,
+            **({"second_stirrer": self._second} if self._second else {}),
             **{f"antenna-{a}": carrier for a, (carrier, _) in self._carriers.items()},
             **({"switch": self._switch} if self._switch else {}),
         }
@@ -106,6 +137,7 @@ class Emulator:
             warn(
                 "emulator-exposed",
                 f"Anyone who can reach {self._host} can use these instruments, with no password.",
+                host=self._host,
             )
         return self
 
@@ -121,7 +153,11 @@ class Emulator:
         return {name: f"TCPIP::{host}::{s.port}::SOCKET" for name, s in self._servers.items()}
 
     def bench_toml(self) -> str:
-        """The text of a bench file that reaches these instruments."""
+        """The bench file that reaches these instruments. Call it inside the `with` block.
+
+        Returns:
+            The text of the file, in TOML.
+        """
         if not self._servers:
             raise VrcError("The emulator has no ports yet. Use it in a `with` block.")
         mounts = {
@@ -138,17 +174,22 @@ class Emulator:
             lines += [f"{key} = {_toml(value)}" for key, value in keys.items()]
         return "\n".join(lines) + "\n"
 
+    def _before_sweep(self, number: int) -> None:
+        for device in self._devices.values():
+            device.before_sweep(number)
+
     def _state(self) -> State:
         *ports, aut = map(self._position, antennas(self._plan))
         load = self._switch.load() if self._switch else self._plan.states[0].load
-        return State(self._stirrer.position() % 360, tuple(ports), aut, load)
+        second = SECOND_STIRRER_WEIGHT * self._second.shaft() if self._second else 0.0
+        return State((self._stirrer.shaft() + second) % 360, tuple(ports), aut, load)
 
     def _position(self, antenna: Antenna) -> int:
         """The number of the place that an antenna is nearest to."""
         if antenna not in self._carriers:
             return 0
         carrier, count = self._carriers[antenna]
-        return round(carrier.position() % 360 / _step(count)) % count
+        return round(carrier.shaft() / _step(count)) % count
 
 
 def _step(positions: int) -> int:

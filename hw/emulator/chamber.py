@@ -20,10 +20,12 @@ class EmulatedChamber:
         self._grid: tuple[float, float, int] | None = (plan.start, plan.stop, plan.points)
         self.serial = f"VRC{zlib.crc32(repr(provenance).encode()):08X}"
         """Differs between scenarios and seeds, so that no run is resumed in another chamber."""
-        self.sweep(plan.start, plan.stop, plan.points)  # any compiling is done before clients come
+        # These sweeps also do any compiling before the first client connects.
+        first, second = (self.sweep(plan.start, plan.stop, plan.points) for _ in range(2))
+        self.noise_free = bool((first == second).all(axis=0).any())
 
     def sweep(self, start: float, stop: float, points: int) -> Complexes:
-        """S[frequency, port, port] as things stand now."""
+        """S[frequency, port, port] in the present state."""
         if self._grid != (start, stop, points):
             self._grid = None
             self._bench.prepare(replace(self.plan, start=start, stop=stop, points=points))

@@ -3,7 +3,7 @@
 import re
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,10 +11,13 @@ from vrc.core.errors import VrcError, suggest
 
 LINK_FAULTS = ("drop", "cut", "late")
 
+Events = dict[str, Callable[[], object]]
+"""What can happen to a device just before a sweep, by the name of the fault."""
+
 
 @dataclass(frozen=True)
 class Fault:
-    """Something that goes wrong at a device's n-th operation, or from then on."""
+    """Something that goes wrong at the n-th operation or sweep, or from then on."""
 
     device: str
     kind: str
@@ -29,7 +32,8 @@ class Fault:
         device, kind = found[1], found[2]
         if device not in devices:
             raise VrcError(f"The fault {text!r} names no device. {suggest(device, devices)}")
-        if kind not in (kinds := (*LINK_FAULTS, devices[device].own_fault)):
+        kinds = (*LINK_FAULTS, *devices[device].own_faults, *devices[device].events())
+        if kind not in kinds:
             raise VrcError(f"The {device} has no fault {kind!r}. {suggest(kind, kinds)}")
         return cls(device, kind, int(found[3]), bool(found[4]))
 
@@ -48,20 +52,28 @@ class Clock:
 
 
 class Instrument(ABC):
-    """One device. Its state outlives connections, as a real one's does."""
+    """One device. It keeps its state from one connection to the next, as a real one does."""
 
     greeting = b""
     """Sent to each new connection."""
-    ending = b"\n"
-    own_fault: str
-    """The fault that only this kind of device can have."""
+    command_ending = b"\n"
+    """The only byte that ends a command."""
+    reply_ending = b"\n"
+    own_faults: tuple[str, ...]
+    """The faults of an operation that only this kind of device can have."""
+    boot_seconds: float | None = None
+    """If a new connection restarts the device: how long it then ignores all commands."""
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
-        self.lock = threading.Lock()
+        self.lock = threading.RLock()
         self.faults: list[Fault] = []
+        self.struck: list[str] = []
+        """The kind of each fault that has happened."""
         self.link_fault = ""
-        """What is to go wrong with the next reply."""
+        """What will go wrong with the next reply."""
+        self.restarts = 0
+        """A connection that was made before the last restart is dead."""
         self._operations = 0
 
     @abstractmethod
@@ -70,16 +82,33 @@ class Instrument(ABC):
 
     @abstractmethod
     def table(self) -> dict[str, Any]:
-        """Its keys in a bench file, but for the address."""
+        """Its keys in a bench file, except the address."""
 
-    def operate(self) -> bool:
-        """Count an operation and arm its faults. True if the device's own fault is due."""
+    def events(self) -> Events:
+        """The faults that come from outside, and so are counted in sweeps."""
+        return {}
+
+    def restart(self) -> None:
+        """Lose power for a moment. Subclasses add what is forgotten."""
+        self.restarts += 1
+
+    def operate(self) -> str:
+        """Count an operation and arm its link fault. Give the device's own fault, if one is due."""
         self._operations += 1
-        due = [
-            fault.kind
-            for fault in self.faults
-            if self._operations == fault.number
-            or (fault.lasting and self._operations > fault.number)
-        ]
-        self.link_fault = next((kind for kind in due if kind in LINK_FAULTS), self.link_fault)
-        return self.own_fault in due
+        self.link_fault = self._due(self._operations, LINK_FAULTS) or self.link_fault
+        return self._due(self._operations, self.own_faults)
+
+    def before_sweep(self, number: int) -> None:
+        """Let the event happen that is due before the analyser's sweep with this number."""
+        if self.faults and (kind := self._due(number, self.events())):
+            with self.lock:
+                self.events()[kind]()
+
+    def _due(self, count: int, kinds: Collection[str]) -> str:
+        for fault in self.faults:
+            if fault.kind in kinds and (
+                count == fault.number or (fault.lasting and count > fault.number)
+            ):
+                self.struck.append(fault.kind)
+                return fault.kind
+        return ""

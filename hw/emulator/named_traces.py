@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .analyser import EmulatedAnalyser
+from .formats import FORMATS, parse_format
 from .scpi import ScpiError, boolean, choice, number
 
 MAX_TRACES = 200
@@ -28,12 +29,17 @@ class _NamedTraces(EmulatedAnalyser):
         self.on("CALCulate1:PARameter:DELete:ALL", lambda: self._traces.clear())
         self.on("CALCulate1:PARameter:CATalog?", self.catalogue)
         self.on("CALCulate1:DATA? 1", self._data)
+        self.on("CALCulate1:FORMat 1", self._set_display)
+        self.on("CALCulate1:FORMat?", self._display)
         self.on("DISPlay:WINDow1:TRACe#:FEED 1", self._feed)
         self.setting("DISPlay:WINDow1[:STATe]", "window", True, boolean)
 
     def reset(self) -> None:
         super().reset()
         self._first_traces()
+
+    def redefine_traces(self) -> None:
+        self._traces[list(self._traces)[-1]] = "S11"
 
     def quoted(self, text: str) -> str:
         return self.quote + text + self.quote
@@ -53,6 +59,7 @@ class _NamedTraces(EmulatedAnalyser):
     def _first_traces(self) -> None:
         self._traces, self._selected = {self.first_trace: "S11"}, self.first_trace
         self._shown = {1: self.first_trace}
+        self._displays: dict[str, str] = {}
 
     def _known(self, name: str) -> str:
         if name not in self._traces:
@@ -69,8 +76,15 @@ class _NamedTraces(EmulatedAnalyser):
         self._shown[slot] = self._known(name)
 
     def _data(self, kind: str) -> bytes:
-        choice("SDATa")(kind)
-        return self.trace(self.selected())
+        if choice("SDATa", "FDATa")(kind) == "SDAT":
+            return self.trace(self.selected())
+        return self.array(FORMATS[self._display()](self.column(self.selected())))
+
+    def _set_display(self, name: str) -> None:
+        self._displays[self._known(self._selected)] = parse_format(name)
+
+    def _display(self) -> str:
+        return self._displays.get(self._known(self._selected), "MLOG")
 
     def _set_format(self, kind: str, bits: str = "32") -> None:
         real = choice("ASCii", "REAL")(kind) == "REAL"
@@ -89,6 +103,7 @@ class RohdeSchwarz(_NamedTraces):
     identity = "Rohde-Schwarz,ZNB8-4Port,{},2.86"
     most_points = 100_001
     byte_order = "SWAP"
+    continuous = ("continuous", True)
     quote, first_trace = "'", "Trc1"
 
     def declare(self) -> None:
@@ -101,6 +116,8 @@ class RohdeSchwarz(_NamedTraces):
         self.on("INSTrument:PORT:COUNt?", lambda: self.show(ports))
         self.on("INITiate1[:IMMediate][:DUMMy]", self._initiate)
         self.on("[SENSe1]:CORRection:SSTate?", self._label)
+        self.on("[SENSe1]:CORRection:DATA:PARameter1? 1", self._calibration_type)
+        self.on("SYSTem:DISPlay:UPDate 1", lambda _: None)
         self.on("CALCulate1:PARameter:SDEFine 2", self._define_and_select)
         self.on(f"CALCulate1:PARameter:DEFine:SGRoup {ports}", self._set_group, ports - 1)
         self.on("CALCulate1:PARameter:DEFine:SGRoup?", self._group)
@@ -121,9 +138,17 @@ class RohdeSchwarz(_NamedTraces):
         self.trigger()
 
     def _label(self) -> str:
-        plan = self.chamber.plan
-        exact = np.allclose(self.grid(), (plan.start, plan.stop, plan.points), rtol=1e-12)
-        return self.quoted(("CAL" if exact else "CAI") if self.values["corrected"] else "CAL OFF")
+        """The state of the calibration of the selected trace. Without one, it is empty."""
+        if self.correction(self.selected()) == "none":
+            return self.quoted("" if self.values["calibration"] == "none" else "CAL OFF")
+        return self.quoted("CAI" if self.interpolated() else "CAL")
+
+    def _calibration_type(self, item: str) -> str:
+        choice("TYPE")(item)
+        if self.values["calibration"] == "none":
+            raise ScpiError(-221)
+        full = "TOSM" if self.chamber.plan.ports > 1 else "FOP"
+        return {"full": full, "one-port": "FOP", "response": "FRTR"}[self.values["calibration"]]
 
     def _define_and_select(self, name: str, parameter: str) -> None:
         self.define(name, parameter)
@@ -150,6 +175,7 @@ class KeysightPna(_NamedTraces):
     identity = "Keysight Technologies,N5227B,{},A.13.95.09"
     most_points = 100_003
     no_error = '+0,"No error"'
+    continuous = ("mode", "CONT")
     quote, first_trace = '"', "CH1_S11_1"
 
     def declare(self) -> None:
@@ -169,6 +195,11 @@ class KeysightPna(_NamedTraces):
         self.on("INITiate1[:IMMediate]", self._initiate)
         self.on("CALCulate1:PARameter[:DEFine]:EXTended 2", self._define_new)
         self.on("CALCulate1:PARameter:CATalog:EXTended?", self.catalogue)
+        self.on("CALCulate1:PARameter:MNUMber[:SELect] 1", self._select_by_number)
+        self.on("CALCulate1:PARameter:MNUMber[:SELect]?", self._number)
+        self.on("CALCulate1:PARameter:MODify[:EXTended] 1", self._modify)
+        self.on("CALCulate1:CORRection[:STATe]:INDicator?", self._indicator)
+        self.on("CALCulate1:CORRection:TYPE?", self._calibration_type)
         self.on("DISPlay:WINDow1:CATalog?", self._window)
         self.on("CALCulate1:X?", lambda: self.array(self.frequency()))
         self.on("SENSe1:X?", lambda: self.array(self.frequency()))
@@ -194,6 +225,29 @@ class KeysightPna(_NamedTraces):
         if self.values["mode"] != "CONT":
             self.values["mode"] = "HOLD"
         self.trigger()
+
+    def _number(self) -> str:
+        return self.show(list(self._traces).index(self._known(self._selected)) + 1)
+
+    def _select_by_number(self, text: str) -> None:
+        self._select(list(self._traces)[int(number(1, len(self._traces), whole=True)(text)) - 1])
+
+    def _modify(self, parameter: str) -> None:
+        self.define(self._known(self._selected), parameter)
+
+    def _indicator(self) -> str:
+        if self.correction(self.selected()) == "none":
+            return "NONE"
+        return "INT" if self.interpolated() else "MAST"
+
+    def _calibration_type(self) -> str:
+        parameter, ports = self.selected(), self.chamber.plan.ports
+        types = {
+            "full": f"Full {ports} Port({','.join(map(str, range(1, ports + 1)))})",
+            "one-port": f"Full 1 Port({parameter[1]})",
+            "response": f"Response({parameter})",
+        }
+        return self.quoted(types.get(self.correction(parameter), ""))
 
     def _port_count(self) -> str:
         return self.show(self.chamber.plan.ports)

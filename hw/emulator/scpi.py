@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from vrc.core import units
@@ -84,6 +84,7 @@ class Scpi(Instrument):
         self.errors: list[str] = []
         self._events = 0
         self._commands: list[tuple[re.Pattern[str], Handler, range]] = []
+        self._find = lru_cache(maxsize=1024)(self._search)
         self.on("*CLS", self._clear)
         self.on("*WAI", lambda: None)
         self.on("*OPC", lambda: self._signal(1))
@@ -125,19 +126,17 @@ class Scpi(Instrument):
 
     def answer(self, line: str) -> bytes | None:
         replies: list[bytes] = []
-        path = ":"
+        size = 0
         try:
-            for command in _split(line, ";"):
-                header, rest = [*command.split(None, 1), ""][:2]
-                if not header.startswith("*"):
-                    # Without a leading colon, a header goes on from the branch of the last one.
-                    header = header if header.startswith(":") else path + header
-                    path = header[: header.rindex(":") + 1]
-                if sum(map(len, replies)) > MAX_REPLY_BYTES:
+            for command, header, parameters in _parse(line):  # noqa: B007
+                if size > MAX_REPLY_BYTES:
                     raise ScpiError(-225)
-                reply = self._run(header, [part.strip("'\"") for part in _split(rest, ",")])
-                if reply is not None:
+                handler, suffixes, counts = self._find(header)
+                if len(parameters) not in counts:
+                    raise ScpiError(-109 if len(parameters) < counts[0] else -108)
+                if (reply := handler(*suffixes, *parameters)) is not None:
                     replies.append(reply.encode("latin-1") if isinstance(reply, str) else reply)
+                    size += len(reply)
         except ScpiError as error:
             self.report(error.args[0], command)
         except VrcError as error:  # the chamber cannot do what was asked
@@ -152,15 +151,14 @@ class Scpi(Instrument):
         if len(self.errors) > MAX_ERRORS:
             self.errors[MAX_ERRORS - 1 :] = [f'-350,"{_ERRORS[-350]}"']
 
-    def _run(self, header: str, parameters: list[str]) -> str | bytes | None:
+    def _search(self, header: str) -> tuple[Handler, list[int], range]:
+        """The handler of a header, the suffix that it takes, and its numbers of parameters."""
         for pattern, handler, counts in self._commands:
             if found := pattern.fullmatch(header):
                 suffixes = {name: int(text or 1) for name, text in found.groupdict().items()}
                 if any(value != 1 for name, value in suffixes.items() if name != "any"):
                     raise ScpiError(-114)
-                if len(parameters) not in counts:
-                    raise ScpiError(-109 if len(parameters) < counts[0] else -108)
-                return handler(*([suffixes["any"]] if "any" in suffixes else []), *parameters)
+                return handler, [suffixes["any"]] if "any" in suffixes else [], counts
         raise ScpiError(-113)
 
     def _signal(self, event: int) -> None:
@@ -193,6 +191,20 @@ def _pattern(header: str) -> re.Pattern[str]:
         group = {"": "", "1": f"(?P<one{i}>[0-9]{{0,4}})", "#": "(?P<any>[0-9]{0,4})"}[suffix]
         pattern += f"(?::(?:{word}|{_short(word)}){group}){'?' if optional else ''}"
     return re.compile(pattern + (r"\?" if header.endswith("?") else ""), re.I)
+
+
+@lru_cache(maxsize=256)  # clients repeat the same few lines
+def _parse(line: str) -> list[tuple[str, str, list[str]]]:
+    """Each command of a line, with its whole header and its parameters."""
+    commands, path = [], ":"
+    for command in _split(line, ";"):
+        header, rest = [*command.split(None, 1), ""][:2]
+        if not header.startswith("*"):
+            # Without a leading colon, a header continues the branch of the previous one.
+            header = header if header.startswith(":") else path + header
+            path = header[: header.rindex(":") + 1]
+        commands.append((command, header, [part.strip("'\"") for part in _split(rest, ",")]))
+    return commands
 
 
 def _split(text: str, mark: str) -> list[str]:

@@ -1,6 +1,5 @@
 """One instrument on one TCP port."""
 
-import re
 import socket
 import threading
 from contextlib import suppress
@@ -32,7 +31,7 @@ class Server:
         threading.Thread(target=self._accept, daemon=True).start()
 
     def close(self) -> None:
-        """Stop listening, and hang up on every client."""
+        """Stop listening, and disconnect every client."""
         self._closed = True
         for connection in (self._listener, *self._connections.copy()):
             with suppress(OSError):
@@ -52,21 +51,33 @@ class Server:
     def _serve(self, connection: socket.socket) -> None:
         try:
             with suppress(OSError), connection:
-                connection.settimeout(None)
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._boot(connection)
+                connection.settimeout(None)
                 connection.sendall(self._instrument.greeting)
                 self._converse(connection)
         finally:
             self._connections.discard(connection)
 
+    def _boot(self, connection: socket.socket) -> None:
+        """Restart a board that does so for each connection. It loses what is sent meanwhile."""
+        instrument = self._instrument
+        if instrument.boot_seconds is not None:
+            with instrument.lock:
+                instrument.restart()
+            instrument.clock.wait(instrument.boot_seconds)
+            connection.setblocking(False)
+            with suppress(BlockingIOError):
+                connection.recv(MAX_LINE_BYTES)
+
     def _converse(self, connection: socket.socket) -> None:
-        rest = held = b""
+        rest, held, restarts = b"", b"", self._instrument.restarts
         while not self._closed and (received := connection.recv(MAX_LINE_BYTES)):
-            *lines, rest = re.split(rb"[\r\n\0]+", rest + received)
+            *lines, rest = (rest + received).split(self._instrument.command_ending)
             if max(map(len, [*lines, rest])) > MAX_LINE_BYTES:
                 return
             for line in filter(bytes.strip, lines):
-                reply, fault = self._answer(line)
+                reply, fault = self._answer(line, restarts)
                 if fault in ("drop", "cut"):
                     connection.sendall(reply[: len(reply) // 2] if fault == "cut" else b"")
                     return
@@ -77,11 +88,16 @@ class Server:
                     connection.sendall(held + reply)
                     held = b""
 
-    def _answer(self, line: bytes) -> tuple[bytes, str]:
+    def _answer(self, line: bytes, restarts: int) -> tuple[bytes, str]:
+        """The reply to a line, and the fault that its connection then has."""
         instrument = self._instrument
         with instrument.lock:
-            if (reply := instrument.answer(line.decode("latin-1").strip())) is None:
+            alive = instrument.restarts == restarts
+            reply = instrument.answer(line.decode("latin-1").strip()) if alive else None
+            if instrument.restarts != restarts:
+                return b"", "drop"
+            if reply is None:
                 return b"", ""
             fault, instrument.link_fault = instrument.link_fault, ""
         data = reply.encode("latin-1") if isinstance(reply, str) else reply
-        return data + instrument.ending, fault
+        return data + instrument.reply_ending, fault

@@ -6,17 +6,24 @@ from typing import Any
 
 from vrc.core.errors import VrcError
 
-from .instrument import Clock, Instrument
+from .instrument import Clock, Events, Instrument
 
 
 class Relay(Instrument):
     """A home-made switch, for the `template` driver. Load n is on port n, from 1."""
 
-    own_fault = "stick"
+    own_faults = ("stick",)
 
     def __init__(self, clock: Clock, loads: Sequence[str]) -> None:
         super().__init__(clock)
         self.loads, self.port = loads, 1
+
+    def events(self) -> Events:
+        return {"reset": self.restart}
+
+    def restart(self) -> None:
+        super().restart()
+        self.port = 1
 
     def load(self) -> str:
         """The load that is connected. A port that has none counts as the first."""
@@ -53,7 +60,7 @@ class EmulatedMiniCircuits(Relay):
     """The smallest of the RC-1SPDT, RC-1SP4T and RC-1SP6T that holds the loads."""
 
     greeting = b"\n"
-    ending = b"\r\n"
+    reply_ending = b"\r\n"
 
     def __init__(self, clock: Clock, loads: Sequence[str]) -> None:
         super().__init__(clock, loads)

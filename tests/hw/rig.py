@@ -18,8 +18,8 @@ TURN = Plan.turns(1e9, 2e9, 11, angles=4, loads=LOADS[:2])
 class Toy(Bench):
     """Not reciprocal, and different in every entry, state and grid: any mix-up shows."""
 
-    def __init__(self, seed=0):
-        self.seed = seed
+    def __init__(self, seed=0, noise=0.0):
+        self.seed, self.noise, self.rng = seed, noise, np.random.default_rng(0)
 
     def prepare(self, plan):
         self.plan = plan
@@ -34,13 +34,14 @@ class Toy(Bench):
         key = zlib.crc32(repr((self.state, float(plan.start), float(plan.stop))).encode())
         rng = np.random.default_rng([self.seed, key])
         pairs = rng.normal(size=(plan.points, plan.ports, plan.ports, 2)).astype(np.float32)
+        pairs += self.noise * self.rng.normal(size=pairs.shape)
         return pairs.view(np.complex64)[..., 0]
 
 
-def assert_true_to_the_toy(campaign, plan):
+def assert_true_to_the_toy(campaign, plan, noise=0.0):
     assert campaign.states == plan.states
     np.testing.assert_array_equal(campaign.frequency, plan.frequency)
-    np.testing.assert_array_equal(campaign.s, acquire(Toy(), plan).s)
+    np.testing.assert_allclose(campaign.s, acquire(Toy(), plan).s, rtol=0, atol=8 * noise)
 
 
 @contextmanager
@@ -58,11 +59,12 @@ def serving(folder, plan=PLAN, chamber=None, keys=None, **options):
 class Client:
     """A laboratory's own script: a bare socket."""
 
-    def __init__(self, emulator, device):
+    def __init__(self, emulator, device, ending=b"\n"):
         _, host, port, _ = emulator.addresses[device].split("::")
         self.socket = socket.create_connection((host, int(port)), timeout=30)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.file = self.socket.makefile("rb")
+        self.ending = ending
 
     def __enter__(self):
         return self
@@ -72,11 +74,13 @@ class Client:
         self.socket.close()
 
     def write(self, line):
-        self.socket.sendall(line.encode("latin-1") + b"\n")
+        self.socket.sendall(line.encode("latin-1") + self.ending)
 
     def ask(self, line):
         self.write(line)
-        return self.file.readline().decode().rstrip("\r\n")
+        if self.ending == b"\n":
+            return self.file.readline().decode().rstrip("\r\n")
+        return b"".join(iter(lambda: self.file.read(1) or self.ending, self.ending)).decode()
 
     def block(self, line):
         """The header and payload of a block."""
@@ -129,3 +133,15 @@ def block(values, digits=0):
     payload = np.ascontiguousarray(values).view(float).astype("<f8").tobytes()
     length = str(len(payload)).zfill(digits)
     return f"#{len(length)}{length}".encode() + payload
+
+
+NOISE = 1e-4
+
+
+def noisy():
+    """As on a real analyser, no two sweeps are the same."""
+    return Toy(noise=NOISE)
+
+
+def codes(notices):
+    return [notice.code for notice in notices]

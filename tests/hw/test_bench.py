@@ -82,11 +82,13 @@ def test_a_bench_that_cannot_run_the_plan_moves_nothing(analyser, parts, message
     assert stirrer.calls == RAIL.calls == []
 
 
-@pytest.mark.parametrize("sweep", [np.zeros((11, 4)), np.full((11, 2, 2), np.nan)])
+@pytest.mark.parametrize(
+    "sweep", [np.zeros((11, 4)), *(np.full((11, 2, 2), x) for x in (np.nan, 9.91e37, 0))]
+)
 def test_the_trial_sweep_finds_a_bad_analyser_before_the_first_move(sweep):
     stirrer = Rail()
-    with pytest.raises(VrcError, match="The analyser gave"):
-        acquire(hw.InstrumentBench(Flat(sweep), stirrer, switch=Manual("")), TURN)
+    with pytest.raises(VrcError, match=r"The analyser.* gave"):
+        acquire(hw.InstrumentBench(Flat(sweep), stirrer, switch=Manual(""), retries=0), TURN)
     assert stirrer.calls == []
 
 

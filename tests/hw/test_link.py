@@ -48,3 +48,11 @@ def test_without_pyvisa_the_remedy_is_given(monkeypatch, deaf):
     monkeypatch.setitem(sys.modules, "pyvisa", None)
     with pytest.raises(VrcError, match="pip install pyvisa"):
         VisaWire(deaf, "pyvisa-py", "\n", 1)
+
+
+def test_a_pause_is_kept_between_commands():
+    link, waits = Link("here", lambda: Script(["A", "B"]), 1, pause=0.25), []
+    link.clock, link.sleep = iter([9, 9, 9.5, 9.625, 9.75, 9.75]).__next__, waits.append
+    link.write("A")
+    link.write("B")
+    assert waits[1] == 0.125

@@ -148,7 +148,7 @@ def test_a_changed_instrument_is_not_resumed(output, change):
 
 def test_nothing_is_overwritten_without_force(output):
     interrupt(output)
-    with pytest.raises(VrcError, match=r"3 of 8 sweeps.*--resume.*--force"):
+    with pytest.raises(VrcError, match=r"3 of 8 sweeps.*resume=True.*force=True"):
         hw.measure(bench(), TURN, output)
     assert hw.dry_run(bench(), TURN, output, resume=True)["sweeps"] == 5
     assert hw.dry_run(bench(), TURN, output, force=True)["sweeps"] == 8

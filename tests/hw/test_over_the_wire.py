@@ -1,6 +1,7 @@
 """Drivers and emulator together, over real loopback sockets."""
 
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ load = hw.InstrumentBench.load
 @pytest.mark.filterwarnings("error::vrc.VrcWarning")
 @pytest.mark.parametrize(
     ("analyser", "motors", "switch"),
-    list(zip(ANALYSERS, [*MOTORS, "innco"], ["mini-circuits", "template"] * 3, strict=True)),
+    list(zip(cycle(ANALYSERS), MOTORS, cycle(["mini-circuits", "template"]))),
 )
 def test_every_device_gives_the_non_reciprocal_chamber(tmp_path, analyser, motors, switch):
     with serving(tmp_path, analyser=analyser, motors=motors, switch=switch) as (emulator, path):
@@ -29,7 +30,9 @@ def test_every_device_gives_the_non_reciprocal_chamber(tmp_path, analyser, motor
     if hasattr(device, "catalogue"):
         assert (device.catalogue().count(","), device.selected()) == (1, "S11")
     assert {k for k in before if device.values[k] != before[k] and "trace " not in k} == set()
-    assert sorted(file.name for file in tmp_path.iterdir()) == ["bench.toml", "run.h5"]
+    files = sorted(file.name for file in tmp_path.iterdir())
+    assert files == ["bench.toml", "run.h5", "run.h5.transcript"]
+    assert hw.replay(tmp_path / "run.h5.transcript")["commands"] > 36 * 8
 
 
 @pytest.mark.parametrize("analyser", ANALYSERS)
@@ -148,6 +151,9 @@ def test_a_passing_fault_ends_in_recovery(tmp_path, fault, options):
         ("analyser:cut:13+", "innco", "The analyser failed 2 times.*no whole reply"),
         ("analyser:error:13", "innco", "The analyser.*-240"),
         ("stirrer:stall:2", "innco", "The stirrer.*stalled at 45 deg, with 90 deg as its target"),
+        ("stirrer:stall:2", "ets-lindgren", "The stirrer.*the motor is stalled"),
+        ("stirrer:stall:1", "teseq", "The stirrer.*reports a fault of the motor"),
+        ("stirrer:reset:2", "maturo", "The stirrer.*power was lost"),
         ("stirrer:stall:2", "emcenter", "The stirrer.*the motor is stalled"),
         ("switch:stick:3+", "innco", "The switch failed 2 times.*port 1"),
     ],
@@ -162,7 +168,7 @@ def test_a_lasting_fault_ends_in_a_clear_error_and_can_be_resumed(tmp_path, faul
             if done == 2 and "cut" in fault:
                 bench.analyser.link.timeout = 0.25
 
-        with pytest.raises(VrcError, match=rf"(?s){message}.*2 of 8 sweeps are safe.*--resume"):
+        with pytest.raises(VrcError, match=rf"(?s){message}.*2 of 8 sweeps are safe.*resume=True"):
             hw.measure(bench, TURN, output, progress=hurry)
         assert not emulator._stirrer.stalled  # it was told to stop
     with serving(tmp_path, TURN, motors=motors) as (_, path):

@@ -1,10 +1,7 @@
 """`vrc serve` and `vrc measure`."""
 
-import signal
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,9 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vrc.core.errors import VrcError
+from vrc.core.notices import warn
 
+from .bench_check import BenchFile, check, replay
+from .estimator_options import AnalysisFlags
+from .groups import with_groups
+from .interrupts import interruptible
 from .options import Engine, Force, Format, FormatOption, ScenarioArgument, Seed
-from .printing import print_table, progress_bar, say
+from .printing import print_json, print_table, progress_bar, say
 
 if TYPE_CHECKING:
     from vrc.core.types import Progress
@@ -35,8 +37,12 @@ def serve(
         ),
     ] = "rohde-schwarz",
     motors: Annotated[
-        str, typer.Option(help="innco, maturo, ets-lindgren, emcenter or template.")
+        str,
+        typer.Option(
+            help="innco, maturo, maturo-fcu, ets-lindgren, emcenter, teseq, arduino or template."
+        ),
     ] = "innco",
+    stirrers: Annotated[int, typer.Option(metavar="N", help="1 or 2 stirrers.")] = 1,
     switch: Annotated[str, typer.Option(help="mini-circuits or template.")] = "mini-circuits",
     real_time: Annotated[
         bool, typer.Option("--real-time", help="Let sweeps and moves take their time.")
@@ -73,8 +79,9 @@ def serve(
         faults=fault or (),
         host=host,
         ports=ports,
+        stirrers=stirrers,
     )
-    with _interruptible(exit_code=0), emulator:
+    with interruptible(exit_code=0), emulator:
         if write_bench:
             with whole_file(write_bench, force) as draft:
                 draft.write_text(emulator.bench_toml(), encoding="utf-8")
@@ -86,28 +93,55 @@ def serve(
             time.sleep(1)
 
 
+@with_groups
 def measure(
     scenario: ScenarioArgument,
-    bench: Annotated[Path, typer.Option(metavar="FILE", help="The bench file.")],
+    bench: BenchFile,
+    analysis: AnalysisFlags,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The campaign file to write.")
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue an interrupted run.")] = False,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Check the bench and tell the duration. Move nothing.")
+    homed: Annotated[
+        bool,
+        typer.Option("--homed", help="When resuming: each motor has the same zero as before."),
     ] = False,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Check the bench and give the duration. Move nothing."),
+    ] = False,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The efficiency to show after each turn: one-antenna, two-antenna, "
+            "three-antenna, contactless, differential or none. Default: what suits the plan.",
+        ),
+    ] = None,
+    until: Annotated[
+        float | None,
+        typer.Option(metavar="U", help="Stop at this standard uncertainty: 0.01 is one point."),
+    ] = None,
+    over: Annotated[
+        str, typer.Option(metavar="window|band", help="What --until holds for.")
+    ] = "window",
     form: FormatOption = Format.TABLE,
     force: Force = False,
 ) -> None:
     """Run a scenario's plan on instruments. A file with only a plan and a chamber is enough."""
     from vrc import hw, sim
-    from vrc.core import tables
     from vrc.hw.bench_file import read_bench
+    from vrc.studies.stopping import LiveEfficiency, live_estimator
 
     if output is None and (resume or not dry_run):
         raise VrcError("Name the campaign file with -o FILE.")
+    if method == "none" and until is not None:
+        raise VrcError("--until needs an efficiency. Leave out --method none.")
     loaded = sim.Scenario.load(scenario)
-    plan, parts = loaded.make_plan(), read_bench(bench)
+    plan, parts, live = loaded.make_plan(), read_bench(bench), None
+    if method != "none":
+        estimator = live_estimator(plan, method, **analysis.keywords())
+        live = LiveEfficiency(plan, estimator, until, over, say)
     parts["analyser"] = parts["analyser"] or sim.VirtualBench(loaded)
     instruments = hw.InstrumentBench(
         **parts,
@@ -116,25 +150,38 @@ def measure(
         loads=loaded.load_reflections(plan.frequency),
         auts=loaded.auts.count,
     )
-    with _interruptible(exit_code=130):
+    flags: dict[str, Any] = {"resume": resume, "force": force, "homed": homed}
+    with interruptible(exit_code=130):
         if dry_run or output is None:
-            found = hw.dry_run(instruments, plan, output, resume=resume, force=force)
-            if form is Format.JSON:
-                sys.stdout.write(tables.to_json(found))
-                return
-            if form is Format.TABLE:
-                found["duration"] = _clock(found.pop("duration_s"))
-            print_table({"item": list(found), "value": list(map(str, found.values()))}, form)
+            _print_dry_run(hw.dry_run(instruments, plan, output, **flags), form)
             return
         with progress_bar("Measuring") as bar:
             progress = bar if sys.stderr.isatty() else _logged_progress()
             campaign = hw.measure(
-                instruments, plan, output, resume=resume, force=force, progress=progress
+                instruments, plan, output, progress=progress, after_turn=live, **flags
             )
+    if live and live.result:
+        for notice in live.result.warnings:
+            say(notice, "Warning")
+        if until is not None and not live.reached:
+            text = f"The plan ended before the uncertainty fell to {until:g}. Add positions."
+            warn("target-not-reached", text, until=until)
+    if len(campaign) < len(plan.states):
+        say(f"The target was met. {output} holds {len(campaign):,} of {len(plan.states):,} sweeps.")
+    else:
         say(f"{output} holds all {len(campaign):,} sweeps.")
 
 
-COMMANDS = {"serve": serve, "measure": measure}
+COMMANDS: dict[str, Any] = {"check": check, "measure": measure, "serve": serve, "replay": replay}
+
+
+def _print_dry_run(found: dict[str, Any], form: Format) -> None:
+    if form is Format.JSON:
+        print_json(found)
+        return
+    if form is Format.TABLE:
+        found["duration"] = _clock(found.pop("duration_s"))
+    print_table({"item": list(found), "value": list(map(str, found.values()))}, form)
 
 
 def _port(text: str) -> tuple[str, int]:
@@ -162,21 +209,3 @@ def _logged_progress() -> "Progress":
             say(f"{done:,} of {total:,} sweeps, {_clock(left)} left.")
 
     return update
-
-
-@contextmanager
-def _interruptible(exit_code: int) -> Iterator[None]:
-    """End cleanly on Ctrl-C, and take a kill or a closed terminal for one, so that motors stop."""
-    before: dict[int, Any] = {}
-    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
-        number = getattr(signal, name, None)
-        if number and signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
-            before[number] = signal.signal(number, signal.default_int_handler)
-    try:
-        yield
-    except KeyboardInterrupt as interrupt:
-        say(" ".join(["Stopped.", *getattr(interrupt, "__notes__", [])]))
-        raise typer.Exit(exit_code) from None
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -25,7 +25,7 @@ def connect(request):
     def start(device="analyser", **options):
         emulator = hw.Emulator(Toy(), TURN, **options).__enter__()
         request.addfinalizer(emulator.__exit__)
-        client = Client(emulator, device)
+        client = Client(emulator, device, emulator._devices[device].command_ending)
         request.addfinalizer(client.__exit__)
         client.emulator = emulator
         return client
@@ -166,7 +166,7 @@ def test_the_stirrer_and_switch_change_the_sweep_but_not_one_that_is_held(connec
 
 
 def test_a_reset_loses_the_correction(connect):
-    assert connect().ask("CORR:SST?;*RST;SST?;:SWE:POIN?") == "'CAL';'CAL OFF';201"
+    assert connect().ask("CORR:SST?;*RST;SST?;:SWE:POIN?") == "'CAL';'';201"
 
 
 @pytest.mark.parametrize(
@@ -203,7 +203,7 @@ def test_a_late_reply_answers_the_next_query(connect):
 
 DEVICES = [
     device
-    for analyser, motors, switch in zip(ANALYSERS, [*MOTORS] * 2, [*SWITCHES] * 3, strict=False)
+    for analyser, motors, switch in zip([*ANALYSERS] * 2, MOTORS, [*SWITCHES] * 4, strict=False)
     for device in hw.Emulator(
         Toy(), TURN, analyser=analyser, motors=motors, switch=switch
     )._devices.values()

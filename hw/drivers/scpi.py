@@ -1,0 +1,151 @@
+"""An analyser's settings: read, write only what differs, watch during a run, and restore."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+from vrc.core.errors import VrcError
+from vrc.core.notices import warn
+from vrc.hw.devices import SweepRejected
+from vrc.hw.link import Link
+
+_NO_ERROR = re.compile(r"[-+]?0\s*(,|$)|.?no error", re.I)
+_MOST_ERRORS, _LONGEST_ERRORS = 100, 300
+_SYNONYMS = {"ON": "1", "OFF": "0", "SING": "HOLD"}
+
+Question = tuple[str, ...]
+"""A query, after the commands that select what it is about."""
+
+
+class ScpiSettings:
+    """The settings of one analyser, reached through a link."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.found: dict[str, str] = {}
+        """The first value of each setting, by its header, for `restore`."""
+        self.joins = False
+        """Whether the analyser has shown that it takes several commands in one line."""
+        self._watched: dict[Question, tuple[str, str]] = {}
+        self._line = self._expected = ""
+        self._refused: set[Question] = set()
+
+    def read(self, header: str) -> str:
+        """Read a setting, and remember its first value."""
+        value = self.link.query(header + "?")
+        self.found.setdefault(header, value)
+        return value
+
+    def set(self, header: str, value: str) -> bool:
+        """Write a setting only if it differs, because a write can make the calibration invalid."""
+        if differs := not same(self.read(header), value):
+            self.link.write(f"{header} {value}")
+        return differs
+
+    def restore(self) -> None:
+        """Give each setting its first value again."""
+        for header, value in reversed(self.found.items()):
+            self.set(header, value)
+
+    def last_line(self, commands: Sequence[str]) -> str:
+        """Send what must precede the last command, and give the line that remains to be sent.
+
+        In one line, nobody can select another trace between the selection and the query.
+        """
+        if self.joins:
+            return ";:".join(commands)
+        for command in commands[:-1]:
+            self.link.write(command)
+        return commands[-1]
+
+    def forget_watched(self) -> None:
+        """Begin a new list of what must not change."""
+        self._watched, self.joins = {}, False
+
+    def watch(self, name: str, *question: str) -> str:
+        """Ask something, and require the same reply after every sweep."""
+        reply = self.link.query(self.last_line(question))
+        self._watched[question] = (name, reply)
+        return reply
+
+    def watch_if_possible(self, name: str, *question: str) -> str | None:
+        """The same for a query that some models lack. Give None if this one refuses it."""
+        if question in self._watched:
+            return self._watched[question][1]
+        if question[-1:] in self._refused:
+            return None
+        try:
+            return self.watch(name, *question)
+        except OSError:
+            if not self.errors_after_failure():
+                raise
+        self._refused.add(question[-1:])
+        warn(
+            "setting-not-checked",
+            f"The analyser refuses {question[-1]!r}, so vrc cannot check the {name}.",
+            query=question[-1],
+        )
+        return None
+
+    def try_joining(self) -> None:
+        """Ask all that is watched in one line from now on, if the analyser can answer that."""
+        self._line = ";:".join([*(c for question in self._watched for c in question), "SYST:ERR?"])
+        self._expected = "".join(f"{reply};" for _, reply in self._watched.values())
+        if (self._line,) in self._refused:
+            return
+        with suppress(OSError):
+            self.joins = self.link.query(self._line).startswith(self._expected)
+        if not self.joins:
+            self._refused.add((self._line,))
+            self.link.close()  # more lines of the reply may be on their way
+            self.errors_after_failure()
+
+    def verify(self, doing: str, errors: str = "") -> None:
+        """Reject the sweep if something watched has changed. Else report errors in the queue."""
+        first, changed = None, False
+        if self.joins:
+            reply = self.link.query(self._line)
+            changed = not reply.startswith(self._expected)
+            first = None if changed else reply.removeprefix(self._expected)
+        if first is None:
+            for question, (name, before) in self._watched.items():
+                if not same(now := self.link.query(self.last_line(question)), before):
+                    raise SweepRejected(f"its {name} changed from {before:.80} to {now:.80}")
+        if changed:
+            # The values are the same again, or only written differently. The error was read.
+            last = reply.rpartition(";")[2]
+            if not _NO_ERROR.match(last) or reply.count(";") != self._expected.count(";"):
+                raise self.link.garbled(self._line, reply)
+        self._report(doing, errors or self.errors(first))
+
+    def check_errors(self, doing: str) -> None:
+        """Stop if the error queue is not empty."""
+        self._report(doing, self.errors())
+
+    def errors(self, first: str | None = None) -> str:
+        """Empty the error queue, and give its entries. `first` is one that was read already."""
+        errors: list[str] = []
+        reply = self.link.query("SYST:ERR?") if first is None else first
+        while len(errors) < _MOST_ERRORS and not _NO_ERROR.match(reply):
+            errors.append(reply)
+            reply = self.link.query("SYST:ERR?")
+        return "; ".join(errors)[:_LONGEST_ERRORS]
+
+    def errors_after_failure(self) -> str:
+        """An analyser does not answer a query that it refuses. Its error queue says why."""
+        self.link.query("*IDN?", skip_to=",")  # this also reads a new connection's greeting
+        return self.errors()
+
+    def _report(self, doing: str, errors: str) -> None:
+        if errors:
+            raise VrcError(f"{self.link.address} reported while {doing}: {errors}.")
+
+
+def same(reply: str, value: str) -> bool:
+    """Whether two spellings are one setting: `+1.0E+003` and `1000`, `ON` and `1`."""
+    a, b = (_SYNONYMS.get(text.upper(), text.upper()) for text in (reply, value))
+    try:
+        return math.isclose(float(a), float(b), rel_tol=1e-11)
+    except ValueError:
+        return a.replace("+", "") == b.replace("+", "")

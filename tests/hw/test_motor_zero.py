@@ -1,0 +1,190 @@
+"""Motors that restart, lose their zero, turn one way, or come in pairs."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.hw.rig import Toy, assert_true_to_the_toy, codes, serving
+from vrc import Plan, VrcError, acquire, hw
+from vrc.core.notices import collect
+from vrc.hw.emulator import SECOND_STIRRER_WEIGHT
+
+SIX = Plan.turns(1e9, 2e9, 11, angles=6)
+TWICE = Plan.turns(1e9, 2e9, 11, angles=3, positions=[(0, 0), (1, 0)])
+
+
+def run(path, plan=SIX, stop_after=0, **flags):
+    """Measure. A dead connection shows only as a time-out, so that is short after the set-up."""
+    bench = hw.InstrumentBench.load(path, retries=6)
+
+    def progress(done, _):
+        bench.stirrer.link.timeout = 0.25
+        if done == stop_after:
+            raise KeyboardInterrupt
+
+    with collect() as notices:
+        campaign = hw.measure(bench, plan, path.with_name("run.h5"), progress=progress, **flags)
+    return campaign, codes(notices)
+
+
+def interrupt(path, after=4):
+    with pytest.raises(KeyboardInterrupt):
+        run(path, stop_after=after)
+
+
+@pytest.mark.parametrize(
+    ("motors", "fault"),
+    [("arduino", "drop:4"), ("arduino", "reset:2"), ("teseq", "reset:3"), ("teseq", "zero:4")],
+)
+def test_a_motor_that_lost_its_zero_is_homed(tmp_path, motors, fault):
+    with serving(tmp_path, SIX, motors=motors, faults=[f"stirrer:{fault}"]) as (_, path):
+        campaign, told = run(path)
+    assert_true_to_the_toy(campaign, SIX)
+    assert "motor-homed" in told
+    hw.replay(tmp_path / "run.h5.transcript")
+
+
+@pytest.mark.parametrize(
+    ("motors", "fault", "message"),
+    [
+        ("template", "reset:4", "reads 0 deg, but was left between 120 and 180 deg"),
+        ("template", "reset:2", "reads 0 deg after an interrupted move"),
+        ("innco", "zero:4", "reads 0 deg, but was left at 120 deg"),
+        ("ets-lindgren", "jog:4", "reads 137 deg, but was left at 120 deg"),
+    ],
+)
+def test_a_motor_that_cannot_be_homed_ends_the_run(tmp_path, motors, fault, message):
+    with serving(tmp_path, SIX, motors=motors, faults=[f"stirrer:{fault}"]) as (emulator, path):
+        with pytest.raises(VrcError, match=f"{message}.*homed=True"):
+            run(path)
+        if "jog" not in fault:
+            with pytest.raises(VrcError, match="zero may be lost"):
+                run(path, resume=True)
+        emulator._stirrer.home()  # by the operator
+        assert_true_to_the_toy(run(path, resume=True, homed=True)[0], SIX)
+
+
+def test_a_serial_board_is_given_time_to_start_and_is_homed_on_resuming(tmp_path):
+    with serving(tmp_path, SIX, motors="arduino", pace=2e-3) as (emulator, path):
+        interrupt(path)
+        assert emulator._stirrer.shaft() == 180
+        assert_true_to_the_toy(run(path, resume=True)[0], SIX)
+
+
+def test_a_board_that_gives_no_sign_of_being_ready_gets_all_its_time(tmp_path):
+    with serving(tmp_path, SIX, motors="arduino", pace=1e-2) as (emulator, path):
+        lines = [x for x in path.read_text().splitlines() if not x.startswith(("ready", "startup"))]
+        path.write_text("\n".join([*lines, "startup = 1.5"]))
+        assert hw.dry_run(hw.InstrumentBench.load(path), SIX)["stirrer"] == "template"
+        assert emulator._stirrer.restarts == 1
+        path.write_text("\n".join([*lines, "timeout = 0.1"]))
+        with pytest.raises(VrcError, match="The stirrer failed"):
+            hw.dry_run(hw.InstrumentBench.load(path), SIX)
+
+
+def test_a_motor_that_was_moved_between_two_runs_is_only_noted(tmp_path):
+    with serving(tmp_path, SIX) as (emulator, path):
+        interrupt(path)
+        emulator._stirrer.seek(33)
+        campaign, told = run(path, resume=True)
+    assert_true_to_the_toy(campaign, SIX)
+    assert told == ["motor-moved"]
+
+
+def test_a_zero_lost_between_the_check_and_the_first_move_is_found(tmp_path):
+    with serving(tmp_path, SIX, faults=["stirrer:zero:6"]) as (_, path):
+        interrupt(path)  # a trial sweep and four more; the sixth is the next trial
+        with pytest.raises(VrcError, match="zero may be lost"):
+            run(path, resume=True)
+
+
+@pytest.mark.parametrize("keeps_zero", [False, True])
+def test_a_motor_with_no_position_is_not_trusted_after_a_reconnection(tmp_path, keeps_zero):
+    keys = {"stirrer": f"keeps_zero = {str(keeps_zero).lower()}"}
+    with serving(tmp_path, SIX, keys=keys, motors="template", faults=["stirrer:drop:3"]) as (
+        _,
+        path,
+    ):
+        path.write_text(path.read_text().replace('position = "POS?"', ""))
+        if keeps_zero:
+            assert_true_to_the_toy(run(path)[0], SIX)
+        else:
+            with pytest.raises(VrcError, match="cannot report its position"):
+                run(path)
+
+
+def test_an_ets_2090_moves_again_after_an_old_error(tmp_path):
+    keys = {"stirrer": "stall_time = 0.05"}
+    with serving(tmp_path, SIX, keys=keys, motors="ets-lindgren") as (emulator, path):
+        emulator._stirrer.errors = 32
+        campaign, told = run(path)
+    assert_true_to_the_toy(campaign, SIX)
+    assert told == ["motor-fault-cleared"]
+
+
+@pytest.mark.parametrize("motors", ["emcenter", "maturo-fcu", "teseq"])
+def test_a_wrong_line_ending_gets_no_answer(tmp_path, motors):
+    with serving(tmp_path, SIX, motors=motors) as (_, path):
+        lines = [x for x in path.read_text().splitlines() if not x.startswith("line_ending")]
+        path.write_text("\n".join([*lines, 'line_ending = "\\n"', "timeout = 0.05"]))
+        with pytest.raises(VrcError, match=r"no whole reply.*line_ending"):
+            hw.dry_run(hw.InstrumentBench.load(path), SIX)
+
+
+@pytest.mark.parametrize("motors", ["innco", "template"])
+def test_arriving_from_one_side_takes_out_the_backlash(tmp_path, motors):
+    for direction, exact in (("any", False), ("forward", True)):
+        keys = {"stirrer": f'direction = "{direction}"'}
+        with serving(tmp_path, TWICE, keys=keys, motors=motors) as (emulator, path):
+            emulator._stirrer.backlash = 0.25
+            campaign = acquire(hw.InstrumentBench.load(path), TWICE)
+        assert np.array_equal(campaign.s, acquire(Toy(), TWICE).s) == exact
+
+
+@pytest.mark.parametrize("direction", ["forward", "backward"])
+@pytest.mark.parametrize("motors", ["ets-lindgren", "template"])
+def test_an_endless_stirrer_never_reverses(tmp_path, motors, direction):
+    keys = {"stirrer": f'direction = "{direction}"\nendless = true'}
+    with serving(tmp_path, TWICE, keys=keys, motors=motors) as (emulator, path):
+        emulator._stirrer.backward = direction == "backward"
+        campaign, _ = run(path, TWICE)
+    assert_true_to_the_toy(campaign, TWICE)
+    assert emulator._stirrer.reversals == 0
+    assert campaign.log["angle_reached_deg"].tolist() == [0, 120, 240] * 2
+
+
+@pytest.mark.parametrize(
+    ("key", "first", "second"),
+    [
+        ("ratio = 2.5", [0, 60, 120, 180, 240, 300], [0, 150, 300, 90, 240, 30]),
+        ("grid = 2", [0, 120, 240] * 2, [0, 0, 0, 180, 180, 180]),
+    ],
+)
+def test_two_stirrers_move_together_or_in_a_grid(tmp_path, key, first, second):
+    with serving(tmp_path, SIX, keys={"second_stirrer": key}, stirrers=2) as (_, path):
+        interrupt(path)
+        text = path.read_text()
+        path.write_text(text.replace(key, "ratio = -1"))
+        with pytest.raises(VrcError, match="cannot be resumed: second_stirrer"):
+            run(path, resume=True)
+        path.write_text(text)
+        campaign, told = run(path, resume=True)
+    assert (campaign.states, told) == (SIX.states, [])
+    assert campaign.log["angle_reached_deg"].tolist() == first
+    assert campaign.log["second_angle_reached_deg"].tolist() == second
+    seen = (np.array(first) + SECOND_STIRRER_WEIGHT * np.array(second, float)) % 360
+    states = [replace(state, angle=angle) for state, angle in zip(SIX.states, seen, strict=True)]
+    np.testing.assert_array_equal(campaign.s, acquire(Toy(), replace(SIX, states=states)).s)
+
+
+@pytest.mark.parametrize("angles", [35, 49, 70, 77, 700])
+def test_every_pair_of_a_grid_is_visited_once_despite_rounding(angles):
+    plan = Plan.turns(1e9, 2e9, 2, angles=angles)
+    still = type("Still", (hw.Positioner,), {"move": lambda _, target: target})
+    bench = hw.InstrumentBench(Toy(), still(), second_stirrer=still(), stirrer_grid=7)
+    second, first = ([axis.target(s) for s in plan.states] for axis in bench._wire_up(plan))
+    np.testing.assert_allclose(second, np.repeat(np.arange(7) * 360 / 7, angles // 7))
+    np.testing.assert_allclose(first, np.tile(np.arange(angles // 7) * 2520 / angles, 7), atol=1e-6)
+    with pytest.raises(VrcError, match="multiple of 7"):
+        bench.order(SIX)
