@@ -16,7 +16,7 @@ from vrc.core.errors import VrcError
 from vrc.core.output import check_target, whole_file
 from vrc.core.plan import Plan, State
 from vrc.core.types import Complexes
-from vrc.files.sweeps import touchstone
+from vrc.files.sweeps.writer import writer
 
 from .axes import Axis
 from .bench import InstrumentBench
@@ -121,7 +121,7 @@ def check(
         last = bench.sweep()
     if output is not None:
         with whole_file(Path(output), force) as draft:
-            draft.write_bytes(touchstone.writer(header.frequency, still.ports)(last))
+            draft.write_bytes(writer(header.frequency, still.ports)(last))
     states = [replace(still.states[0], angle=angle % 360) for angle in trial.stirred]
     sweeps = np.array(list(trial.stirred.values()))
     return BenchCheck(

@@ -3,7 +3,6 @@
 import glob
 import json
 import os
-import shutil
 import sys
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,6 +16,7 @@ import numpy as np
 from vrc.core.bench import Log
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
+from vrc.core.limits import check_disk, sweep_bytes
 from vrc.core.notices import note
 from vrc.core.output import check_target
 from vrc.core.plan import Plan, State
@@ -60,6 +60,10 @@ class JournalRecorder:
         self._keep = os.fstat(self._file.fileno()).st_size > 0
         try:
             self._find_earlier_run()
+            if self._keep or not self.complete:
+                # At the end, the journal and the HDF5 file exist together.
+                plan, sweeps = self._plan, 2 * len(self._plan.states) - self.done
+                check_disk(self._output, sweep_bytes(sweeps, plan.points, plan.ports))
         except BaseException:
             self.__exit__()
             raise
@@ -123,7 +127,7 @@ class JournalRecorder:
             self._refuse("the plan's states, or their order, have changed")
 
     def check(self, header: Campaign) -> None:
-        """Refuse a bench that is not the one the run began on, or a disk that is too small."""
+        """Refuse a bench that is not the one the run began on."""
         if self._earlier:
             old, new = _facts(self._earlier.campaign), _facts(header)
             # An earlier version of vrc recorded less about each instrument.
@@ -132,13 +136,6 @@ class JournalRecorder:
                     old["instruments"][name] = device | old["instruments"][name]
             if change := first_change(old, new):
                 self._refuse(change)
-        # At the end, the journal and the HDF5 file stand side by side.
-        needed = (2 * len(self._plan.states) - self.done) * 8 * int(np.prod(header.s.shape[1:]))
-        if (free := shutil.disk_usage(self._path).free) < needed:
-            raise VrcError(
-                f"{self._output}: this measurement needs {needed / 1e6:,.0f} MB of disk, and "
-                f"{free / 1e6:,.0f} MB are free. Make room, or choose another disk."
-            )
         if self.done and not self.complete:
             self.on_resume(*self._plan.states[self.done - 1 : self.done + 1])
 

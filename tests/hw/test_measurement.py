@@ -209,9 +209,9 @@ def test_a_full_disk_at_any_write_loses_nothing(output, monkeypatch):
 
 
 def test_a_disk_that_is_too_small_is_refused_at_the_start(output, monkeypatch):
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=5000))
-    with pytest.raises(VrcError, match="MB of disk"):
-        hw.measure(bench(), TURN, output)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=10**9, free=5000))
+    with pytest.raises(VrcError, match="kB of disk space"):
+        hw.measure(bench("cannot be swept"), TURN, output)
     assert list(output.parent.iterdir()) == []
 
 
