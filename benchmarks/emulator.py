@@ -1,10 +1,12 @@
-"""One sweep from the emulator: our driver beside scikit-rf's, and beside a bare PyVISA script."""
+"""A sweep from the emulator: vrc beside scikit-rf's, a bare script, and itself unchecked."""
 
 import logging
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pyvisa
@@ -13,11 +15,15 @@ from skrf.vi.vna.rohde_schwarz import ZNA
 
 from vrc import hw, sim
 from vrc.core.types import Complexes
+from vrc.hw.drivers.scpi import ScpiSettings
+from vrc.hw.sweeps import SweepCheck
 
 from .harness import Row, timed
 
 POINTS = 10_001
 REPEATS = 7
+PAIRS = 200
+CHECKS_MAY_ADD = 0.1
 
 Sweep = Callable[[], Complexes]
 
@@ -48,6 +54,29 @@ def _bare_script(address: str, family: str) -> Iterator[Sweep]:
         yield sweep
 
 
+def _cost_of_checks(bench: hw.InstrumentBench) -> tuple[float, float]:
+    """The median time of a sweep with the checks of its settings and data, and without them.
+
+    The two alternate, so that a busy machine slows both alike. Both read the error queue.
+    """
+
+    def seconds() -> float:
+        began = time.perf_counter()
+        bench.sweep()
+        return time.perf_counter() - began
+
+    pairs = []
+    for _ in range(PAIRS):
+        checked = seconds()
+        with (
+            patch.object(ScpiSettings, "verify", ScpiSettings.check_errors),
+            patch.object(SweepCheck, "take", lambda check, sweep, _: check._valid(sweep())),
+        ):
+            pairs.append((checked, seconds()))
+    checked, unchecked = np.median(pairs, axis=0)
+    return float(checked), float(unchecked)
+
+
 def run() -> list[Row]:
     """Both sides include the emulator's own work, and neither includes connecting."""
     changes = {"plan.points": POINTS, "plan.positions": 1, "analyser.noise": False}
@@ -65,9 +94,13 @@ def run() -> list[Row]:
             with closing(hw.InstrumentBench.load(path)) as bench:
                 bench.prepare(plan)
                 seconds, ours = timed(bench.sweep, REPEATS)
+                costs = _cost_of_checks(bench) if client is _scikit_rf else None
             with client(emulator.addresses["analyser"], family) as sweep:
                 baseline_seconds, theirs = timed(sweep, REPEATS)
         np.testing.assert_array_equal(ours, theirs)
         work = f"A two-port sweep of {POINTS:,} points from the emulated {model}"
         rows.append(Row(work, baseline, seconds, baseline_seconds, target, "identical values"))
+        if costs:
+            baseline, least = "The same without the checks", round(1 / (1 + CHECKS_MAY_ADD), 3)
+            rows.append(Row(f"{work}, median", baseline, *costs, least, "the same transfers"))
     return rows
