@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.ndimage import gaussian_filter1d
 
+from vrc.compute.libraries import one_blas_thread
 from vrc.core.types import Floats
 
-from .eigen import diagonalise
 from .spectrum import Place, Spectrum
 
 KEPT_BYTES = 2**27
@@ -22,6 +23,14 @@ def mixed_modes(spectrum: Spectrum) -> slice:
     margin = MIXING_WIDTHS * mixing + LOSS_WIDTHS * spectrum.loss + SPARE_MODES
     first, last = spectrum.ends + margin * [-1, 1]
     return slice(max(int(first), 0), min(int(last), spectrum.size))
+
+
+def diagonalise(matrix: Floats, vectors: Floats) -> tuple[Floats, Floats]:
+    """For A = U diag(E) Uᵀ: the rising E[mode], and vectors[vector, :] @ U."""
+    # The BLAS rounds differently on more threads, and for more vectors at once.
+    with one_blas_thread:
+        values, basis = eigh(matrix, driver="evd", check_finite=False)
+        return values.astype(float), np.array([vector @ basis for vector in vectors])
 
 
 class ExactStirring:

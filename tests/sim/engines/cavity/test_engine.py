@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_limits
 
 import vrc
 from tests.sim.engines.cavity.chambers import METHODS, SMALL, engine
@@ -33,6 +34,16 @@ def test_a_sweep_depends_on_seed_and_state_alone(method, monkeypatch):
     monkeypatch.setattr(threads, "count", lambda: 2)
     np.testing.assert_array_equal(batch, engine(method, AUTS).bare(STATES))
     assert abs(batch - engine(method, AUTS, seed=1).bare(STATES)).mean() > abs(batch).mean()
+
+
+def test_the_threads_of_the_blas_change_no_bit():
+    def sweeps(blas_threads):
+        with threadpool_limits(blas_threads):
+            cavity = engine("exact", {"plan.stop": "2.25GHz"})
+            assert cavity.stirring.work > 250**2  # a smaller matrix would get only one thread
+            return cavity.bare(STATES[:1])
+
+    np.testing.assert_array_equal(sweeps(1), sweeps(2))
 
 
 @each_method

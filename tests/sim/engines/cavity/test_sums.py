@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vrc.sim.engines.cavity.eigen import diagonalise
 from vrc.sim.engines.cavity.network import continuum, scattering
 from vrc.sim.engines.cavity.poles import pole_sum
 
@@ -72,17 +71,3 @@ def test_the_matrix_follows_its_formula_and_is_reciprocal_and_passive(seed, coun
 def test_without_loss_the_matrix_is_unitary(seed, count, ports):
     s = square(scattering(*resonances(seed, count, ports, 0.0)))
     np.testing.assert_allclose(np.linalg.svd(s, compute_uv=False), 1, atol=1e-5)
-
-
-@pytest.mark.parametrize(("size", "strength"), [(1, 1), (2, 1), (17, 0), (48, 1e-3), (203, 2)])
-def test_diagonalising_agrees_with_lapack(size, strength):
-    rng = np.random.default_rng(size)
-    noise, vectors = rng.standard_normal((size, size)), rng.standard_normal((3, size))
-    matrix = np.diag(rng.permutation(size) - size / 2) + strength * (noise + noise.T)
-    expected, basis = np.linalg.eigh(matrix)
-    values, turned = diagonalise(matrix, vectors)
-    np.testing.assert_allclose(values, expected, atol=2e-4)
-    # An eigenvector's sign is free, and cancels in these products.
-    np.testing.assert_allclose(
-        turned * turned[0], (vectors @ basis) * (vectors[0] @ basis), atol=2e-3
-    )
