@@ -1,4 +1,4 @@
-"""A connection to a Dask cluster, for work that one computer would take too long over."""
+"""A connection to a Dask cluster, for work that would take too long on one computer."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager

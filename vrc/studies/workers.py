@@ -17,9 +17,9 @@ from typing import Any
 import cloudpickle
 import loky
 
+from vrc.compute.cluster import connect
 from vrc.core.errors import VrcError
 from vrc.core.limits import available_cpus, check_memory, format_bytes, shared_memory
-from vrc.core.notices import warn
 
 from .candidates import bare
 from .trial import Job, TrialOutcome
@@ -101,39 +101,13 @@ def _local_workers(asked: int | None, most: int, size: int) -> int:
 
 @contextmanager
 def _cluster(scheduler: Any) -> Iterator[Runner]:
-    try:
-        import distributed
-    except ImportError:
-        raise VrcError('A scheduler needs Dask: pip install "dask[distributed]"') from None
-    with ExitStack() as stack:
-        if not (client := scheduler):
-            raise VrcError("The scheduler's address is empty. Write it as tcp://127.0.0.1:8786.")
-        try:
-            if not isinstance(client, distributed.Client):
-                client = distributed.Client(scheduler, timeout=10, set_as_default=False)
-                stack.enter_context(client)
-        except (OSError, ValueError, TypeError) as error:
-            raise VrcError(
-                f"No Dask scheduler answers at {scheduler} ({error}). Start one with "
-                "`dask scheduler`, and give its address, as in tcp://127.0.0.1:8786."
-            ) from None
-
-        if not client.nthreads():
-            warn("no-worker", "The Dask scheduler has no worker yet. The study waits for one.")
+    with connect(scheduler) as client:
 
         def submit(*call: Any) -> Any:
             return client.submit(*call, pure=False)
 
-        try:
-            # Workers may join or leave, so they are counted again as the study runs.
-            yield lambda tasks: _in_order(submit, tasks, lambda: sum(client.nthreads().values()))
-        except distributed.KilledWorker:
-            raise VrcError(
-                "One trial killed several Dask workers. Give each worker more memory, or look in "
-                "their logs for a crash."
-            ) from None
-        except (distributed.CancelledError, distributed.comm.CommClosedError):
-            raise VrcError("The Dask scheduler was lost. Start it again.") from None
+        # Workers may join or leave, so they are counted again as the study runs.
+        yield lambda tasks: _in_order(submit, tasks, lambda: sum(client.nthreads().values()))
 
 
 def _in_order(
