@@ -84,7 +84,7 @@ def declared(shape, dtype=float, **options):
         ("s", declared((3, 4, 2, 2), np.complex64), "never written"),
         ("s", np.zeros((3, 4, 2, 2)), "complex numbers were expected"),
         ("s", np.zeros((2, 4, 2, 2), complex), "has the shape"),
-        ("frequency_hz", [4, 3, 2, 1], "rise"),
+        ("frequency_hz", [4, 3, 2, 1], "increasing"),
         ("states/angle_deg", [0, 1, np.nan], "angle must be a number"),
         ("log/time_s", ["a", "b", "c"], "must be 3 numbers"),
         ("truth/gamma_2", ["a", "b", "c", "d"], "must be 4 numbers"),

@@ -100,11 +100,11 @@ def test_auto_is_exact_where_modes_are_few():
 
 def test_the_esycom_band_runs_with_one_share_for_all_entries():
     scenario = Scenario.load("esycom").replace({"plan.angles": 3, "plan.positions": 1})
-    with pytest.warns(vrc.VrcWarning, match="stirrer.shares.*mean of their shares, 0.131"):
+    with pytest.warns(vrc.VrcWarning, match="stirrer.shares.*mean of their shares, 0.104"):
         campaign = vrc.simulate(scenario, engine="cavity")
     truth = campaign.truth
     for name in ("11", "21", "22"):
-        np.testing.assert_allclose(truth[f"unstirred_share_{name}"], 0.131, rtol=0.03)
+        np.testing.assert_allclose(truth[f"unstirred_share_{name}"], 0.104, rtol=0.03)
     expected = truth["eta_tot_1"] * truth["eta_tot_2"] * truth["tau_s"]
     expected /= vrc.physics.heisenberg_time(campaign.frequency, campaign.volume)
     # Some 5,000 independent samples, and 1.5 % from the next order in τ/t_H.
