@@ -75,5 +75,5 @@ class LateTime:
             level = decay.level + (rate - decay.rate) * decay.centre - rate * s.origin(i, j)
             scale = np.exp(s.windows.combine(np.log(s.scale(i, j)))) * s.windows.frequency**2
             area = level.exp() / rate * np.asarray(unfolded / blur / scale)
-            areas[i, j] = area.using((pdp, "decay")) * s.mismatch_error(i, j)
+            areas[i, j] = area.using((pdp, "decay"))
         return areas

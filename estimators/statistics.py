@@ -16,8 +16,9 @@ from vrc.core.types import Complexes, Floats, Ints
 
 from .late_time import LateTime
 from .options import Analysis
-from .profiles.power_delay_profile import PowerDelayProfiles, with_common_mixing
-from .profiles.streaming import Entry, stream_moments, whole_turns
+from .profiles.power_delay_profile import PowerDelayProfiles
+from .profiles.reuse import profiles_of
+from .profiles.streaming import Entry, whole_turns
 from .profiles.windows import Windows
 from .uncertainty.propagation import Uncertain, finite_median
 from .uncertainty.summaries import from_subbands
@@ -71,10 +72,7 @@ class Statistics:
                 f"{units.show(2 * windows.step, 'Hz')}."
             )
         delays = analysis.delays(ports, campaign.ports)
-        moments = stream_moments(campaign, entries, windows)
-        profiles = with_common_mixing(
-            {entry: PowerDelayProfiles(each, windows, analysis) for entry, each in moments.items()}
-        )
+        profiles = profiles_of(campaign, entries, windows, analysis)
         self = cls(campaign, analysis, windows, profiles, delays, len(given) - len(campaign))
         if (
             not like
@@ -180,7 +178,7 @@ class Statistics:
         trend = np.exp(self.windows.trend(np.log(size)))[:, None]
         shares = from_subbands(self.windows, power, profile / trend, positive=True)
         flat = shares.chain(shares.value, self.windows.combine_positive(size))
-        return flat / self.windows.frequency**2 * self.mismatch_error(i, j)
+        return flat / self.windows.frequency**2
 
     def profile_for_decay(self, entry: Entry) -> PowerDelayProfiles:
         """The profiles of an entry, for a use that needs a true delay axis."""
@@ -261,7 +259,11 @@ class Statistics:
 
     @cached_property
     def mismatches(self) -> dict[int, Uncertain]:
-        """1 − |⟨S_ii⟩|² of each port in use."""
+        """1 − |⟨S_ii⟩|² of each port in use.
+
+        Its error enters the total efficiency alone. An echo that changes m changes the power that
+        the antenna radiates by the same factor, so it cancels in the radiation efficiency.
+        """
         found = dict.fromkeys(self.delays, Uncertain(np.ones(len(self.windows.frequency))))
         for i in (i for i, j in self.profiles if i == j):
             pdp, curve = self.profiles[i, i], self.mismatch_curve(i)
@@ -276,11 +278,6 @@ class Statistics:
             variance = 2 * abs(1 - m) * self.windows.at_rows(h_squared)
             found[i] = Uncertain(m).with_error(f"mismatch {id(pdp.moments)}", np.sqrt(variance))
         return found
-
-    def mismatch_error(self, i: int, j: int) -> Uncertain:
-        """1, with the relative error that dividing by m_i m_j gives to a power."""
-        product = self.mismatches[i] * self.mismatches[j]
-        return product.value / product
 
     def scale(self, i: int, j: int) -> Floats:
         """m_i m_j/f² in each sub-band. Power over this is smooth, even through a resonance."""

@@ -7,7 +7,7 @@ larger T has a faster decay in its own reflection, so the fits tell part of it.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from .streaming import Entry
 LARGEST_TAU_OVER_T_H = 0.25
 """Windows with fewer modes than this are not asked about T. Their fits are too unsteady."""
 
+STEP = 0.1
+"""The share of each error of T over which a derivative is taken."""
+
 _AREA_NODES, _AREA_WEIGHTS = np.polynomial.laguerre.laggauss(3)
 
 
@@ -34,12 +37,15 @@ class FewModes:
         t_H: The Heisenberg time, in delay bins.
         transmission: [port, window], the best value of T.
         doubts: [component, port, window], independent standard errors of T.
+        echoes: [port, window], the relative error that an unknown s gives to a port's power in one
+            sub-band. An unstirred echo h changes that power by 2 Re(s h), which m does not show.
     """
 
     profiles: Mapping[Entry, PowerDelayProfiles]
     t_H: Floats
     transmission: Floats
     doubts: Floats
+    echoes: Floats
 
     @classmethod
     def of(
@@ -50,7 +56,10 @@ class FewModes:
         least, most = (eta * gamma) ** 2, (eta * gamma + 1 - eta) ** 2
         spread = (most - least) / 2
         doubts = (np.eye(len(eta))[:, :, None] * spread)[spread.any(axis=1)]
-        return cls(profiles, t_H, 1 - least - spread, doubts)._refined()
+        # |h|² is 2/t_H in each bin, of which 0.75 counts, and |s|² is (1 − η)²/2 in the mean.
+        placements = min(pdp.moments.placements for pdp in profiles.values())
+        echoes = (1 - eta) * np.sqrt(1.5 / (t_H * placements))
+        return cls(profiles, t_H, 1 - least - spread, doubts, echoes)._refined()
 
     def power_factors(
         self, weights: Mapping[Entry, Floats], rate: Floats, late_time: bool
@@ -76,35 +85,40 @@ class FewModes:
                 rest = np.exp(self._shape(entry, delay) - np.maximum(slope, -rate)[:, None] * delay)
                 factor = 1 / (_AREA_WEIGHTS @ rest)
             best, *others = np.where(np.isfinite(factor), factor, 1)
-            errors = np.reshape(others, (-1, len(best))) - best
+            errors = (np.reshape(others, (-1, len(best))) - best) / STEP
             factors[entry] = Uncertain(best, {"structure": errors.T} if others else {})
+            for port in entry:
+                source = f"echo {port} {id(self)}"
+                factors[entry] = factors[entry].with_error(source, best * self.echoes[port - 1])
         return factors
 
     def _refined(self) -> "FewModes":
         """Update T from the differences between the entries' decay rates, by Bayes' rule."""
-        if not len(self.doubts):
+        rates = np.array([pdp.decay.rate.value for pdp in self.profiles.values()])
+        rate = rates.mean(axis=0)
+        usable = rate * self.t_H * LARGEST_TAU_OVER_T_H > 1
+        if len(rates) < 2 or not (len(self.doubts) and usable.any()):
             return self
-        rows = []
-        for entry, pdp in self.profiles.items():
-            best, *others = self._line(entry)[1]
-            rows.append((pdp, pdp.decay.rate + best, best - np.array(others)))
-        usable = np.all([np.isfinite(rate.value) for _, rate, _ in rows], axis=0)
-        scale = np.mean([pdp.decay.rate.value for pdp, _, _ in rows], axis=0)
-        usable &= scale * self.t_H * LARGEST_TAU_OVER_T_H > 1
-        if len(rows) < 2 or not usable.any():
+        u = [
+            summarise(pdp.windows, pdp.decay.rate / rate, trusted=usable).mean_u
+            for pdp in self.profiles.values()
+        ]
+        if not np.all(np.greater(u, 0)):
             return self
-        # Each row is the walls' own rate, plus its response to the errors of T, plus fading.
-        means = [summarise(pdp.windows, rate / scale, trusted=usable) for pdp, rate, _ in rows]
-        design = np.array([[*(each / scale)[:, usable].mean(axis=1), 1] for _, _, each in rows])
-        u = np.array([mean.mean_u for mean in means])
-        if not (u > 0).all():
-            return self
-        design /= u[:, None]
-        covariance = np.linalg.inv(design.T @ design + np.diag([1] * len(self.doubts) + [0]))
-        shift = (covariance @ design.T @ ([mean.mean for mean in means] / u))[:-1]
-        transmission = np.clip(self.transmission - np.tensordot(shift, self.doubts, 1), 0, 1)
-        doubts = np.tensordot(np.linalg.cholesky(covariance[:-1, :-1]).T, self.doubts, 1)
-        return FewModes(self.profiles, self.t_H, transmission, doubts)
+        prior = np.diag([1] * len(self.doubts) + [0])
+        found, shift = self, np.zeros(len(self.doubts))
+        for _ in range(2):  # the second step allows for the curvature of g in T
+            # An entry's rate is that of the walls, less the slope of its ln g, plus fading.
+            slopes = np.array([found._line(entry)[1] for entry in self.profiles])
+            walls = ((rates[:, None] + slopes) / rate)[..., usable].mean(axis=-1)
+            response = (walls[:, :1] - walls[:, 1:]) / STEP
+            design = np.column_stack([response, np.ones(len(u))]) / np.c_[u]
+            covariance = np.linalg.inv(design.T @ design + prior)
+            shift = (covariance @ design.T @ ((walls[:, 0] + response @ shift) / u))[:-1]
+            transmission = self.transmission - np.tensordot(shift, self.doubts, 1)
+            found = replace(self, transmission=np.clip(transmission, 0, 1))
+        errors = np.linalg.cholesky(covariance[:-1, :-1]).T
+        return replace(found, doubts=np.tensordot(errors, self.doubts, 1))
 
     def _centre(self, entry: Entry) -> Floats:
         pdp = self.profiles[entry]
@@ -117,7 +131,7 @@ class FewModes:
         return shape.mean(axis=1), (shape[:, 1] - shape[:, 0]) / (2 * spread)
 
     def _shape(self, entry: Entry, delay: Floats) -> Floats:
-        """ln g[case, delay, window]: for the best T, and then for each of its errors."""
-        cases = np.maximum([self.transmission, *(self.transmission - self.doubts)], 0)
+        """ln g[case, delay, window]: for the best T, and then for a step along each error."""
+        cases = np.maximum([self.transmission, *(self.transmission - STEP * self.doubts)], 0)
         by_port = list(cases.swapaxes(0, 1)[:, :, None])
         return log_shape(np.maximum(delay, 1e-3) / self.t_H, by_port, entry[0] - 1, entry[1] - 1)

@@ -37,8 +37,8 @@ LONGEST_WAIT_SHARE = 0.4
 """The wait takes at most this share of the usable delays, so that a fit remains."""
 BUILD_UP_DELAY = 0.9
 """The build-up of a stirred profile delays its median by this times τ τ_s/(τ + τ_s)."""
-CUT_OFF_BINS = 2
-"""So many empty bins show that a profile was cut off."""
+CUT_OFF_DROP, CUT_OFF_BINS = 10, 4
+"""A profile was cut off if its mean over so many bins is so many times below the decay."""
 CLEAR_PEAK = 5
 """A profile decays only if its peak is so many times its lowest level."""
 SHORTEST_USABLE = 1.5
@@ -84,9 +84,8 @@ class FitRange:
 
     def gate(self, length: float) -> Floats:
         """Weights [sub-band, delay] with soft edges, so that a small shift changes little."""
-        edge = np.maximum(self.tau / 4, 2)
         inside = np.minimum(self.delay - self.start, self.stop(length) - self.delay)
-        return np.asarray(np.clip(inside / edge + 0.5, 0, 1))
+        return np.asarray(np.clip(inside / _gate_edge(self.tau) + 0.5, 0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,18 +114,17 @@ def find_fit_range(windows: Windows, profile: Floats, unstirred: Floats, moved: 
     outline = _outline(p, t)
     tau = _equivalent_decay_time(p - outline.lowest)
     floor = np.where(outline.valley - outline.peak > FLOOR_DISTANCE * tau, outline.lowest, 0)
-    tau_scatter, cut_off = np.zeros_like(tau), np.full_like(tau, np.inf)
+    tau_scatter, cut_off = np.zeros_like(tau), _cut_off(p, t, outline.peak, tau)
     for _ in range(REFINEMENTS):
         energy = (p - floor) * (t < outline.peak + ENERGY_LENGTH * tau)
         onset = _first_arrival(energy, t, tau, 0 * tau if moved else tau_scatter)
         start = _end_of_build_up(onset, outline.last, tau, tau_scatter, moved)
         end = np.minimum(outline.last, onset + _time_to_floor(tau, floor, len(t)))
-        end = np.minimum(end, cut_off)
+        end = np.minimum(end, cut_off - _gate_edge(tau) / 2)
         found = FitRange(
             t, onset, start, end, outline.last, tau, tau_scatter, np.zeros(p.shape, bool)
         )
         line = fit_exponential(p, t, found.gate(FIRST_FIT_LENGTH), floor, steps=1)
-        cut_off = np.minimum(cut_off, _cut_off(p / line.signal(t), found))
         quiet = outline.flat & (line.signal(outline.valley) < outline.lowest / 2)
         floor = noise_floor(p, line.signal(t), quiet)
         tau = np.where(line.rate > 0, 1 / line.rate, tau)
@@ -134,6 +132,11 @@ def find_fit_range(windows: Windows, profile: Floats, unstirred: Floats, moved: 
         tau_scatter = _scattering_time(unstirred / whole, t - onset, tau, moved)
     decays = (line.rate > 0) & _decays_clearly(p, outline, replace(found, tau=tau))
     return replace(found, end=np.where(decays, end, np.nan), quiet=quiet)
+
+
+def _gate_edge(tau: Floats) -> Floats:
+    """The bins over which the weight of a fit rises from 0 to 1."""
+    return np.maximum(tau / 4, 2)
 
 
 def _delay_axis(p: Floats) -> Floats:
@@ -190,19 +193,12 @@ def _time_to_floor(tau: Floats, floor: Floats, bins: int) -> Floats:
         return np.asarray(tau * np.log((1 - floor * bins) / (tau * floor)))
 
 
-def _cut_off(ratio: Floats, found: FitRange) -> Floats:
-    """The delay before the profile drops far below its line and stays there, or else infinity.
-
-    A time gate or a solver's finite record ends a profile like that. `ratio` is profile over line.
-    """
-    order = np.argsort(found.delay)[::-1]
-    t = found.delay[order]
-    inside = (t > found.start + found.tau) & (t <= found.end)
-    # Summed from the end, this is largest where a step from 1 to 0 fits the ratio best.
-    deficit = np.cumsum(np.where(inside, 0.5 - np.minimum(ratio[:, order], 1), 0), axis=1)
-    step = t[np.argmax(deficit, axis=1), None]
-    clear = deficit.max(axis=1, keepdims=True) > CUT_OFF_BINS / 2
-    return np.where(clear, step - TAPER_BINS, np.inf)
+def _cut_off(p: Floats, t: Floats, peak: Floats, tau: Floats) -> Floats:
+    """The delay before a sudden drop, as a time gate or a solver's finite record makes it."""
+    before = sum(np.roll(p, k, axis=1) for k in range(CUT_OFF_BINS))
+    gap = TAPER_BINS + CUT_OFF_BINS
+    drops = CUT_OFF_DROP * np.roll(before, -gap, axis=1) < before * np.exp(-gap / tau)
+    return np.asarray(np.where(drops & (t > peak + tau), t, np.inf).min(axis=1, keepdims=True))
 
 
 def _scattering_time(share: Floats, since_onset: Floats, tau: Floats, moved: bool) -> Floats:

@@ -151,7 +151,7 @@ class PowerDelayProfiles:
         """
         tau, tau_scatter = self.fit_range.tau[:, 0], self.fit_range.tau_scatter[:, 0]
         missed = missed_variance(tau * tau_scatter / (tau + tau_scatter))
-        return np.nan_to_num(np.sqrt(missed / self.moments.placements) / tau)
+        return np.asarray(np.nan_to_num(np.sqrt(missed / self.moments.placements) / tau))
 
     def fit(self, fit_range: FitRange, length: float) -> DecayFit:
         return fit_decay(self.windows, self.stirred, fit_range, length)

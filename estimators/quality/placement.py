@@ -17,21 +17,25 @@ from vrc.estimators.uncertainty.summaries import summarise
 
 SIGNIFICANT = 2.5
 """A gap of so many standard uncertainties counts as an error of the result."""
-CLEAR = 3.5
+CLEAR = 3
 """A gap of so many gives a warning, if it is also above `SMALLEST_EXCESS`."""
 SMALLEST_EXCESS = 0.03
-PARALLEL_EXCESS = 1.4
-"""In a bare box, parallel dipoles exchange 1 + 1.4 u times the diffuse power, and no pair more."""
+PARALLEL_EXCESS, CROSSED_EXCESS = 1.4, -0.7
+"""In a bare box, parallel dipoles exchange 1 + 1.4 u times the diffuse power, crossed 1 − 0.7 u."""
 
 
 def with_placement_error(
     s: Statistics, quantities: Mapping[str, Uncertain], late: Mapping[str, Uncertain]
 ) -> dict[str, Uncertain]:
-    """Add each quantity's gap to its late-time value as an error that all windows share."""
-    found = dict(quantities)
+    """Add each quantity's gap to its late-time value as an error that all windows share.
+
+    A small gap may be chance. It counts only if the reflections show that the walls' echoes are
+    not diffuse.
+    """
+    found, real_box = dict(quantities), any(gap > CLEAR * u for gap, u in _reflections(s))
     for name, quantity in quantities.items():
         _, _, gap, u = summarise(s.windows, 1 - late[name] / quantity)
-        if abs(gap) > SIGNIFICANT * u:
+        if abs(gap) > (0 if real_box else SIGNIFICANT * u):
             found[name] = quantity.with_error("placement", abs(gap) * quantity.value)
     return found
 

@@ -9,13 +9,26 @@ ETA, GAMMA = (0.9, 0.6), (0.3j, -0.5)
 GRID = np.linspace(2.2e9, 2.6e9, 1601)
 
 
-def sweeps(seed=0, angles=24, positions=4, share=0.15, f=GRID, decay=None, noise=0.0, tau=TAU):
-    """S[position × angle, frequency, 2, 2]. The angles are independent."""
+def sweeps(
+    seed=0,
+    angles=24,
+    positions=4,
+    share=0.15,
+    f=GRID,
+    decay=None,
+    noise=0.0,
+    tau=TAU,
+    unstirred=(1, 1, 1),
+):
+    """S[position × angle, frequency, 2, 2]. The angles are independent.
+
+    `unstirred` has the factors on the unstirred power of S11, S21 and S22.
+    """
     rng = np.random.default_rng(seed)
     folds = np.arange(20)[:, None] / (f[1] - f[0])  # delays past 1/Δf come back, as on an analyser
     t = (np.arange(len(f)) + 0.5) / (len(f) * (f[1] - f[0])) + folds
     profile = np.exp(-t / tau) if decay is None else decay(t)
-    unstirred = np.exp(-t * (1 - share) / (tau * share))
+    early = np.exp(-t * (1 - share) / (tau * share))
     power = 2 * np.pi * f * tau / (16 * np.pi**2 * VOLUME * (f / 299792458) ** 3)  # Q/C
 
     def fading(weight, *shape):
@@ -24,8 +37,8 @@ def sweeps(seed=0, angles=24, positions=4, share=0.15, f=GRID, decay=None, noise
 
     s = np.zeros((positions, angles, len(f), 2, 2), complex)
     through = np.sqrt(np.array(ETA) * (1 - np.abs(GAMMA) ** 2))
-    for i, j in ((0, 0), (1, 0), (1, 1)):
-        field = fading(1 - unstirred, positions, angles) + fading(unstirred, positions, 1)
+    for (i, j), factor in zip(((0, 0), (1, 0), (1, 1)), unstirred, strict=True):
+        field = fading(1 - early, positions, angles) + fading(factor * early, positions, 1)
         field = through[i] * through[j] * field
         s[..., i, j] = s[..., j, i] = GAMMA[i] + np.sqrt(2) * field if i == j else field
     if noise:

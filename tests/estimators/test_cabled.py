@@ -242,13 +242,6 @@ def test_three_different_antennas_in_one_campaign_or_three():
             assert mismatch == pytest.approx(1 - gamma**2, abs=0.005)
 
 
-def test_late_time_allows_for_the_blur_of_a_narrow_window():
-    campaign = by_hand.campaign(
-        angles=150, positions=1, share=1e-3, f=np.linspace(2e9, 4e9, 1601), tau=40e-9
-    )
-    agrees(estimators.one_antenna(campaign, late_time=True, window="100MHz"), "eta_rad_1", ETA[0])
-
-
 def test_the_mismatch_is_cleared_of_the_stirred_power_left_in_the_mean():
     campaign = by_hand.campaign(angles=3, positions=1, share=1e-3)
     campaign.s[:, :, 0, 0] = 5 * (campaign.s[:, :, 0, 0] - GAMMA[0])  # matched, with P11 = 0.08

@@ -177,7 +177,12 @@ def plan_measurement(
     if over not in ("window", "band"):
         raise VrcError(f"`over={over!r}` is not known. {suggest(over, ('window', 'band'))}")
     seed = whole_number("seed", base.seed if seed is None else seed, 0, 2**128)
-    unconnected = estimator.setup in ("contactless", "differential", "identical-antennas")
+    unconnected = estimator.setup in (
+        "contactless",
+        "differential",
+        "identical-antennas",
+        "multi-load",
+    )
     unconnected |= estimator.setup is None and base.auts.count > 0
     quantity = quantity or f"eta_rad_{'aut' if unconnected else min(base.ports, 2)}"
     span, goal = base.plan.stop - base.plan.start, math.sqrt(target**2 - other_u**2)
@@ -206,7 +211,7 @@ def plan_measurement(
     with runner(workers, scheduler, trials, size) as run:
         search = PlanSearch(run, base, estimators or [estimator], quantity, over, seed, progress)
         best, reached = search.find(space, seconds, goal, trials)
-    planned, reason = best.design.apply(base), "" if reached else _why(best, goal)
+    planned, reason = best.design.apply(base), "" if reached else _why(best, goal, base)
     return Advice(
         reached,
         reason,
@@ -233,7 +238,7 @@ def _windows(scenario: Scenario, widest: float, goal: float) -> list[float]:
     return windows
 
 
-def _why(best: TriedDesign, goal: float) -> str:
+def _why(best: TriedDesign, goal: float, scenario: Scenario) -> str:
     f = best.figures
     if math.isinf(best.bound()):
         cause = best.messages[0] if best.messages else ""
@@ -241,8 +246,15 @@ def _why(best: TriedDesign, goal: float) -> str:
     if f.rmse <= goal:
         return f"The RMSE is too near {goal:.3g} to confirm. Use more trials, or more positions."
     if abs(f.bias) > goal / math.sqrt(2) and abs(f.bias) > 3 * f.bias_u:
-        fixed = best.design.positions == 1 and not best.estimator.options.get("late_time")
-        remedy = "Move the antennas, or use `late_time=True`." if fixed else "Try another method."
+        remedy = "Try another method."
+        if not best.estimator.options.get("late_time"):
+            if scenario.plane_wave.unstirred == "images":
+                remedy = (
+                    "The box keeps the polarisation, so moving the antennas is not enough. Turn "
+                    "them too, or use `late_time=True`."
+                )
+            elif best.design.positions == 1:
+                remedy = "Move the antennas, or use `late_time=True`."
         return f"The bias of {f.bias:+.2g} is too large for a target of {goal:.3g}. {remedy}"
     more = f.std**2 / max(goal**2 - f.bias**2, goal**2 / 2)
     return (

@@ -20,7 +20,7 @@ from vrc.sim.model import Model
 
 METHODS: dict[str, Callable[..., Result]] = {name: each.function for name, each in TABLE.items()}
 
-_ELECTRICAL = ("efficiency", "reflection", "loss", "feed_delay")
+_ELECTRICAL = ("efficiency", "reflection", "loss", "wire", "feed_delay")
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,12 @@ def _same_room(scenario: Scenario) -> Scenario:
     if scenario.chamber.q is None and scenario.chamber.tau is None:
         return scenario
     f = np.linspace(scenario.plan.start, scenario.plan.stop, 129)
+    if scenario.engine == "full-wave":
+        from vrc.sim.engines.full_wave.engine import FullWaveEngine
+
+        walls = {"surface_resistance": FullWaveEngine(Model(scenario, f), 0).resistance}
+        none = {"q": None, "tau": None, "absorbers": 0, "apertures": 0, "other_ports": 0}
+        return scenario.replace({f"chamber.{k}": value for k, value in (walls | none).items()})
     area = scenario.volume / (C0 * Model(scenario, f).tau_empty)
     losses = {"q": None, "tau": None, "apertures": 0, "other_ports": 0, "absorbers": (f, area)}
     return scenario.replace({f"chamber.{name}": value for name, value in losses.items()})
@@ -80,7 +86,7 @@ def _with_auts(scenario: Scenario, loads: int = 2) -> tuple[Scenario, ...]:
 
 def _empty_and_loaded(scenario: Scenario) -> tuple[Scenario, ...]:
     _with_auts(scenario, 1)
-    pairs = [(a, name) for a in scenario.antennas[:2] for name in _ELECTRICAL[:3]]
+    pairs = [(a, name) for a in scenario.antennas[:2] for name in _ELECTRICAL[:-1]]
     if any(getattr(a, name) != getattr(scenario.auts, name) for a, name in pairs):
         warn(
             "antennas-not-identical",

@@ -18,7 +18,11 @@ from vrc.core.types import Array, Complexes, Floats
 from vrc.estimators.conclude import estimator, pick_ports
 from vrc.estimators.efficiency.loads import Loads, count_auts, load_reflections
 from vrc.estimators.options import Analysis, Options
+from vrc.estimators.profiles.reuse import reuse_profiles
+from vrc.estimators.statistics import Statistics
 from vrc.sim import Scenario
+
+from .twin_box import box_settings
 
 KNOT_WINDOWS = 3
 """Analysis windows between the rows of a fitted table. Closer rows would copy the fading."""
@@ -27,6 +31,7 @@ FEW_ANGLES = 10
 
 
 @estimator
+@reuse_profiles()
 def fit_twin(
     campaign: Campaign,
     *,
@@ -66,6 +71,8 @@ def fit_twin(
     options = {**options, "feed_delay": delays, "late_time": False}
     room = _told(estimators.chamber(one, **options))
     options["window"] = room.settings["window"]
+    box = box_settings(Statistics.of(one, Analysis.of(options), range(1, len(among) + 1)))
+    late |= bool(box)
     span, f = plan["stop"] - plan["start"], room.frequency
     rows = 1 + max(1, int(span / (KNOT_WINDOWS * room.settings["window"])))
     knots = np.linspace(plan["start"], plan["stop"], rows)
@@ -88,7 +95,7 @@ def fit_twin(
         "analyser": _analyser(one, options),
         **tables,
     }
-    return Scenario.from_dict(data, "The twin")
+    return Scenario.from_dict(data, "The twin").replace(box)
 
 
 def _told(result: Result, earlier: Result | None = None) -> Result:
