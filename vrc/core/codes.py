@@ -42,7 +42,7 @@ TOPICS: dict[str, dict[str, Code]] = {
             "The decay becomes slower with time. Look for a coupled cavity or a resonant object. "
             "vrc fits only the first two decay times, and adds the difference from the full fit "
             "to the uncertainty."),
-        "direct-path": Code("warning", "excess excess_u",
+        "direct-path": Code("warning", "excess excess_u unstirred_share",
             "A transmission has more power than its late decay accounts for. Aim the antennas "
             "apart, or use late time."),
         "efficiency-above-one": Code("warning", "quantity mean u",
@@ -91,6 +91,10 @@ TOPICS: dict[str, dict[str, Code]] = {
         "not-reciprocal": Code("warning", "parameter",
             "S21 and S12 differ by more than a tenth, so only one is used. Check the calibration,"
             " the noise, and that the stirrer stands still during a sweep."),
+        "polarisation": Code("warning", "excess excess_u unstirred_share",
+            "A transmission has more or less power than its late decay accounts for, because "
+            "waves that meet only the walls keep their polarisation. Turn the antennas between "
+            "positions, or use late time."),
         "probe-readings-missing": Code("warning", "frequencies",
             "Probe readings are missing or zero at some frequencies."),
         "reflection-not-measured": Code("warning", "ports",
@@ -123,19 +127,156 @@ TOPICS: dict[str, dict[str, Code]] = {
             "detected."),
     },
     "Reading files": {
+        "angle-unit-guessed": Code("note", "guess",
+            "The stirrer angles of an array file have no unit and lie within one turn in radians,"
+            " so they were read in radians. To state the unit, use `variables`."),
+        "angles-from-names": Code("note", "fields",
+            "The angles, and perhaps the positions, were read from the names of the files. If the"
+            " names mean something else, give a `pattern`."),
+        "axes-assumed": Code("note", "axes",
+            "The axes of an array were recognised by their lengths. If that is wrong, name them "
+            "with `axes`."),
+        "column-parameter-guessed": Code("note", "column parameter",
+            "A column such as \"Phase\" or \"Return loss\" names no S-parameter, so one was "
+            "assumed. If it is wrong, name all columns with `columns`."),
         "doubtful-files": Code("warning", "",
             "The report repeats a doubt, such as a missing angle, that arose when the files were "
             "imported into the campaign file. The file stores only its text. Check the original "
             "files."),
+        "duplicated-sweeps": Code("warning", "count",
+            "Two sweeps have exactly the same data, and both were kept. Remove the copy, or "
+            "measure that sweep again."),
+        "encoding-assumed": Code("note", "",
+            "A table of states is not UTF-8 and was read as Windows-1252. If its accents are "
+            "wrong, save it as UTF-8."),
+        "equal-steps-assumed": Code("note", "steps",
+            "No angles are stated, so the sweeps were taken as equal steps of one stirrer turn "
+            "with fixed antennas. If they are something else, state it with `pattern`, `axes` or "
+            "a table of states."),
+        "five-columns": Code("note", "parameters",
+            "A Touchstone file has five values in each row, which were read as a reflection and a"
+            " transmission. If they are other parameters, correct them with `columns`."),
+        "frequencies-sorted": Code("note", "",
+            "The frequencies were not in rising order, and were sorted. No action is needed."),
+        "full-turn-apart": Code("warning", "angle_deg",
+            "Two sweeps are 360° apart, so the same stirrer angle counts twice. Leave one out."),
+        "gain-or-loss": Code("warning", "of",
+            "A transmission is above 0 dB at every frequency and was read as a gain. If it is an "
+            "insertion loss, say so with `columns` or `variables`."),
+        "impedance-from-comments": Code("note", "",
+            "The reference impedances were taken from a field solver's comments. If the values "
+            "refer to another impedance, state it with `impedance`."),
         "journal-damaged": Code("warning", "sweep",
             "The journal of a measurement is damaged at this sweep, counted from 1. This sweep "
             "and the later ones are left out; measure them again with `resume=True`."),
+        "loss-sign-guessed": Code("note", "guess of",
+            "A return loss or an insertion loss was given the sign that makes the device passive."
+            " To state the sign, give \"loss=db\" or \"loss=loss\" in `columns` or `variables`."),
+        "magnitude-unit-guessed": Code("note", "guess of",
+            "A magnitude has no unit and no negative value, so it was read as linear. If it is a "
+            "loss in dB, give \"magnitude=loss\" in `columns` or `variables`."),
+        "missing-angles": Code("warning", "turns",
+            "Some turns lack angles that the other turns have. Check that no file was lost."),
+        "missing-loads": Code("warning", "positions",
+            "Some positions lack a load that the other positions have. Check that no file was "
+            "lost."),
+        "missing-numbers": Code("warning", "field gaps",
+            "The numbers or angles of the sweeps have gaps. Check that no file was lost."),
+        "name-contradicts-contents": Code("warning", "name contents",
+            "The file's name and its contents name different S-parameters, and the contents were "
+            "used. Check which one was measured."),
+        "no-load-named": Code("note", "",
+            "One load was chosen, but this source names no load, so all of its sweeps were kept. "
+            "This is normal for the empty chamber."),
+        "not-one-series": Code("warning", "",
+            "The names are not one numbered series, but were read as one stirrer turn. If they "
+            "stand for several positions or loads, give a `pattern`."),
+        "not-renormalised": Code("warning", "ohms",
+            "The values do not refer to 50 ohm and could not be converted, because some "
+            "parameters are missing. Measure all parameters, or use a 50 ohm calibration."),
+        "odd-names-skipped": Code("note", "names",
+            "A few files are named differently from the rest and were left out. To include them, "
+            "give a `pattern` such as \"*.s2p\"."),
+        "order-contradicted": Code("warning", "correlation neighbour_correlation",
+            "Distant sweeps are more alike than neighbouring ones, so the assumed order is "
+            "probably wrong and the uncertainties too small. State the angles with a `pattern` or"
+            " a table of states."),
+        "ordered-by-time": Code("note", "field",
+            "A field of the pattern holds dates or times, and was numbered in the order of time. "
+            "For another order, use a table of states."),
+        "parameter-axis-guessed": Code("note", "axis",
+            "An axis of length 4 was read as S11, S21, S12 and S22, because its second and third "
+            "values agree. For another order, give it in `axes`."),
+        "parameter-from-name": Code("note", "parameter",
+            "The file does not name its trace, so the S-parameter in the file's name was used. To"
+            " use another, give it in `columns`."),
+        "parameters-from-names": Code("note", "",
+            "The names of the files contain different S-parameters, so several files were joined "
+            "into each sweep. If the names mean something else, give a `pattern`."),
         "partial-measurement": Code("warning", "sweeps planned",
             "The file is the journal of a measurement that is still running or was interrupted. "
             "If it was interrupted, measure again with `resume=True`."),
-        "skipped-files": Code("note", "",
+        "parts-from-names": Code("note", "",
+            "The names differ by words such as \"logmag\" and \"phase\", so the files were joined "
+            "in pairs. If the names mean something else, give a `pattern`."),
+        "phase-unit-guessed": Code("note", "guess",
+            "A phase has no unit, so the unit was judged from its values. To state it, give "
+            "\"phase=deg\" or \"phase=rad\" in `columns` or `variables`."),
+        "renormalised": Code("note", "ohms",
+            "The values referred to another impedance and were converted to 50 ohm. No action is "
+            "needed."),
+        "repeated-frequencies": Code("warning", "rows first_hz",
+            "Some frequencies occur more than once, and only the first row of each was kept. This"
+            " is normal between segments. Otherwise save the frequencies with more digits."),
+        "repeats-assumed": Code("note", "repeats",
+            "Several sweeps in one file have the same state, and were taken as repeats. If they "
+            "are positions or loads, say so with `axes` or `columns`."),
+        "similar-loads": Code("warning", "loads",
+            "Two names of loads differ only by spaces, letter case or a full stop, and were kept "
+            "apart. If they are one load, spell them alike."),
+        "skipped-columns": Code("note", "columns",
+            "Some columns or arrays have no meaning that vrc knows, and were skipped. If you need"
+            " one, name it with `columns`."),
+        "skipped-data": Code("warning", "names",
+            "Variables that could be sweeps were not used or could not be read. To use one, save "
+            "it as a plain array and name it with `variables`."),
+        "skipped-files": Code("note", "names",
             "Some files in the folder are not sweeps, and were skipped. Check that none of your "
             "sweeps is among them."),
+        "skipped-packages": Code("warning", "names",
+            "Parts of a CITI or MDIF file hold memory traces, raw data or other quantities, and "
+            "were skipped. Check that they are not the measurement."),
+        "skipped-tables": Code("warning", "count",
+            "The file has further tables with no frequency column, which were skipped. Check that"
+            " they hold no sweeps."),
+        "skipped-variables": Code("note", "names",
+            "Some small variables of an array file were not used. If one holds the angles or the "
+            "loads, name it with `variables`."),
+        "states-from-contents": Code("note", "",
+            "The files state their own angles or hold several sweeps each, and the states were "
+            "built from that. If the files stand for something else, give a `pattern`."),
+        "sweeps-repeat": Code("warning", "lag correlation neighbour_correlation",
+            "Each sweep resembles the one a fixed number of places later. The sweeps are several "
+            "turns or interleaved series, or the stirrer is symmetric. State what they are with "
+            "`pattern`, `axes` or a table of states."),
+        "touchstone-radians": Code("warning", "",
+            "The angles of a Touchstone file were read in degrees, as the format requires, but "
+            "they look like radians. If they are, give \"phase=rad\" in `columns`."),
+        "unclear-parameter-in-names": Code("warning", "",
+            "The names may contain an S-parameter, but it was not used. If they do, mark it with "
+            "{parameter} in a `pattern`, or give it in `columns`."),
+        "unit-assumed": Code("note", "column unit",
+            "A column has no unit and was read in the usual one. If that is wrong, state the unit"
+            " in its name or with `columns`."),
+        "unknown-variable": Code("note", "variable",
+            "A variable of a CITI or MDIF file changes between the sweeps, but vrc does not know "
+            "its name. State what it is with `variables`, as in \"theta=angle\"."),
+        "variables-stacked": Code("note", "count",
+            "Variables whose names differ only by a number were taken as one series of sweeps. To"
+            " use only one of them, give its name in `variables`."),
+        "zero-phase": Code("warning", "",
+            "A column that you named as a phase is zero everywhere. The analyser probably saved "
+            "only the magnitude, so save the phase too."),
     },
     "Simulation": {
         "aut-positions-without-aut": Code("warning", "aut_positions",
@@ -174,8 +315,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "floating-point": Code("warning", "cause",
             "In a trial of a study, NumPy reported a division by zero, an overflow or an invalid "
             "value. Repeat the trial with the seed in the message, and check the estimator."),
-        "no-worker": Code("warning", "",
-            "The Dask scheduler has no worker yet, so the work waits. Start a worker."),
+        "live-efficiency-failed": Code("warning", "sweeps",
+            "The efficiency could not be estimated from the turns so far. The measurement goes "
+            "on, and vrc tries again after each turn."),
         "quantity-missing": Code("warning", "quantity",
             "No estimator of the study gave a quantity that was asked for. Remove it from "
             "`quantities`, or add an estimator that gives it."),
@@ -193,11 +335,84 @@ TOPICS: dict[str, dict[str, Code]] = {
             "A reflection is missing, so the twin takes that antenna as matched."),
         "twin-noise-assumed": Code("note", "noise_db",
             "The twin takes the lowest part of the power delay profile for the noise."),
+        "twin-polarisation": Code("note", "excess",
+            "The campaign shows a memory of polarisation, so the twin has parallel or crossed "
+            "dipoles in a box of image sources."),
         "twin-value-limited": Code("warning", "quantity found limit",
             "A fitted value is past what a scenario allows, so the twin takes the limit. Check "
             "the volume and the calibration."),
     },
+    "Instruments": {
+        "already-complete": Code("note", "path",
+            "The output file of this measurement is complete, so nothing was measured."),
+        "averaging-off": Code("note", "",
+            "The analyser's averaging was on. It is off during the run, because it would mix "
+            "stirrer angles."),
+        "calibration-doubtful": Code("warning", "calibration",
+            "The analyser marks its calibration as doubtful, usually after a change of IF "
+            "bandwidth or attenuation. Calibrate with the settings of the measurement."),
+        "calibration-interpolated": Code("warning", "calibration",
+            "The plan's frequencies differ from those of the calibration. Calibrate with the "
+            "plan's frequencies."),
+        "calibration-not-full": Code("warning", "calibration",
+            "The type of the analyser's calibration is not one that vrc knows as full, for "
+            "example a response calibration. Make a full calibration of all the ports that are "
+            "used."),
+        "calibration-unknown": Code("warning", "calibration",
+            "The analyser gives no type for its calibration, or a label that vrc does not know. "
+            "Check the calibration on its screen."),
+        "device-displaced": Code("warning", "devices",
+            "A motor or the switch was not in place after a sweep, so that sweep was not kept. "
+            "Check its power supply."),
+        "emulator-exposed": Code("warning", "host",
+            "The emulator listens on an address that other computers can reach, and has no "
+            "password. Use 127.0.0.1 unless you trust the network."),
+        "if-bandwidth-rounded": Code("note", "asked if_bandwidth",
+            "The analyser does not have the IF bandwidth of the bench file, and took a near one. "
+            "That one is recorded."),
+        "instrument-retry": Code("warning", "device cause",
+            "An instrument did not answer properly. vrc connected again and repeated the step. If"
+            " this recurs, check the cable and the time-out."),
+        "motor-fault-cleared": Code("warning", "address mask",
+            "An ETS-Lindgren controller held an earlier error, which blocks all motion. vrc "
+            "cleared it. Check that nothing is in the motor's way."),
+        "motor-homed": Code("warning", "address position",
+            "A motor may have lost its zero, so it was homed before the run went on. If this "
+            "recurs, check its power supply and cable."),
+        "motor-moved": Code("note", "address position",
+            "On resuming, a motor was not where the run left it. vrc assumed that someone moved "
+            "it, and that its zero is still right."),
+        "nothing-to-resume": Code("note", "path",
+            "No sweeps of an earlier run were found, so the whole plan is measured."),
+        "setting-not-checked": Code("warning", "query",
+            "The analyser refuses a query, so vrc cannot check that setting after each sweep. "
+            "Make sure that nobody changes it."),
+        "shutdown-failed": Code("warning", "device step",
+            "At the end of a run, a device could not be stopped or restored. Check it by hand, "
+            "and stop a motor that still moves."),
+        "sweep-repeated": Code("warning", "cause",
+            "A sweep was not kept, because a setting had changed or its data were zero or old. "
+            "The analyser was set up again and the sweep was repeated. If this recurs, find out "
+            "who else uses the analyser."),
+        "target-not-reached": Code("warning", "until",
+            "The whole plan was measured, but the uncertainty is still above the target. Add "
+            "antenna positions to the plan."),
+        "transcript-incomplete": Code("warning", "path",
+            "The transcript could not be written, probably because the disk is full. The "
+            "measurement went on without it."),
+        "uncorrected": Code("warning", "parameters",
+            "The bench file allows measuring without correction, and these parameters have none. "
+            "An efficiency from them is wrong. Calibrate the analyser."),
+    },
     "General": {
+        "check-no-decay-time": Code("warning", "",
+            "`vrc check` could not measure the decay time. It needs a stirrer with a motor, and a"
+            " frequency step that is fine enough."),
+        "check-step-too-coarse": Code("warning", "step needed points",
+            "The frequency step is larger than a tenth of one over the decay time. Use more "
+            "points or a narrower band."),
+        "no-worker": Code("warning", "",
+            "The Dask scheduler has no worker yet, so the work waits. Start a worker."),
         "other": Code("warning", "",
             "A warning that has no code of its own: a plain text from your own estimator, or a "
             "warning from another library."),
