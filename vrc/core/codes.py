@@ -285,6 +285,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "engine-not-passive": Code("warning", "tau_over_t_h frequency limit engine",
             "The chamber has too few modes for an engine that sums independent waves. Use the "
             "`cavity` engine."),
+        "few-waves": Code("warning", "waves power_error",
+            "With this number of plane waves, the mean power has an error that stirring does not "
+            "remove. Increase `plane_wave.waves`. A narrow beam needs many."),
         "full-wave-cost": Code("note", "runs steps cells memory seconds disk",
             "The size and the expected time of a full-wave simulation, stated before it starts. "
             "Finished runs are kept, so it is safe to interrupt it."),
@@ -297,6 +300,12 @@ TOPICS: dict[str, dict[str, Code]] = {
         "full-wave-size-rounded": Code("note", "size",
             "The chamber's sides were rounded to whole cells. The campaign carries the rounded "
             "size and volume."),
+        "images-near-field": Code("warning", "distance_m limit_m",
+            "An antenna is less than half a wavelength from a wall or another antenna, but image "
+            "sources use the far field. Move the antenna, or use the `full-wave` engine."),
+        "images-without-power": Code("warning", "",
+            "Image sources have no effect, because the stirrer is perfect. Give "
+            "`stirrer.cross_section` or `stirrer.unstirred_share`."),
         "scheduler-not-used": Code("note", "engine",
             "A Dask scheduler was given for a simulation, but only the `full-wave` engine uses "
             "one."),
