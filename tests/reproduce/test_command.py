@@ -13,10 +13,10 @@ def small(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     changes = {**reference.EXPERIMENT.changes, "plan.start": "3.1GHz", "plan.points": 400}
-    experiment = replace(reference.EXPERIMENT, changes=changes, trials=3)
+    experiment = replace(reference.EXPERIMENT, changes=changes, trials=3, headline=("excess",))
     monkeypatch.setattr(run, "EXPERIMENTS", (experiment,))
     changes = {**lowest.SEARCH.changes, "plan.stop": "2GHz", "plan.points": 320, "plan.angles": 8}
-    search = lowest.Search(changes, (1,), (-90, -20), (0.03, 0.1), trials=2)
+    search = lowest.LowestSearch(changes, (1,), (-90, -20), (0.03, 0.1), trials=2)
     monkeypatch.setattr(lowest, "SEARCH", search)
 
 
@@ -26,6 +26,8 @@ def test_it_prints_the_table_and_writes_the_page_with_its_pictures(cli, tmp_path
     folder = tmp_path / "vrc-reproduce"
     text = (folder / page.PAGE).read_text("utf-8")
     assert "| Patch, two-antenna (%) | prediction | algebra | 67.8 ±" in text
+    top = text.partition("## How to read")[0]
+    assert "| Reference antenna (§2.3) | Excess" in top and "Patch, two-antenna" not in top
     assert "| differential, 1 AUT | ≤ 3 | none up to 10 |" in text
     for name in (page.EXPERIMENTS_PICTURE, page.LOWEST_PICTURE):
         assert f"({name})" in text and (folder / name).read_bytes().startswith(b"\x89PNG")

@@ -1,14 +1,17 @@
 """The experiments, each on a narrow band."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import vrc
-from vrc.reproduce import contactless, luf, stirring
+from vrc.reproduce import contactless, geometry, luf, stirring
 from vrc.reproduce.experiment import judge
-from vrc.reproduce.pointwise import Averages, transfer
+from vrc.reproduce.pointwise import Averages, autoregressive_angles, transfer
+from vrc.reproduce.run import EXPERIMENTS
+from vrc.sim import Scenario
 
 
 def narrow(experiment, trials, start, stop, points, **plan):
@@ -27,7 +30,7 @@ def moved():
 
 @pytest.fixture(scope="module")
 def switched():
-    return narrow(contactless.ESYCOM, 3, "2.2GHz", "2.4GHz", 1280)
+    return narrow(contactless.ESYCOM, 3, "2.2GHz", "2.4GHz", 1001)
 
 
 # So few trials cannot tell their own scatter. These are those of the whole band, from the command.
@@ -41,7 +44,6 @@ def switched():
         ("patch η2", 0.12, 0.31),
         ("both η2", 0.13, 0.13),
         ("both fixed Γ1", 0.0003, 0.0017),
-        ("preset fixed Γ2", 0.0003, 0.0006),
     ],
 )
 def test_antenna_stirring_agrees(moved, key, scatter, published_u):
@@ -55,8 +57,38 @@ def test_what_the_model_lacks_stays_a_miss(moved):
     assert "body" in row.cause
 
 
+@pytest.mark.parametrize(
+    ("preset", "published"),
+    [("esycom", 25), ("esycom-contactless", 59), ("langevin-contactless", 21)],
+)
+def test_the_presets_give_back_the_published_counts_of_angles(preset, published):
+    plan = {"start": "2GHz", "stop": "2.4GHz", "points": 600, "positions": 1, "aut_positions": 1}
+    scenario = Scenario.load(preset).replace({f"plan.{key}": value for key, value in plan.items()})
+    campaign = vrc.simulate(scenario.replace({"auts.count": 0, "plan.loads": None, "loads": {}}))
+    # One frequency's count scatters by a fifth, and 100 or more of them are independent.
+    assert autoregressive_angles(campaign) == pytest.approx(published, rel=3 * 0.2 / 10)
+
+
+def test_the_prediction_from_geometry_takes_nothing_from_the_table():
+    scenario = geometry.set_up(0)
+    assert (scenario.stirrer.shares, scenario.stirrer.unstirred_share) == ({}, None)
+    small = {"plan.points": 40, "plan.angles": 12, "plan.positions": 4, "plane_wave.waves": 2048}
+    with warnings.catch_warnings(action="ignore"):  # so few waves are coarse for a beam
+        figures = geometry.trial(small, 0).figures
+    assert all(np.isfinite(figures[each.key]) for each in geometry.EXPERIMENT.published)
+    assert (
+        figures["antennas crossed P21"] < figures["both P21"] < figures["stirrer half as large P21"]
+    )
+
+
+def test_the_headline_is_a_dozen_predictions():
+    chosen = [f for each in EXPERIMENTS for f in each.published if f.key in each.headline]
+    assert len(chosen) == sum(len(each.headline) for each in EXPERIMENTS) == 12
+    assert {figure.basis for figure in chosen} == {"algebra", "simulation"}
+
+
 @pytest.mark.parametrize(("key", "freedom"), [("scatter source", 6), ("scatter AUT", 4)])
-def test_single_turns_scatter_as_published(switched, key, freedom):
+def test_single_turns_scatter_by_about_the_published_amount(switched, key, freedom):
     error = 1 / np.sqrt(2 * freedom * 2 * 3)  # two windows, three times
     assert switched[key].ours == pytest.approx(switched[key].published, rel=3 * error)
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from vrc.reproduce.experiment import Experiment, Outcome, Published, judge
-from vrc.reproduce.lowest import Curve, Search
+from vrc.reproduce.experiment import CampaignFigures, Experiment, Published, judge
+from vrc.reproduce.lowest import ErrorCurve, LowestSearch
 from vrc.studies import Figures
 
 TRIALS = 10 + np.array([-1, 1] * 8) * np.sqrt(15 / 16)  # a standard deviation of exactly 1
@@ -10,7 +10,7 @@ TRIALS = 10 + np.array([-1, 1] * 8) * np.sqrt(15 / 16)  # a standard deviation o
 
 def verdict(printed, trials=TRIALS, basis="simulation", **more):
     figure = Published("x", "X", printed, basis, "note", "cause", **more)
-    outcomes = [Outcome({"x": x}, np.ones(1), {}, 1.0) for x in trials]
+    outcomes = [CampaignFigures({"x": x}, np.ones(1), {}, 1.0) for x in trials]
     (row,) = judge(Experiment("e", "", "", None, {}, len(trials), (figure,)), outcomes)
     return row
 
@@ -48,7 +48,7 @@ def test_the_lowest_efficiency_is_where_the_error_meets_the_target():
     eta = np.array([0.03, 0.1, 0.4])
 
     def limit(rmse):
-        return Curve("contactless", 1, -90, eta, rmse, rmse / 10).row()
+        return ErrorCurve("contactless", 1, -90, eta, rmse, rmse / 10).row()
 
     row = limit(0.004 / eta)
     assert (row.verdict, row.ours, row.ours_u) == ("limit", pytest.approx(20), pytest.approx(2))
@@ -57,7 +57,7 @@ def test_the_lowest_efficiency_is_where_the_error_meets_the_target():
 
 
 def test_trials_lost_in_noise_count_as_reading_zero():
-    search, point = Search({}, trials=16), {"auts.efficiency": 0.1}
+    search, point = LowestSearch({}, trials=16), {"auts.efficiency": 0.1}
     assert search._error(Figures("", point=point))[0] == pytest.approx(0.1)
     some = Figures("", rmse=0.0, rmse_u=0.0, trials=12, point=point)
     assert search._error(some)[0] == pytest.approx(0.05)

@@ -14,14 +14,18 @@ from .printing import print_table, progress_bar, say
 
 def reproduce(
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="For the page and its pictures.")
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="The folder for the page and its pictures."
+        ),
     ] = Path("vrc-reproduce"),
     only: Annotated[
         list[str] | None,
         typer.Option(
             "--only",
             metavar="NAME",
-            help="reference, stirring, luf, contactless, langevin or lowest. May be repeated.",
+            help="Run only this part: reference, stirring, geometry, luf, contactless, langevin "
+            "or lowest. May be repeated.",
         ),
     ] = None,
     form: FormatOption = Format.TABLE,

@@ -11,9 +11,8 @@ from vrc.core.campaign import Campaign
 from vrc.core.result import Result
 from vrc.sim import Scenario, simulate
 
-from . import angles
-from .experiment import Basis, Changes, Experiment, Outcome, Published
-from .pointwise import transfer, turns
+from .experiment import Basis, CampaignFigures, Changes, Experiment, Published
+from .pointwise import autoregressive_angles, transfer, turns
 
 _ETA = "eta_rad_aut"
 _AS_PUBLISHED: dict[str, Any] = {"window": "100MHz", "corrections": False}
@@ -29,26 +28,23 @@ _SHARE = _SOURCES * _PLACES / 40
 """The thesis counts 10 independent source positions in its 17, times 4 of the AUT."""
 
 
-def esycom(changes: Changes, seed: int) -> Outcome:
+def esycom(changes: Changes, seed: int) -> CampaignFigures:
     scenario = Scenario.load("esycom-contactless").replace(changes)
     campaign = _transmission(scenario, seed)
     assert campaign.truth is not None
     outcome = _efficiencies(campaign, campaign.truth[_ETA].mean())
-    setting = angles.as_setting(_ANGLES, scenario.plan.angles)
-    converted = scenario.replace({"plan.aut_positions": 1, "stirrer.independent_angles": setting})
     source, aut = _scatters(campaign, 4)
     figures = {
-        "angles": angles.autoregressive(campaign.select(load="open")),
+        "angles": autoregressive_angles(turns(campaign)[0].select(load="open")),
         "scatter source": source,
         "scatter AUT": aut,
-        "scatter long": _scatters(campaign.select(lambda s: s.aut_position == 0), 8)[0],
-        "scatter converted": _scatters(_transmission(converted, seed), 4)[0],
+        "scatter short": _scatters(campaign.select(lambda s: s.aut_position == 0), 3)[0],
         "fourfold": _change_in_q(scenario, 4, 3, seed) / _change_in_q(scenario, 1, 4, seed),
     }
     return replace(outcome, figures={**outcome.figures, **figures})
 
 
-def langevin(changes: Changes, seed: int) -> Outcome:
+def langevin(changes: Changes, seed: int) -> CampaignFigures:
     scenario = Scenario.load("langevin-contactless").replace(changes)
     empty = simulate(scenario.replace({"auts.count": 0, "plan.loads": ["match"]}), seed=seed)
     cabled = estimators.two_antenna(empty, **_AS_PUBLISHED)
@@ -68,7 +64,7 @@ def _contactless(campaign: Campaign, **options: Any) -> Result:
     return estimators.contactless(campaign, aut_reflection=gamma, **_AS_PUBLISHED, **options)
 
 
-def _efficiencies(campaign: Campaign, cabled: float) -> Outcome:
+def _efficiencies(campaign: Campaign, cabled: float) -> CampaignFigures:
     results = {name: _contactless(campaign, **options) for name, options in _VARIANTS.items()}
     means = {name: 100 * result.mean(_ETA)[0] for name, result in results.items()}
     figures = {
@@ -77,7 +73,9 @@ def _efficiencies(campaign: Campaign, cabled: float) -> Outcome:
     curves = {name: result[_ETA] for name, result in results.items()}
     figures |= {"Cabled": 100 * cabled, **means}
     assert campaign.truth is not None
-    return Outcome(figures, results["Contactless"].frequency, curves, campaign.truth[_ETA].mean())
+    return CampaignFigures(
+        figures, results["Contactless"].frequency, curves, campaign.truth[_ETA].mean()
+    )
 
 
 def _scatters(campaign: Campaign, fit_length: float) -> list[float]:
@@ -102,7 +100,10 @@ def _change_in_q(scenario: Scenario, auts: int, places: int, seed: int) -> float
     return float(np.mean(2 * (high - low) / (high + low)))
 
 
-_MATCH = "The patch's Γ is assumed, as the thesis only draws it. This row measures little else."
+_MATCH = (
+    "The patch's Γ is assumed, because the thesis gives it only as a plot. This row depends mainly "
+    "on it."
+)
 _LOADS = (
     "The shortfall is the open circuit's loss. The thesis gives it for ESYCOM alone, as −0.51 dB, "
     "and both presets take that. The Langevin figures would need about −1.2 dB."
@@ -121,38 +122,35 @@ def _rows(means: Mapping[str, str], causes: Mapping[str, str], share: float) -> 
 
 def _scatter_rows() -> Iterator[Published]:
     note = (
-        "The thesis does not give the range of its fit. Ours is the estimator's default, 4 decay "
-        "times. The checks show how much that matters: this agreement, and the thesis's own with "
-        "√(2/N) = 0.184, owe something to chance."
+        "The thesis does not give the range of its fit. Ours covers 4 decay times. The scatter "
+        "depends strongly on that range, as the check shows."
     )
+    cause = "The thesis may have fitted a shorter range than ours."
     for name, value in {"source": "0.173", "AUT": "0.186"}.items():
         label = f"Scatter over {name} positions"
-        yield Published(f"scatter {name}", label, value, "simulation", note, share=_SHARE)
-    for key, how, cause in (
-        ("long", "fit over 8 decay times", "A longer fit has more leverage on the slope."),
-        ("converted", "angles converted", "More independent angles scatter less."),
-    ):
-        label = f"Scatter over source positions, {how}"
-        yield Published(f"scatter {key}", label, "0.173", "check", "", cause, _SHARE / _PLACES)
+        yield Published(f"scatter {name}", label, value, "simulation", note, cause, _SHARE)
+    label = "Scatter over source positions, fit over 3 decay times"
+    cause = "The thesis's range is not known."
+    yield Published("scatter short", label, "0.173", "check", "", cause, _SHARE / _PLACES)
 
 
 _HIGH = (
-    "The thesis's contactless results lie 1.8 points above what its cabled one implies. That one "
-    "is our truth, but is itself an estimate, of a kind that tends to read low."
+    "The thesis's contactless result is 1.8 points above its cabled result. We take the cabled "
+    "result as the truth, but it is an estimate too, and its method tends to read low."
 )
 
 ESYCOM = Experiment(
     "contactless",
     "Contactless, ESYCOM (§3.4)",
-    f"The `esycom-contactless` preset with {_SOURCES} source × {_PLACES} AUT positions a trial. "
-    "The scatter of the thesis's larger campaign is scaled to its 40 independent turns. τ is "
-    "fitted to S21 in 100 MHz windows. Four AUTs in 3 positions are compared with one in 4, from "
-    "2 to 2.4 GHz.",
+    f"The `esycom-contactless` preset on every second frequency, with {_SOURCES} source × "
+    f"{_PLACES} AUT positions a trial. The scatter of the thesis's larger campaign is scaled to "
+    "its 40 independent turns. τ is fitted to S21 in 100 MHz windows. Four AUTs in 3 positions are "
+    "compared with one in 4, from 2 to 2.4 GHz.",
     esycom,
-    {"plan.positions": _SOURCES, "plan.aut_positions": _PLACES},
+    {"plan.points": 5001, "plan.positions": _SOURCES, "plan.aut_positions": _PLACES},
     16,
     (
-        angles.row(_ANGLES),
+        Published("angles", "Independent angles, autoregressive", str(_ANGLES), "preset"),
         Published("Cabled", "Cabled (%)", "81.9", "preset", "Taken as the true efficiency."),
         *_rows(
             {
@@ -173,19 +171,20 @@ ESYCOM = Experiment(
         Published("fourfold", "Change in Q, four AUTs over one", "4", "algebra"),
         *_scatter_rows(),
     ),
+    headline=("Contactless", "fourfold", "scatter source"),
 )
 
 _LOW = (
-    "The published cabled value is the preset's truth, but so small a chamber reads low: the "
+    "The published cabled value is the preset's truth, but a small chamber reads low: the "
     "formulas are first order in τ/t_H, and few positions leave some power uncounted."
 )
 
 LANGEVIN = Experiment(
     "langevin",
     "Contactless, Institut Langevin (§3.5)",
-    "The `langevin-contactless` preset in the cavity engine, as its modes are few: 72 angles × 9 "
-    "positions, two AUTs. The thesis does not name the band of its means; ours is 1.8 to 2.8 GHz, "
-    "where the patch is matched. Cabled is the two-antenna method in the empty chamber.",
+    "The `langevin-contactless` preset in the cavity engine, because it has few modes: 72 angles × "
+    "9 positions, two AUTs. The thesis does not name the band of its means; ours is 1.8 to 2.8 "
+    "GHz, where the patch is matched. Cabled is the two-antenna method in the empty chamber.",
     langevin,
     {"plan.start": "1.8GHz", "plan.stop": "2.8GHz", "plan.points": 2001, "engine": "cavity"},
     8,
@@ -197,4 +196,5 @@ LANGEVIN = Experiment(
             1,
         ),
     ),
+    headline=("Contactless",),
 )

@@ -1,7 +1,7 @@
 """An experiment of the thesis, its published figures, and the verdict on ours."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -20,13 +20,13 @@ class Published:
     """One figure of the thesis.
 
     Attributes:
-        key: Its name in a trial's `Outcome`.
+        key: Its name in a trial's `CampaignFigures`.
         label: What it is, with its unit.
         printed: As the thesis prints it, or "0.029 0.034" where it was measured more than once.
         basis: "preset" for an input. A prediction follows from the inputs by "algebra", or needs
             the "simulation", or is a "check" that changes one assumption to test a cause.
         note: What a reader must know about the row.
-        cause: The likely cause of a miss, shown only if it misses.
+        cause: The likely cause of a disagreement. It is shown only if there is one.
         share: The part of the thesis's independent samples that one trial holds.
     """
 
@@ -40,36 +40,55 @@ class Published:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """One simulated campaign: figures by key, the patch's efficiencies by label, its truth."""
+class CampaignFigures:
+    """What one simulated campaign gave.
+
+    Attributes:
+        figures: The value of each published figure, by its key.
+        frequency: The frequencies of the curves, in hertz.
+        curves: The patch's efficiency over frequency by label, for the picture.
+        truth: The patch's true efficiency.
+    """
 
     figures: Mapping[str, float]
-    frequency: Floats
-    curves: Mapping[str, Floats]
-    truth: float
+    frequency: Floats = field(default_factory=lambda: np.empty(0))
+    curves: Mapping[str, Floats] = field(default_factory=dict)
+    truth: float = np.nan
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """`trial(changes, seed)` simulates one campaign, with these changes to its presets."""
+    """One experiment of the thesis, and how it is repeated.
+
+    Attributes:
+        name: Its name for `only=`, and `title` its heading on the page.
+        method: What is simulated, as a paragraph of the page.
+        trial: `trial(changes, seed)` simulates one campaign, with `changes` to its presets.
+        trials: How many campaigns are simulated.
+        published: The thesis's figures.
+        headline: The keys of the figures that are also shown at the top of the page.
+        conclusion: What the comparison shows, as a paragraph below the table.
+    """
 
     name: str
     title: str
     method: str
-    trial: Callable[[Changes, int], Outcome]
+    trial: Callable[[Changes, int], CampaignFigures]
     changes: Changes
     trials: int
     published: tuple[Published, ...]
+    headline: tuple[str, ...] = ()
+    conclusion: str = ""
     estimators: ClassVar[tuple[()]] = ()
-    """With `run`, this makes it a job for a study's workers. It has no user's code to send."""
+    """A study's workers need this attribute and `run`. An experiment has no user's estimators."""
 
-    def run(self, trial: int) -> Outcome:
+    def run(self, trial: int) -> CampaignFigures:
         return self.trial(self.changes, trial)
 
 
 @dataclass(frozen=True)
 class Row:
-    """`ours_u` is our Monte-Carlo error, and `published_u` the scatter of a measurement."""
+    """One published figure beside ours. `reproduce` describes the attributes."""
 
     experiment: str
     figure: str
@@ -85,7 +104,7 @@ class Row:
     cause: str = ""
 
 
-def judge(experiment: Experiment, outcomes: Sequence[Outcome]) -> list[Row]:
+def judge(experiment: Experiment, outcomes: Sequence[CampaignFigures]) -> list[Row]:
     """Compare the mean of the trials with each figure, which is one draw of a campaign."""
     return [
         _row(experiment, figure, np.array([each.figures[figure.key] for each in outcomes]))
@@ -104,7 +123,7 @@ def _row(experiment: Experiment, figure: Published, trials: Floats) -> Row:
     ours_u = trials.std(ddof=1) / np.sqrt(len(trials))
     z = (trials.mean() - repeats.mean()) / np.hypot(ours_u, published_u)
     verdict = "agrees" if abs(z) <= LIMIT else "misses" if np.isfinite(z) else "failed"
-    cause = figure.cause or "Not found."
+    cause = figure.cause or "We have not found it."
     remark = {"agrees": "", "misses": cause, "failed": "A trial gave no value."}[verdict]
     return Row(
         experiment.name,

@@ -17,16 +17,16 @@ NAME = "lowest"
 TITLE = "The lowest efficiency that can be measured to 2 points"
 MEANING = (
     "With a quiet analyser, fading gives `contactless` an error in points that hardly depends on "
-    "the efficiency, and that only more AUTs, turns or bandwidth lower. The error of "
-    "`differential` is a fixed share of the efficiency. So it is noise that sets a lowest "
-    "efficiency, for both. The limits hold for this campaign: use `vrc study` for another. "
-    "`contactless` reads high in the hill engine as the efficiency grows, for this chamber has "
-    "few modes, and so the study stops short of high efficiencies."
+    "the efficiency. Only more AUTs, turns or bandwidth make it smaller. The error of "
+    "`differential` is a fixed share of the efficiency. For both methods it is therefore the noise "
+    "that sets a lowest efficiency. The limits hold for this campaign: use `vrc study` for "
+    "another. The study leaves out high efficiencies, where the hill engine is a poor model of a "
+    "chamber with so few modes."
 )
 
 
 @dataclass(frozen=True)
-class Curve:
+class ErrorCurve:
     """One method's root-mean-square error against the true efficiency, with its own error."""
 
     method: str
@@ -52,7 +52,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class LowestSearch:
     """The grid of the study, and the changes to its preset."""
 
     changes: Changes
@@ -64,18 +64,19 @@ class Search:
     @property
     def method(self) -> str:
         return (
-            "The `langevin-contactless` preset in the hill engine: 24 angles × 9 positions × 2 "
-            "loads, and one value for the band from 1.8 to 2.8 GHz. Both methods see the same "
+            "The `langevin-contactless` preset in the hill engine: 24 angles, of which 21 are "
+            "independent, × 9 positions × 2 loads, and one value for the band from 1.8 to 2.8 GHz. "
+            "Both methods see the same "
             f"sweeps, {self.trials} trials at each point, and are given Γ; `contactless` fits 8 "
             "decay times, which halves its scatter. Noise is the variance added to each "
             "S-parameter; S21 itself is near −18 dB. A trial with no value counts as reading 0. "
             "The limit is where the root-mean-square error falls to 0.02, interpolated between "
             f"efficiencies of {', '.join(f'{eta:g}' for eta in self.efficiencies)}. The model "
-            "has no drift, and its switch and stirrer repeat exactly: a laboratory's do not, and "
-            "that hurts `differential` first."
+            "has no drift, and its switch and stirrer repeat exactly. In a laboratory they do "
+            "not, which affects `differential` most."
         )
 
-    def run(self, progress: Progress | None = None) -> list[Curve]:
+    def run(self, progress: Progress | None = None) -> list[ErrorCurve]:
         scenario = Scenario.load("langevin-contactless").replace(self.changes)
         band = scenario.plan.stop - scenario.plan.start
         methods = {
@@ -102,11 +103,11 @@ class Search:
             at = {"auts.count": auts, "analyser.power_dbm": powers[noise]}
             errors = [self._error(row) for row in found.rows(estimator=method, at=at)]
             eta = np.array(self.efficiencies)
-            curves.append(Curve(method, auts, noise, eta, *np.transpose(errors)))
+            curves.append(ErrorCurve(method, auts, noise, eta, *np.transpose(errors)))
         return curves
 
     def _error(self, row: Figures) -> tuple[float, float]:
-        """The RMSE and its error. To leave out the trials that gave nothing would flatter it."""
+        """The RMSE and its error. A trial without a value counts as a reading of 0."""
         eta, share = row.point["auts.efficiency"], row.trials / self.trials
         rmse, u = np.nan_to_num([row.rmse, row.rmse_u])
         total = np.sqrt(share * rmse**2 + (1 - share) * eta**2)
@@ -114,8 +115,9 @@ class Search:
         return total, np.hypot(2 * share * rmse * u, count) / (2 * total)
 
 
-SEARCH = Search(
+SEARCH = LowestSearch(
     {"plan.start": "1.8GHz", "plan.stop": "2.8GHz", "plan.points": 1600, "plan.angles": 24}
+    | {"stirrer.independent_angles": 21}
 )
 
 

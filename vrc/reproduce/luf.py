@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from vrc.core.types import Floats
 from vrc.sim import Scenario, simulate
 
-from .experiment import Changes, Experiment, Outcome, Published
+from .experiment import CampaignFigures, Changes, Experiment, Published
 from .pointwise import Averages, smooth, transfer
 
 # Table 2.6, and the text about Figure 2.28.
@@ -18,7 +18,7 @@ _SHORTFALLS = {
 _CUTS = {"IETR at 50 angles": (2, "0.98"), "IETR at 25 angles": (4, "12.65")}
 
 
-def trial(changes: Changes, seed: int) -> Outcome:
+def trial(changes: Changes, seed: int) -> CampaignFigures:
     small, large = (
         simulate(Scenario.load(name).replace(changes), seed=seed)
         for name in ("esycom-luf", "ietr-luf")
@@ -49,23 +49,23 @@ def trial(changes: Changes, seed: int) -> Outcome:
         figures[f"{name} unsigned"] = percent(abs(1 - raw[name] / raw["IETR"]))
         figures[f"{name} gain"] = figures["stirrer alone"] - figures[name]
     curves = {name: eta[name][band] for name in ("IETR", *_SHORTFALLS)}
-    return Outcome(figures, f[band], curves, truth.mean())
+    return CampaignFigures(figures, f[band], curves, truth.mean())
 
 
 _OFFSET = (
-    "The unstirred shares are assumed, and with them our IETR result reads low too, which hides "
-    "part of each shortfall. The checks take that away, and also compare what each kind of "
-    "stirring gains, in which a common offset cancels."
+    "The unstirred shares are assumed. With them our IETR result also reads low, which hides "
+    "part of each shortfall. The checks remove this effect. They also compare the gain from each "
+    "kind of stirring, in which a common offset cancels."
 )
 _LEFT = (
     "A smaller `stirrer.cross_section` raises the first two shortfalls, but hardly those with 5 "
-    "positions. What those lack points to something that the model does not have, such as an "
+    "positions. The rest must come from something that is not in the model, such as an "
     "antenna too near a wall, or positions that are not independent."
 )
 _CUT = (
-    "Not sample size: 25 independent angles leave 4 % of the stirred power in the mean, which is "
-    "2 % of an efficiency, and 100 angles of this stirrer leave about as much. The thesis's mean "
-    "relative difference is unsigned in section 3.5.3, and may be so here."
+    "It is not the sample size. 25 independent angles leave 4 % of the stirred power in the mean, "
+    "which is 2 % of an efficiency, and 100 angles of this stirrer leave about as much. The "
+    "thesis's mean relative difference is unsigned in section 3.5.3, and may be so here."
 )
 
 
@@ -85,7 +85,7 @@ def _rows() -> Iterator[Published]:
         )
     for name, (_, value) in _CUTS.items():
         note = "The mean size of the difference at each frequency, with no smoothing."
-        cause = "Not found. This gives the pattern of the two figures, but not their size."
+        cause = "Unknown. This check gives the pattern of the two figures, but not their size."
         yield Published(f"{name} unsigned", f"Unsigned: {name} (%)", value, "check", note, cause)
 
 
@@ -94,9 +94,13 @@ EXPERIMENT = Experiment(
     "Near the lowest usable frequency (§2.5)",
     "The `esycom-luf` and `ietr-luf` presets in the cavity engine, on 4,001 points. The patch's "
     "efficiency is taken at each frequency and smoothed over 20 MHz. A shortfall is relative to "
-    "the IETR result of 100 angles, and averaged from 350 to 450 MHz.",
+    "the IETR result of 100 angles, and averaged from 350 to 450 MHz. The thesis does not say "
+    "by which rule it counted 16 and 56 independent angles here. The presets read them as counts "
+    "by the 1/e rule. As an autoregressive count, 16 of 200 would mean that the stirrer works "
+    "better at 400 MHz than at 2.3 GHz.",
     trial,
     {"plan.points": 4001},
     8,
     tuple(_rows()),
+    headline=("stirrer alone", "with all three"),
 )

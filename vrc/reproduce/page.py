@@ -1,4 +1,4 @@
-"""The table for people: as text for a terminal, and as the manual's page."""
+"""The rows as rounded text, for a terminal and for the manual's page."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,31 +13,36 @@ PAGE = "thesis.md"
 EXPERIMENTS_PICTURE = "images/thesis-experiments.png"
 LOWEST_PICTURE = "images/thesis-lowest-efficiency.png"
 
-_INTRODUCTION = f"""\
+_INTRODUCTION = """\
 # The thesis, reproduced
 
 The measurements of W. Krouka's thesis (Université Gustave Eiffel, 2021, HAL tel-03697252), beside
 the same experiments in the virtual chamber. This page and its pictures are written by:
 
 ```sh
-vrc reproduce -o docs --force     # a few minutes on two cores; --only NAME runs one part
-```
+vrc reproduce -o docs/background --force     # a few minutes; --only NAME runs one part
+```"""
 
-## How to read it
+_HEADLINE = """\
+These are the main predictions. None of these figures was used to set up its own simulation. Each
+stands again below, with its method and the likely cause of any disagreement."""
+
+_KEY = f"""\
+## How to read the tables
 
 | Basis | Kind | Meaning |
 |---|---|---|
-| preset | input | Was used to set the preset. It shows only whether the preset gives it back. |
-| algebra | prediction | Follows from the inputs in a line, so it says little about the simulator. |
-| simulation | prediction | Needs the chamber's statistics. |
-| check | prediction | Tests a cause. It was chosen with the result in view, so it is weak proof. |
+| preset | input | It was used to set the preset. The row shows whether the preset gives it back. |
+| algebra | prediction | A short formula gives it, so it says little about the simulator. |
+| simulation | prediction | It needs the chamber's statistics. |
+| check | prediction | It tests a cause. We chose it knowing the result, so it is weak proof. |
 
 **Ours** is the mean of the trials, with its Monte-Carlo standard error. **Published** is one
 measurement, so it has a scatter too: that of one simulated campaign of its size, or that of the
 thesis's own repeats if larger, together with its rounding. **z** is the difference over the two
 errors combined, and a figure **agrees** if z is within ±{LIMIT:g}. The scatter comes from
-few trials, so z is itself uncertain by about a quarter. Nothing is allowed for calibration or for
-what the presets assume, so a band mean can miss by a few tenths of a point.
+few trials, so z is itself uncertain by about a quarter. The errors do not include calibration or
+the presets' assumptions, so a band mean that differs by only a few tenths of a point can miss.
 `vrc presets NAME` shows which settings are published and which are assumed.
 """
 
@@ -64,11 +69,14 @@ def for_people(rows: Sequence[Row]) -> tuple[dict[str, list[Any]], list[str]]:
 
 
 def markdown(
-    experiments: Sequence[Experiment], rows: Sequence[Row], search: lowest.Search | None
+    experiments: Sequence[Experiment], rows: Sequence[Row], search: lowest.LowestSearch | None
 ) -> str:
-    parts = [_INTRODUCTION.rstrip()]
+    """The page for the experiments and the study that were run."""
+    parts = [_INTRODUCTION]
+    if headline := _headline(experiments, rows):
+        parts += ["## The main figures", _HEADLINE, _table(headline)]
     if experiments:
-        parts += ["## In sum", _table(_tally(rows))]
+        parts += [_KEY.rstrip(), "This table counts all the figures below.", _table(_tally(rows))]
         parts += [f"![One campaign of each experiment, and every z]({EXPERIMENTS_PICTURE})"]
     for each in experiments:
         columns, notes = for_people([row for row in rows if row.experiment == each.name])
@@ -78,12 +86,28 @@ def markdown(
             _table(columns),
         ]
         parts += ["\n".join(_wrap(note, "   ") for note in notes)] * bool(notes)
+        parts += [_wrap(each.conclusion)] * bool(each.conclusion)
     if search:
         limits = [row for row in rows if row.experiment == lowest.NAME]
         parts += [f"## {lowest.TITLE}", _wrap(f"The thesis leaves this open. {search.method}")]
         parts += [_table(_limits(search, limits)), f"![Error against efficiency]({LOWEST_PICTURE})"]
         parts += [_wrap(lowest.MEANING)]
     return "\n\n".join(parts) + "\n"
+
+
+def _headline(experiments: Sequence[Experiment], rows: Sequence[Row]) -> dict[str, list[Any]]:
+    by_name = {(row.experiment, row.figure): row for row in rows}
+    chosen = [
+        (each.title, by_name[each.name, figure.label])
+        for each in experiments
+        for figure in each.published
+        if figure.key in each.headline
+    ]
+    if not chosen:
+        return {}
+    columns, _ = for_people([row for _, row in chosen])
+    shown = ("Figure", "Basis", "Published", "Ours", "Verdict")
+    return {"Experiment": [title for title, _ in chosen]} | {name: columns[name] for name in shown}
 
 
 def _tally(rows: Sequence[Row]) -> dict[str, list[Any]]:
@@ -94,7 +118,7 @@ def _tally(rows: Sequence[Row]) -> dict[str, list[Any]]:
     return {"Basis": bases, "Agree": [agree[b] for b in bases], "Of": [total[b] for b in bases]}
 
 
-def _limits(search: lowest.Search, rows: Sequence[Row]) -> dict[str, list[Any]]:
+def _limits(search: lowest.LowestSearch, rows: Sequence[Row]) -> dict[str, list[Any]]:
     """A line for each method and count of AUTs, and a column for each noise."""
     step = len(search.noises_db)
     columns = {

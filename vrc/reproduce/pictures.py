@@ -8,14 +8,16 @@ from matplotlib.figure import Figure
 
 from vrc.report.plots import COLOURS, new_figure, top_legend
 
-from .experiment import LIMIT, Experiment, Outcome, Row
-from .lowest import TARGET, Curve
+from .experiment import LIMIT, CampaignFigures, Experiment, Row
+from .lowest import TARGET, ErrorCurve
 
 _FAR = 60
 
 
-def draw_experiments(first: Mapping[Experiment, Outcome], rows: Sequence[Row]) -> Figure:
+def draw_experiments(first: Mapping[Experiment, CampaignFigures], rows: Sequence[Row]) -> Figure:
     """One simulated campaign of each experiment, and how far each figure is from the thesis's."""
+    names = [experiment.name for experiment in first]
+    first = {experiment: outcome for experiment, outcome in first.items() if outcome.curves}
     figure, axes = new_figure(len(first) // 2 + 1, 2)
     for each, (experiment, outcome) in zip(axes, first.items(), strict=False):
         unit, hertz = ("GHz", 1e9) if outcome.frequency[-1] >= 1e9 else ("MHz", 1e6)
@@ -26,7 +28,7 @@ def draw_experiments(first: Mapping[Experiment, Outcome], rows: Sequence[Row]) -
         each.set(xlabel=f"Frequency ({unit})", ylabel="Efficiency of the patch")
         each.set_title(experiment.title, loc="left", pad=34, fontsize="medium")
         top_legend(each, 3)
-    _draw_distances(axes[len(first)], [experiment.name for experiment in first], rows)
+    _draw_distances(axes[len(first)], names, rows)
     for each in axes[len(first) + 1 :]:
         each.set_axis_off()
     return figure
@@ -49,8 +51,8 @@ def _draw_distances(axes: Axes, names: list[str], rows: Sequence[Row]) -> None:
     top_legend(axes, len(groups))
 
 
-def draw_lowest(curves: Sequence[Curve]) -> Figure:
-    """Each method's error against the efficiency: a colour a noise, a dash a count of AUTs."""
+def draw_lowest(curves: Sequence[ErrorCurve]) -> Figure:
+    """Each method's error against the efficiency. Colours are noises, and dashes AUT counts."""
     methods = list(dict.fromkeys(curve.method for curve in curves))
     colours = dict(zip(dict.fromkeys(c.noise_db for c in curves), COLOURS, strict=False))
     dashes = dict(zip(dict.fromkeys(c.auts for c in curves), ["-", "--", ":"], strict=False))

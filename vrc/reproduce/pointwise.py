@@ -59,6 +59,24 @@ class Averages:
         return np.asarray(np.sqrt(P[:2] / (backscatter * transfer)) / (1 - abs(self.mean[:2]) ** 2))
 
 
+def power_gains(turns: Sequence[Averages]) -> Floats:
+    """Table 2.3: each entry's stirred power in all turns pooled, over that in single turns."""
+    single = np.mean([turn.power for turn in turns], axis=0)
+    return np.asarray((Averages.pooled(turns).power / single).mean(axis=1))
+
+
+def autoregressive_angles(turn: Campaign) -> float:
+    """The thesis's count of independent angles, from one turn.
+
+    It is N(1 − ρ₁)/(1 + ρ₁), at most N, where ρ₁ is the correlation of |S21|² between neighbouring
+    angles. As in section 3.4.4, it is taken at each frequency and then averaged.
+    """
+    power = abs(turn.s[..., 1, 0]) ** 2
+    power -= power.mean(axis=0)
+    rho = (power * np.roll(power, 1, axis=0)).sum(axis=0) / (power**2).sum(axis=0)
+    return len(power) * float(np.minimum((1 - rho) / (1 + rho), 1).mean())
+
+
 def turns(campaign: Campaign) -> list[Campaign]:
     """One campaign for each placement of the antennas."""
     places = [state.placement for state in campaign.states]
@@ -75,6 +93,6 @@ def transfer(campaign: Campaign) -> Floats:
 
 
 def smooth(frequency: Floats, curve: Array, bandwidth: float) -> Array:
-    """A sliding mean, which narrows to half at the edges of the band."""
+    """A sliding mean. At the edges of the band it covers only half the bandwidth."""
     points = 2 * round(bandwidth / (frequency[1] - frequency[0]) / 2) + 1
     return np.asarray(uniform_filter1d(curve, points))

@@ -4,11 +4,11 @@ import numpy as np
 
 from vrc.sim import Scenario, simulate
 
-from .experiment import Changes, Experiment, Outcome, Published
+from .experiment import CampaignFigures, Changes, Experiment, Published
 from .pointwise import Averages, smooth, transfer
 
 
-def trial(changes: Changes, seed: int) -> Outcome:
+def trial(changes: Changes, seed: int) -> CampaignFigures:
     campaign = simulate(Scenario.load("esycom").replace(changes), seed=seed)
     assert campaign.truth is not None
     f = campaign.frequency
@@ -21,12 +21,12 @@ def trial(changes: Changes, seed: int) -> Outcome:
         "excess": 100 * (against[-1] / patch[-1] - 1),
     }
     curves = {"two-antenna": patch, "reference taken as 0.9": against}
-    return Outcome(figures, f, curves, campaign.truth["eta_rad_2"].mean())
+    return CampaignFigures(figures, f, curves, campaign.truth["eta_rad_2"].mean())
 
 
 _FLAT = (
     "The preset's patch keeps its band mean, 82 %, up to 3.2 GHz, outside the band in which it is "
-    "matched. The real one evidently loses more there. The ratio of the two rows does not depend "
+    "matched. The real patch seems to lose more there. The ratio of the two rows does not depend "
     "on it."
 )
 
@@ -35,7 +35,7 @@ EXPERIMENT = Experiment(
     "Reference antenna (§2.3)",
     "The `esycom` preset from 1.2 to 3.2 GHz, 10,001 points, one turn of 72 angles. Efficiencies "
     "are taken at each frequency and smoothed over 20 MHz; the figures are those at 3.2 GHz. "
-    "So narrow a mean scatters widely, and these rows are a weak test.",
+    "A mean over such a narrow band scatters widely, so these rows are a weak test.",
     trial,
     {"plan.start": "1.2GHz", "plan.stop": "3.2GHz", "plan.points": 10001, "plan.positions": 1},
     24,

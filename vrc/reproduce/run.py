@@ -10,12 +10,13 @@ from vrc.core.types import Progress
 from vrc.report.plots import save_figure
 from vrc.studies.workers import runner
 
-from . import contactless, lowest, luf, page, pictures, reference, stirring
-from .experiment import Experiment, Outcome, Row, judge
+from . import contactless, geometry, lowest, luf, page, pictures, reference, stirring
+from .experiment import CampaignFigures, Experiment, Row, judge
 
 EXPERIMENTS = (
     reference.EXPERIMENT,
     stirring.EXPERIMENT,
+    geometry.EXPERIMENT,
     luf.EXPERIMENT,
     contactless.ESYCOM,
     contactless.LANGEVIN,
@@ -30,17 +31,32 @@ def reproduce(
     force: bool = False,
     progress: Progress | None = None,
 ) -> list[Row]:
-    """Repeat the thesis's experiments in the virtual chamber, on all cores. It takes minutes.
+    """Repeat the experiments of W. Krouka's thesis (2021) in the virtual chamber.
+
+    Each experiment is simulated several times, on all cores. The mean of these trials is compared
+    with the published figure. All parts together take a few minutes.
 
     Args:
-        folder: Where to write the page `thesis.md` and its pictures.
-        only: Some of reference, stirring, luf, contactless, langevin, and the study lowest.
-        force: Overwrite those files.
-        progress: Called with the trials done and their total, which starts again for the study.
+        folder: Where to write the page `thesis.md` and its pictures. None writes nothing.
+        only: The parts to run, by default all: "reference", "stirring", "geometry", "luf",
+            "contactless", "langevin", and the study "lowest".
+        force: Overwrite the page and the pictures if they exist.
+        progress: Called with the trials done and their total. The count starts again for the study.
 
     Returns:
-        A row for each figure: `experiment`, `figure`, `kind` (input or prediction), `basis`,
-        `published`, `published_u`, `ours`, `ours_u`, `z`, `verdict`, `note` and `cause`.
+        A row for each figure, with these attributes. `experiment` and `figure` name it, with its
+        unit. `kind` is "input" or "prediction", and `basis` says how our value is obtained.
+        `published` is the thesis's value, and `published_u` the scatter of one such measurement.
+        `ours` is the mean of the trials, and `ours_u` its standard error. `z` is the difference
+        over the two errors combined, and `verdict` is "agrees" if |z| is at most 3. `note` is a
+        remark, and `cause` the likely cause of a disagreement.
+
+    Examples:
+        >>> from vrc.reproduce import reproduce
+        >>> rows = reproduce("thesis", only="geometry")  # doctest: +SKIP
+        >>> reproduce(only="stiring")
+        Traceback (most recent call last):
+        vrc.core.errors.VrcError: There is no experiment 'stiring'. Did you mean 'stirring'?...
     """
     names = [*(each.name for each in EXPERIMENTS), lowest.NAME]
     wanted = ([only] if isinstance(only, str) else list(only)) or names
@@ -69,7 +85,7 @@ def reproduce(
 
 
 def _prepare(folder: Path, force: bool) -> None:
-    """Refuse now what could not be written minutes later."""
+    """Check before the long run that every file can be written."""
     if folder.is_file():
         raise VrcError(f"{folder} is a file. Give the name of a folder.")
     for name in (page.PAGE, page.EXPERIMENTS_PICTURE, page.LOWEST_PICTURE):
@@ -79,7 +95,7 @@ def _prepare(folder: Path, force: bool) -> None:
 
 def _run(
     experiments: Sequence[Experiment], progress: Progress | None
-) -> dict[Experiment, list[Outcome]]:
+) -> dict[Experiment, list[CampaignFigures]]:
     tasks: list[Any] = [(each, trial) for each in experiments for trial in range(each.trials)]
     outcomes: dict[Experiment, list[Any]] = {each: [] for each in experiments}
     with runner(None, None, len(tasks), _TRIAL_BYTES) as run:
