@@ -49,3 +49,10 @@ def test_save(campaign, tmp_path):
     with pytest.raises(vrc.VrcError, match="576 GB of disk space"):
         campaign.save(tmp_path / "run.h5")
     assert not list(tmp_path.iterdir())
+
+
+def test_export_and_networks(campaign, tmp_path):
+    with pytest.raises(vrc.VrcError, match="of disk space, but only 100 GB"):
+        campaign.export(tmp_path / "out")
+    with pytest.raises(vrc.VrcError, match="The networks would need"):
+        campaign.to_networks()

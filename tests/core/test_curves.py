@@ -41,6 +41,9 @@ def test_forms(value, expected):
         ("a.csv", "f_mhz,mag,phase\n1000,0.5,90\n2000,0.25,0\n", [0.5j, 0.25]),
         ("a.csv", "eta,f (GHz),note\n0.9,1,ok\n0.8,2,ok\n", [0.9, 0.8]),
         ("a.csv", "f_mhz,real,imag\n1000,0.5,0.1\n2000,0.25,0\n", [0.5 + 0.1j, 0.25]),
+        ("a.csv", "Point,f (MHz),eta\n1,1000,90%\n2,2000,80%\n", [0.9, 0.8]),
+        ("a.csv", "f,value\n1e9,0.5+0.1i\n2e9,0.25\n", [0.5 + 0.1j, 0.25]),
+        ("a.csv", "f,Magnitude (dB),Phase (deg)\n1e9,-20,90\n2e9,-40,0\n", [0.1j, 0.01]),
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
@@ -73,6 +76,9 @@ def test_refusals_name_the_curve(value, message):
     [
         ("a.s2p", "# Hz S RI R 50\n" + "1e9{0}\n2e9{0}\n".format(" 0.1" * 8), "one reflection"),
         ("a.csv", "f,gain (dB)\n1e9,-1\n2e9,-2\n", "in dB"),
+        ("a.csv", "f,gain (dBi)\n1e9,1\n2e9,2\n", "in dB"),
+        ("a.csv", "Frequency (MHz),Efficiency\n1000,n/a\n2000,0.9\n3000,0.8\n", "line 2"),
+        ("a.csv", "Band,Efficiency\n5e8,n/a\n1e9,0.9\n3e9,0.8\n", "line 2"),
         ("a.csv", "f,eta,eta_u\n1e9,0.9,0.01\n2e9,0.8,0.01\n", "neither an imaginary part"),
         ("a.csv", "1e9,1,2,3\n2e9,1,2,3\n", "4 columns"),
         ("a.csv", "1e9,0.9\n1.5e9,nan\n2e9,0.8\n", "line 2"),

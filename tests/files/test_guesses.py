@@ -9,7 +9,7 @@ import scipy.io
 import skrf
 
 import vrc
-from tests.files.samples import F, advice, noise, noticed, workbook, write
+from tests.files.samples import F, advice, full_campaign, noise, noticed, workbook, write
 from tests.files.writers import WRITERS, cell, lines
 from vrc import State, VrcError
 from vrc.core.curves import sample
@@ -212,6 +212,47 @@ def test_a_long_table_with_positions_and_loads(tmp_path):
     assert "(sweep 8) has a different frequency grid" in refusal(vrc.load, path)
 
 
+@pytest.mark.parametrize(
+    ("text", "columns", "last"),
+    [
+        ("Angle,0,,10,\nf,re,im,re,im\n1e9,1,2,3,4\n2e9,1,2,3,5\n", "S21", State(10)),
+        ("Pos (mm),f,S21\n0,1e9,1j\n0,2e9,1j\n5,1e9,3+4j\n5,2e9,1j\n", None, State(0, (1, 1))),
+        ("a,1e9,1,2\na,2e9,1,2\nb,1e9,3,4\nb,2e9,1,2\n", "load,f,S21:re,S21:im", State(load="b")),
+    ],
+)  # fmt: skip
+def test_other_layouts_of_labels(text, columns, last, tmp_path):
+    (path := tmp_path / "a.csv").write_text(text)
+    campaign = vrc.load(path, columns=columns)
+    assert (campaign.states[-1], campaign.s[-1, 0, 1, 0]) == (last, 3 + 4j)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",S11,,S21,\nf,re,im,re,im\n1e9,1,2,3,4\n2e9,1,2,3,5\n",
+        "S11\nf,re,im\n1e9,1,2\n2e9,1,2\nS21\n1e9,3,4\n2e9,1,2\n",
+        "! S11\nf,re,im\n1e9,1,2\n2e9,1,2\n! S21\n1e9,3,4\n2e9,1,2\n",
+        "! S11\n# Hz S RI\n1e9 1 2\n2e9 1 2\n! S21\n# Hz S RI\n1e9 3 4\n2e9 1 2\n",
+    ],
+)
+def test_groups_of_different_parameters_are_one_sweep(text, tmp_path):
+    (path := tmp_path / "a.txt").write_text(text)
+    assert read_sweep(path).s[0, :, 0].tolist() == [1 + 2j, 3 + 4j]
+
+
+def test_a_parameter_in_a_title_and_impedances_in_columns(tmp_path):
+    path = table(tmp_path / "a.csv", "Serial S12\nf,re,im", Z.real, Z.imag)
+    note = noticed(read_sweep, path)[1]["parameter-from-title"]
+    assert noticed(read_sweep, path, **advice(note))[0].measured[1, 1]
+    assert "not stated" in refusal(read_sweep, table(tmp_path / "S11.csv", "f,Z re,Z im", 50, 1))
+
+
+def test_a_real_matrix_is_a_table(tmp_path):
+    scipy.io.savemat(path := tmp_path / "a.mat", {"data": np.column_stack([F, DB, DEG])})
+    assert "`columns=...`" in refusal(read_sweep, path)
+    np.testing.assert_allclose(trace(read_sweep(path, columns="f,S21:db,S21:deg")), Z)
+
+
 def test_an_incomplete_sweep_is_not_dropped(tmp_path):
     write(path := tmp_path / "a.s1p", noise(14, 1, 1), np.tile(F, 3)[:-1])
     assert "one is incomplete" in refusal(vrc.load, path)
@@ -309,6 +350,25 @@ def test_other_formats_are_called_by_name(name, data, message, tmp_path):
     (tmp_path / name).write_bytes(data)
     assert message in refusal(vrc.load, tmp_path / name)
     assert message in refusal(vrc.load, tmp_path) or name == "a.mat"
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,2e9,n/a,1\nb,3e9,-3,1\n", "S21 is not a number at 2 GHz. Measure it again.$"),
+        ("a,2e9,(3),1\nb,3e9,(3),1\n", "holds text such as '\\(3"),
+        ("a,2e9,-3,1\nb,3e9,-3,1\nTotal,5e9,-6,2\n", "line 4: 'Total' is not a row"),
+    ],
+)
+def test_bad_cells_in_a_table_with_text(rows, message, tmp_path):
+    (path := tmp_path / "a.csv").write_text(f"Name,f,S21 dB,S21 deg\n{rows}")
+    with pytest.raises(VrcError, match=message):
+        read_sweep(path)
+
+
+def test_a_folder_of_campaign_files_is_not_a_campaign(tmp_path):
+    full_campaign().save(tmp_path / "run1.h5")
+    assert "is a whole campaign" in refusal(vrc.load, tmp_path)
 
 
 def test_a_large_workbook_is_refused_before_it_is_unpacked(tmp_path, monkeypatch):

@@ -125,8 +125,10 @@ def test_state_tables_as_people_edit_them(tmp_path):
     table.write_text(text.replace("open", "op\0en"), "utf-8")
     with pytest.raises(VrcError, match="line 2: there is a zero byte"):
         vrc.load(tmp_path)
+    table.write_text(text.replace("'=1+1", " Open"), "utf-8")
+    assert "similar-loads" in noticed(vrc.load, tmp_path)[1]
     folder(tmp_path / "own", ["a.s2p", "b.s2p"])
-    rows = [["File name", "Tuner angle (rad)"], ["a.s2p", 0], ["b.s2p", np.pi]]
+    rows = [["File name", "Tuner angle"], [None, "rad"], ["a.s2p", 0], ["b.s2p", np.pi]]
     path = workbook(tmp_path / "own/states.xlsx", {"Run": [["Run 4"], *rows]})
     assert vrc.load(path).states == vrc.load(path.parent).states == (State(0), State(180))
 

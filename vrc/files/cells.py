@@ -16,6 +16,7 @@ from .text import COMPLEX, LINE, MAX_LINE, Text
 from .words import NUMBER
 
 MAX_CELLS = 2**25
+_SUMMARY = re.compile(r"(totals?|sum|mean|average):?", re.IGNORECASE)
 _CHUNK = 20_000
 _MAX_NUMBER_LENGTH = 100
 
@@ -66,7 +67,7 @@ def value(cell: str) -> complex:
 
 def is_number(cell: str) -> bool:
     """Whether a cell holds a real or a complex number."""
-    return (number := value(cell)) == number
+    return bool(NUMBER.fullmatch(cell)) or (number := value(cell)) == number
 
 
 def read_cells(text: Text, start: int, mark: str, key: int, width: int, texts: set[int]) -> Cells:
@@ -125,6 +126,8 @@ def _rows(
         if offsets and (len(row) <= key or not is_number(row[key]) or titled):
             end = match.start()
             break
+        if text_first and _SUMMARY.fullmatch(row[0]):
+            raise text.error(match.start(), f"{row[0]!r} is not a row of data. Remove this row.")
         needed = needed or 1 + max(i for i, cell in enumerate(row) if is_number(cell))
         if len(row) < needed and not any(text.lines(match.end())):
             raise text.incomplete(match.start())

@@ -199,7 +199,8 @@ def read_columns(
             if same:
                 numbers = block.values[:, table.index(same[0])]
                 found[name] = _in_unit(same[0], numbers, unit)
-                empty = found[name] == "" if found[name].dtype.kind == "O" else np.isnan(numbers)
+                values = found[name]
+                empty = values == "" if values.dtype == object else ~np.isfinite(values)
                 holes += [(row, same[0].title) for row in np.flatnonzero(empty)[:1].tolist()]
             elif name not in optional:
                 have = ", ".join(column.title for column in table if column.title) or "no names"

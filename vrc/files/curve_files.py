@@ -57,14 +57,13 @@ def _reflection(path: Path) -> tuple[Floats, Array]:
 
 def _numeric_columns(block: Block) -> list[Column]:
     """The frequency first, wherever it stands, and then the other columns that hold numbers."""
-    columns = [
+    every = [
         replace(column, values=block.values[:, index]) if column.values.dtype == object else column
         for index, column in enumerate(columns_of(block))
-        if column.means.quantity not in ("time", "point")
     ]
-    columns = [column for column in columns if not np.isnan(column.values).all()] or columns_of(
-        block
-    )
+    columns = [column for column in every if not np.isnan(column.values).all()] or every
+    if len(columns) > 2:
+        columns = [c for c in columns if c.means.quantity not in ("time", "point")] or columns
     return sorted(
         columns, key=lambda c: c.means.quantity != "frequency" and "hz" not in c.means.unit
     )
@@ -75,7 +74,8 @@ def _values(value: Column, other: Column | None = None) -> Array:
     if value.means.unit == "%":
         value = replace(value, values=converted(value.values, "%"))
     if other is None:
-        if value.means.part == "db":
+        in_db = any(word.startswith("db") for word in (value.means.unit, *value.means.words))
+        if (in_db or value.means.part == "db") and "loss" not in value.title.lower():
             raise VrcError(f"the column {value.title!r:.40} is in dB. Give linear values.")
         return value.values
     if value.means.part in ("phase", "im") and other.means.part not in ("phase", "im"):

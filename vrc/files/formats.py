@@ -67,6 +67,17 @@ def is_workbook(path: Path, head: bytes) -> bool:
     return path.suffix.lower() in (".xlsx", ".xlsm") or "xl/workbook.xml" in (_members(path) or ())
 
 
+def is_campaign(path: Path, head: bytes) -> bool:
+    """Whether it is a campaign file. Any other HDF5 file holds a laboratory's own arrays."""
+    if not head.startswith(HDF5):
+        return False
+    from . import store
+
+    with store.reading(path) as file:
+        marked = str(store.attribute(file, "format")) == store.FORMAT
+        return marked or ("measured" in file and "states" in file)
+
+
 def is_arrays(path: Path, head: bytes) -> bool:
     """Whether it is a MATLAB, NumPy or HDF5 file. MATLAB 4 has no mark, so the name counts too."""
     suffix = path.suffix.lower()

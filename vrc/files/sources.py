@@ -30,17 +30,6 @@ class Kind:
     options: tuple[str, ...] = ()
 
 
-def _is_campaign(path: Path, head: bytes) -> bool:
-    """An HDF5 file that is not a campaign holds a laboratory's own arrays."""
-    if not head.startswith(formats.HDF5):
-        return False
-    from . import store
-
-    with store.reading(path) as file:
-        marked = str(store.attribute(file, "format")) == store.FORMAT
-        return marked or ("measured" in file and "states" in file)
-
-
 def _is_journal(path: Path, head: bytes) -> bool:
     return head.startswith(SIGNATURE) or not path.exists()
 
@@ -57,7 +46,7 @@ KINDS = (
         "folders.folder.read_folder",
         ("pattern", "ports", "hints", "progress"),
     ),
-    Kind(_is_campaign, "store.open_campaign"),
+    Kind(formats.is_campaign, "store.open_campaign"),
     Kind(_is_journal, "journal.open_partial"),
     Kind(formats.is_arrays, "arrays.array_files.read_arrays", ("ports", "hints")),
     Kind(_is_state_table, "folders.folder.read_listed", ("ports", "hints", "progress")),

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -69,11 +69,14 @@ def titles(line: str, mark: str) -> list[str]:
     return found
 
 
-def blocks(text: Text) -> Iterator[Block]:
-    """Every block of numbers in a file. There is at least one."""
+def blocks(text: Text, heading: Sequence[str] = ()) -> Iterator[Block]:
+    """Every block of numbers in a file. There is at least one.
+
+    `heading` helps to find rows that start with text in a file that has no heading of its own.
+    """
     block = None
     for _ in range(MAX_BLOCKS):
-        if (following := _next_block(text, block)) is None:
+        if (following := _next_block(text, block, heading)) is None:
             break
         yield (block := following)
     else:
@@ -102,10 +105,10 @@ def read_table(path: str | Path) -> Block:
     return only_block(Text.read(Path(path)))
 
 
-def _next_block(text: Text, previous: Block | None) -> Block | None:
+def _next_block(text: Text, previous: Block | None, given: Sequence[str]) -> Block | None:
     start = previous.cells.end if previous else 0
     # Rows that start with text are recognised only by their heading, which may not be repeated.
-    earlier = previous.names if previous and 0 in previous.cells.special else ()
+    earlier = given or (previous.names if previous and 0 in previous.cells.special else ())
     above: list[tuple[int, str]] = []
     for offset, line in text.lines(start):
         heading, mark = _heading_of(line, above[-1][1] if above else "", earlier)
@@ -186,8 +189,11 @@ def _read_rows(text: Text, start: int, row: list[str], mark: str, heading: Seque
             raise text.error(rows.offsets[odd[0]], message)
     key = _key(heading)
     width = max(len(heading), filled[-1] + 1)
-    texts |= {i for i, name in enumerate(heading) if is_field(meaning(name).quantity)} - {*numbers}
-    return read_cells(text, start, mark, key if key in numbers else numbers[0], width, texts)
+    labels = {i for i, name in enumerate(heading) if is_field(meaning(name).quantity)} & texts
+    cells = read_cells(text, start, mark, key if key in numbers else numbers[0], width, texts)
+    # A column of numbers with text in its first cell is still a column of numbers.
+    mixed = {index for index in texts - labels if not np.isnan(cells.values[:, index]).all()}
+    return replace(cells, special={k: v for k, v in cells.special.items() if k not in mixed})
 
 
 def _is_damaged(line: str, block: Block) -> bool:

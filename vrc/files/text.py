@@ -33,8 +33,11 @@ COMPLEX = re.compile(
 LINE = re.compile(rb"[^\r\n]+")
 # A frequency with two thousands separators or more cannot be mistaken for a decimal.
 _GROUPED = re.compile(
-    rb'\n(?:"\d{1,3}(?:,\d{3}){2,}|\d{1,3}(?:,\d{3}){2,}(?=[.\d]*[;\t])|"?\d{1,3}(?:\.\d{3}){2,})(?!\d)'
+    rb'(?:(?<=[\n;,\t])"\d{1,3}(?:,\d{3}){2,}|(?<=[\n;\t])\d{1,3}(?:,\d{3}){2,}(?=[.\d]*[;\t])'
+    rb'|(?<=[\n;,\t])"?\d{1,3}(?:\.\d{3}){2,})(?!\d)'
 )
+_TWO_GROUPS = re.compile(rb"[.,]\d{3}[.,]\d{3}")
+_SAMPLE_BYTES = 2048
 _AMBIGUOUS = re.compile(rb"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\deE])")
 _WIDE = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -104,7 +107,7 @@ class Text:
         if b"\0" in data[:4] or not data.isascii():
             text = re.sub(r"(?<=\d)[\xa0\u202f](?=\d{3}(?!\d))", "", decode(data))
             data = text.replace("\u2212", "-").replace("\xa0", " ").encode()
-        if _GROUPED.search(data, 0, 2048):
+        if _TWO_GROUPS.search(data, 0, _SAMPLE_BYTES) and _GROUPED.search(data, 0, _SAMPLE_BYTES):
             data = _GROUPED.sub(lambda match: match[0].translate(None, b".,"), data)
         if b"\0" in data[:256]:
             if len(data[:256].translate(None, _CONTROL)) > len(data[:256]) - _FEW_BYTES:

@@ -71,7 +71,7 @@ FIELDS = ("angle", "step", "position", "aut_position", "load", "repeat", "parame
 _QUANTITIES = {
     "angle": "(stirrer )?angle",
     "step": "(stirrer )?step|stirrer( position)?",
-    "position": "(antenna )?position",
+    "position": "(antenna )?position( [cm]?m)?",
     "aut_position": "aut position",
     "file": "(sweep )?file",
     "parameter": "(s )?parameter",
@@ -151,6 +151,8 @@ def meaning(name: str) -> Meaning:
     unit = units[-1] if units else ""
     words = tuple(word for word in found if word not in UNITS)
     part = next((part for word, part in _PARTS.items() if word in found), "")
+    if part and re.search(r"(?i)(?<![a-z])(z(in|\d\d)?|y\d\d)(?![a-z])", name):
+        part = "derived"  # an impedance or an admittance
     text = " ".join(words)
     quantity = next((q for q, form in _QUANTITIES.items() if re.fullmatch(form, text)), "")
     if re.fullmatch(r"position [1-9]\d?", text) and int(words[1]) <= MAX_PORTS:

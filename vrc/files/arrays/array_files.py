@@ -16,14 +16,19 @@ from vrc.core.limits import MAX_PORTS, check_array_bytes
 from vrc.core.notices import collect, emit, note
 from vrc.core.plan import State
 from vrc.core.types import Array
+from vrc.files import formats
 from vrc.files.columns import Column
+from vrc.files.folders.folder import read_file
 from vrc.files.folders.labels import to_states
 from vrc.files.hints import Hints
 from vrc.files.order import check_order, subsample
 from vrc.files.parts import looks_like_radians
+from vrc.files.summary import some
+from vrc.files.sweeps import tabular
 from vrc.files.sweeps.several import label
 from vrc.files.sweeps.sweep import Traces, entries
-from vrc.files.words import Entry, converted, find_entry, parameter_name
+from vrc.files.text import Text
+from vrc.files.words import Entry, Meaning, converted, entry_in_name, find_entry, parameter_name
 
 from . import matlab
 from .axes import build
@@ -38,10 +43,12 @@ _DAMAGE = (
 
 def read_arrays(path: Path, ports: Sequence[int] | None, hints: Hints) -> Campaign:
     """A campaign from one file. The variables are found by their names."""
+    if hints.columns:
+        return read_file(path, ports, hints)
     if hints.impedance is not None:
         raise VrcError(f"{path}: arrays must refer to 50 ohm. Leave out `impedance=...`.")
     with collect() as notices:
-        campaign, _ = _campaign(path, ports, hints)
+        campaign, _ = _campaign(path, ports, replace(hints, default=entry_in_name(path.stem)))
         if any(notice.code == "equal-steps-assumed" for notice in notices):
             check_order(subsample(campaign.s, campaign.measured), campaign.states)
     for notice in notices:
@@ -55,6 +62,10 @@ def read_arrays(path: Path, ports: Sequence[int] | None, hints: Hints) -> Campai
 
 def read_traces(path: Path, hints: Hints) -> list[Traces]:
     """The sweeps of one of a folder's files."""
+    if formats.is_campaign(path, formats.first_bytes(path)):
+        raise VrcError(f"{path} is a whole campaign, not a sweep. Give that file as the source.")
+    if hints.columns:
+        return _as_table(path, hints)
     campaign, has_angles = _campaign(path, None, hints)
     places = entries(campaign.measured)
     fields = {
@@ -76,10 +87,25 @@ def read_traces(path: Path, hints: Hints) -> list[Traces]:
     ]
 
 
+def _as_table(path: Path, hints: Hints) -> list[Traces]:
+    """A matrix of real numbers, whose columns the user names."""
+    found = {name: v for name, v in _read(path).items() if hints.variables in (None, name)}
+    arrays = {name: v for name, v in found.items() if not isinstance(v, str)}
+    tables = [k for k, v in arrays.items() if v.dtype.kind in "iuf" and v.ndim == 2 <= min(v.shape)]
+    if len(tables) != 1:
+        remedy = f'Choose one, as in `variables="{tables[0]}"`' if tables else "Leave it out"
+        raise VrcError(f"{path}: `columns=...` needs one real matrix, not {len(tables)}. {remedy}.")
+    if others := [name for name in found if name != tables[0]]:
+        note("skipped-variables", f"skipped the variables {some(others)}", names=others[:100])
+    table = arrays[tables[0]].astype(float)
+    with naming(path):
+        columns = tabular.with_hints([Column("", Meaning(), c) for c in table.T], hints)
+    return tabular.sweeps_of(Text(path, b""), columns, np.zeros(len(table), int), 0)
+
+
 @np.errstate(all="ignore")
 def _campaign(path: Path, ports: Sequence[int] | None, hints: Hints) -> tuple[Campaign, bool]:
     """The campaign, and whether the file states its angles."""
-    hints.refuse(path, "columns")
     found = _read(path)
     # The name of the sweeps' variable may come before the axes: "data: frequency,angle".
     chosen, _, axes = (hints.axes or "").rpartition(":")

@@ -4,6 +4,7 @@ Versions 5 to 7 are parsed here, because one wrong byte in such a file makes `sc
 end the process with a segmentation fault.
 """
 
+import re
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
@@ -23,6 +24,9 @@ _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _CELL, _STRUCT, _CHAR, _NUMERIC, _OPAQUE = 1, 2, 4, range(6, 16), 17
 _COMPLEX = 0x800
 _UNREAD = {3: "an object", 5: "a sparse matrix", _OPAQUE: "an object, such as a table"}
+_VERSION_4 = re.compile(rb"[\0-\x34]\0\0\0|[\xe8-\xff]\x03\0\0|[\0-\x1c]\x04\0\0")
+"""Its first number is 0 to 52, or 1000 to 1052 on a big-endian computer."""
+
 MAX_DEPTH = 5
 MAX_MEMBERS = 200_000
 """The most datasets and cells in one HDF5 file."""
@@ -48,7 +52,13 @@ def read(path: Path) -> dict[str, Variable]:
     if 0 in head[:4]:  # version 4, which SciPy reads in plain Python
         from scipy.io import loadmat
 
-        return {k: v for k, v in loadmat(path).items() if isinstance(v, np.ndarray)}
+        if not any(head[:20]) or not any(_VERSION_4.match(head[:4][::way]) for way in (1, -1)):
+            raise ValueError("it has no MATLAB heading")
+
+        found = loadmat(path).items()
+        return {
+            k: v if isinstance(v, np.ndarray) else _UNREAD[5] for k, v in found if k[:2] != "__"
+        }
     order = {b"IM": "<", b"MI": ">"}[head[126:]]
     return dict(_variables(path, memoryview(path.read_bytes())[128:], order))
 

@@ -10,6 +10,7 @@ from skrf.networkSet import NetworkSet
 
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
+from vrc.core.limits import check_memory, sweep_bytes
 from vrc.core.plan import State
 from vrc.files.summary import check_grid
 
@@ -38,6 +39,8 @@ def from_networks(networks: Iterable[Any], states: Sequence[State] | None) -> Ca
 
 def to_networks(campaign: Campaign) -> Any:
     """See `Campaign.to_networks`."""
+    size = 2 * sweep_bytes(len(campaign), len(campaign.frequency), campaign.ports)
+    check_memory("The networks", size, "Select fewer sweeps or a narrower band with `select`.")
     frequency = skrf.Frequency.from_f(campaign.frequency, unit="Hz")
     sweeps = (s for _, chunk in campaign.chunks() for s in chunk)
     return NetworkSet(

@@ -74,7 +74,8 @@ class Variables:
             raise VrcError(f"{grids[0]} is not one list of real frequencies that all sweeps share.")
         raise VrcError(
             "no vector is named f, freq or frequency. Name it, as in "
-            f'`variables="x=frequency:GHz"`. {self._listing()}'
+            '`variables="x=frequency:GHz"`. If it is a column of a matrix, give `columns=...`. '
+            f"{self._listing()}"
         )
 
     def sweeps(self, points: int) -> dict[Entry | None, Array]:

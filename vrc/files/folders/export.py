@@ -6,9 +6,11 @@ import h5py
 
 from vrc.compute.threads import in_order
 from vrc.core.campaign import Campaign
+from vrc.core.limits import check_disk
 from vrc.core.output import whole_folder
 from vrc.core.types import Complexes, Progress
 from vrc.files import store
+from vrc.files.sweeps.kernels import CELL
 from vrc.files.sweeps.writer import writer
 
 from . import state_table
@@ -21,6 +23,7 @@ def export(campaign: Campaign, folder: Path, force: bool, progress: Progress | N
     # Numbers only: a load's name is the user's text, and must not become a path.
     files = [f"sweep_{row + 1:0{len(str(total))}}.s{campaign.ports}p" for row in range(total)]
     as_text = writer(campaign.frequency, campaign.ports)
+    check_disk(folder, total * len(campaign.frequency) * 2 * campaign.ports**2 * CELL)
     with whole_folder(folder, force) as draft:
 
         def write(item: tuple[str, Complexes]) -> None:

@@ -213,6 +213,8 @@ def _read(
 
 
 def _hints(parts: Parts, hints: Hints) -> dict[Path, Hints]:
+    if list(parts) == [(None, "")]:
+        return dict.fromkeys(parts.values(), hints)
     words = sorted({part for _, part in parts}, key=natural)
     return {
         path: replace(hints, entry=entry, part=part, second=words.index(part) > 0)

@@ -5,6 +5,7 @@ import io
 import os
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
@@ -134,6 +135,9 @@ def read(path: Path, exported: bool) -> tuple[Listing, dict[Path, dict[str, str]
             row = dict(zip(titles, [*cells, *[""] * len(titles)], strict=False))
             row = {k: v if exact and k == "load" else _tidy(v) for k, v in row.items()}
             row = {k: tables.from_text(v) for k, v in row.items()}
+            if not logs and not any(_has_content(row[name]) for name in ("file", *fields)):
+                radians |= meaning(row.get("angle", "")).unit == "rad"  # a row of units
+                continue
             if radians:
                 row["angle"] = in_degrees(row["angle"])
             file = _locate(path.parent, row["file"], place)
@@ -155,6 +159,10 @@ def read(path: Path, exported: bool) -> tuple[Listing, dict[Path, dict[str, str]
     return listing, logs
 
 
+def _has_content(cell: str) -> bool:
+    return bool((means := meaning(cell)).words or means.entry)
+
+
 def _complete(listing: Listing, titles: Sequence[str]) -> None:
     """Add the steps if the table has no field, and the notices about its columns."""
     unused = [t for t in titles if t not in ("", "file") and not is_field(t) and LOG not in t]
@@ -166,11 +174,14 @@ def _complete(listing: Listing, titles: Sequence[str]) -> None:
         message = "the rows were taken as equal steps of one stirrer turn"
         listing.notices.append(Note("equal-steps-assumed", message, steps=len(listing.files)))
         listing.guessed = True
-    loads = {labels.get("load", "") for labels in listing.files.values()}
-    if alike := sorted(load for load in loads if load != load.strip() and load.strip() in loads):
+    spellings = defaultdict(set)
+    for labels in listing.files.values():
+        load = labels.get("load", "")
+        spellings[unicodedata.normalize("NFKC", load).casefold().strip(" .")].add(load)
+    if alike := next((sorted(loads) for loads in spellings.values() if len(loads) > 1), None):
         message = (
-            f"the loads {alike[0]!r} and {alike[0].strip()!r} differ only by spaces, and were kept "
-            "apart. If they are one load, remove the spaces"
+            f"the loads {alike[0]!r} and {alike[1]!r} have almost the same name, and were kept "
+            "apart. If they are one load, spell them alike"
         )
         listing.notices.append(Notice("similar-loads", message, loads=alike[:100]))
 

@@ -2,13 +2,15 @@
 
 import re
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
-from vrc.files.cells import value
+from vrc.core.notices import note
+from vrc.files.cells import is_number, value
 from vrc.files.columns import Column, columns_of
 from vrc.files.table import Block, titles
-from vrc.files.words import PARAMETER, find_entry, meaning
+from vrc.files.words import PARAMETER, STATED, Entry, find_entry, meaning, parameter_name
 
 
 def described(block: Block) -> list[Column]:
@@ -16,7 +18,7 @@ def described(block: Block) -> list[Column]:
     names = list(block.names) or [""] * block.values.shape[1]
     for line in block.head:
         names = _fieldfox(line, names, block.mark)
-    names = _anritsu(block, names)
+    names = _with_upper_row(block, _anritsu(block, names))
     if names[0] == "X_Value":
         return _by_title(block, _labview(block, names))
     return _by_title(block, columns_of(block, names))
@@ -45,6 +47,21 @@ def _anritsu(block: Block, names: list[str]) -> list[str]:
         if 1 <= trace <= len(listed) and not meaning(name).quantity and not meaning(name).entry:
             names[index] = f"{listed[trace - 1]} {name}"
     return names
+
+
+def _with_upper_row(block: Block, names: list[str]) -> list[str]:
+    """A row above the heading may give each group of columns its parameter or its angle."""
+    upper = titles(block.head[-2], block.mark) if len(block.head) > 1 else []
+    if not 2 < len(upper) <= len(names) or titles(block.head[-1], block.mark)[:1] != names[:1]:
+        return names
+    field, filled = meaning(upper[0]).quantity, [cell for cell in upper[1:] if cell]
+    if field in STATED and all(map(is_number, filled)):
+        upper = [cell and f"{field}={cell}" for cell in upper]
+    elif not all(map(find_entry, filled)) or any(map(find_entry, names)):
+        return names
+    # A spreadsheet saves a merged cell as its first cell, and leaves the others empty.
+    groups = accumulate([*upper[1:], *[""] * len(names)], lambda left, cell: cell or left)
+    return [names[0], *(f"{name} {group}" for name, group in zip(names[1:], groups, strict=False))]
 
 
 def _labview(block: Block, names: list[str]) -> list[Column]:
@@ -79,6 +96,13 @@ def _by_title(block: Block, columns: list[Column]) -> list[Column]:
         return columns
     [(entry, line)] = found.items()
     title = meaning(line)
+    if title.other_words and entry:
+        note(
+            "parameter-from-title",
+            f"the columns were read as {parameter_name(entry)}, because a line above them says so. "
+            f'If that is wrong, correct it as in `columns="{parameter_name(entry)}=S22"`',
+            parameter=parameter_name(entry),
+        )
     for index, column in enumerate(columns):
         means = column.means
         if means.quantity or (means.other_words and not (len(columns) == 2 and title.part)):
@@ -90,3 +114,29 @@ def _by_title(block: Block, columns: list[Column]) -> list[Column]:
         if means.part:
             columns[index] = replace(column, means=replace(means, entry=entry))
     return columns
+
+
+def two_traces(comments: list[str], tell: bool) -> list[Entry]:
+    """Some analysers save a reflection and a transmission as Touchstone with five columns."""
+    listed = [*dict.fromkeys(filter(None, map(find_entry, " ".join(comments[-1:]).split())))]
+    entries = listed if len(listed) == 2 else [(0, 0), (1, 0)]
+    if tell:
+        first, second = map(parameter_name, entries)
+        note(
+            "five-columns",
+            f"the rows have five values, so the first pair was read as {first} and the second as "
+            f'{second}. If that is wrong, correct it as in `columns="{first}=S22,{second}=S12"`',
+            parameters=[first, second],
+        )
+    return entries
+
+
+def lone_trace(comments: list[str]) -> Entry | None:
+    """Analysers save any one trace as .s1p, and name it in a heading or a list of measurements."""
+    for line in reversed(comments):
+        if re.search(r"freq|measurements?\s*:|\bre:|\bdb:|\bmag:", line, re.IGNORECASE):
+            found = {find_entry(word) for word in re.split(r"\s+|(?<=:)|(?=re|im|db|ang)", line)}
+            if len(found := found - {None}) == 1:
+                # Some programs head every one-port file with S11, whatever it holds.
+                return None if found == {(0, 0)} else found.pop()
+    return None

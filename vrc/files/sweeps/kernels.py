@@ -57,7 +57,7 @@ def scan(
     size = _U(len(data))
 
     def at(index: int) -> int:
-        return _I(data[_U(index)]) if _U(index) < size else 10
+        return _I(data[_U(index)] if _U(_I(index)) < size else 10)  # type: ignore[no-any-return]
 
     def is_digit(index: int) -> bool:
         return bool(_U(at(index) - 48) < _U(10))

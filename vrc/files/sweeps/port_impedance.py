@@ -29,8 +29,7 @@ def reference_impedances(
     comments: Sequence[str],
     hints: Hints,
 ) -> Traces:
-    """The traces with the impedances of the option line (`stated`), or those of the comments."""
-    traces = replace(traces, ohms=np.array([stated or (50.0,)]))
+    """The traces with the impedances of the comments, if those replace the `stated` ones."""
     second = offsets[1] if len(offsets) > 1 else len(text.data)
     if not _COMMENT.search(text.data, offsets[0], second):
         if hints.impedance == "comments":

@@ -20,9 +20,10 @@ from . import citi, mdif, several, tabular, touchstone
 from .sweep import Sweep, Traces, assemble
 
 _FORMATS = (
+    (touchstone.is_named_so, touchstone.read),
     (citi.is_citi, citi.read),
     (mdif.is_mdif, mdif.read),
-    (touchstone.is_touchstone, touchstone.read),
+    (touchstone.has_option_line, touchstone.read),
 )
 """How to recognise and read each text format. Any other text is read as a table."""
 

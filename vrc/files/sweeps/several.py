@@ -14,7 +14,15 @@ from vrc.files import columns as named
 from vrc.files.columns import Column
 from vrc.files.summary import check_grid, some
 from vrc.files.text import Text
-from vrc.files.words import converted, find_entry, is_field, meaning, number, stated_fields
+from vrc.files.words import (
+    PARAMETER,
+    converted,
+    find_entry,
+    is_field,
+    meaning,
+    number,
+    stated_fields,
+)
 
 from .sweep import Traces
 
@@ -115,9 +123,11 @@ def _title(text: Text, offsets: Ints, row: int, start: int) -> dict[str, str]:
     """The fields that the lines between a row and the row before it state."""
     first = max(offsets[row - 1] if row else start, offsets[row] - _TITLE_BYTES)
     lines = text.data[first : offsets[row]].decode(errors="replace").splitlines()
-    # A heading such as "S21 ang 1" is not a title.
-    lines = [line for line in lines[bool(row) :] if meaning(line).quantity != "frequency"]
-    return stated_fields("\n".join(lines))
+    lines = lines[bool(row) :]
+    parameters = {match[0].upper() for match in PARAMETER.finditer(" ".join(lines))}
+    # A heading such as "S21 ang 1" does not state an angle.
+    found = stated_fields("\n".join(x for x in lines if meaning(x).quantity != "frequency"))
+    return found | ({"parameter": parameters.pop()} if len(parameters) == 1 else {})
 
 
 def by_variables(

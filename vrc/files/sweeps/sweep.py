@@ -83,11 +83,15 @@ class Traces:
         )
 
     def named(self, entry: Entry) -> "Traces":
-        """With this S-parameter for whatever has none."""
+        """With this S-parameter for a lone trace, or else for the traces that have none."""
+
+        def own(old: Entry | None) -> Entry:
+            return old if old and len(self.held) > 1 else entry
+
         columns = [
-            replace(c, means=replace(c.means, entry=c.means.entry or entry)) for c in self.columns
+            replace(c, means=replace(c.means, entry=own(c.means.entry))) for c in self.columns
         ]
-        return replace(self, entries=[e or entry for e in self.entries], columns=tuple(columns))
+        return replace(self, entries=[*map(own, self.entries)], columns=tuple(columns))
 
     @property
     def held(self) -> list[Entry | None]:
@@ -163,10 +167,11 @@ def check_finite(s: Complexes, frequency: Floats, kept: Sequence[int]) -> None:
     for index in range(len(kept)):
         if not damaged[np.ix_([*good, index], [*good, index])].any():
             good.append(index)
+    usable = s[:, good][:, :, good].any()
     others = f", or leave its port out with `ports={[kept[index] + 1 for index in good]}`"
     raise VrcError(
         f"{parameter_name((kept[i], kept[j]))} is not a number at "
-        f"{units.show(frequency[point], 'Hz', 10)}. Measure it again{others if good else ''}."
+        f"{units.show(frequency[point], 'Hz', 10)}. Measure it again{others if usable else ''}."
     )
 
 

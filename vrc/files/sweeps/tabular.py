@@ -49,7 +49,8 @@ def read(text: Text, hints: Hints) -> list[Traces]:
 def _runs(text: Text, hints: Hints) -> list[list[tuple[Block, list[Column]]]]:
     """The blocks with their columns. Neighbours with the same columns form one run."""
     runs: list[list[tuple[Block, list[Column]]]] = []
-    for block in blocks(text):
+    listed = [item for item in named.items(hints.columns or "") if "=" not in item]
+    for block in blocks(text, listed if listed and is_field(meaning(listed[0]).quantity) else ()):
         _check_end(text, block)
         columns = described(block)
         if runs and not _frequencies(columns) and _continues(text, block, *runs[-1][0]):
@@ -167,7 +168,7 @@ def _not_stated(columns: list[Column]) -> VrcError:
     if any(column.stated for column in columns):
         return VrcError(f"`columns=...` needs the frequency and a parameter, as in {EXAMPLE}.")
     return VrcError(
-        f"the parameter and format are not stated. Name the {len(columns)} columns from left to "
+        "the parameter and format are not stated. Name the columns from left to "
         f'right, as in `columns="frequency:Hz,S21:re,S21:im"` or {EXAMPLE}.'
     )
 
@@ -200,13 +201,14 @@ def _tell_angle_from_phase(columns: list[Column], frequency: Floats) -> list[Col
 
 def _trace_columns(columns: list[Column]) -> list[Column]:
     """The columns that hold parts of S-parameters. A bare "Phase" belongs to its neighbour."""
-    found = [
-        column
-        for column in columns
-        if not column.means.quantity
-        and column.means.part in PARTS
-        and column.values.dtype != object
-    ]
+    found = [c for c in columns if not c.means.quantity and c.means.part in PARTS]
+    for column in found:
+        if column.values.dtype == object and (column.means.entry or not column.means.other_words):
+            raise VrcError(
+                f"the column {column.title!r:.40} holds text such as {column.values[0]!r:.30}. "
+                "Save plain numbers, with no units or brackets in the cells."
+            )
+    found = [column for column in found if column.values.dtype != object]
     if not found:
         raise _not_stated(columns)
     own = [_entry_of_loss(column) for column in found]

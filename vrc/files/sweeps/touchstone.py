@@ -7,15 +7,24 @@ import numpy as np
 
 from vrc.core.errors import VrcError, naming
 from vrc.core.limits import MAX_PORTS, check_size
-from vrc.core.notices import note, warn
+from vrc.core.notices import warn
 from vrc.core.types import Array, Complexes, Floats, Ints
 from vrc.files.columns import Column
 from vrc.files.hints import Hints
 from vrc.files.parts import looks_like_radians, to_complex
-from vrc.files.text import MAX_BLOCKS, Rows, Text, check_no_more_rows, is_damaged_row, is_row
-from vrc.files.words import Entry, converted, find_entry, meaning, parameter_name
+from vrc.files.text import (
+    MAX_BLOCKS,
+    Rows,
+    Text,
+    check_no_more_rows,
+    is_damaged_row,
+    is_row,
+    separator,
+)
+from vrc.files.words import Entry, converted, meaning, parameter_name
 
 from . import several, tabular
+from .headings import lone_trace, two_traces
 from .option_line import OptionLine, bare, is_option_line, read_ohms, read_options, words
 from .port_impedance import reference_impedances
 from .sweep import Traces
@@ -33,12 +42,16 @@ class _Head:
     keywords: dict[str, list[str]] = field(default_factory=dict)
     comments: list[str] = field(default_factory=list)
     end: int = 0
+    mark: str | None = None
 
 
-def is_touchstone(text: Text) -> bool:
-    """By its name, or else by a version keyword or an option line."""
-    if SUFFIX.fullmatch(text.path.suffix):
-        return True
+def is_named_so(text: Text) -> bool:
+    """Whether the file's name has a Touchstone ending."""
+    return bool(SUFFIX.fullmatch(text.path.suffix))
+
+
+def has_option_line(text: Text) -> bool:
+    """Whether a version keyword or an option line stands above the numbers."""
     for _, line in text.lines():
         if words(line.lower())[:1] == ["[version]"] or is_option_line(line):
             return True
@@ -56,7 +69,7 @@ def read(text: Text, hints: Hints) -> list[Traces]:
     ports = _ports(text, head, counts)
     entries = _entries(text, head, ports)
     if ports <= 2 and not head.keywords and (counts == 5).all():
-        entries = _two_traces(head.comments, tell=not hints.columns)
+        entries = two_traces(head.comments, tell=not hints.columns)
     width = 1 + 2 * len(entries)
     if hints.columns and ports <= 2 and (counts == counts[0]).all():
         width = int(counts[0])
@@ -73,16 +86,21 @@ def read(text: Text, hints: Hints) -> list[Traces]:
         ohms = read_ohms(text, head.keywords["reference"])
     if len(ohms) not in (0, 1, ports):
         raise VrcError(f"{text.path}: {len(ohms)} reference impedances for {ports} ports.")
-    named = [_lone_trace(head.comments)] if len(entries) == 1 else entries
+    reference = np.array([ohms or (50.0,)])
+    named = [lone_trace(head.comments)] if len(entries) == 1 else entries
     if hints.columns or hints.part:
         sweeps = _by_columns(text, table, offsets, head.options, named, hints)
-        return [replace(sweep, ohms=np.array([ohms or (50.0,)])) for sweep in sweeps]
+        return [replace(sweep, ohms=reference) for sweep in sweeps]
     values = _complex(table, head.options.form)
     if "matrix format" in head.keywords and len(entries) < ports**2:  # a triangle stands for both
         values, named = np.hstack([values, values]), [*entries, *((j, i) for i, j in entries)]
-    traces = Traces(converted(table[:, 0], head.options.unit), values, named)
+    traces = Traces(converted(table[:, 0], head.options.unit), values, named, reference)
     traces = reference_impedances(text, traces, offsets, ohms, head.comments, hints)
-    return several.split(traces, text, offsets, 0)
+    sweeps = several.split(traces, text, offsets, 0)
+    if len(sweeps) == 1:
+        return sweeps
+    with naming(text.path):
+        return several.merged(sweeps)
 
 
 def _complex(table: Floats, form: str) -> Complexes:
@@ -125,8 +143,8 @@ def _by_columns(
 
 def _read_head(text: Text, start: int) -> _Head:
     head, key = _Head(), ""
-    for offset, line in text.lines(start):
-        line = bare(line)
+    for offset, whole in text.lines(start):
+        line = bare(whole)
         keyword = _KEYWORD.match(line)
         if key == "begin information" and not re.match(r"(?i)\[\s*end\s+information", line):
             continue
@@ -144,7 +162,7 @@ def _read_head(text: Text, start: int) -> _Head:
             _count(text, head, "number of ports") or 0
         ):
             head.keywords[key] += words(line)
-        elif is_row(line) or (head.options and _begins_data(line)):
+        elif (row := is_row(line)) or (head.options and _begins_data(line)):
             if head.options is None:
                 raise text.error(
                     offset,
@@ -152,6 +170,7 @@ def _read_head(text: Text, start: int) -> _Head:
                     "Put one above the data, such as '# Hz S RI R 50'.",
                 )
             head.end = offset
+            head.mark = separator(whole) if row else None
             return head
         else:
             head.comments.append(line)
@@ -176,7 +195,7 @@ def _sections(text: Text) -> tuple[_Head, list[Rows]]:
     first = head = _read_head(text, 0)
     sections: list[Rows] = []
     while len(sections) < MAX_BLOCKS:
-        sections.append(rows := text.rows(head.end))
+        sections.append(rows := text.rows(head.end, head.mark))
         if not len(rows.counts):
             raise text.damaged(head.end)
         if (start := _next_head(text, rows.end)) is None:
@@ -189,6 +208,8 @@ def _sections(text: Text) -> tuple[_Head, list[Rows]]:
 
 def _next_head(text: Text, end: int) -> int | None:
     """Where the next option line or version keyword is. Other text must not hide any rows."""
+    if end == len(text.data):
+        return None
     closed = False
     for offset, line in text.lines(end):
         line = bare(line).lower()
@@ -203,21 +224,6 @@ def _next_head(text: Text, end: int) -> int | None:
     if not closed:
         check_no_more_rows(text, end)
     return None
-
-
-def _two_traces(comments: list[str], tell: bool) -> list[Entry]:
-    """Some analysers save a reflection and a transmission in five columns."""
-    listed = [*dict.fromkeys(filter(None, map(find_entry, " ".join(comments[-1:]).split())))]
-    entries = listed if len(listed) == 2 else [(0, 0), (1, 0)]
-    if tell:
-        first, second = map(parameter_name, entries)
-        note(
-            "five-columns",
-            f"the rows have five values, so the first pair was read as {first} and the second as "
-            f'{second}. If that is wrong, correct it as in `columns="{first}=S22,{second}=S12"`',
-            parameters=[first, second],
-        )
-    return entries
 
 
 def _ports(text: Text, head: _Head, counts: Ints) -> int:
@@ -277,14 +283,3 @@ def _records(text: Text, rows: Rows, width: int, noise: bool) -> tuple[Array, Ar
             )
         starts = starts[(ends - counts) % width == 0]
     return values.reshape(-1, width), starts
-
-
-def _lone_trace(comments: list[str]) -> Entry | None:
-    """Analysers save any one trace as .s1p, and name it in a heading or a list of measurements."""
-    for line in reversed(comments):
-        if re.search(r"freq|measurements?\s*:|\bre:|\bdb:|\bmag:", line, re.IGNORECASE):
-            found = {find_entry(word) for word in re.split(r"\s+|(?<=:)|(?=re|im|db|ang)", line)}
-            if len(found := found - {None}) == 1:
-                # Some programs head every one-port file with S11, whatever it holds.
-                return None if found == {(0, 0)} else found.pop()
-    return None
