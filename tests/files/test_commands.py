@@ -1,5 +1,7 @@
 import io
 import json
+import re
+import shlex
 
 import numpy as np
 import pytest
@@ -46,6 +48,29 @@ def test_show_a_sweep(cli):
     expected = np.loadtxt(FORMS.parent / "expected.csv", delimiter=",", skiprows=1)[:, :5]
     np.testing.assert_array_equal(np.loadtxt(io.StringIO(out), delimiter=",", skiprows=1), expected)
     assert "absent    S12, S22" in cli("show", FORMS / "one_path_zeros.s2p")[1]
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["show", "import", "export", "efficiency", "chamber", "cross-section", "report", "twin"],
+)
+def test_the_reading_options_reach_every_command(cli, command, tmp_path):
+    (path := tmp_path / "a.txt").write_text("1 1 0\n2 0 1\n1 0 1\n2 1 0\n")
+    output = ["-o", tmp_path / "out.html"] * (command in ("import", "export", "report", "twin"))
+    err = cli(command, path, *output, "--columns", "f:GHz,S11:re,S11:im", "--impedance", "75")[2]
+    assert "2 sweeps" in err
+    assert "renormalised from 75" in err
+    assert (
+        "--variables is only for"
+        in cli(command, path, *output, "--force" if output else "--ports=1", "--variables", "x")[2]
+    )
+
+
+def test_a_printed_remedy_works(cli, tmp_path):
+    (path := tmp_path / "a.csv").write_text("f (GHz),S11 dB,S11 deg\n1,20,0\n2,20,90\n")
+    [remedy] = re.findall(r'give (--columns ".*?")', cli("show", path)[2])
+    out = cli("show", path, "--format", "csv", *shlex.split(remedy))[1]
+    assert float(out.splitlines()[1].split(",")[1]) == pytest.approx(0.1)
 
 
 def test_show_a_campaign(cli):

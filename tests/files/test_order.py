@@ -116,6 +116,23 @@ def test_an_unclear_parameter_in_the_names(tmp_path):
     assert noticed(vrc.load, tmp_path, **advice(doubt))[0].measured[1, 0]
 
 
+@pytest.mark.parametrize(
+    "names",
+    [["1/0.s2p", "1/90.s2p"], ["a.001", "a.002"], ["a1.tsp", "a2.tsp"]],
+)
+def test_the_remedy_for_a_folder_with_no_known_file(names, tmp_path):
+    s = folder(tmp_path, names)
+    with pytest.raises(VrcError, match="holds no sweep file") as caught:
+        vrc.load(tmp_path)
+    np.testing.assert_array_equal(noticed(vrc.load, tmp_path, **advice(caught.value))[0].s, s)
+
+
+def test_a_file_with_an_odd_name_can_be_included(tmp_path):
+    folder(tmp_path, ["a1.s2p", "a2.s2p", "a3.s2p", "last.s2p"])
+    note = noticed(vrc.load, tmp_path)[1]["odd-names-skipped"]
+    assert len(noticed(vrc.load, tmp_path, **advice(note))[0]) == 4
+
+
 def test_state_tables_as_people_edit_them(tmp_path):
     full_campaign().select([0, 1]).export(tmp_path)
     text = (table := tmp_path / "states.csv").read_text("utf-8")

@@ -3,6 +3,7 @@
 import contextlib
 import faulthandler
 import random
+import zipfile
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import vrc
-from tests.files.samples import noise, noticed
+from tests.files.samples import F, noise, noticed
 from tests.files.writers import WITH_ANGLES, WRITERS
 from vrc.core.curves import sample
 from vrc.files.columns import read_columns
@@ -56,11 +57,7 @@ def mutations(data, rng, count):
         yield bytes(changed)
 
 
-# The HDF5 library, which is not ours, can itself crash on a damaged file.
-OURS = [name for name in WRITERS if name not in ("hdf5_groups", "matlab_73_cells")]
-
-
-@pytest.mark.parametrize("name", OURS)
+@pytest.mark.parametrize("name", WRITERS)
 def test_damage_gives_values_or_our_own_error(name, tmp_path, count=25, seed=0):
     f = 2e9 + 1e6 * np.arange(5)
     source, options = WRITERS[name](tmp_path, f, noise(2, 5, 2, 2), [0.0, 180.0])
@@ -79,3 +76,19 @@ def test_damage_gives_values_or_our_own_error(name, tmp_path, count=25, seed=0):
                     noticed(read)
     finally:
         faulthandler.cancel_dump_traceback_later()
+
+
+def test_damage_within_a_workbook(tmp_path, count=20, seed=0):
+    """Damage to the packed file only fails its checksum, so here the XML is damaged."""
+    path, _ = WRITERS["workbook_sheets"](tmp_path, F, noise(2, 5, 2, 2), [0, 180])
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    rng = random.Random(seed)
+    for _ in range(count):
+        target = rng.choice([name for name in members if name.startswith("xl/")])
+        [damaged] = mutations(members[target], rng, 1)
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, data in (members | {target: damaged}).items():
+                archive.writestr(name, data)
+        with contextlib.suppress(vrc.VrcError):
+            noticed(vrc.load, path)

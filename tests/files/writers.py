@@ -231,6 +231,23 @@ def files_that_state_their_angle(folder, f, s, angles):
     return folder, {}
 
 
+@form(angles=True)
+def listed_files(folder, f, s, angles):
+    for n, x in enumerate(s):
+        saved(folder / f"a{n}.s2p", f"# Hz S RI\n{lines(rows(f, x), ' ')}")
+    table = [["File", "Angle", "Who"], *([f"a{n}.s2p", a, "x"] for n, a in enumerate(angles))]
+    saved(folder / "states.csv", lines(table, ";"))
+    return folder, {}
+
+
+@form()
+def solver_files(folder, f, s, angles):
+    for n, x in enumerate(s):
+        text = lines(rows(f, x), " ").replace("\n", "\n! Port Impedance50 0 50 0\n")
+        saved(folder / f"a{n}.s2p", f"!Data is not renormalized\n# HZ S RI\n{text}")
+    return folder, {}
+
+
 def cell(items):
     array = np.empty(len(items), object)
     array[:] = [np.array(item) for item in items]

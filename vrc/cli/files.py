@@ -73,7 +73,7 @@ def show(
     except OneSweepError:
         if reading.volume is not None:
             raise VrcError(
-                f"{path} is one sweep, so it has no volume. Leave out --volume."
+                f"{path} is one sweep, so it has no volume. Leave out `volume=...`."
             ) from None
         sweep = files.read_sweep(path, **reading.sweep_keywords())
         if form is not Format.TABLE:

@@ -13,7 +13,7 @@ from vrc.core.errors import VrcError, naming
 from vrc.core.notices import collect, emit, note
 from vrc.core.types import Array, Floats
 
-from .table import Block, only_block
+from .table import NumberBlock, only_block
 from .text import Text
 from .words import UNITS, Meaning, converted, is_field, meaning
 
@@ -142,7 +142,7 @@ def in_order(columns: Sequence[Column], listed: Sequence[str]) -> list[Column]:
     return given + [replace(column, means=Meaning()) for column in columns[len(given) :]]
 
 
-def columns_of(block: Block, names: Sequence[str] | None = None) -> list[Column]:
+def columns_of(block: NumberBlock, names: Sequence[str] | None = None) -> list[Column]:
     """The columns of a block, with the meanings that their names have."""
     names = names or block.names or [""] * block.values.shape[1]
     return [Column(name, meaning(name), block.column(i)) for i, name in enumerate(names)]

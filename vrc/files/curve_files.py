@@ -14,7 +14,7 @@ from .columns import Column, about, columns_of
 from .hints import Hints
 from .parts import MAGNITUDES, combine
 from .sweeps import reader, sweep
-from .table import Block, only_block
+from .table import NumberBlock, only_block
 from .text import Text
 from .words import Meaning, converted, find_entry, meaning
 
@@ -55,7 +55,7 @@ def _reflection(path: Path) -> tuple[Floats, Array]:
     return found.frequency, found.s[:, found.measured][:, 0]
 
 
-def _numeric_columns(block: Block) -> list[Column]:
+def _numeric_columns(block: NumberBlock) -> list[Column]:
     """The frequency first, wherever it stands, and then the other columns that hold numbers."""
     every = [
         replace(column, values=block.values[:, index]) if column.values.dtype == object else column

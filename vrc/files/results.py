@@ -22,7 +22,7 @@ def read_result(path: Path) -> Result | None:
     if not np.isfinite(frequency).all():
         raise VrcError(
             f"{path}: a result needs its headings right above the rows, and a plain number of "
-            "hertz in each row's frequency_hz. Save it again with --format csv."
+            "hertz in each row's frequency_hz. Save it again with `vrc efficiency --format csv`."
         )
     columns = {name: column[np.argsort(frequency)] for name, column in columns.items()}
     values = {k: v for k, v in columns.items() if k.startswith("eta_rad") and k[-2:] != "_u"}

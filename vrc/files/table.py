@@ -30,7 +30,7 @@ _NO_VALUE = re.compile(r"#?n/?a|nan|none|null|err(or)?|#\S+|[-–—?*]*", re.IG
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class NumberBlock:
     """A block of rows under its heading.
 
     Attributes:
@@ -69,7 +69,7 @@ def titles(line: str, mark: str) -> list[str]:
     return found
 
 
-def blocks(text: Text, heading: Sequence[str] = ()) -> Iterator[Block]:
+def blocks(text: Text, heading: Sequence[str] = ()) -> Iterator[NumberBlock]:
     """Every block of numbers in a file. There is at least one.
 
     `heading` helps to find rows that start with text in a file that has no heading of its own.
@@ -89,7 +89,7 @@ def blocks(text: Text, heading: Sequence[str] = ()) -> Iterator[Block]:
     check_no_more_rows(text, block.cells.end)
 
 
-def only_block(text: Text) -> Block:
+def only_block(text: Text) -> NumberBlock:
     """The one table of a file. A second one is refused, because it would be lost."""
     found = blocks(text)
     first, second = next(found), next(found, None)
@@ -100,12 +100,14 @@ def only_block(text: Text) -> Block:
     return first
 
 
-def read_table(path: str | Path) -> Block:
+def read_table(path: str | Path) -> NumberBlock:
     """The one table of numbers in a file, whatever titles stand above it."""
     return only_block(Text.read(Path(path)))
 
 
-def _next_block(text: Text, previous: Block | None, given: Sequence[str]) -> Block | None:
+def _next_block(
+    text: Text, previous: NumberBlock | None, given: Sequence[str]
+) -> NumberBlock | None:
     start = previous.cells.end if previous else 0
     # Rows that start with text are recognised only by their heading, which may not be repeated.
     earlier = given or (previous.names if previous and 0 in previous.cells.special else ())
@@ -125,7 +127,7 @@ def _next_block(text: Text, previous: Block | None, given: Sequence[str]) -> Blo
     names = _names(lines, cells.values.shape[1], mark)
     if names and cells.percent:
         names = tuple(name + " %" * (index in cells.percent) for index, name in enumerate(names))
-    block = Block(names, cells, head, start, mark)
+    block = NumberBlock(names, cells, head, start, mark)
     if previous and above and _is_damaged(above[0][1], previous):
         raise text.damaged(above[0][0])
     if above and _is_damaged(above[-1][1], block):
@@ -196,7 +198,7 @@ def _read_rows(text: Text, start: int, row: list[str], mark: str, heading: Seque
     return replace(cells, special={k: v for k, v in cells.special.items() if k not in mixed})
 
 
-def _is_damaged(line: str, block: Block) -> bool:
+def _is_damaged(line: str, block: NumberBlock) -> bool:
     """Whether a line beside a block is one of its rows with a bad cell, and not a title."""
     row = titles(line, block.mark)
     if len(row) != block.values.shape[1] or _key(row) is not None or re.match(r"\W*[!%]", line):

@@ -32,7 +32,9 @@ def shapes(stems: Sequence[str]) -> list[str]:
 def read_names(files: dict[str, Path]) -> Listing:
     """Parameters, angles and positions where all names state them, and otherwise equal steps."""
     names, paths = list(files), list(files.values())
-    stems = [name.removesuffix(path.suffix) for name, path in files.items()]
+    # An ending such as .001 is the file's number.
+    endings = ["" if path.suffix[1:].isdigit() else path.suffix for path in paths]
+    stems = [name.removesuffix(end) for name, end in zip(names, endings, strict=True)]
     listing = Listing({path: {} for path in paths})
     suffixes = {path.suffix.lower() for path in paths}
     if not any(re.fullmatch(r"\.s([2-9]|\d\d)p|\.s\d", suffix) for suffix in suffixes):
@@ -53,12 +55,12 @@ def read_names(files: dict[str, Path]) -> Listing:
         steps = [str(rank) for rank in np.argsort(sorted(range(len(keys)), key=keys.__getitem__))]
         by = "the order of the times in their names" if stamps else "natural order"
         if len({*shapes(rest)}) > 1 or (not stamps and len(rest) > 1):
-            listing.notices.append(_not_one_series(rest, paths[0].suffix))
+            listing.notices.append(_not_one_series(rest, endings[0]))
     step_of = dict(zip(distinct, steps, strict=True))
     listing.add([{"step": step_of[stem]} for stem in stems])
     ordered = sorted(zip(stems, names, strict=True), key=lambda pair: natural(step_of[pair[0]]))
     remedy = "If they are something else, state it with `pattern=...`"
-    if pattern := _position_pattern(rest, paths[0].suffix):
+    if pattern := _position_pattern(rest, endings[0]):
         remedy = f'If the antennas moved between them, give `pattern="{pattern}"`'
     text = (
         f"no angle is stated, so {ordered[0][1]} to {ordered[-1][1]} were taken, in {by}, as "

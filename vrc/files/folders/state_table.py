@@ -116,7 +116,8 @@ def read(path: Path, exported: bool) -> tuple[Listing, dict[Path, dict[str, str]
     lines = io.StringIO(text[start:], newline="")
     reader = csv.reader(lines, delimiter=mark, skipinitialspace=not exact)
     above = len(text[:start].splitlines())
-    listing, logs, on_disk = Listing({}), {}, walk(path.parent, 0)
+    listing, on_disk = Listing({}), walk(path.parent, 0)
+    logs: dict[Path, dict[str, str]] = {}
     try:
         titles = _titles(names := next(reader), path)
         fields = [title for title in titles if is_field(title)]

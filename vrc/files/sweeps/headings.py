@@ -2,18 +2,17 @@
 
 import re
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
 from vrc.core.notices import note
 from vrc.files.cells import is_number, value
 from vrc.files.columns import Column, columns_of
-from vrc.files.table import Block, titles
+from vrc.files.table import NumberBlock, titles
 from vrc.files.words import PARAMETER, STATED, Entry, find_entry, meaning, parameter_name
 
 
-def described(block: Block) -> list[Column]:
+def described(block: NumberBlock) -> list[Column]:
     """The columns of a block, with everything that its head says about them."""
     names = list(block.names) or [""] * block.values.shape[1]
     for line in block.head:
@@ -37,7 +36,7 @@ def _fieldfox(line: str, names: list[str], mark: str) -> list[str]:
     return names
 
 
-def _anritsu(block: Block, names: list[str]) -> list[str]:
+def _anritsu(block: NumberBlock, names: list[str]) -> list[str]:
     """Anritsu lists the traces' parameters in one line, and numbers the columns by trace."""
     lines = [line for line in block.head if re.match(r"\W*parameter\s*:", line, re.IGNORECASE)]
     listed = titles(lines[-1], block.mark)[1:] if lines else []
@@ -49,7 +48,7 @@ def _anritsu(block: Block, names: list[str]) -> list[str]:
     return names
 
 
-def _with_upper_row(block: Block, names: list[str]) -> list[str]:
+def _with_upper_row(block: NumberBlock, names: list[str]) -> list[str]:
     """A row above the heading may give each group of columns its parameter or its angle."""
     upper = titles(block.head[-2], block.mark) if len(block.head) > 1 else []
     if not 2 < len(upper) <= len(names) or titles(block.head[-1], block.mark)[:1] != names[:1]:
@@ -60,11 +59,13 @@ def _with_upper_row(block: Block, names: list[str]) -> list[str]:
     elif not all(map(find_entry, filled)) or any(map(find_entry, names)):
         return names
     # A spreadsheet saves a merged cell as its first cell, and leaves the others empty.
-    groups = accumulate([*upper[1:], *[""] * len(names)], lambda left, cell: cell or left)
+    groups = [*upper[1:], *[""] * len(names)]
+    for index in range(1, len(groups)):
+        groups[index] = groups[index] or groups[index - 1]
     return [names[0], *(f"{name} {group}" for name, group in zip(names[1:], groups, strict=False))]
 
 
-def _labview(block: Block, names: list[str]) -> list[Column]:
+def _labview(block: NumberBlock, names: list[str]) -> list[Column]:
     """LabVIEW has tagged lines above each segment. Its X values may be the frequencies."""
     tags = {row[0]: row[1:] for line in block.head if (row := titles(line, block.mark))}
 
@@ -85,7 +86,7 @@ def _labview(block: Block, names: list[str]) -> list[Column]:
     return columns
 
 
-def _by_title(block: Block, columns: list[Column]) -> list[Column]:
+def _by_title(block: NumberBlock, columns: list[Column]) -> list[Column]:
     """Where no column names a parameter, a title such as "S21 Log Mag" names it for all."""
     if any(column.means.entry for column in columns):
         return columns

@@ -15,7 +15,7 @@ from vrc.files.columns import EXAMPLE, Column
 from vrc.files.hints import Hints
 from vrc.files.parts import MAGNITUDES, PARTS, preferred, with_part
 from vrc.files.summary import some
-from vrc.files.table import Block, blocks
+from vrc.files.table import NumberBlock, blocks
 from vrc.files.text import Text, check_no_more_rows
 from vrc.files.words import PARAMETER, Meaning, is_field, meaning, parameter_name, stated_fields
 
@@ -46,9 +46,9 @@ def read(text: Text, hints: Hints) -> list[Traces]:
         return several.merged(pieces)
 
 
-def _runs(text: Text, hints: Hints) -> list[list[tuple[Block, list[Column]]]]:
+def _runs(text: Text, hints: Hints) -> list[list[tuple[NumberBlock, list[Column]]]]:
     """The blocks with their columns. Neighbours with the same columns form one run."""
-    runs: list[list[tuple[Block, list[Column]]]] = []
+    runs: list[list[tuple[NumberBlock, list[Column]]]] = []
     listed = [item for item in named.items(hints.columns or "") if "=" not in item]
     for block in blocks(text, listed if listed and is_field(meaning(listed[0]).quantity) else ()):
         _check_end(text, block)
@@ -63,7 +63,7 @@ def _runs(text: Text, hints: Hints) -> list[list[tuple[Block, list[Column]]]]:
     return runs
 
 
-def _check_end(text: Text, block: Block) -> None:
+def _check_end(text: Text, block: NumberBlock) -> None:
     def starts(line: str, word: str) -> bool:
         return line.strip(' \t",;').upper().startswith(word)
 
@@ -73,7 +73,7 @@ def _check_end(text: Text, block: Block) -> None:
         raise VrcError(f"{text.path} has BEGIN and no END: it is cut off. Copy it again.")
 
 
-def _continues(text: Text, block: Block, first: Block, columns: list[Column]) -> bool:
+def _continues(text: Text, block: NumberBlock, first: NumberBlock, columns: list[Column]) -> bool:
     """Whether a block with no heading is the next sweep. If it starts elsewhere, a row is bad."""
     if block.values.shape[1] != first.values.shape[1] or not (found := _frequencies(columns)):
         return False
