@@ -85,9 +85,10 @@ def test_a_function_that_cannot_travel_gets_a_message():
 
 
 def test_dask_gives_the_same_figures_though_a_worker_is_killed(expected):
-    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
-    # Even with no dashboard, the scheduler serves status pages.
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    # Even with no dashboard, Dask serves status pages, in older versions on every interface.
+    pages = "127.0.0.1:0"
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": pages}
+    scheduler = {"dashboard": False, "dashboard_address": pages}
     with (
         LocalCluster(
             n_workers=2, threads_per_worker=2, scheduler_kwargs=scheduler, **loopback
