@@ -14,7 +14,7 @@ from vrc.core.bench import Bench, Log, MemoryRecorder, acquire
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, suggest
 from vrc.core.limits import check_size
-from vrc.core.notices import note
+from vrc.core.notices import collect, note
 from vrc.core.plan import Plan, State
 from vrc.core.types import Complexes, Progress
 
@@ -81,6 +81,16 @@ def simulate(
     return acquire(bench, plan, recorder, force=force, progress=bench.report)
 
 
+def expect_trials(scenario: Scenario, trials: int) -> None:
+    """Before a study on the full-wave engine, state its cost and refuse what cannot be solved."""
+    if scenario.engine == "full-wave":
+        from .engines.full_wave.engine import FullWaveEngine
+
+        with collect():  # the trials will report the same notices
+            engine = FullWaveEngine(Model(scenario, scenario.make_plan().frequency), scenario.seed)
+        engine.expect_trials(trials)
+
+
 class VirtualBench(Bench):
     """A simulated chamber with its antennas and analyser, driven like a real bench.
 
@@ -106,10 +116,7 @@ class VirtualBench(Bench):
 
     def __init__(self, scenario: str | Path | Scenario, seed: int | None = None) -> None:
         self.scenario = Scenario.load(scenario)
-        self.seed = self.scenario.seed if seed is None else seed
-        if not isinstance(self.seed, int | np.integer) or self.seed < 0:
-            raise VrcError(f"seed: should be a whole number, 0 or more, not {seed!r}.")
-        self.seed = int(self.seed)
+        self.seed = seeding.checked_seed(self.scenario.seed if seed is None else seed)
         self._chamber: _Assembly | None = None
         self._state: State | None = None
         self._taken = 0

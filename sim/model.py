@@ -71,18 +71,12 @@ class Model:
         self.tau_empty: Floats = 1 / self._loss_rate()
         self.tau: Floats = 1 / (1 / self.tau_empty + len(self.antennas) / self.heisenberg)
 
-    def planned_positions(self) -> list[int]:
-        """How many positions the scenario's plan gives each antenna."""
-        plan, ports = self.scenario.plan, range(1, self.ports + 1)
-        moved = [plan.positions if plan.move is None or port in plan.move else 1 for port in ports]
-        return moved + [plan.aut_positions] * self.scenario.auts.count
-
     def positions(self, state: State) -> tuple[int, ...]:
         """Each antenna's position in a state."""
         return (*state.positions, *[state.aut_position] * self.scenario.auts.count)
 
     def drain(self, reflections: Iterable[Complexes]) -> Floats:
-        """What antennas with the reflections b on their chamber side add to 1/τ: Σ(1 − |b|²)/t_H."""
+        """What antennas with the chamber-side reflections b add to 1/τ: Σ(1 − |b|²)/t_H."""
         return np.asarray(sum(1 - abs(b) ** 2 for b in reflections) / self.heisenberg)
 
     @cached_property

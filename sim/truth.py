@@ -24,6 +24,7 @@ def truth(engine: BaseEngine, rays: Rays, loads: Mapping[str, Complexes]) -> Tru
     curves.update({f"tau_s[{load}]": 1 / rate for load, rate in rates.items() if load})
     curves["tau_scatter_s"] = engine.tau_scatter(min(model.ports - 1, 1), 0)
     for (i, j), share in engine.true_shares().items():
-        extra = rays.power(i, j) * model.heisenberg / (model.tau * (2 if i == j else 1))
+        diffuse = model.tau / model.heisenberg * (2 if i == j else 1)
+        extra = rays.power(i, j) / (diffuse * engine.relative_power(i, j))
         curves[f"unstirred_share_{entry(i + 1, j + 1)}"] = (share + extra) / (1 + extra)
     return Truth(model.frequency.copy(), curves)

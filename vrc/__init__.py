@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .core.plan import Plan, State
     from .core.result import Result
     from .files import load
+    from .report.chamber import draw
     from .report.page import write_report
     from .sim import simulate
     from .studies import study
@@ -40,6 +41,7 @@ __all__ = [
     "VrcError",
     "VrcWarning",
     "acquire",
+    "draw",
     "estimators",
     "hw",
     "load",
@@ -62,6 +64,7 @@ _HOMES = {
     "VrcError": "core.errors",
     "VrcWarning": "core.notices",
     "acquire": "core.bench",
+    "draw": "report.chamber",
     "load": "files",
     "simulate": "sim",
     "study": "studies",

@@ -75,6 +75,10 @@ class BaseEngine(ABC):
         reflections = [antenna.b for antenna in connected] + [aut.loaded(load) for aut in auts]
         return 1 / model.tau_empty + model.drain(reflections)
 
+    def relative_power(self, i: int, j: int) -> Floats | float:
+        """The mean power of entry (i, j), over that of a diffuse field."""
+        return 1.0
+
     def true_shares(self) -> dict[tuple[int, int], Floats]:
         """The unstirred share of each entry between connected antennas, where it is known."""
         pairs = [(i, j) for i, j in self.model.entries if i < self.model.ports]

@@ -77,8 +77,8 @@ class Response:
             spectra = zoom_fft(taps, points, points, fs=self.period)
             out[:] = (spectra * self.over_frequency).sum(axis=1)
         else:
-            room, plan = lanes.zeros(3, self.period, LANES), lanes.plan(self.period)
-            _transform(real, imag, self.over_delay, self.over_frequency, room, out, *plan)
+            work, plan = lanes.zeros(3, self.period, LANES), lanes.plan(self.period)
+            _transform(real, imag, self.over_delay, self.over_frequency, work, out, *plan)
 
 
 def _mass(n: Ints, life: Floats, period: int) -> Floats:
@@ -128,14 +128,14 @@ def _transform(
     imag: Floats,
     over_delay: Floats,
     over_frequency: Floats,
-    room: Complexes,
+    work: Complexes,
     out: Complexes,
     radices: Ints,
     twiddles: Complexes,
     rows: Ints,
 ) -> None:
     """out = Σ_r over_frequency[r]·FFT(over_delay[r]·taps), with one response in each lane."""
-    (count, bins), taps, z, total = real.shape, room[0], room[1], room[2]
+    (count, bins), taps, z, total = real.shape, work[0], work[1], work[2]
     for n in range(bins):
         for k in range(count):
             taps[n, k] = complex(real[k, n], imag[k, n])

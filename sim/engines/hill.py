@@ -11,6 +11,7 @@ from vrc.compute import threads
 from vrc.compute.jit import kernel
 from vrc.compute.lanes import LANES, load, store
 from vrc.core.errors import VrcError
+from vrc.core.limits import check_memory, format_bytes
 from vrc.core.plan import State
 from vrc.core.types import Complexes, Floats, Ints
 from vrc.sim import seeding
@@ -26,6 +27,9 @@ GROUP = 4
 BLOCK = 128
 """Frequencies whose fields stay in the cache while every angle is summed."""
 
+TASK = 16 * BLOCK
+"""Frequencies that one thread takes at a time."""
+
 
 class HillEngine(BaseEngine):
     """Each entry is h(f) + Σ_k √p_k·(A_k(f) cos kθ + B_k(f) sin kθ), for Gaussian h, A and B.
@@ -38,11 +42,13 @@ class HillEngine(BaseEngine):
         model.expect_many_modes()
         self._stirred = 2 * len(model.harmonics) - 1
         shape = (len(model.entries), self._stirred + 1, max(len(model.frequency), LANES))
-        if 8 * math.prod(shape) > MAX_BYTES:
+        needed, remedy = 8 * math.prod(shape), "Use fewer points, antennas or independent angles."
+        if needed > MAX_BYTES:
             raise VrcError(
-                f"The hill engine would need {8e-9 * math.prod(shape):,.0f} GB for this scenario. "
-                "Use fewer points, antennas or independent angles."
+                f"The hill engine would need {format_bytes(needed)} for this scenario, and its "
+                f"limit is {format_bytes(MAX_BYTES)}. {remedy}"
             )
+        check_memory("The hill engine", needed, remedy)
         self._responses = _responses(model)
         self._fields = np.zeros(shape, np.complex64)
         self._drawn_at: list[tuple[int, int] | None] = [None] * len(model.entries)
@@ -57,11 +63,11 @@ class HillEngine(BaseEngine):
             self._place(positions)
             weights = self._weights([states[row].angle for row in rows])
             work = partial(_turn, self._fields, weights, np.array(rows), out)
-            threads.run(work, range(0, width, 16 * BLOCK), 2 * len(rows) * entries * width)
+            threads.run(work, range(0, width, TASK), 2 * len(rows) * entries * width)
         return out[..., : len(self.model.frequency)]
 
     def _place(self, positions: tuple[int, ...]) -> None:
-        """Draw anew the entries of the antennas that have moved."""
+        """Draw new entries for the antennas that have moved."""
         tasks, width = [], len(self.model.frequency)
         places = [(positions[i], positions[j]) for i, j in self.model.entries]
         for e, (entry, place) in enumerate(zip(self.model.entries, places, strict=True)):
@@ -111,14 +117,14 @@ def _responses(model: Model) -> list[tuple[Response, Response | None]]:
 
 @kernel()
 def _turn(fields: Complexes, weights: Floats, rows: Ints, out: Complexes, start: int) -> None:
-    """out[rows, e, f] = weights @ fields[e, :, f], for 16 blocks of f from `start`.
+    """out[rows, e, f] = weights @ fields[e, :, f], for TASK frequencies from `start`.
 
     BLAS would round a row differently in batches of different sizes. Here every row is summed
     in the same way.
     """
     entries, count, points = fields.shape
     for e in range(entries):
-        for first in range(start, min(start + 16 * BLOCK, points), BLOCK):
+        for first in range(start, min(start + TASK, points), BLOCK):
             for s in range(0, len(rows), GROUP):
                 w = weights[s : s + GROUP]
                 for step in range(first, min(first + BLOCK, points), LANES):

@@ -45,7 +45,41 @@ def preset_files() -> dict[str, Path]:
 
 
 class Scenario(Settings):
-    """Everything a simulation needs. Its attributes are the tables of the TOML file."""
+    """A chamber, what stands in it, and the plan to measure: all that a simulation needs.
+
+    Its attributes are the tables of the TOML file, whose keys the manual's page "Scenarios" lists.
+    Numbers are in SI units. A scenario cannot be changed: `replace` gives a changed copy.
+
+    Attributes:
+        format_version: The version of the file format, which is 1.
+        description: Free text.
+        engine: The model of the chamber: "hill", "plane-wave", "cavity" or "full-wave".
+        seed: A whole number from 0, which fixes all that is random.
+        plan: The frequency grid in hertz, and the angles, positions and loads to measure.
+        chamber: Its size in metres or its volume in m³, and its losses.
+        stirrer: The number of independent angles, and the share of the power that is not stirred.
+        antennas: The antenna on each port of the analyser, with its efficiency and reflection.
+        auts: Identical antennas under test, which are on loads and not connected to the analyser.
+        loads: The reflection coefficient of each of these loads, by name.
+        cable: The loss in dB and the delay in seconds between such an antenna and its load.
+        rays: Single unstirred paths, such as a line of sight.
+        analyser: The source power, the noise and the drift.
+        plane_wave: The settings of the plane-wave engine.
+        cavity: The settings of the cavity engine.
+        full_wave: The mesh, stirrers and blocks of the full-wave engine.
+
+    Examples:
+        >>> scenario = vrc.sim.Scenario.load("quick").replace({"loads.open": 0.98})
+        >>> scenario.ports, round(scenario.volume, 1)
+        (2, 10.0)
+        >>> plan = scenario.make_plan()
+        >>> len(plan.states)
+        288
+        >>> float(scenario.load_reflections(plan.frequency)["open"][0].real)
+        0.98
+        >>> scenario.to_toml().splitlines()[0]
+        'format_version = 1'
+    """
 
     format_version: int = FORMAT_VERSION
     description: str = ""
@@ -69,7 +103,14 @@ class Scenario(Settings):
 
     @classmethod
     def load(cls, source: "str | Path | Scenario") -> "Scenario":
-        """A preset by its name, or a TOML file. Files that it names are found beside it."""
+        """Read and check a scenario. Files that it names are found relative to its own file.
+
+        Args:
+            source: A preset's name or a TOML file. A `Scenario` is returned as it is.
+
+        Returns:
+            The scenario.
+        """
         if isinstance(source, Scenario):
             return source
         presets = preset_files()
@@ -81,16 +122,23 @@ class Scenario(Settings):
         data = read_toml(path)
         if isinstance(table := data.get("analyser"), dict) and table.keys() & {"address", "driver"}:
             raise VrcError(
-                f"{source} names an instrument, so it is a bench file. Give it as --bench, "
+                f"{source} names an instrument, so it is a bench file. Give it as `bench=...`, "
                 "and keep the plan and the chamber in a scenario of their own."
             )
         return cls.from_dict(data, str(source), path.parent)
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
-        """A checked copy, as in `replace({"plan.angles": 36, "antennas.2.efficiency": 0.5})`.
+        """Make a copy with some settings changed, and check it.
 
-        Items of a list are numbered from 1. None removes a setting. Setting one of several
-        alternatives, such as `chamber.tau`, removes the other, such as `chamber.q`.
+        Setting one of several alternatives, such as `chamber.tau`, removes the others, such as
+        `chamber.q`.
+
+        Args:
+            changes: New values by dotted key, as in `{"antennas.2.efficiency": 0.5}`. The items of
+                a list are numbered from 1. None removes a setting.
+
+        Returns:
+            The new scenario.
         """
         for key in changes.keys() - type(self).model_fields.keys():
             if homes := [f"{name}.{key}" for name, table in self if key in _keys(table)]:
@@ -98,7 +146,11 @@ class Scenario(Settings):
         return self.from_dict(keys.changed(self, changes))
 
     def to_toml(self) -> str:
-        """The text of a file that loads as this scenario, and needs no other file."""
+        """Write the scenario as TOML, with the contents of any file that it named.
+
+        Returns:
+            The text of a file that loads as this scenario.
+        """
         data = self.model_dump(exclude_defaults=True, exclude_none=True)
         return toml_text.dumps({"format_version": FORMAT_VERSION, **data})
 
@@ -113,7 +165,11 @@ class Scenario(Settings):
         return self.chamber.volume or math.prod(self.chamber.size or ())
 
     def make_plan(self) -> Plan:
-        """The grid and the states, for the virtual bench or a real one."""
+        """List the states that the `plan` table describes, for the virtual bench or a real one.
+
+        Returns:
+            The frequency grid, and one full stirrer turn for each placement of the antennas.
+        """
         table, ports, moved = self.plan, range(1, self.ports + 1), self._moved()
         steps = range(table.positions)
         places = (
@@ -133,7 +189,14 @@ class Scenario(Settings):
         )
 
     def load_reflections(self, frequency: Floats) -> dict[str, Complexes]:
-        """Each load's Γ_L as the antenna's connector sees it, through the cable and back."""
+        """Give each load's reflection Γ_L at the antenna's connector, through the cable and back.
+
+        Args:
+            frequency: Frequencies in hertz.
+
+        Returns:
+            For each load's name, the complex Γ_L at these frequencies.
+        """
         loss = real(self.cable.loss_db, frequency, "cable.loss_db")
         cable = 10 ** (-loss / 10) * np.exp(-4j * np.pi * frequency * self.cable.delay)
         return {

@@ -51,9 +51,9 @@ def test_one_by_one_and_in_any_order_give_the_batch(campaign):
 
 def test_threads_and_chunks_change_no_bit_even_of_the_noise(monkeypatch, tmp_path):
     noisy = BUSY.replace({"analyser.noise": True, "analyser.drift_db_per_hour": 1})
-    monkeypatch.setattr(threads.numba, "get_num_threads", lambda: 1)
+    monkeypatch.setattr(threads, "count", lambda: 1)
     alone = vrc.simulate(noisy)
-    monkeypatch.setattr(threads.numba, "get_num_threads", lambda: 2)
+    monkeypatch.setattr(threads, "count", lambda: 2)
     monkeypatch.setattr(threads, "MIN_TASK", 0)
     monkeypatch.setattr(threads, "MIN_WORK", 0)
     monkeypatch.setattr("vrc.core.campaign.CHUNK_BYTES", 900_000)
@@ -63,7 +63,7 @@ def test_threads_and_chunks_change_no_bit_even_of_the_noise(monkeypatch, tmp_pat
 
 
 def test_an_error_on_another_thread_is_raised(monkeypatch):
-    monkeypatch.setattr(threads.numba, "get_num_threads", lambda: 2)
+    monkeypatch.setattr(threads, "count", lambda: 2)
     with pytest.raises(ZeroDivisionError):
         threads.run(lambda n: 1 / n, range(-20, 20), 10**9)
 

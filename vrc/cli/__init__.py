@@ -16,7 +16,7 @@ from .planning import plan, twin
 from .printing import say
 from .report import report
 from .reproduce import reproduce
-from .simulate import presets, simulate
+from .simulate import draw, presets, simulate
 from .studies import study
 
 app = typer.Typer(
@@ -43,7 +43,7 @@ COMMANDS: dict[str, dict[str, Any]] = {
         "import": files.import_,
         "export": files.export,
     },
-    "Simulate": {"presets": presets, "simulate": simulate},
+    "Simulate": {"presets": presets, "draw": draw, "simulate": simulate},
     "Study and plan": {"study": study, "twin": twin, "plan": plan, "reproduce": reproduce},
     "Measure with instruments": {**hardware.COMMANDS},
 }

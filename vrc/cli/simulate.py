@@ -1,6 +1,7 @@
-"""`vrc presets` and `vrc simulate`."""
+"""`vrc presets`, `vrc simulate` and `vrc draw`."""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -63,3 +64,39 @@ def simulate(
             scheduler=scheduler,
         )
     say(f"Wrote {output}: {campaign}")
+
+
+def draw(
+    scenario: ScenarioArgument,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .png, .svg or .pdf file.")],
+    angle: Annotated[float, typer.Option(help="The stirrer's angle in degrees.")] = 0.0,
+    field: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FREQUENCY", help="Also solve and draw the field at this frequency (full-wave)."
+        ),
+    ] = None,
+    port: Annotated[int, typer.Option(help="The antenna that gives the field.")] = 1,
+    height: Annotated[
+        float | None,
+        typer.Option(help="The height of the field's plane in metres; by default the antenna's."),
+    ] = None,
+    engine: Engine = None,
+    seed: Seed = None,
+    force: Force = False,
+) -> None:
+    """Draw a scenario's chamber with its stirrers and antennas, and optionally its field."""
+    from vrc.report import chamber
+
+    chamber.draw(
+        scenario,
+        output,
+        angle=angle,
+        field=field,
+        port=port,
+        height=height,
+        seed=seed,
+        engine=engine,
+        force=force,
+    )
+    say(f"Wrote {output}.")

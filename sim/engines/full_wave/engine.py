@@ -1,6 +1,5 @@
 """The full-wave engine: each antenna is driven in turn, in each state of the chamber."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -11,8 +10,7 @@ import numpy as np
 
 from vrc.core import units
 from vrc.core.errors import VrcError
-from vrc.core.limits import check_disk, check_memory, format_bytes
-from vrc.core.notices import Note, collect, emit, note, warn
+from vrc.core.notices import collect, emit, note, warn
 from vrc.core.plan import State
 from vrc.core.types import Complexes, Floats, Progress
 from vrc.physics import C0, MU0, heisenberg_time
@@ -21,10 +19,11 @@ from vrc.sim.engines.base import BaseEngine
 from vrc.sim.model import Model
 
 from . import batch, cache, survey
-from .mesh import KEEP_EVERY, PULSE_STEPS, Mesh, resistor_loss, scattering
+from .budget import Budget, check_fits
+from .mesh import PULSE_STEPS, Mesh, resistor_loss, scattering
 from .placement import PlacedWire, Placement
 from .room import Room
-from .solver import BYTES_PER_CELL, Run, updates_per_second, whole_steps
+from .solver import Run, whole_steps
 
 DECAY_TIMES = 8
 """The length of a record, unless the scenario gives one. The power falls by 35 dB in it."""
@@ -34,8 +33,11 @@ MIN_STEPS = 8 * PULSE_STEPS
 TAPER = 0.05
 """The share of a record over which its end is faded out."""
 
+# These two guesses only set the length of a record.
+_WALL_LOSS = 0.9
+"""What the walls of a small box absorb, over what they would absorb from a diffuse field."""
 _ABSORBED = 0.5
-"""A guess at how much of what meets an absorber stays in it. It only sets the record's length."""
+"""The share of what meets an absorber that stays in it."""
 
 _NOT_READ = {
     "antennas.*.efficiency auts.efficiency antennas.*.reflection auts.reflection antennas.*.loss "
@@ -53,18 +55,18 @@ class FullWaveEngine(BaseEngine):
     def __init__(self, model: Model, seed: int) -> None:
         super().__init__(model, seed)
         self.mesh = mesh = Mesh.of(model.scenario)
-        remedy = "Use larger cells and a lower plan.stop, a smaller chamber, or another engine."
-        cells = math.prod(mesh.shape)
-        check_memory(f"A mesh of {cells:,} cells", BYTES_PER_CELL * cells, remedy)
+        check_fits(mesh)
         self.room = Room(model.scenario)
         self.size, self.volume = mesh.size, self.room.volume
-        self.placement = Placement(model, self.room, seed)
+        self.placement = Placement(model.scenario, self.room, seed)
         plan = model.scenario.plan
         self._middle = (plan.start + plan.stop) / 2
         with collect():  # the model on the whole grid has given the same notices
             self._tau_asked = float(Model(model.scenario, np.array([self._middle])).tau_empty[0])
         self.steps = self._steps()
-        self._updates = cells * self.steps
+        self.budget = Budget(
+            mesh, self.steps, len(model.antennas), model.scenario.full_wave.max_updates
+        )
         self._check_settings()
 
     def expect(self, states: Sequence[State]) -> None:
@@ -73,17 +75,31 @@ class FullWaveEngine(BaseEngine):
         runs = len(scenes) * len(self.model.antennas)
         first_survey = survey.runs(self.room, self._first_resistance, self.steps)[0]
         if cache.holds(first_survey.key):
-            most = self.model.scenario.full_wave.max_updates / self._updates
+            most = self.budget.most_runs
             missing = sum(1 for _ in islice(self._missing(states), int(min(most, runs)) + 1))
             runs, surveys = (missing if missing <= most else runs), 0
         else:
-            surveys = len(survey.ANGLES) + self._solves_walls
-        cost = self._cost(runs, surveys) if runs else None
+            surveys = len(survey.ANGLES) * (2 if self._solves_walls else 1)
+        cost = self.budget.check(runs, surveys) if runs else None
         for positions in dict.fromkeys(positions for _, positions in scenes):
             self.placement.wires(positions)
         if cost:
             emit(cost)
         self._check_record()
+
+    def expect_trials(self, trials: int) -> None:
+        """State the cost of a study, in which each trial has a seed of its own."""
+        runs = len(self._scenes(self.model.scenario.make_plan().states)) * len(self.model.antennas)
+        if self.placement.depends_on_seed:
+            emit(self.budget.check(runs * trials, trials=trials))
+        else:
+            warn(
+                "full-wave-same-trials",
+                "The scenario places every antenna, so all trials solve the same chamber and "
+                "differ only in their noise. Remove place and places to have them drawn from the "
+                "seed.",
+                trials=trials,
+            )
 
     def solve_ahead(
         self, states: Sequence[State], scheduler: Any = None, progress: Progress | None = None
@@ -112,7 +128,7 @@ class FullWaveEngine(BaseEngine):
         voltages = voltages[..., [order.index(wire.feed) for wire in wires]]
         fade = np.linspace(0, np.pi / 2, round(TAPER * voltages.shape[1]))
         voltages[:, -len(fade) :] *= np.cos(fade)[:, None] ** 2
-        ohms = np.array([wire.conductor.resistances[wire.conductor.feed] for wire in wires])
+        ohms = np.array([wire.conductor.impedance for wire in wires])
         signs = np.array([wire.sign for wire in wires])
         s = scattering(voltages, ohms, self.model.frequency * self.mesh.time_step)
         return np.asarray(s * signs * signs[:, None])
@@ -125,7 +141,7 @@ class FullWaveEngine(BaseEngine):
         layout = replace(layout, edges=edges, losses=np.concatenate(losses))
         taps, runs = np.array([wire.feed for wire in ordered]), []
         for wire in wires:
-            loss = resistor_loss(wire.conductor.resistances[wire.conductor.feed])
+            loss = resistor_loss(wire.conductor.impedance)
             gains = np.array([each is wire for each in ordered]) * 2 * loss / (1 + loss)
             runs.append(Run(layout, taps, gains, self.steps))
         return runs
@@ -181,6 +197,7 @@ class FullWaveEngine(BaseEngine):
     def _steps(self) -> int:
         """The length of each record."""
         rate, cell = 1 / self._tau_asked, self.mesh.cell
+        rate *= 1 if self._solves_walls else _WALL_LOSS
         for box in self.room.boxes:
             if box.loss < np.inf and not self._solves_walls:
                 sides = (box.high - box.low) * cell
@@ -202,42 +219,6 @@ class FullWaveEngine(BaseEngine):
                 if (key := run.key) not in seen and not cache.holds(key):
                     seen.add(key)
                     yield run
-
-    def _cost(self, runs: int, surveys: int) -> Note:
-        """What so many runs take. More than the limit, or than the disk holds, is refused."""
-        cells, limit = math.prod(self.mesh.shape), self.model.scenario.full_wave.max_updates
-        updates = self._updates * (runs + surveys * survey.SHARE_OF_RECORD)
-        threads = min(batch.local_threads(self.mesh.shape), runs)
-        seconds, memory = updates / updates_per_second() / threads, threads * BYTES_PER_CELL * cells
-        disk = 4 * self.steps // KEEP_EVERY * runs * len(self.model.antennas)
-        disk += int(4 * self.steps / KEEP_EVERY * surveys * survey.SHARE_OF_RECORD * survey.PROBES)
-        work = (
-            f"{runs:,} runs of {self.steps:,} time steps on {cells:,} cells "
-            f"({' × '.join(map(str, self.mesh.shape))}, each {self.mesh.cell:g} m)"
-        )
-        time = (
-            f"about {_duration(seconds)} on {threads} thread{'s' * (threads > 1)} of this computer"
-        )
-        if updates > limit:
-            raise VrcError(
-                f"The mesh is too large: {work} would take {time}. That is {updates:.2g} cell "
-                f"updates, and full_wave.max_updates is {limit:.2g}. Use a smaller or lossier "
-                "chamber, a lower plan.stop, fewer states or another engine; or raise that limit."
-            )
-        cache.check_writable()
-        check_disk(cache.folder(), disk, f"Name another folder in {cache.VARIABLE}.")
-        return Note(
-            "full-wave-cost",
-            f"The full-wave engine has {work} to solve. That takes {format_bytes(memory)} of "
-            f"memory and {time}. Finished runs ({format_bytes(disk)}) are kept in "
-            f"{cache.folder()}.",
-            runs=runs,
-            steps=self.steps,
-            cells=cells,
-            memory=memory,
-            seconds=seconds,
-            disk=disk,
-        )
 
     def _check_record(self) -> None:
         """Survey the chamber, and warn if its field outlasts the records."""
@@ -264,10 +245,11 @@ class FullWaveEngine(BaseEngine):
                     f'{name}.geometry.polarisation: a straight wire is "vertical" or "horizontal".'
                 )
         if asked and not np.allclose(asked, self.mesh.size, rtol=1e-4):
+            sides = " × ".join(f"{side:.4g}" for side in self.mesh.size)
             note(
                 "full-wave-size-rounded",
-                f"chamber.size: in whole cells the chamber is "
-                f"{' × '.join(f'{side:.4g}' for side in self.mesh.size)} m. The campaign has that size.",
+                f"chamber.size: in whole cells the chamber is {sides} m. The campaign has that "
+                "size.",
                 size=list(self.mesh.size),
             )
 
@@ -280,11 +262,3 @@ def _surveyed(model: Model, resistance: float, steps: int) -> tuple[Floats, Floa
 
 def _feed(wire: PlacedWire) -> tuple[int, ...]:
     return wire.feed
-
-
-def _duration(seconds: float) -> str:
-    """A rough time, in the largest unit of which it has at least two."""
-    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.0f} {unit}"
-    return f"{max(seconds, 2):.0f} seconds"

@@ -2,7 +2,7 @@
 
 The field is one flat array [x, y, group, component, lane]. A row of cells along z is cut into
 eight parts, one for each lane of a vector, so the next cell along z is the next group. H and E of a
-row are advanced together, and each small tile of rows is advanced by several time steps while it
+row are advanced together, and each tile of rows is advanced by several time steps while it
 is in the cache.
 
 All walls are metal. So a neighbour beyond the end of a row or a plane may be any number on a wall,
@@ -22,11 +22,11 @@ ORDER = (0, 2, 3, 1, 4, 5)
 EX, EY, EZ, HX, HY, HZ = (WIDTH * place for place in ORDER)
 GROUP = 6 * WIDTH
 
-DEPTH = 8
+DEPTH = 20
 """The time steps that a tile takes while it is in the cache."""
 
-TILE_BYTES = 20_000
-"""How much of one plane is in a tile. DEPTH + 2 such parts fit a second-level cache."""
+TILE_BYTES = 125_000
+"""How much of one plane is in a tile. DEPTH + 2 such parts, or 3 MB, stay in the cache."""
 
 
 @kernel()

@@ -9,7 +9,7 @@ from vrc.core.errors import VrcError
 from vrc.core.types import Floats, Ints
 from vrc.sim import seeding
 from vrc.sim.engines.plane_wave.poses import Mount, axes, mounts
-from vrc.sim.model import Model
+from vrc.sim.scenario.scenario import Scenario
 from vrc.sim.scenario.structures import Wire
 
 from .room import STIRRER_GAP, Room
@@ -18,11 +18,15 @@ from .wires import Conductor
 MAX_TILT = 1e-3
 """Radians between a wire and the axis of the mesh that it is taken to follow."""
 
-# Drawn places keep these distances, in lengths of a dipole: about half a wavelength each.
-CLEARANCE = 1.0
-SEPARATION = 1.5
+# Drawn places keep these distances, in lengths of a dipole. For one at resonance, they are about
+# half a wavelength from the walls, stirrers and blocks, and three quarters from other antennas.
+CLEARANCE = 1.3
+SEPARATION = 2.0
 
-_DRAWS = 2000
+_ROUNDING = 1e-6
+"""Cells. A place that is exactly between two nodes goes to the higher one on any computer."""
+
+_DRAWS = 1000
 _CANDIDATES = 30
 """If none of so many free places is far enough from the other antennas, the farthest is taken."""
 
@@ -62,36 +66,40 @@ class PlacedWire:
 class Placement:
     """The wires of a scenario for one seed. Making one checks every position of the plan."""
 
-    def __init__(self, model: Model, room: Room, seed: int) -> None:
-        self._room, self._seed, self._mounts = room, seed, mounts(model.scenario)
-        self.names = [
-            mount.key.removesuffix(".geometry") + f"[{index - model.ports + 1}]" * several
-            for index, mount in enumerate(self._mounts)
-            for several in [index >= model.ports and model.scenario.auts.count > 1]
-        ]
+    def __init__(self, scenario: Scenario, room: Room, seed: int) -> None:
+        self._room, self._seed, self._mounts = room, seed, mounts(scenario, seed)
+        self.names = [mount.key.removesuffix(".geometry") for mount in self._mounts]
+        antennas = (*scenario.antennas, *[scenario.auts] * scenario.auts.count)
         self._conductors = [
-            Conductor.of(antenna.wire or Wire(), model.scenario, f"{name}.wire")
-            for antenna, name in zip(model.antennas, self.names, strict=True)
+            Conductor.of(antenna.wire or Wire(), scenario, f"{name}.wire")
+            for antenna, name in zip(antennas, self.names, strict=True)
         ]
-        self._planned = model.planned_positions()
         self._wires: dict[tuple[int, int], PlacedWire] = {}
-        self._starts: dict[int, Mount] = {}
+        self._first_places: dict[int, Floats] = {}
         self._drawn_positions = 0
-        for index, count in enumerate(self._planned):
-            for position in range(count):
+        for index, mount in enumerate(self._mounts):
+            for position in range(mount.planned):
                 if not self._is_drawn(index, position):
-                    self._wire(index, position)
+                    self.wire(index, position)
         self._taken = [(index, wire.centre) for (index, _), wire in self._wires.items()]
+
+    @property
+    def depends_on_seed(self) -> bool:
+        """Whether any planned place or orientation is drawn."""
+        return any(
+            mount.geometry.random_orientation or self._is_drawn(index, mount.planned - 1)
+            for index, mount in enumerate(self._mounts)
+        )
 
     def wires(self, positions: tuple[int, ...]) -> list[PlacedWire]:
         """Every antenna at its position. Two that touch are refused."""
-        wires = [self._wire(index, position) for index, position in enumerate(positions)]
+        wires = [self.wire(index, position) for index, position in enumerate(positions)]
         for i, j in combinations(range(len(wires)), 2):
             if (wires[i].nodes[:, None] == wires[j].nodes).all(axis=2).any():
                 raise VrcError(
-                    f"{self.names[i]} at position {positions[i]} touches {self.names[j]} at "
-                    f"position {positions[j]}, near {self._room.metres(wires[i].centre)}. Move one "
-                    "of them."
+                    f"Two wires touch near {self._room.metres(wires[i].centre)}: {self.names[i]} "
+                    f"at position {positions[i]}, and {self.names[j]} at position {positions[j]}. "
+                    "Move one of them."
                 )
         return wires
 
@@ -105,76 +113,74 @@ class Placement:
         geometry = self._mounts[index].geometry
         return (geometry.step, geometry.platform_step, geometry.roll_step) != (None, None, None)
 
-    def _wire(self, index: int, position: int) -> PlacedWire:
+    def wire(self, index: int, position: int) -> PlacedWire:
+        """One antenna at one position."""
+        if (index, position) not in self._wires and self._is_drawn(index, position):
+            self._draw_up_to(0 if self._steps(index) else position)
         if (index, position) not in self._wires:
-            if self._is_drawn(index, position):
-                self._draw_up_to(0 if self._steps(index) else position)
-            if (index, position) not in self._wires:
-                wire = self._stand(self._starts.get(index, self._mounts[index]), index, position)
-                self._check(wire, f"{self._mounts[index].key}: at position {position}")
-                self._wires[index, position] = wire
+            mount = self._mounts[index]
+            if index in self._first_places:
+                mount = _starting_at(mount, self._first_places[index])
+            (place,), (orientation,) = mount.poses(np.array([position]))
+            wire = self._stand(index, place, _direction(mount, orientation, position))
+            self._check(wire, f"{mount.key}: at position {position}")
+            self._wires[index, position] = wire
         return self._wires[index, position]
 
     def _draw_up_to(self, last: int) -> None:
         """Places are drawn in one fixed order, so none depends on the order of the states."""
         for position in range(self._drawn_positions, last + 1):
-            for index, planned in enumerate(self._planned):
+            for index, mount in enumerate(self._mounts):
                 if self._is_drawn(index, position) and not (position and self._steps(index)):
-                    count = planned if self._steps(index) else 1
-                    self._starts[index], wires = self._draw(index, position, count)
+                    place, wires = self._draw(index, position)
+                    self._first_places.setdefault(index, place)
                     self._wires |= {(index, position + n): wire for n, wire in enumerate(wires)}
-                    if position < planned:
+                    if position < mount.planned:
                         self._taken += [(index, wire.centre) for wire in wires]
             self._drawn_positions = position + 1
 
-    def _draw(self, index: int, position: int, count: int) -> tuple[Mount, list[PlacedWire]]:
-        """A free place, and the wire at the `count` positions that start from it."""
-        mount, conductor, room = self._mounts[index], self._conductors[index], self._room
+    def _draw(self, index: int, position: int) -> tuple[Floats, list[PlacedWire]]:
+        """A free place and the wire there, or at every planned position if it moves in steps."""
+        mount, conductor, mesh = self._mounts[index], self._conductors[index], self._room.mesh
         length = len(conductor.resistances) * (2 if conductor.monopole else 1)
         others = np.array([centre for i, centre in self._taken if i != index]).reshape(-1, 1, 3)
+        positions = np.arange(mount.planned) if self._steps(index) else np.array([position])
+        still = mount.geometry.model_copy(update={"step": None, "platform_centre": None})
+        orientations = replace(mount, geometry=still).poses(positions)[1]
+        directions = [
+            _direction(mount, *pose) for pose in zip(orientations, positions.tolist(), strict=True)
+        ]
         generator, found = seeding.generator(self._seed, "place", index, position), []
-        self._stand(_placed(mount, np.array(room.mesh.size) / 2), index, 0)  # checks the axis
-        for place in generator.uniform(0, room.mesh.size, (_DRAWS, 3)):
-            start = _placed(mount, place)
-            try:
-                wires = [self._stand(start, index, n) for n in range(count)]
-            except _OutsideError:
-                continue
+        for place in generator.uniform(0, mesh.size, (_DRAWS, 3)):
+            places = place[None]
+            if self._steps(index):
+                try:
+                    places = _starting_at(mount, place).poses(positions)[0]
+                except VrcError:  # the steps lead through a wall
+                    continue
+            wires = [self._stand(index, *pose) for pose in zip(places, directions, strict=True)]
             if all(self._is_free(wire, CLEARANCE * length) for wire in wires):
                 distance = np.linalg.norm(others - [wire.centre for wire in wires], axis=2)
-                found.append((distance.min(initial=np.inf), start, wires))
+                found.append((distance.min(initial=np.inf), place, wires))
                 if found[-1][0] >= SEPARATION * length or len(found) == _CANDIDATES:
                     break
         if not found:
-            clearance = CLEARANCE * length * room.mesh.cell
             raise VrcError(
-                f"{mount.key}: no place was found that is {clearance:.3g} m from the walls, the "
-                "stirrers and the blocks at every position. Give place or places, or use a larger "
-                "chamber."
+                f"{mount.key}: no place was found that is {CLEARANCE * length * mesh.cell:.3g} m "
+                "from the walls, the stirrers and the blocks at every position. Give place or "
+                "places, or use a larger chamber."
             )
         return max(found, key=lambda candidate: candidate[0])[1:]
 
-    def _stand(self, mount: Mount, index: int, position: int) -> PlacedWire:
-        """The wire on the nodes nearest to the mount's pose."""
-        conductor, mesh = self._conductors[index], self._room.mesh
-        try:
-            (place,), (orientation,) = mount.poses(np.array([position]))
-        except VrcError as error:
-            raise _OutsideError(str(error)) from None
-        direction = axes(orientation)[:, 2]
-        axis = int(abs(direction).argmax())
-        if np.hypot(*np.delete(direction, axis)) > MAX_TILT:
-            raise VrcError(
-                f"{mount.key}: at position {position} the wire points along "
-                f"({', '.join(f'{x:.2g}' for x in direction.round(9) + 0)}), but a full-wave wire "
-                "must follow x, y or z. Turn it only by multiples of 90°."
-            )
-        sign, foot = int(np.sign(direction[axis])), place / mesh.cell
+    def _stand(self, index: int, place: Floats, direction: tuple[int, int]) -> PlacedWire:
+        """The wire on the nodes that are nearest to a place in metres."""
+        conductor, mesh, (axis, sign) = self._conductors[index], self._room.mesh, direction
+        foot = place / mesh.cell + _ROUNDING
         if conductor.monopole:  # it stands on the wall from which it points away
             foot[axis] = 0 if sign > 0 else mesh.shape[axis]
         else:
-            foot[axis] = np.floor(foot[axis] + 1e-6) + 0.5 - sign * (conductor.feed + 0.5)
-        return PlacedWire(conductor, np.floor(foot + 0.5 + 1e-6).astype(int), axis, sign)
+            foot[axis] = np.floor(foot[axis]) + 0.5 - sign * (conductor.feed + 0.5)
+        return PlacedWire(conductor, np.rint(foot).astype(int), axis, sign)
 
     def _is_free(self, wire: PlacedWire, clearance: float) -> bool:
         centre = wire.centre
@@ -196,10 +202,19 @@ class Placement:
             )
 
 
-class _OutsideError(VrcError):
-    """A pose that does not lie within the walls."""
+def _direction(mount: Mount, orientation: Floats, position: int) -> tuple[int, int]:
+    """The axis that a wire follows, and 1 or −1. A random orientation takes the nearest axis."""
+    upright = axes(orientation)[:, 2]
+    axis = int(abs(upright).argmax())
+    if mount.geometry.random_orientation is None and np.hypot(*np.delete(upright, axis)) > MAX_TILT:
+        raise VrcError(
+            f"{mount.key}: at position {position} the wire points along "
+            f"({', '.join(f'{x:z.2f}' for x in upright)}), but a full-wave wire must follow x, y "
+            "or z. Turn it only by multiples of 90°."
+        )
+    return axis, int(np.sign(upright[axis]))
 
 
-def _placed(mount: Mount, place: Floats) -> Mount:
+def _starting_at(mount: Mount, place: Floats) -> Mount:
     geometry = mount.geometry.model_copy(update={"place": tuple(place)})
     return replace(mount, geometry=geometry, offset=0 * mount.offset)

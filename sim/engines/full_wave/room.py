@@ -117,21 +117,12 @@ class Room:
 
     def __init__(self, scenario: Scenario) -> None:
         self.mesh = mesh = Mesh.of(scenario)
-        settings = scenario.full_wave
         if min(mesh.shape) < MIN_SIDE:
             raise VrcError(
                 f"full_wave.cell: the mesh is too coarse. The chamber's shortest side is "
                 f"{min(mesh.shape)} cells of {mesh.cell:g} m, and needs at least {MIN_SIDE}."
             )
-        stirrers = [_default_stirrer(mesh)] if settings.stirrers is None else settings.stirrers
-        self.rotors = [
-            Rotor.of(stirrer, mesh.cell, f"full_wave.stirrers[{number}]")
-            for number, stirrer in enumerate(stirrers, 1)
-        ]
-        self.boxes = [
-            Box.of(block, mesh.cell, f"full_wave.blocks[{number}]")
-            for number, block in enumerate(settings.blocks, 1)
-        ]
+        self.rotors, self.boxes = structures(scenario)
         self._check()
 
     def layout(self, angle: float, surface_resistance: float) -> Layout:
@@ -193,6 +184,22 @@ class Room:
                     )
 
 
+def structures(scenario: Scenario) -> tuple[list[Rotor], list[Box]]:
+    """A scenario's stirrers and blocks. Only the full-wave engine has a stirrer by default."""
+    mesh, stirrers = Mesh.of(scenario), scenario.full_wave.stirrers
+    if stirrers is None:
+        stirrers = (_default_stirrer(mesh),) if scenario.engine == "full-wave" else ()
+    rotors = [
+        Rotor.of(stirrer, mesh.cell, f"full_wave.stirrers[{number}]")
+        for number, stirrer in enumerate(stirrers, 1)
+    ]
+    boxes = [
+        Box.of(block, mesh.cell, f"full_wave.blocks[{number}]")
+        for number, block in enumerate(scenario.full_wave.blocks, 1)
+    ]
+    return rotors, boxes
+
+
 def plate_edges(triangles: Floats) -> Ints:
     """The edges of a staircase without gaps that follows triangles [number, corner, xyz].
 
@@ -235,7 +242,7 @@ def _z_fold(stirrer: PlateStirrer) -> list[Floats]:
 def _default_stirrer(mesh: Mesh) -> PlateStirrer:
     """An upright Z-fold near the corner at the origin, about half as wide as the chamber."""
     x, y, z = mesh.size
-    radius, gap = min(x, y) / 4, (STIRRER_GAP + 0.5) * mesh.cell
+    radius, gap = max(min(x, y) / 4, mesh.cell), (STIRRER_GAP + 0.5) * mesh.cell
     centre = 1.1 * radius + gap, 1.2 * radius + gap, z / 2
     return PlateStirrer(centre=centre, radius=radius, length=max(0.9 * z - 2 * gap, mesh.cell))
 

@@ -15,7 +15,7 @@ from .kernel import DEPTH, GROUP, ORDER, march
 from .mesh import COURANT, KEEP_EVERY, pulse
 from .vectors import WIDTH
 
-STRIDE = DEPTH * KEEP_EVERY
+STRIDE = 8 * KEEP_EVERY
 """A run lasts a multiple of this many time steps."""
 
 BYTES_PER_CELL = 80

@@ -50,9 +50,9 @@ class Survey:
     sample_time: float
 
     @classmethod
-    def of(cls, room: Room, resistance: float, steps: int, angles: int = 2) -> "Survey":
-        """With walls of so many ohms per square, at the first `angles` of ANGLES."""
-        probes = np.array(batch.records(runs(room, resistance, steps)[:angles]))[..., SOURCES:]
+    def of(cls, room: Room, resistance: float, steps: int) -> "Survey":
+        """With walls of so many ohms per square, for antenna records of `steps`."""
+        probes = np.array(batch.records(runs(room, resistance, steps)))[..., SOURCES:]
         spectra = fft.rfft(probes.swapaxes(1, 2), 2 * probes.shape[1])
         return cls(spectra, KEEP_EVERY * room.mesh.time_step)
 
@@ -136,7 +136,7 @@ def solve_walls(room: Room, guess: float, steps: int, frequency: float, tau: flo
     resistance, slope, last = guess, 1 / tau / guess, None
     for _ in range(_MAX_TRIES):
         resistance = float(f"{resistance:.3g}")
-        rate = 1 / Survey.of(room, resistance, steps, 1).decay_time(np.array([frequency]))[0]
+        rate = 1 / Survey.of(room, resistance, steps).decay_time(np.array([frequency]))[0]
         if abs(rate * tau - 1) < TOLERANCE:
             return resistance
         if last is not None and last[0] != resistance:

@@ -55,6 +55,11 @@ class Conductor:
         return 0 if self.monopole else len(self.resistances) // 2
 
     @property
+    def impedance(self) -> float:
+        """The reference impedance of the port, in ohms."""
+        return self.resistances[self.feed]
+
+    @property
     def losses(self) -> Floats:
         """The loss of each edge, as `Layout` takes it."""
         return np.array([resistor_loss(r) if r else np.inf for r in self.resistances])
