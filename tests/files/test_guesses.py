@@ -253,6 +253,14 @@ def test_a_real_matrix_is_a_table(tmp_path):
     np.testing.assert_allclose(trace(read_sweep(path, columns="f,S21:db,S21:deg")), Z)
 
 
+def test_states_within_files_of_one_sweep(tmp_path):
+    for n in (1, 2):
+        table(tmp_path / f"{n}.csv", "f,S21,Position", n * Z, n)
+    assert noticed(vrc.load, tmp_path)[0].states[1] == State(0, (1, 1))
+    table(tmp_path / "3.csv", "f,S21,Position", 3 * Z, 2)
+    assert "states-in-files-unused" in noticed(vrc.load, tmp_path)[1]
+
+
 def test_an_incomplete_sweep_is_not_dropped(tmp_path):
     write(path := tmp_path / "a.s1p", noise(14, 1, 1), np.tile(F, 3)[:-1])
     assert "one is incomplete" in refusal(vrc.load, path)

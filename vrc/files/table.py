@@ -219,7 +219,7 @@ def _names(lines: list[str], width: int, mark: str) -> tuple[str, ...]:
         found = [nearest[:width]] if mark != "\t" or _key(nearest) is not None else []
     if lines and (nearest := titles(lines[0], mark))[:1] == ["X_Value"]:
         return tuple((nearest + [""] * width)[:width])
-    if len(found) > 1 and all(not m.words and not m.entry for m in map(meaning, found[0][:1])):
+    if len(found) > 1 and not ((first := meaning(found[0][0])).words or first.entry):
         return tuple(f"{name} {unit}" for unit, name in zip(*found[:2], strict=True))
     return tuple(found[0]) if found else ()
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from vrc.core.errors import VrcError
-from vrc.core.notices import Note
+from vrc.core.notices import Note, Notice
 from vrc.files.hints import unused
 from vrc.files.summary import some
 from vrc.files.words import is_field
@@ -32,6 +32,13 @@ def all_labels(
         if listing.guessed and len(flat) > 1 and _same_fields(flat) and _tell_apart(flat):
             _replace_guess(listing, f"the {some([*flat[0]])} of each sweep was read from its file")
             return dict(zip(inner, flat, strict=True))
+        if listing.guessed and any(labels != flat[0] for labels in flat):
+            fields = sorted({name for labels in flat for name in labels})
+            text = (
+                f"the files state their {some(fields)}, but that does not tell all of them apart, "
+                "so it was not used. List the files and their states in states.csv"
+            )
+            listing.notices.append(Notice("states-in-files-unused", text, fields=fields))
         return dict(outer)
     if not _same_fields(flat):
         raise VrcError(
@@ -83,9 +90,7 @@ def _same_fields(labels: Sequence[Labels]) -> bool:
 
 
 def _tell_apart(labels: Sequence[Labels]) -> bool:
-    """Whether they state the stirrer's place, and no two are equal."""
-    distinct = len({frozenset(given.items()) for given in labels}) == len(labels)
-    return distinct and bool(_STIRRER & labels[0].keys())
+    return len({frozenset(given.items()) for given in labels}) == len(labels)
 
 
 def _replace_guess(listing: Listing, text: str) -> None:
@@ -102,7 +107,7 @@ def _reconsider_steps(
     if len(outer) > 1 and stated and not stated & _STIRRER:
         return
     field = "repeat" if "position" in stated else "position"
-    apart = len(outer) == 1 or _tell_apart(flat)
+    apart = len(outer) == 1 or (bool(_STIRRER & flat[0].keys()) and _tell_apart(flat))
     for labels in outer.values():
         step = labels.pop("step")
         labels.update({} if apart else {field: step})
