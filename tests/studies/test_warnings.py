@@ -80,3 +80,17 @@ def test_python_warnings_and_other_threads_are_left_alone():
         found = study(estimate, quantities="eta_rad_2")
     assert (found.failures, found.warnings) == ((), ())
     assert [str(w.message) for w in shown] == ["From the estimator.", "From another thread."] * 2
+
+
+def test_the_cost_of_the_trials_is_stated_once_before_they_start(monkeypatch):
+    events = []
+
+    def simulate(*arguments, **keywords):
+        events.append("trial")
+        note("full-wave-cost", "This takes a minute.")
+        return vrc.simulate(*arguments, **keywords)
+
+    monkeypatch.setattr("vrc.studies.trial.simulate", simulate)
+    monkeypatch.setattr("vrc.studies.run.expect_trials", lambda *given: events.append(given))
+    assert study(lambda campaign: ETA).warnings == ()
+    assert events == [(TINY, 2), "trial", "trial"]

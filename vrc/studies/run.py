@@ -12,6 +12,7 @@ from vrc.core.errors import VrcError, naming, suggest
 from vrc.core.notices import collect, warn
 from vrc.core.types import Progress
 from vrc.sim import Scenario, VirtualBench
+from vrc.sim.bench import expect_trials
 
 from . import checkpoint as store
 from .candidates import Several, gather
@@ -94,6 +95,9 @@ def study(
 
     done, total = sum(row[0].done for row in tallies), trials * len(jobs)
     due = 0.0
+    if done < total:
+        for each in dict.fromkeys(s for job in jobs for group in job.scenarios for s in group):
+            expect_trials(each, trials)  # the full-wave engine states its cost, or refuses
     with runner(workers, scheduler, total - done, max(job.bytes for job in jobs)) as run:
         check_quantities(wanted, jobs)
         try:

@@ -64,7 +64,9 @@ class Job:
             if (scenario, number) not in simulated:
                 with collect() as notices:
                     made = simulate(scenario, seed=trial_seed(self.seed, trial, number))
-                simulated[scenario, number] = made, notices
+                # The cost of all trials is stated once, before they start.
+                kept = [notice for notice in notices if notice.code != "full-wave-cost"]
+                simulated[scenario, number] = made, kept
             made, notices = simulated[scenario, number]
             for notice in notices:
                 emit(notice)
