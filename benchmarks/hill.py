@@ -10,7 +10,7 @@ import scipy.fft
 import vrc
 from vrc.compute import threads
 from vrc.core.types import Array
-from vrc.sim import Scenario, bench, normals, seeding
+from vrc.sim import Scenario, assembly, normals, seeding
 from vrc.sim.engines import hill
 from vrc.sim.engines.delays import Response
 from vrc.sim.model import Model
@@ -126,7 +126,7 @@ def run() -> list[Row]:
     agreement = check(scenario)
 
     def ours() -> None:
-        bench._model.cache_clear()  # so that the set-up is timed, as it is for NumPy
+        assembly._model.cache_clear()  # so that the set-up is timed, as it is for NumPy
         vrc.simulate(scenario)
 
     seconds = timed(ours, 5)[0]

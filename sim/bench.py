@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +18,8 @@ from vrc.core.plan import Plan, State
 from vrc.core.types import Complexes, Progress
 
 from . import network, seeding
-from .engines.base import make_engine
+from .assembly import Assembly
 from .model import Model
-from .rays import Rays
 from .scenario.scenario import Scenario
 from .truth import truth
 
@@ -117,7 +115,7 @@ class VirtualBench(Bench):
     def __init__(self, scenario: str | Path | Scenario, seed: int | None = None) -> None:
         self.scenario = Scenario.load(scenario)
         self.seed = seeding.checked_seed(self.scenario.seed if seed is None else seed)
-        self._chamber: _Assembly | None = None
+        self._chamber: Assembly | None = None
         self._state: State | None = None
         self._taken = 0
         self._free_rows: Complexes | None = None
@@ -134,7 +132,7 @@ class VirtualBench(Bench):
         scenario, grid = self.scenario, (plan.start, plan.stop, plan.points)
         if self._chamber is None or self._chamber.grid != grid:
             check_size("plan", points=plan.points, ports=scenario.ports + scenario.auts.count)
-            self._chamber = _Assembly(scenario, grid, self.seed)
+            self._chamber = Assembly(scenario, grid, self.seed)
         chamber = self._chamber
         by_load = {state.load: state for state in plan.states}
         self._check(list(by_load.values()))
@@ -200,7 +198,7 @@ class VirtualBench(Bench):
         return out, {}
 
     def _read(
-        self, chamber: "_Assembly", states: Sequence[State], groups: list[list[int]], out: Complexes
+        self, chamber: Assembly, states: Sequence[State], groups: list[list[int]], out: Complexes
     ) -> None:
         scenes = [states[rows[0]] for rows in groups]
         bare = np.ascontiguousarray(chamber.engine.bare(scenes), np.complex64)
@@ -219,7 +217,7 @@ class VirtualBench(Bench):
 
         threads.run(read, range(len(groups)), bare.size)
 
-    def _check(self, states: Sequence[State]) -> "_Assembly":
+    def _check(self, states: Sequence[State]) -> Assembly:
         if self._chamber is None:
             raise VrcError("The bench has no frequency grid yet. Call prepare(plan) first.")
         loads, ports = self._chamber.b, self.scenario.ports
@@ -281,30 +279,3 @@ class _InPlace(MemoryRecorder):
         with super().open(header, states) as done:
             self._bench._free_rows = self._s
             yield done
-
-
-class _Assembly:
-    """The engine and the antennas on one grid, as `network.connect` takes them."""
-
-    def __init__(self, scenario: Scenario, grid: tuple[float, float, int], seed: int) -> None:
-        model = _model(scenario, grid)
-        self.grid, self.engine, self.rays = grid, make_engine(model, seed), Rays(model)
-        self.loads = scenario.load_reflections(model.frequency)
-        two_ports = self.engine.two_ports()
-        connected, auts = two_ports[: model.ports], two_ports[model.ports :]
-        # With no load named, the antennas under test are matched.
-        self.reflections = {"": np.zeros(grid[2], complex), **self.loads}
-        self.b = {
-            name: network.planar(
-                np.array([c.b for c in connected] + [a.loaded(load) for a in auts])
-            )
-            for name, load in self.reflections.items()
-        }
-        self.a = network.planar(np.array([antenna.a for antenna in connected]))
-        through = [connected[i].t * connected[j].t for i, j in model.entries if i < model.ports]
-        self.tt = network.planar(np.array(through))
-
-
-@lru_cache(maxsize=1)  # the trials of a study differ only in their seed
-def _model(scenario: Scenario, grid: tuple[float, float, int]) -> Model:
-    return Model(scenario, np.linspace(*grid))

@@ -19,7 +19,7 @@ from .engines.full_wave.wires import FreeAntenna
 from .scenario.keys import given
 from .scenario.scenario import Scenario
 from .scenario.settings import Antenna
-from .scenario.structures import Wire
+from .scenario.structures import WireSettings
 from .scenario.values import real
 
 MAX_COUPLING = 0.05
@@ -147,7 +147,7 @@ class Model:
         """A wire gives η and Γ if the engine solves wires, or if the scenario gives no η."""
         wire = None
         if self.scenario.engine == "full-wave" or (antenna.wire and antenna.efficiency is None):
-            settings = antenna.wire or Wire()
+            settings = antenna.wire or WireSettings()
             wire = FreeAntenna.of(settings, self.scenario, self.frequency, f"{place}.wire")
         self.wires += [wire] * copies
         self.two_ports += [TwoPort.of(antenna, self.frequency, place, wire)] * copies

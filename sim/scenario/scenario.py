@@ -122,8 +122,9 @@ class Scenario(Settings):
         data = read_toml(path)
         if isinstance(table := data.get("analyser"), dict) and table.keys() & {"address", "driver"}:
             raise VrcError(
-                f"{source} names an instrument, so it is a bench file. Give it as `bench=...`, "
-                "and keep the plan and the chamber in a scenario of their own."
+                f"{source} names an instrument, so it is a bench file. Give it to "
+                "`vrc measure --bench`, and keep the plan and the chamber in a scenario of their "
+                "own."
             )
         return cls.from_dict(data, str(source), path.parent)
 

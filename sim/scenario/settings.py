@@ -15,7 +15,7 @@ from vrc.core.errors import VrcError
 from vrc.core.limits import MAX_POINTS, MAX_PORTS, MAX_STATES
 
 from .geometry import AutGeometry, Geometry
-from .structures import Wire
+from .structures import WireSettings
 from .values import Amount, Efficiency, Frequency, Match, Passive, Positive, Share
 
 MAX_SIDE = 100
@@ -162,7 +162,7 @@ class Antenna(Part):
     loss: Literal["attenuator", "series"] = "attenuator"
     feed_delay: Delay = 0.0
     geometry: Geometry = Geometry()
-    wire: Wire | None = None
+    wire: WireSettings | None = None
 
 
 class Auts(Antenna):

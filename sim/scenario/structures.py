@@ -13,7 +13,7 @@ Point = tuple[Offset, Offset, Offset]
 Plate = Annotated[tuple[Point, ...], Field(min_length=3, max_length=100)]
 
 
-class Wire(Settings):
+class WireSettings(Settings):
     """A thin dipole or monopole, in metres and ohms. Its port has the reference `impedance`."""
 
     kind: Literal["dipole", "monopole"] = "dipole"
@@ -42,7 +42,7 @@ class PlateStirrer(Settings):
         return self
 
 
-class Block(Settings):
+class BlockSettings(Settings):
     """A box of absorber with a conductivity in S/m, or of metal if it has none."""
 
     corner: Point
@@ -57,4 +57,4 @@ class FullWave(Settings):
     duration: Annotated[Seconds, Field(gt=0, le=1e-3)] | None = None
     max_updates: float = Field(default=1e14, gt=0)
     stirrers: tuple[PlateStirrer, ...] | None = Field(default=None, max_length=2)
-    blocks: tuple[Block, ...] = Field(default=(), max_length=100)
+    blocks: tuple[BlockSettings, ...] = Field(default=(), max_length=100)

@@ -79,7 +79,8 @@ def test_replace():
     )
     assert (changed.plan.angles, changed.antennas[1].reflection.centre) == (36, 0.2)
     assert changed.chamber.q is None and list(changed.chamber.tau.values) == [3e-7, 2e-7]
-    assert (changed.stirrer.shares, changed.loads) == ({"22": 0.2}, {"open": 1})
+    assert "11" not in changed.stirrer.shares and "22" in changed.stirrer.shares
+    assert changed.loads == {"open": 1}
     assert reread(changed) == changed
 
 

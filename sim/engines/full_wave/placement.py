@@ -10,7 +10,7 @@ from vrc.core.types import Floats, Ints
 from vrc.sim import seeding
 from vrc.sim.engines.plane_wave.poses import Mount, axes, mounts
 from vrc.sim.scenario.scenario import Scenario
-from vrc.sim.scenario.structures import Wire
+from vrc.sim.scenario.structures import WireSettings
 
 from .room import STIRRER_GAP, Room
 from .wires import Conductor
@@ -71,7 +71,7 @@ class Placement:
         self.names = [mount.key.removesuffix(".geometry") for mount in self._mounts]
         antennas = (*scenario.antennas, *[scenario.auts] * scenario.auts.count)
         self._conductors = [
-            Conductor.of(antenna.wire or Wire(), scenario, f"{name}.wire")
+            Conductor.of(antenna.wire or WireSettings(), scenario, f"{name}.wire")
             for antenna, name in zip(antennas, self.names, strict=True)
         ]
         self._wires: dict[tuple[int, int], PlacedWire] = {}

@@ -7,7 +7,7 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.types import Array, Floats, Ints
 from vrc.sim.scenario.scenario import Scenario
-from vrc.sim.scenario.structures import Block, PlateStirrer
+from vrc.sim.scenario.structures import BlockSettings, PlateStirrer
 
 from .mesh import COURANT, ETA0, Mesh
 from .solver import Layout
@@ -96,7 +96,7 @@ class Box:
     loss: float
 
     @classmethod
-    def of(cls, block: Block, cell: float, key: str) -> "Box":
+    def of(cls, block: BlockSettings, cell: float, key: str) -> "Box":
         """From its settings, in metres."""
         corner = np.array(block.corner)
         low, high = (np.rint(each / cell).astype(int) for each in (corner, corner + block.size))

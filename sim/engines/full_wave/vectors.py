@@ -2,18 +2,20 @@
 
 numba cannot vectorise a loop that reads and writes one array, so these few operations are written
 for LLVM, which maps them to the processor's vector registers. Arrays must be contiguous, are
-indexed as if flat, and have no bounds check. Without numba's compiler, the plain NumPy form of
-each function runs.
+indexed as if flat, and have no bounds check. Where `vrc.compute.lanes` falls back to plain
+arrays, the plain NumPy form of each function here runs too.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core.typing import templates
 
+from vrc.compute import lanes, plain_lanes
+from vrc.compute.jit import kernel
 from vrc.core.types import Floats
 
 from .mesh import COURANT
@@ -26,38 +28,44 @@ _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _FUSE = ("contract",)
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
-    pass
-
-
-_VECTOR = _VectorType("vector")
-extending.register_model(_VectorType)(
-    lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _FLOATS)
-)
-
-
-def _compiled_as(write: Callable[..., Any], result: Any = _VECTOR) -> Callable[[F], F]:
+def _compiled_as(write: Callable[..., Any], gives_vector: bool = True) -> Callable[[F], F]:
     """In kernels, replace a plain function by `write`, which writes its LLVM code."""
+    if lanes.load is plain_lanes.load:  # the lanes have found that such code cannot be used
+        return kernel()
+
+    from numba.core.typing import templates
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        values = list(values)
+        if isinstance(kind := signature.args[0], types.Array):
+            data = context.make_array(kind)(context, builder, values[0]).data
+            values[:2] = [builder.bitcast(builder.gep(data, values[1:2]), _FLOATS.as_pointer())]
+        return write(builder, *values)
 
     def define(plain: F) -> F:
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            values = list(values)
-            if isinstance(kind := signature.args[0], types.Array):
-                data = context.make_array(kind)(context, builder, values[0]).data
-                values[:2] = [builder.bitcast(builder.gep(data, values[1:2]), _FLOATS.as_pointer())]
-            return write(builder, *values)
-
-        class Typing(templates.AbstractTemplate):  # type: ignore[misc]
+        class AnyArguments(templates.AbstractTemplate):  # type: ignore[misc]
             key = plain
 
             def generic(self, kinds: Any, _: Any) -> Any:
-                return result(*kinds)
+                return (_vector_type() if gives_vector else types.none)(*kinds)
 
-        templates.infer_global(plain, types.Function(Typing))
+        templates.infer_global(plain, types.Function(AnyArguments))
         extending.lower_builtin(plain, types.VarArg(types.Any))(lower)
         return plain
 
     return define
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    pass
+
+
+@cache
+def _vector_type() -> Any:
+    extending.register_model(_VectorType)(
+        lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _FLOATS)
+    )
+    return _VectorType("vector")
 
 
 def _write_advance(b: Any, old: Any, factor: Any, p: Any, q: Any, r: Any, s: Any) -> Any:
@@ -83,10 +91,10 @@ def _write_store(b: Any, address: Any, v: Any) -> None:
 @_compiled_as(lambda b, address: b.load(address, align=4))
 def load(array: Floats, index: int) -> Floats:
     """The eight numbers from `index` on."""
-    return array.reshape(-1)[index : index + WIDTH].copy()
+    return array.reshape(-1)[index : index + WIDTH].astype(np.float64)
 
 
-@_compiled_as(_write_store, types.none)
+@_compiled_as(_write_store, gives_vector=False)
 def store(array: Floats, index: int, vector: Floats) -> None:
     """Set the eight numbers from `index` on."""
     array[index : index + WIDTH] = vector

@@ -10,7 +10,7 @@ from vrc.core.errors import VrcError
 from vrc.core.types import Complexes, Floats
 from vrc.physics import C0
 from vrc.sim.scenario.scenario import Scenario
-from vrc.sim.scenario.structures import Wire
+from vrc.sim.scenario.structures import WireSettings
 
 from . import cache, free_space
 from .mesh import Mesh, resistor_loss, scattering
@@ -33,7 +33,7 @@ class Conductor:
     monopole: bool
 
     @classmethod
-    def of(cls, wire: Wire, scenario: Scenario, place: str) -> "Conductor":
+    def of(cls, wire: WireSettings, scenario: Scenario, place: str) -> "Conductor":
         """The nearest wire that the scenario's mesh can hold. `place` names it in a message."""
         monopole, cell = wire.kind == "monopole", Mesh.of(scenario).cell
         wavelength = 2 * C0 / (scenario.plan.start + scenario.plan.stop)
@@ -77,7 +77,9 @@ class FreeAntenna:
     s: Complexes
 
     @classmethod
-    def of(cls, wire: Wire, scenario: Scenario, frequency: Floats, place: str) -> "FreeAntenna":
+    def of(
+        cls, wire: WireSettings, scenario: Scenario, frequency: Floats, place: str
+    ) -> "FreeAntenna":
         """A wire on the scenario's mesh. `place` names it in a message."""
         mesh = Mesh.of(scenario)
         mesh.check_resolves(frequency.max())

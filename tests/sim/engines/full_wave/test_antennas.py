@@ -9,13 +9,13 @@ from vrc.sim.engines.full_wave import placement, wires
 from vrc.sim.engines.full_wave.mesh import ETA0
 from vrc.sim.engines.full_wave.solver import Layout, Run, solve
 from vrc.sim.engines.full_wave.wires import Conductor, FreeAntenna
-from vrc.sim.scenario.structures import Wire
+from vrc.sim.scenario.structures import WireSettings
 
 BAND = np.linspace(1.9e9, 2.8e9, 10)
 
 
 def free(wire, frequency=BAND):
-    return FreeAntenna.of(Wire(**wire), TINY, frequency, "wire")
+    return FreeAntenna.of(WireSettings(**wire), TINY, frequency, "wire")
 
 
 def test_the_resistors_share_of_the_loss_follows_from_the_radiation_resistance():
@@ -31,7 +31,7 @@ def test_the_resistors_share_of_the_loss_follows_from_the_radiation_resistance()
 
 @pytest.mark.parametrize("wire", [LOSSY, MONOPOLE])
 def test_free_space_equals_a_large_box_until_the_first_echo(wire):
-    conductor = Conductor.of(Wire(**wire), TINY, "wire")
+    conductor = Conductor.of(WireSettings(**wire), TINY, "wire")
     foot = np.array([32, 32, 0 if conductor.monopole else 30])
     placed = placement.PlacedWire(conductor, foot, 2, 1)
     loss = conductor.losses[conductor.feed]
