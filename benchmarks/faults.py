@@ -187,7 +187,7 @@ class Run:
         """Run one process. Give the last sweep that it reported as finished, and its error."""
         forks = "forkserver" in multiprocessing.get_all_start_methods()
         context: Any = multiprocessing.get_context("forkserver" if forks else "spawn")
-        context.set_forkserver_preload(["vrc.hw", "pyvisa_py", "benchmarks.faults"])
+        context.set_forkserver_preload(["vrc.hw", "pyvisa_py"])
         pipe, end = context.Pipe(duplex=False)
         self._child = context.Process(target=_measure, args=(bench, output, homed, end))
         lines, self._delay = self._rng.integers(LINES_BEFORE_A_KILL), self._rng.uniform(0, 2e-3)

@@ -23,7 +23,7 @@ NORMAL_95 = 1.96
 SMALL = {"plan.angles": 12, "plan.positions": TURNS}
 SWITCHED = {
     "auts": {"count": 2, "efficiency": 0.6, "reflection": "0.2@60"},
-    "loads": {"open": 1, "short": -1},
+    "loads": {"open": 1, "short": -1, "match": 0},
     "plan.angles": 8,
 }
 CASES = {"two-antenna": SMALL, "differential": SMALL | SWITCHED}

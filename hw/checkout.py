@@ -184,7 +184,7 @@ class _Trial:
             elif motor and getattr(motor.options, "position", True):
                 first = ""
             distance = f"{self._step(axis) * self._steps(axis):g} {_unit(axis)}".strip()
-            back = "on by whole turns" if motor and motor.options.endless else "back"
+            back = "then make up to two turns" if motor and motor.options.endless else "back"
             lines.append(f"The {axis.name} will {first}move by {distance} and {back}.")
         return "\n".join(lines) or "Nothing will move."
 

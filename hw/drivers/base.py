@@ -112,7 +112,7 @@ class SwitchDriver(Driver[SwitchOptionsT], Switch):
 
     @abstractmethod
     def is_connected(self, way: Any) -> bool:
-        """Whether the switch is set this way. True if it cannot say."""
+        """Whether the switch is still set this way, as far as that can be known."""
 
     def check(self, targets: Collection[str]) -> None:
         for load in targets:

@@ -215,12 +215,16 @@ class TemplateSwitch(_Templated, SwitchDriver[TemplateSwitchOptions]):
     def connect(self, way: Any) -> None:
         for command in self.options.select:
             self._command(command.format(value=way))
+        self._disconnections = self.link.disconnections
         if self.options.state and not _says(now := self._ask(self.options.state), way):
             self.link.close()
             raise OSError(f"{self.link.address} failed to go to {way} (it is at {now!r:.60})")
 
     def is_connected(self, way: Any) -> bool:
-        return not self.options.state or _says(self._ask(self.options.state), way)
+        if self.options.state:
+            return _says(self._ask(self.options.state), way)
+        # A board that also drives a motor may have restarted when that motor was reconnected.
+        return self._disconnections == self.link.disconnections
 
 
 def _says(reply: str, word: str) -> bool:

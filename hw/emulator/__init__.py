@@ -1,6 +1,7 @@
 """A virtual chamber behind instruments' protocols. It knows nothing of the drivers."""
 
 import json
+import math
 import socket
 from collections.abc import Iterable, Mapping
 from typing import Any, Self, TypeVar
@@ -43,6 +44,10 @@ MOTORS: dict[str, type[EmulatedMotor]] = {
 SWITCHES: dict[str, type[Relay]] = {"mini-circuits": EmulatedMiniCircuits, "template": Relay}
 
 MAX_POSITIONS = 360
+PLACE_TOLERANCE = 2.0
+"""An antenna within so many degrees of a place counts as standing there."""
+OFF_PLACE_STEP = 5.0
+"""Between places, it takes the field of a further place after every so many degrees."""
 SECOND_STIRRER_WEIGHT = 0.382
 """A virtual chamber has one stirrer. This share of a second stirrer's angle is added to it."""
 T = TypeVar("T")
@@ -185,11 +190,14 @@ class Emulator:
         return State((self._stirrer.shaft() + second) % 360, tuple(ports), aut, load)
 
     def _position(self, antenna: Antenna) -> int:
-        """The number of the place that an antenna is nearest to."""
+        """The number of an antenna's place. Between places, the field must change too."""
         if antenna not in self._carriers:
             return 0
         carrier, count = self._carriers[antenna]
-        return round(carrier.shaft() / _step(count)) % count
+        angle, step = carrier.shaft(), _step(count)
+        if abs(math.remainder(angle, step)) <= PLACE_TOLERANCE:
+            return round(angle / step) % count
+        return int(angle // step + math.ceil(angle % step / OFF_PLACE_STEP)) % count
 
 
 def _step(positions: int) -> int:

@@ -18,7 +18,7 @@ WIDE = Plan.turns(1e9, 2e9, 201, angles=36, loads=["open", "short", "match"])
 def test_a_good_bench_passes_and_its_figures_are_the_chambers(tmp_path, cli, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.stdin", io.StringIO("y\n"))
-    scenario = vrc.sim.Scenario.load("quick").replace({"plan.positions": 1, "plan.points": 601})
+    scenario = vrc.sim.Scenario.load("quick").replace({"plan.positions": 2, "plan.points": 601})
     plan, chamber = scenario.make_plan(), vrc.sim.VirtualBench(scenario)
     with serving(tmp_path, plan, chamber) as (emulator, path):
         emulator._stirrer.seek(200)
@@ -34,6 +34,7 @@ def test_a_good_bench_passes_and_its_figures_are_the_chambers(tmp_path, cli, mon
     assert "check-step-too-coarse" in [notice["code"] for notice in found["notices"]]
     assert "The stirrer will move by 30 deg and back." in err
     assert "--time point=" in err
+    assert found["positioner_of_antenna_2_change_db"] > -10
     vrc.studies.BenchTime(**found["times"])
     chamber.move(vrc.State(200.0))
     rows = np.loadtxt("check.s2p", comments="#")

@@ -12,7 +12,7 @@ from vrc.core.errors import VrcError
 from vrc.core.notices import warn
 
 from .bench_check import BenchFile, check, replay
-from .estimator_options import AnalysisFlags
+from .estimator_options import AnalysisFlags, Unconnected
 from .groups import with_groups
 from .interrupts import interruptible
 from .options import Engine, Force, Format, FormatOption, ScenarioArgument, Seed
@@ -98,6 +98,7 @@ def measure(
     scenario: ScenarioArgument,
     bench: BenchFile,
     analysis: AnalysisFlags,
+    inputs: Unconnected,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The campaign file to write.")
     ] = None,
@@ -140,7 +141,7 @@ def measure(
     loaded = sim.Scenario.load(scenario)
     plan, parts, live = loaded.make_plan(), read_bench(bench), None
     if method != "none":
-        estimator = live_estimator(plan, method, **analysis.keywords())
+        estimator = live_estimator(plan, method, **analysis.keywords(), **inputs.keywords())
         live = LiveEfficiency(plan, estimator, until, over, say)
     parts["analyser"] = parts["analyser"] or sim.VirtualBench(loaded)
     instruments = hw.InstrumentBench(

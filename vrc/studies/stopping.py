@@ -1,5 +1,6 @@
 """The efficiency after each turn of a measurement, and the rule that ends it early."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -37,7 +38,11 @@ def live_estimator(plan: Plan, method: str | None, **options: Any) -> Callable[[
         raise VrcError(
             f"{method!r} cannot run during a measurement. {suggest(method, LIVE_METHODS)}"
         )
-    return partial(estimators.METHODS[method], **options)
+    function = estimators.METHODS[method]
+    known = {*inspect.signature(function).parameters, *estimators.Options.__annotations__}
+    for name in options.keys() - known:
+        raise VrcError(f"{method} has no use for `{name}=...`. Leave it out.")
+    return partial(function, **options)
 
 
 @dataclass

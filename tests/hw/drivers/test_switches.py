@@ -56,3 +56,11 @@ def test_a_template_sends_the_value_and_never_the_name():
         switch.select("a;*RST\n{0}")
         with pytest.raises(OSError, match="failed to go to 101"):
             switch.select("a;*RST\n{0}")
+
+
+def test_a_switch_that_cannot_be_read_is_not_trusted_after_a_disconnection():
+    with scripted(TemplateSwitch, ["R 1"], select="R {value}", loads={"open": 1}) as switch:
+        switch.select("open")
+        assert switch.in_place()
+        switch.link.close()
+        assert not switch.in_place()
