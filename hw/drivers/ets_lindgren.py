@@ -39,7 +39,7 @@ class EtsLindgren(Motor[EtsOptions]):
             )
         if not self.options.axis:
             self._command("N2")  # positions with a decimal
-        self.position()
+        self.greet()
 
     def start(self, target: float) -> None:
         way = ("P" if self.sign > 0 else "N") if self.options.endless else ""

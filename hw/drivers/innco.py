@@ -41,7 +41,7 @@ class Innco(Motor[InncoOptions]):
         if isinstance(self, Maturo) and "innco" in self.identity.lower():
             # Its replies to settings would be read as the answers to later queries.
             raise VrcError(f'it says it is {self.identity!r:.60}. Set driver = "innco".')
-        self.locate()
+        self.greet()
 
     def check(self, targets: Collection[float]) -> None:
         if self.options.unit == "deg":

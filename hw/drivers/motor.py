@@ -61,6 +61,8 @@ class Motor(Driver[MotorOptionsT], Positioner):
         self._disconnections: int | None = None
         """The link's count when the position was last certain."""
         self._homed = False
+        self._found_at: float | None = None
+        """What it read at the first connection, until the first move."""
 
     @abstractmethod
     def start(self, target: float) -> None:
@@ -77,6 +79,12 @@ class Motor(Driver[MotorOptionsT], Positioner):
     def locate(self) -> float | None:
         """The same, when another axis of the controller may have been used meanwhile."""
         return self.position()
+
+    def greet(self) -> None:
+        """End `open` with a reading, which shows that the controller listens."""
+        place = self.locate()
+        if self._found_at is None and self._way is None:
+            self._found_at = place
 
     def can_home(self) -> bool:
         """Whether it can find its zero by itself."""
@@ -132,7 +140,7 @@ class Motor(Driver[MotorOptionsT], Positioner):
             self._homed, place = True, self.position()
         elif doubt:
             raise self._lost(doubt)
-        self._disconnections = self.link.disconnections
+        self._disconnections, self._found_at = self.link.disconnections, None
         return place
 
     def in_place(self) -> bool:
@@ -171,7 +179,7 @@ class Motor(Driver[MotorOptionsT], Positioner):
         return distance / self.options.speed + self.options.settle
 
     def close(self) -> None:
-        self._way, self._homed = None, False
+        self._way, self._homed, self._found_at = None, False, None
         super().close()
 
     def _route(self, here: float | None, target: float) -> list[float]:
@@ -185,9 +193,11 @@ class Motor(Driver[MotorOptionsT], Positioner):
         """Why this reading cannot be trusted, or "" if it can."""
         if self.zero_lost():
             return "reports that it has lost its zero"
+        unit, found = self.options.unit, self._found_at
         if self._way is None:
-            return ""
-        (start, end), unit = self._way, self.options.unit
+            jumped = found is not None and self._reads_zero(place) and not self._reads_zero(found)
+            return f"reads 0 {unit}, but was at {found:g} {unit} at first" if jumped else ""
+        start, end = self._way
         if place is None:
             certain = self.options.keeps_zero or self._disconnections == self.link.disconnections
             return "" if certain else "was disconnected, and cannot report its position"

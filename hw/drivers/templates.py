@@ -155,7 +155,7 @@ class TemplateMotor(_Templated, Motor[TemplateMotorOptions]):
 
     def open(self) -> None:
         super().open()
-        self.position()
+        self.greet()
 
     def start(self, target: float) -> None:
         options = self.options

@@ -99,6 +99,13 @@ def test_a_zero_lost_between_the_check_and_the_first_move_is_found(tmp_path):
             run(path, resume=True)
 
 
+def test_so_is_a_zero_lost_before_the_first_move_of_a_new_run(tmp_path):
+    with serving(tmp_path, SIX, faults=["stirrer:zero:1"]) as (emulator, path):
+        emulator._stirrer.seek(17)
+        with pytest.raises(VrcError, match="reads 0 deg, but was at 17 deg at first"):
+            run(path)
+
+
 @pytest.mark.parametrize("keeps_zero", [False, True])
 def test_a_motor_with_no_position_is_not_trusted_after_a_reconnection(tmp_path, keeps_zero):
     keys = {"stirrer": f"keeps_zero = {str(keeps_zero).lower()}"}
