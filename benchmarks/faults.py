@@ -103,7 +103,7 @@ def _measure(bench: Path, output: Path, homed: bool, pipe: Connection) -> None:
         pipe.send(str(error))
 
 
-class Run:
+class FaultyRun:
     """One measurement, on instruments and with faults that its seed chooses."""
 
     def __init__(self, seed: int) -> None:
@@ -259,7 +259,7 @@ def main() -> None:
     arguments, total = parser.parse_args(), Audit()
     for seed in range(arguments.seed, arguments.seed + arguments.faults):
         with tempfile.TemporaryDirectory() as folder:
-            audit = Run(seed).complete(Path(folder))
+            audit = FaultyRun(seed).complete(Path(folder))
         total.add(audit)
         print(f"seed {seed}: {total.faults.total()} faults, {total.wrong} wrong", flush=True)
         if total.faults.total() >= arguments.faults:

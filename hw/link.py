@@ -21,7 +21,7 @@ _MAX_GREETING_LINES = 10
 _SHOWN_COMMAND = 80
 
 
-class Wire(Protocol):
+class InstrumentWire(Protocol):
     """An open connection. Each call raises `OSError` if it fails or its seconds run out."""
 
     def send(self, line: str) -> None:
@@ -60,7 +60,11 @@ class Link:
     """
 
     def __init__(
-        self, address: str, connect: Callable[[], Wire], timeout: float, pause: float = 0.0
+        self,
+        address: str,
+        connect: Callable[[], InstrumentWire],
+        timeout: float,
+        pause: float = 0.0,
     ) -> None:
         self.address, self.timeout, self.pause = address, timeout, pause
         self.listener: Callable[[Exchange], None] | None = None
@@ -68,7 +72,7 @@ class Link:
         self.sleep: Callable[[float], None] = _sleep
         self.time, self.disconnections = 0.0, 0
         self._connect = connect
-        self._wire: Wire | None = None
+        self._wire: InstrumentWire | None = None
 
     def write(self, command: str) -> None:
         """Send a command that has no reply."""
@@ -156,7 +160,7 @@ class Link:
 class _Reading(NamedTuple):
     """Reads from a wire, and keeps what it has read."""
 
-    wire: Wire
+    wire: InstrumentWire
     pieces: list[bytes]
 
     def line(self, longest: int, seconds: float) -> bytes:

@@ -15,7 +15,7 @@ _LONGEST_GREETING = 2**16
 
 
 class VisaWire:
-    """A `Wire` to a VISA resource: a socket, VXI-11, HiSLIP, GPIB, USB or a serial port."""
+    """A wire to a VISA resource: a socket, VXI-11, HiSLIP, GPIB, USB or a serial port."""
 
     def __init__(
         self, address: str, visa: str, ending: str, seconds: float, baud_rate: int | None = None

@@ -1,6 +1,8 @@
 """One instrument on one TCP port."""
 
 import socket
+import struct
+import sys
 import threading
 from contextlib import suppress
 
@@ -10,6 +12,7 @@ from .instrument import Instrument
 
 MAX_LINE_BYTES = 4096
 MAX_CONNECTIONS = 32
+_RESET_ON_CLOSE = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 
 
 class Server:
@@ -78,6 +81,9 @@ class Server:
                 return
             for line in filter(bytes.strip, lines):
                 reply, fault = self._answer(line, restarts)
+                if fault == "restart":  # it no longer knows this connection, and so resets it
+                    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
+                    return
                 if fault in ("drop", "cut"):
                     connection.sendall(reply[: len(reply) // 2] if fault == "cut" else b"")
                     return
@@ -95,7 +101,7 @@ class Server:
             alive = instrument.restarts == restarts
             reply = instrument.answer(line.decode("latin-1").strip()) if alive else None
             if instrument.restarts != restarts:
-                return b"", "drop"
+                return b"", "restart"
             if reply is None:
                 return b"", ""
             fault, instrument.link_fault = instrument.link_fault, ""

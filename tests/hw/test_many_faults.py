@@ -13,7 +13,7 @@ from vrc.hw.sweeps import SweepCheck
 
 @pytest.mark.parametrize("seed", range(2))
 def test_no_sweep_is_lost_or_kept_wrongly(tmp_path, seed):
-    audit = faults.Run(seed).complete(tmp_path)
+    audit = faults.FaultyRun(seed).complete(tmp_path)
     assert (audit.wrong, audit.counts["sweeps"]) == (0, len(faults.PLAN.states))
     assert audit.faults.total() >= faults.FAULTS_IN_A_RUN / 2
 
@@ -32,7 +32,7 @@ def test_without_its_check_a_fault_is_found_by_the_audit(
 ):
     monkeypatch.setattr(*check, lambda *_: None)
     monkeypatch.setattr(faults, "FAULTS_IN_A_RUN", 0)
-    run, path = faults.Run(1), tmp_path / "bench.toml"
+    run, path = faults.FaultyRun(1), tmp_path / "bench.toml"
     run._devices[device].faults.append(Fault(device, kind, 5, False))
     with run.emulator, collect():
         path.write_text(run.emulator.bench_toml())

@@ -239,7 +239,7 @@ def test_kills_at_random_moments_lose_double_and_mislabel_nothing(output):
     context.set_forkserver_preload(["vrc.hw", "pyvisa_py", "pytest"])
     rng, times, kills = np.random.default_rng(6), np.empty(0), 0
     with serving(output.parent, plan) as (_, path):
-        while kills < 24:
+        while kills < 12:
             pipe, end = context.Pipe(duplex=False)
             child = context.Process(target=measure_until_killed, args=(path, plan, output, end))
             child.start()

@@ -14,12 +14,12 @@ SIX = Plan.turns(1e9, 2e9, 11, angles=6)
 TWICE = Plan.turns(1e9, 2e9, 11, angles=3, positions=[(0, 0), (1, 0)])
 
 
-def run(path, plan=SIX, stop_after=0, **flags):
-    """Measure. A dead connection shows only as a time-out, so that is short after the set-up."""
+def run(path, plan=SIX, stop_after=0, timeout=30, **flags):
+    """Measure. A dropped connection shows only as a time-out, which applies after the set-up."""
     bench = hw.InstrumentBench.load(path, retries=6)
 
     def progress(done, _):
-        bench.stirrer.link.timeout = 0.25
+        bench.stirrer.link.timeout = timeout
         if done == stop_after:
             raise KeyboardInterrupt
 
@@ -39,7 +39,7 @@ def interrupt(path, after=4):
 )
 def test_a_motor_that_lost_its_zero_is_homed(tmp_path, motors, fault):
     with serving(tmp_path, SIX, motors=motors, faults=[f"stirrer:{fault}"]) as (_, path):
-        campaign, told = run(path)
+        campaign, told = run(path, timeout=0.25 if "drop" in fault else 30)
     assert_true_to_the_toy(campaign, SIX)
     assert "motor-homed" in told
     hw.replay(tmp_path / "run.h5.transcript")
@@ -115,10 +115,10 @@ def test_a_motor_with_no_position_is_not_trusted_after_a_reconnection(tmp_path, 
     ):
         path.write_text(path.read_text().replace('position = "POS?"', ""))
         if keeps_zero:
-            assert_true_to_the_toy(run(path)[0], SIX)
+            assert_true_to_the_toy(run(path, timeout=0.25)[0], SIX)
         else:
             with pytest.raises(VrcError, match="cannot report its position"):
-                run(path)
+                run(path, timeout=0.25)
 
 
 def test_an_ets_2090_moves_again_after_an_old_error(tmp_path):

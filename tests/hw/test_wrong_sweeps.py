@@ -156,9 +156,7 @@ def test_the_time_gate_of_a_copper_mountain_does_not_reach_the_data(tmp_path):
 
 def test_a_switch_that_falls_back_during_a_sweep_is_set_again(tmp_path):
     with serving(tmp_path, SHORT, faults=["switch:reset:3"]) as (_, path), collect() as notices:
-        bench = load(path)
-        hurry = lambda *_: setattr(bench.switch.link, "timeout", 0.25)  # noqa: E731
-        assert_true_to_the_toy(acquire(bench, SHORT, progress=hurry), SHORT)
+        assert_true_to_the_toy(acquire(load(path), SHORT), SHORT)
     assert "device-displaced" in codes(notices)
 
 

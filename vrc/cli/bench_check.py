@@ -67,11 +67,11 @@ def check(
         print_json({"passed": found.passed, "devices": found.identities, **figures, **about})
     else:
         figures |= {f"time_{name}_s": value for name, value in found.times.items()}
-        shown = map(repr if form is Format.CSV else _rounded, figures.values())
+        shown = map(str if form is Format.CSV else _rounded, figures.values())
         values = [*found.identities.values(), *shown]
         print_table({"item": [*found.identities, *figures], "value": values}, form)
     if found.untried:
-        say(f"Not tried, because it is manual or has one place: {', '.join(found.untried)}.")
+        say(f"Not tried (manual, or with only one place or load): {', '.join(found.untried)}.")
     say("For vrc plan: " + " ".join(f"--time {k}={v:.3g}" for k, v in found.times.items()))
     say(f"Wrote {output}. Compare it with the analyser's screen.")
     if not found.passed:
