@@ -45,12 +45,10 @@ class Session:
         self.described: dict[str, dict[str, Any]] = {}
         self.repeated = 0
         self._drivers = {name: d for name, d in devices.items() if isinstance(d, Driver)}
-        keys = {
-            instrument_key(
-                d.link.address, isinstance(d, Analyser)
-            ): f"the {name} at {d.link.address}"
-            for name, d in self._drivers.items()
-        }
+        keys = {}
+        for name, driver in self._drivers.items():
+            address = driver.link.address
+            keys[instrument_key(address, isinstance(driver, Analyser))] = f"the {name} at {address}"
         with ExitStack() as held:
             for key, what in keys.items():
                 held.enter_context(reserved(key, what))
