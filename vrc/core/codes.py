@@ -143,6 +143,9 @@ TOPICS: dict[str, dict[str, Code]] = {
             "The report repeats a doubt, such as a missing angle, that arose when the files were "
             "imported into the campaign file. The file stores only its text. Check the original "
             "files."),
+        "drawn-but-refused": Code("warning", "reason",
+            "The chamber was drawn, but the full-wave engine would refuse it, for example because"
+            " a wire would hit the stirrer."),
         "duplicated-sweeps": Code("warning", "count",
             "Two sweeps have exactly the same data, and both were kept. Remove the copy, or "
             "measure that sweep again."),
@@ -210,6 +213,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "parameter-from-name": Code("note", "parameter",
             "The file does not name its trace, so the S-parameter in the file's name was used. To"
             " use another, give it in `columns`."),
+        "parameter-from-title": Code("note", "parameter",
+            "No column names an S-parameter, so the one in a line above the table was used. If it"
+            " is wrong, correct it with `columns`."),
         "parameters-from-names": Code("note", "",
             "The names of the files contain different S-parameters, so several files were joined "
             "into each sweep. If the names mean something else, give a `pattern`."),
@@ -255,6 +261,10 @@ TOPICS: dict[str, dict[str, Code]] = {
         "states-from-contents": Code("note", "",
             "The files state their own angles or hold several sweeps each, and the states were "
             "built from that. If the files stand for something else, give a `pattern`."),
+        "states-in-files-unused": Code("warning", "fields",
+            "The files state their own angles or positions, but these repeat or are missing in "
+            "some files, so they were not used. List the files and their states in a table of "
+            "states."),
         "sweeps-repeat": Code("warning", "lag correlation neighbour_correlation",
             "Each sweep resembles the one a fixed number of places later. The sweeps are several "
             "turns or interleaved series, or the stirrer is symmetric. State what they are with "
@@ -286,14 +296,17 @@ TOPICS: dict[str, dict[str, Code]] = {
             "The chamber has too few modes for an engine that sums independent waves. Use the "
             "`cavity` engine."),
         "few-waves": Code("warning", "waves power_error",
-            "With this number of plane waves, the mean power has an error that stirring does not "
-            "remove. Increase `plane_wave.waves`. A narrow beam needs many."),
+            "The plane-wave engine has too few waves for an antenna's pattern, so the mean power "
+            "of an entry is off by more than 2 %. Raise `plane_wave.waves`."),
         "full-wave-cost": Code("note", "runs steps cells memory seconds disk",
             "The size and the expected time of a full-wave simulation, stated before it starts. "
             "Finished runs are kept, so it is safe to interrupt it."),
         "full-wave-damaged-record": Code("warning", "path",
             "A file in the cache of full-wave solutions could not be read. vrc solves that run "
             "again, and no action is needed."),
+        "full-wave-same-trials": Code("warning", "trials",
+            "Every antenna has a fixed place, so the trials of a full-wave study differ only in "
+            "their noise. Remove `place` and `places` to have them drawn from the seed."),
         "full-wave-short-record": Code("warning", "duration tau",
             "The field outlasts the simulated time, so late power is missing from the sweeps. "
             "Raise `full_wave.duration`."),
@@ -301,11 +314,12 @@ TOPICS: dict[str, dict[str, Code]] = {
             "The chamber's sides were rounded to whole cells. The campaign carries the rounded "
             "size and volume."),
         "images-near-field": Code("warning", "distance_m limit_m",
-            "An antenna is less than half a wavelength from a wall or another antenna, but image "
-            "sources use the far field. Move the antenna, or use the `full-wave` engine."),
+            "An antenna is within half a wavelength of another antenna or of its own image in a "
+            "wall, where image sources are not accurate. Move the antenna, or use the full-wave "
+            "engine."),
         "images-without-power": Code("warning", "",
-            "Image sources have no effect, because the stirrer is perfect. Give "
-            "`stirrer.cross_section` or `stirrer.unstirred_share`."),
+            "Image sources were asked for, but the stirrer is perfect, so there is no unstirred "
+            "power. Give `stirrer.cross_section` or `stirrer.unstirred_share`."),
         "scheduler-not-used": Code("note", "engine",
             "A Dask scheduler was given for a simulation, but only the `full-wave` engine uses "
             "one."),
