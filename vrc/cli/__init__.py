@@ -22,7 +22,7 @@ from .studies import study
 app = typer.Typer(
     cls=HelpForProgram,
     help="A virtual reverberation chamber: simulate, validate and measure antenna efficiency.",
-    epilog="Start with `vrc demo`. To see the options of a command, run `vrc COMMAND --help`.",
+    epilog="Start with `vrc demo`. `vrc COMMAND --help` lists the options of a command.",
     context_settings={"max_content_width": 100},
     add_completion=False,
     pretty_exceptions_enable=False,
