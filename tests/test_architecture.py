@@ -1,8 +1,10 @@
 """The rules of docs/background/architecture.md."""
 
 import ast
+import re
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -74,6 +76,37 @@ def test_imports_go_one_way():
 )
 def test_the_rule_finds_an_import_that_points_upward(package, source, others):
     assert list(forbidden(source, ("vrc", package, "campaign"))) == others
+
+
+def test_no_two_classes_share_a_name():
+    places = defaultdict(list)
+    for path, _ in modules():
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ClassDef):
+                places[node.name].append(str(path.relative_to(ROOT)))
+    assert {name: paths for name, paths in places.items() if len(paths) > 1} == {}
+
+
+def messages():
+    """Each text that is not a docstring, outside the code that deals with the command line."""
+    for path, name in modules():
+        if name[1] == "cli" or name[1:] == ("core", "notices"):
+            continue
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        skipped = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        for node in nodes:
+            if (
+                isinstance(node, ast.Constant)
+                and isinstance(node.value, str)
+                and node not in skipped
+            ):
+                yield f"{path.relative_to(ROOT)}:{node.lineno}", node.value
+
+
+def test_the_library_names_keywords_and_not_flags():
+    """A whole command in backticks, such as `vrc presets --format csv`, may have flags."""
+    texts = ((place, re.sub(r"(?m)(`|^)vrc [^`\n]*", "", text)) for place, text in messages())
+    assert [place for place, text in texts if re.search(r"(?<![\w-])--[a-z]{2}", text)] == []
 
 
 def test_no_estimator_reads_the_truth_or_the_provenance():
