@@ -25,7 +25,8 @@ vrc reproduce -o docs/background --force     # a few minutes; --only NAME runs o
 
 _HEADLINE = """\
 These are the main predictions. None of these figures was used to set up its own simulation. Each
-stands again below, with its method and the likely cause of any disagreement."""
+stands again below, with its method and the likely cause of any disagreement. P is the stirred power
+of an S-parameter and η an efficiency. A gain is their increase when the antennas move."""
 
 _KEY = f"""\
 ## How to read the tables
@@ -136,7 +137,7 @@ def _limit_cells(rows: Sequence[Row], top: float) -> Iterator[str]:
 
 
 def _with_error(value: float, u: float) -> str:
-    if not (isfinite(value) and u > 1e-6 * abs(value)):
+    if not (isfinite(value) and u > 1e-5 * abs(value)):
         return f"{value:.4g}" if isfinite(value) else ""
     digits = max(0, 1 - floor(log10(u)))
     return f"{value:.{digits}f} ± {u:.{digits}f}"

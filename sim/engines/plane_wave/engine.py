@@ -28,10 +28,11 @@ from .summation import Summation, phasor
 from .waves import Profile, Waves
 
 FROZEN_ERROR_WARNING = 0.02
+"""The relative error in an entry's mean power above which the engine asks for more waves."""
 
 
 class Terminal(NamedTuple):
-    """An antenna or a probe at each [end, path]: its coupling, and the delay it saves."""
+    """An antenna or a probe at each [end, path]: its coupling, and the delay saved."""
 
     coupling: Complexes
     lead: Floats
@@ -98,6 +99,12 @@ class PlaneWaveEngine(BaseEngine):
         unstirred = self.images.unstirred_power(i, j)
         return np.asarray(unstirred / (unstirred + 1 - asked))
 
+    def relative_power(self, i: int, j: int) -> Floats | float:
+        """Only the unstirred part of the power can differ from that of a diffuse field."""
+        if self.images is None:
+            return 1.0
+        return self.images.unstirred_power(i, j) + 1 - self.model.unstirred_share(i, j)
+
     def tau_scatter(self, i: int, j: int) -> Floats:
         """The time in which the stirrer takes the unstirred power, whatever the geometry."""
         asked = self.model.unstirred_share(i, j)
@@ -119,11 +126,11 @@ class PlaneWaveEngine(BaseEngine):
         """The delay and the coefficient of each [way, path] between two terminals."""
         delay = self.waves.delays.time - a.lead - b.lead[::-1]
         coefficient = self._phase * a.coupling * b.coupling[::-1]
-        # From an antenna back to itself the two ways are one and the same wave.
+        # From an antenna back to itself the two ways are the same wave.
         return (delay[:1], 2 * coefficient[:1]) if same else (delay, coefficient)
 
     def frozen_errors(self) -> dict[tuple[int, int], float]:
-        """By how much this wave set misses each entry's power at position 0, where τ is least."""
+        """The relative error of each entry's mean power, at position 0 and the shortest τ."""
         model, worst = self.model, [self.model.tau.argmin()]
         gains = [abs(antenna(0).coupling) ** 2 for antenna in self.antennas]
         errors = {}
@@ -140,7 +147,7 @@ class PlaneWaveEngine(BaseEngine):
         geometries = [mount.geometry for mount in self.mounts]
         placed = any(g.place or g.places or g.platform_centre for g in geometries)
         if placed and model.scenario.plane_wave.unstirred == "diffuse":
-            model.translate("chamber.volume", "Coordinates need walls, so it takes a cube.")
+            model.translate("chamber.volume", "Coordinates need walls, so a cube is assumed.")
         if given(model.scenario, "antennas.*.geometry"):
             model.translate("rays", "A ray keeps its own values, whatever the antennas' geometry.")
 
@@ -163,7 +170,7 @@ def probe_share(model: Model) -> Floats:
 
 
 def _antenna(mount: Mount, pattern: Pattern, waves: Waves) -> Callable[[int], Terminal]:
-    """An antenna's terminal at each position number. It remembers the latest few."""
+    """An antenna's terminal at each position number. The last two are cached."""
 
     @lru_cache(2)
     def coupling(*orientation: float) -> Complexes:

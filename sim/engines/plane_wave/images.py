@@ -28,7 +28,7 @@ SAME_DELAY = 1e-14
 """Seconds. Paths whose delays differ by less than this stay in phase at every frequency."""
 
 NEAR_FIELD = 0.5
-"""In wavelengths: the distance below which the far-field formula is no longer fair."""
+"""In wavelengths: the distance below which the far-field formula is not accurate."""
 
 TRUTH_PLACEMENTS = 64
 """The true unstirred share is a mean over at most this many of the plan's placements."""

@@ -22,7 +22,7 @@ class Pattern:
     def __init__(self, geometry: Geometry) -> None:
         self._shape = _shape(geometry)
         self._hand = {"right": -1j, "left": 1j}.get(geometry.polarisation)
-        # The sphere sets the scale, and not the wave set, whose error must stay in view.
+        # The scale comes from the whole sphere. Taking it from the waves would hide their error.
         along_theta, along_phi = self._field(*_sphere())
         self._scale = float(np.mean(abs(along_theta) ** 2 + abs(along_phi) ** 2)) ** -0.5
 

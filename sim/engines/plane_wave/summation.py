@@ -14,7 +14,7 @@ from vrc.core.types import Complexes, Floats, Ints
 
 TAPS = 4
 PHASES = 4096
-"""The kernel is tabulated at so many offsets within a cell."""
+"""The kernel is tabulated at this many offsets within a cell."""
 
 BETA = 8.996
 """Kaiser–Bessel shape, π√((3·TAPS/4)² − 0.8): Beatty et al.'s rule for a twofold grid."""
@@ -82,7 +82,7 @@ class Summation:
 
 
 def phasor(turns: Floats) -> Complexes:
-    """e^{j2π·turns} in complex64. Whole turns go first, so single precision loses nothing."""
+    """e^{j2π·turns} in complex64. Whole turns are removed first, to keep the precision."""
     angle = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
     return np.stack([np.cos(angle), np.sin(angle)], axis=-1).view(np.complex64)[..., 0]
 
@@ -106,7 +106,7 @@ def _spread(
     """Add each path to grid[cell, term, angle], whose last axis holds real and imaginary parts."""
     wave = np.empty(grid.shape[2], np.float32)
     for n in range(ticks.shape[1]):
-        m = np.uint64(row[n])  # unsigned, which spares the test for a negative index
+        m = np.uint64(row[n])  # unsigned, so numba does not test for a negative index
         for way in range(ticks.shape[0]):
             tick, c = ticks[way, n], coefficient[way, n]
             for s in range(len(wave)):

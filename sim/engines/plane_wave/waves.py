@@ -13,7 +13,7 @@ from vrc.physics import C0
 from vrc.sim.seeding import generator
 
 REACH = 4.0
-"""Paths thin out as e^{−t/(REACH·τ)}: most where the power is, yet many at late delays."""
+"""Paths thin out as e^{−t/(REACH·τ)}: most are early, but late delays also get many."""
 
 STIRRED_PER_UNSTIRRED = 4
 AMPLITUDE_ERROR = 2e-4
@@ -106,7 +106,7 @@ class Waves:
         the angular harmonics 0, ±1, ±2, …
         """
         random = generator(seed, "plane-wave")
-        # The harmonics are drawn freely: spread evenly, they would quieten the speckle.
+        # The harmonics are drawn freely: an even spread would make the fading too weak.
         harmonic = random.choice(len(harmonics), count, p=harmonics) * random.choice([-1, 1], count)
         sets = [(count, tau)]
         if unstirred_tau > 0:
