@@ -19,9 +19,12 @@ if TYPE_CHECKING:
     from .diagnostics.independence import independent_samples
     from .diagnostics.rayleigh import rayleigh_test
     from .diagnostics.uniformity import field_uniformity
-    from .efficiency.added_loss import contactless, identical_antennas
+    from .efficiency.added_loss import contactless
+    from .efficiency.aut_match import aut_reflection
     from .efficiency.cabled import one_antenna, three_antenna, two_antenna
-    from .efficiency.differential import aut_reflection, differential
+    from .efficiency.differential import differential
+    from .efficiency.identical import identical_antennas
+    from .efficiency.multi_load import multi_load
     from .efficiency.reference import fit_reference, q_reference, substitution
     from .options import Options
 
@@ -39,6 +42,7 @@ __all__ = [
     "fit_reference",
     "identical_antennas",
     "independent_samples",
+    "multi_load",
     "one_antenna",
     "q_reference",
     "rayleigh_test",

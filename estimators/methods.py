@@ -61,7 +61,7 @@ TABLE = {
         "one source of three ports, or three sources: antennas 1 and 2, 1 and 3, 2 and 3",
     ),
     "identical-antennas": MethodEntry(
-        "efficiency.added_loss.identical_antennas",
+        "efficiency.identical.identical_antennas",
         "empty-first",
         (2,),
         "two sources: the empty chamber, then with the unconnected antennas",
@@ -69,12 +69,15 @@ TABLE = {
     "contactless": MethodEntry(
         "efficiency.added_loss.contactless", "two-loads", source_per_load=True
     ),
+    "multi-load": MethodEntry(
+        "efficiency.multi_load.multi_load", "four-loads", source_per_load=True
+    ),
     "differential": MethodEntry(
         "efficiency.differential.differential", "two-loads", source_per_load=True
     ),
     "chamber": MethodEntry("diagnostics.chamber.chamber", gives_efficiency=False),
     "aut-reflection": MethodEntry(
-        "efficiency.differential.aut_reflection", "three-loads", gives_efficiency=False
+        "efficiency.aut_match.aut_reflection", "three-loads", gives_efficiency=False
     ),
     "absorption": MethodEntry(
         "diagnostics.cross_sections.absorption_cross_section",

@@ -1,14 +1,12 @@
-"""Efficiency and match of an unconnected antenna, from the difference that its load makes."""
+"""Efficiency of an unconnected antenna, from the difference that its load makes to each sweep."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations
 from typing import Unpack
 
 import numpy as np
 from scipy import fft
 
-from vrc import physics
 from vrc.core import curves
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
@@ -17,14 +15,28 @@ from vrc.core.result import Result
 from vrc.core.types import Floats
 from vrc.estimators.conclude import conclude, estimator, pick_ports
 from vrc.estimators.options import Analysis, Options
-from vrc.estimators.quality.assumptions import wrong_feed_delay
+from vrc.estimators.profiles.averaging import phase_following_mean
+from vrc.estimators.quality import placement
 from vrc.estimators.quality.results import lost_in_noise
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain, finite_median
-from vrc.estimators.uncertainty.summaries import unbiased_power
+from vrc.estimators.uncertainty.summaries import summarise, unbiased_power
 
-from .loads import Loads, count_auts, load_reflections, passive
-from .switching import Switching, stood_still
+from .aut_match import reflection_of, unknown_reflection
+from .load_model import with_model_error
+from .loads import Loads, aut_efficiencies, count_auts, load_reflections, seen_from_chamber
+from .profile_ratio import ProfileRatio
+from .switching import SwitchedSweeps, Switching, stood_still
+
+LARGEST_SLIP = 0.03
+"""The share of the differences that a slip of the stirrer may cause."""
+LARGEST_ETA_SQUARED = 1.7
+"""A larger estimate from separate turns cannot be the scatter of a passive antenna's."""
+RIPPLE_SUBBANDS = 6
+"""The ripple of a power is read over so many sub-band widths."""
+FEWEST_LAGS = 12
+LEAST_UNSTIRRED = 0.02
+"""The unstirred share that the ripple's spectrum is taken to have at least."""
 
 
 @estimator
@@ -37,97 +49,122 @@ def differential(
     ports: Sequence[int] | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """η² = t_H ⟨|d|²⟩/(N τ ⟨|S21|²⟩), with d = (S21,1 − S21,2)/(Γ_aL1 − Γ_aL2).
+    """The efficiency of an unconnected antenna, from sweeps on two loads at each stirrer angle.
 
-    The load is switched while the stirrer stands still. The measuring antennas and the
-    antenna's structural scattering cancel. With `late_time` both powers are taken after two decay
-    times, and τ becomes their mean delay. The arguments are those of `contactless`.
+    The difference d = (S21,1 − S21,2)/(Γ_aL1 − Γ_aL2) holds only the paths through the antenna, and
+
+        η² = t_H ⟨|d|²⟩/(N τ ⟨|S21|²⟩).
+
+    Γ_aL = (Γ_L − Γ*)/(1 − Γ_L Γ) is a load Γ_L as seen through an antenna of reflection Γ, τ is the
+    decay time, and t_H = 8πVf²/c³ the Heisenberg time. The efficiencies of the measuring antennas
+    cancel, and the kind of the antenna's loss does not matter.
+
+    With `late_time`, Nη²/t_H is the slope of the ratio of the power delay profiles of d and S21.
+    That does not depend on early paths or on feed delays. Use it if the antennas do not move.
+
+    Args:
+        campaign: Sweeps of a transmission. The stirrer stands still while the load is switched.
+
+    Returns:
+        A `Result` with the radiation efficiency `eta_rad_aut` and the total efficiency
+        `eta_tot_aut`, as fractions, each with its standard uncertainty.
+
+    Examples:
+        >>> loads = {"open": 0.95, "match": 0.02}
+        >>> changes = {"plan.positions": 1, "auts": {"efficiency": 0.6}, "loads": loads}
+        >>> campaign = vrc.simulate(vrc.sim.Scenario.load("quick").replace(changes))
+        >>> result = vrc.estimators.differential(campaign, aut_reflection=0, late_time=True)
+        >>> round(result.mean("eta_rad_aut")[0], 1)
+        0.6
     """
     analysis, (i, j) = Analysis.of(options), pick_ports(campaign, ports, 2)
     gamma_L, N = load_reflections(campaign, loads, 2), count_auts(campaign, auts)
     s = Statistics.of(campaign, replace(analysis, late_time=False), (i, j))
-    gate, delay = _late_gate(s, i, j) if analysis.late_time else (None, s.tau)
-    switching = Switching.of(campaign, s, gate)
-    if aut_reflection is None:
-        gamma = switching.aut_reflection(gamma_L, s.windows.length // 2)
-    else:
-        gamma = passive(aut_reflection, campaign, "AUT reflection", 0.999)
-    gamma_aL = [physics.load_mismatch(load, gamma) for load in gamma_L.values()]
-    contrast = sum(abs(a - b) ** 2 for a, b in combinations(gamma_aL, 2))
-    if not np.any(contrast > 1e-6):
-        raise VrcError("The loads have the same reflection. Check the values given as `loads=...`.")
-
-    flat = campaign.frequency**2 / (s.mismatch_curve(i) * s.mismatch_curve(j))
-    spread = finite_median(delay.value / s.tau.value)
-    d2 = _faded_mean(s, switching.spread() / contrast * flat * campaign.frequency**2, spread)
-    P21 = _faded_mean(s, switching.power * flat, spread)
+    sweeps = SwitchedSweeps.of(campaign, s)
+    gamma = reflection_of(campaign, s, gamma_L, aut_reflection)
+    switching = Switching.of(sweeps, s, seen_from_chamber(gamma_L, gamma))
+    ratio = ProfileRatio.of(s, switching, N)
+    X = ratio.eta_squared.using((s.profile_of(i, j), "decay"))
     if not analysis.late_time:
-        P21 = P21.using((s.profile_of(i, j), "total"))
-    over = unbiased_power(s.windows, N * delay * P21, -1, analysis.corrections)
-    X = s.t_H / s.windows.frequency**2 * d2 * over
+        X = _from_whole_powers(s, switching, N)
+        X = X / ratio.whole_power_factor(s) if analysis.corrections else X
     eta = unbiased_power(s.windows, X, 0.5, analysis.corrections)
-    quantities = {"eta_rad_aut": eta, "eta_tot_aut": eta * s.windows.mean(1 - abs(gamma) ** 2)}
-    doubts = wrong_feed_delay(s) if analysis.late_time else ()
+    doubts: list[Notice] = []
+    if not analysis.late_time:
+        error, doubts = _early_paths(s, X, ratio.eta_squared)
+        eta = eta.with_error("placement", error * eta.value)
+    elif analysis.corrections:
+        eta = with_model_error(eta, ratio.time, N)
     warnings = [
         *_separate_turns(campaign, switching, X),
+        *unknown_reflection(s, gamma),
         *lost_in_noise(s, X),
         *doubts,
     ]
     settings = {"loads": list(gamma_L), "auts": N, "late_time": analysis.late_time}
-    return conclude("differential", quantities, [s], warnings, **settings)
+    return conclude("differential", aut_efficiencies(s, eta, gamma), [s], warnings, **settings)
 
 
-@estimator
-def aut_reflection(
-    campaign: Campaign,
-    *,
-    loads: Loads | None = None,
-    ports: Sequence[int] | None = None,
-    **options: Unpack[Options],
-) -> Result:
-    """The Γ of an unconnected antenna, from three or more loads: `gamma_aut_re`, `gamma_aut_im`."""
-    gamma_L = load_reflections(campaign, loads, 3)
-    s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, 2))
-    gamma = Switching.of(campaign, s).aut_reflection(gamma_L, 2 * s.windows.length)
-    gamma = np.interp(s.windows.frequency, campaign.frequency, gamma)
-    quantities = {"gamma_aut_re": Uncertain(gamma.real), "gamma_aut_im": Uncertain(gamma.imag)}
-    return conclude("aut-reflection", quantities, [s], loads=list(gamma_L))
+def _from_whole_powers(s: Statistics, switching: Switching, auts: int) -> Uncertain:
+    """η² = t_H ⟨|d|²⟩/(N τ ⟨|S21|²⟩)."""
+    (i, j), f = s.main_entry, s.windows.grid
+    flat = f**2 / (s.mismatch_curve(i) * s.mismatch_curve(j))
+    d2 = _faded_mean(s, switching.d_power * flat * f**2)
+    P21 = _faded_mean(s, switching.s_power * flat).using((s.profile_of(i, j), "total"))
+    over = unbiased_power(s.windows, auts * s.tau * P21, -1, s.analysis.corrections)
+    return s.t_H / s.windows.frequency**2 * d2 * over
 
 
-def _late_gate(s: Statistics, i: int, j: int) -> tuple[Floats, Uncertain]:
-    """A gate on the whole band's delays, and the mean delay of what passes it.
+def _early_paths(s: Statistics, X: Uncertain, late: Uncertain) -> tuple[float, list[Notice]]:
+    """The relative error of η from early paths, in the whole band, and a warning if it is clear.
 
-    The profile of d is t/t_H times that of S21, so the gated powers' ratio is that mean delay.
+    It is the gap to the late-time result. In a diffuse field that gap is only fading, which the
+    uncertainty holds already. So it counts if it is significant, or if the measuring antennas show
+    that the early field is not diffuse.
     """
-    tau, fit_range, period = s.tau, s.profiles[s.main_entry].fit_range, 1 / s.windows.step
-    origin = s.origin(i, j) * s.windows.delay_step
-    usual = finite_median(fit_range.tau) * s.windows.delay_step
-    start = min(
-        max(2 * usual, finite_median(fit_range.start) * s.windows.delay_step - origin), period / 2
+    summary = summarise(s.windows, X)
+    _, _, gap, u = summarise(s.windows, (X - late) / (2 * summary.mean))
+    excess, excess_u = placement.excess(s, s.main_entry)
+    echoes = (_echo_excess(s, i) for i, j in s.profiles if i == j)
+    seen = (
+        abs(gap) > placement.SIGNIFICANT * u
+        or abs(excess) > placement.SIGNIFICANT * excess_u
+        or any(each > placement.SIGNIFICANT * each_u for each, each_u in echoes)
     )
-    stop = min(start + 10 * usual, 0.95 * period)
+    if not (seen and summary.mean > 0 and gap < 0.5):
+        return 0.0, []
+    error = 1 - (1 - 2 * gap) ** 0.5
+    if not abs(gap) > max(placement.SMALLEST_EXCESS, placement.CLEAR * u):
+        return error, []
+    return error, [
+        Notice(
+            "early-paths",
+            f"Paths that have not met the stirrer make the efficiency about {abs(error):.0%} "
+            f"too {'high' if gap > 0 else 'low'}. The uncertainty includes that. Use "
+            "`late_time=True`, or move and turn all the antennas between stirrer turns.",
+            relative_bias=error,
+        )
+    ]
 
-    def gate(t: Floats) -> Floats:
-        return np.asarray(np.clip(np.minimum(t - start, stop - t) * 4 / usual, 0, 1))
 
-    t = np.linspace(start, stop, 400)
-    weight = gate(t) ** 2 * np.exp(-t / tau.value[:, None])
-    mean, square = (weight @ t**n / weight.sum(axis=1) for n in (1, 2))
-    folded = period / np.expm1(period / tau.value)
-    delays = (np.linspace(0, period, len(s.windows.grid), endpoint=False) - origin) % period
-    return gate(delays), tau.chain(mean + folded, (square - mean**2) / tau.value**2)
+def _echo_excess(s: Statistics, port: int) -> tuple[float, float]:
+    """The share by which a reflection's power exceeds its late-time power, and its uncertainty."""
+    pdp = s.profile_of(port, port)
+    ripple = s.windows.profile(pdp.mean - phase_following_mean(pdp.mean, s.windows.length))
+    whole = s.integral(port, port, pdp.stirred - pdp.power_in_mean + ripple)
+    _, _, ratio, u = summarise(s.windows, whole / s.late_power(port, port))
+    return ratio - 1, u
 
 
-def _faded_mean(s: Statistics, power: Floats, spread: float) -> Uncertain:
+def _faded_mean(s: Statistics, power: Floats) -> Uncertain:
     """Each window's mean of a power, with the error that its ripple over frequency shows.
 
     d is a product of two fading paths, so its delay bins are not independent. Instead the error
     is read off the ripple's spectrum at short lags, which falls as e^{−lag/τ} for the stirred part
-    and, much sooner, as e^{−lag/(uτ)} for the unstirred share u. A late gate spreads the
-    power over more delays, `spread` times τ, and so thins the unstirred part.
+    and, much sooner, as e^{−lag/(uτ)} for the unstirred share u.
     """
     windows, pdp = s.windows, s.profiles[s.main_entry]
-    length = min(6 * windows.length, len(power))
+    length = min(RIPPLE_SUBBANDS * windows.length, len(power))
     centres = np.searchsorted(windows.grid, windows.frequency)
     pieces = power[
         np.clip(centres - length // 2, 0, len(power) - length)[:, None] + np.arange(length)
@@ -138,44 +175,37 @@ def _faded_mean(s: Statistics, power: Floats, spread: float) -> Uncertain:
 
     tau = finite_median(pdp.fit_range.tau)
     stirred = np.nansum(pdp.by_stirrer)
-    u = np.clip(
-        finite_median(pdp.fit_range.tau_scatter / (pdp.fit_range.tau_scatter + pdp.fit_range.tau)),
-        0.02,
-        1,
-    )
+    tau_scatter = pdp.fit_range.tau_scatter
+    u = np.clip(finite_median(tau_scatter / (tau_scatter + pdp.fit_range.tau)), LEAST_UNSTIRRED, 1)
     averaged = np.nansum(pdp.moments.stirred_in_mean) / stirred if pdp.moments.stirred else 1
     lag = np.arange(length) * windows.length / (2 * length)
-    used = slice(2, max(12, np.searchsorted(lag, u * tau)))
-    shape = u * np.exp(-lag / (u * tau)) + (2 * spread - 1) * averaged * np.exp(
-        -lag / (spread * tau)
-    )
+    used = slice(2, max(FEWEST_LAGS, np.searchsorted(lag, u * tau)))
+    shape = u * np.exp(-lag / (u * tau)) + averaged * np.exp(-lag / tau)
     parts = ripple[:, used] * np.sqrt(np.sum(windows.taper**4) * shape[0] / shape[used].sum())
-    value = windows.mean(power)
+    value = windows.combine_positive(windows.average(power))
     return Uncertain(value, {"frequency": parts * value[:, None]})
 
 
 def _separate_turns(campaign: Campaign, switching: Switching, X: Uncertain) -> Iterator[Notice]:
     """Refuse sweeps that show the stirrer to have moved between loads.
 
-    Loads of separate turns must show more: that it did not. A folder keeps no order, so its
-    sweeps may come from separate turns and yet not look it.
+    Sweeps of separate turns must also show that the stirrer repeated. A folder keeps no order, so
+    its sweeps may come from separate turns although their states do not say so.
     """
-    apart, pairs = not stood_still(campaign), len(switching.names) * (len(switching.names) - 1)
+    apart, noise = not stood_still(campaign), switching.noise * switching.noise_gain
     cause = ""
-    if not switching.repeated and switching.slip > 0.03:
+    if not switching.repeated and switching.slip > LARGEST_SLIP:
         cause = "the sweeps show that its angle slipped between them"
-    elif (
-        apart and switching.repeated and np.nansum(switching.noise * pairs - switching.spread()) > 0
-    ):
+    elif apart and switching.repeated and np.nansum(noise - switching.d_power) > 0:
         cause = "a repeated load differs about as much as two loads do"
-    elif apart and finite_median(X.value) > 1.7:
+    elif apart and finite_median(X.value) > LARGEST_ETA_SQUARED:
         cause = "the sweeps differ by more than any antenna could make them"
     elif apart and not switching.repeated and np.isnan(switching.slip):
         cause = "its angles are too far apart for the sweeps to show whether it repeated"
     if cause:
         raise VrcError(
             f"The stirrer did not stand still for the loads, and {cause}. Switch the loads at each "
-            "angle, or sweep one load twice, or use contactless."
+            "angle, or sweep one load twice, or use contactless or multi-load."
         )
     if apart:
         yield Notice(

@@ -2,12 +2,22 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
+from vrc import physics
 from vrc.core import curves
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, suggest
 from vrc.core.types import Complexes
+from vrc.estimators.statistics import Statistics
+from vrc.estimators.uncertainty.propagation import Uncertain
 
 Loads = Mapping[str, "curves.Curve"]
+
+LARGEST_LOAD = 1.05
+"""The largest |Γ_L| that a user may give. A measured open circuit can read a little above 1."""
+SMALLEST_DIFFERENCE = 1e-3
+"""Loads whose Γ_L differ by less are the same load."""
 
 
 def load_reflections(campaign: Campaign, given: Loads | None, least: int) -> dict[str, Complexes]:
@@ -32,7 +42,9 @@ def load_reflections(campaign: Campaign, given: Loads | None, least: int) -> dic
     return {name: passive(known[name], campaign, f"load {name}") for name in names}
 
 
-def passive(curve: "curves.Curve", campaign: Campaign, name: str, most: float = 1.05) -> Complexes:
+def passive(
+    curve: "curves.Curve", campaign: Campaign, name: str, most: float = LARGEST_LOAD
+) -> Complexes:
     """A reflection that the user gave, on the campaign's grid."""
     gamma = curves.sample(curve, campaign.frequency, name) + 0j
     if abs(gamma).max() > most:
@@ -46,3 +58,18 @@ def passive(curve: "curves.Curve", campaign: Campaign, name: str, most: float = 
 def count_auts(campaign: Campaign, auts: int | None) -> int:
     """As given, or as the campaign has it, or else one."""
     return auts or campaign.auts or 1
+
+
+def seen_from_chamber(loads: Mapping[str, Complexes], gamma: Complexes) -> Complexes:
+    """Γ_aL (3.14) as [load, frequency], for an antenna of reflection Γ."""
+    gamma_L = np.array(list(loads.values()))
+    if not (abs(gamma_L - gamma_L[0]) > SMALLEST_DIFFERENCE).any():
+        raise VrcError("The loads have the same reflection. Check the values given as `loads=...`.")
+    return np.asarray(physics.load_mismatch(gamma_L, gamma))
+
+
+def aut_efficiencies(s: Statistics, eta: Uncertain, gamma: Complexes) -> dict[str, Uncertain]:
+    """The radiation and the total efficiency. A negative estimate is noise, and becomes NaN."""
+    eta = eta * np.where(eta.value >= 0, 1, np.nan)
+    mismatch = s.windows.mean_of_known(1 - abs(gamma) ** 2)
+    return {"eta_rad_aut": eta, "eta_tot_aut": eta * mismatch}

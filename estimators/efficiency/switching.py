@@ -1,9 +1,9 @@
 """Differences between the sweeps of one stirrer angle, as the load is switched."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft
@@ -11,112 +11,203 @@ from scipy import fft
 from vrc.core.campaign import Campaign, chunk_length
 from vrc.core.errors import VrcError
 from vrc.core.types import Complexes, Floats, Ints
-from vrc.estimators.profiles.averaging import phase_following_mean
-from vrc.estimators.profiles.streaming import routes
+from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import finite_median
+
+from .noise import floor_of_difference, most_noise, squares
 
 Channel = tuple[str, int]
 """A load, and the count of its repeat."""
 
+SECTORS = 6
+"""The sweeps are split into so many parts, whose scatter shows the error of a result."""
+ROUNDING = 1e-11
+"""If S21 and S12 differ by less than this share of their power, one is a copy of the other."""
+UNRELATED_SHARE = 0.4
+"""Sweeps of different loads are unrelated if their variance is over this share of their power."""
+FARTHEST_ANGLES = 1.6
+"""A slip can be seen while the squared step between angles is under this times the power. It is 2
+for independent angles."""
+CHANCE_MARGIN = 8
+"""A slip must exceed what chance gives by this over the root of the number of angles."""
+
+
+@dataclass(frozen=True, eq=False)
+class SwitchedSweeps:
+    """The transmission on every load, at each stirrer angle and position that has them all.
+
+    Attributes:
+        campaign: Where the sweeps are.
+        ways: The two S-parameters whose mean is the transmission.
+        table: The numbers of the sweeps [angle and position, channel].
+        first: For each load of the campaign, the channel of its first sweep.
+        repeats: The pairs of channels that have the same load.
+    """
+
+    campaign: Campaign
+    ways: tuple[tuple[int, int], ...]
+    table: Ints
+    first: list[int]
+    repeats: list[tuple[int, int]]
+
+    @classmethod
+    def of(cls, campaign: Campaign, s: Statistics) -> "SwitchedSweeps":
+        """Group the sweeps of the transmission that `s` has."""
+        if s.main_entry[0] == s.main_entry[1]:
+            raise VrcError("Switched loads are seen in S21 (or S12), which was not measured.")
+        channels, table = _groups(campaign)
+        loads = [load for load, _ in channels]
+        first = [loads.index(name) for name in campaign.load_names]
+        repeats = [(k, k + 1) for k, (a, b) in enumerate(pairwise(loads)) if a == b]
+        return cls(campaign, s.profiles[s.main_entry].moments.ways, table, first, repeats)
+
+    def chunks(self) -> Iterator[Complexes]:
+        """The sweeps [angle and position, channel, frequency], a few megabytes at a time."""
+        return ((forward + reverse) / 2 for forward, reverse in self.both_ways())
+
+    def both_ways(self) -> Iterator[tuple[Complexes, Complexes]]:
+        """The same for S21 and for S12. Where only one is used, it is given twice."""
+        length = chunk_length(len(self.campaign.frequency), self.campaign.ports)
+        step = max(3, length // self.table.shape[1])
+        for first in range(0, len(self.table), step):
+            rows = self.table[first : first + step]
+            s = self.campaign.read(rows.ravel())
+            s = s.reshape(*rows.shape, *s.shape[1:])
+            forward, reverse = (s[..., i - 1, j - 1] for i, j in self.ways)
+            yield forward, reverse
+
 
 @dataclass(frozen=True, eq=False)
 class Switching:
-    """Second moments of a transmission over the loads, at each frequency.
+    """Second moments of d = Σ w_l S_l, the change of a transmission with Γ_aL.
+
+    The weights w are those of a least-squares line through the loads. For two loads,
+    d = (S_1 − S_2)/(Γ_aL1 − Γ_aL2). Noise is subtracted from every moment. The profiles are
+    [sub-band, delay], and S̄ is the mean over the loads.
 
     Attributes:
-        names: The loads.
-        gram: [load, load, frequency], ⟨(S_l − S_0)(S_m − S_0)*⟩ less what noise adds to it.
-        power: ⟨|S|²⟩, less the noise.
-        noise: The power that noise and drift add to one sweep.
-        repeated: Whether a repeated load measured that. Otherwise it is the floor of a
-            difference's delay profile.
+        gamma_aL, weights: Γ_aL and w, as [load, frequency].
+        d_power, s_power: ⟨|d|²⟩ and ⟨|S|²⟩ at each frequency.
+        d_profiles, s_profiles, cross_profile: The profiles of |d|², |S̄|² and d·S̄*. The first two
+            have a first axis of sectors, which are runs of neighbouring sweeps. Each sector holds
+            its share of the profile.
+        d_noise: The profile that noise and drift had added to that of |d|².
+        noise: The power that noise and drift add to one sweep, at each frequency.
+        repeated: Whether a repeated load measured that.
+        noise_measured: Whether a repeated load did, or the difference between S21 and S12.
+            Otherwise the noise is the floor of d's profile.
         slip: The share of the differences that looks, beyond chance, like a small turn of the
             stirrer; or NaN where the angles are too far apart to tell.
-        sub-band: Points in a sub-band.
     """
 
-    names: list[str]
-    gram: Complexes
-    power: Floats
+    gamma_aL: Complexes
+    weights: Complexes
+    d_power: Floats
+    s_power: Floats
+    d_profiles: Floats
+    s_profiles: Floats
+    cross_profile: Complexes
+    d_noise: Floats
     noise: Floats
     repeated: bool
+    noise_measured: bool
     slip: float
-    subband: int
 
     @classmethod
-    def of(cls, campaign: Campaign, s: Statistics, gate: Floats | None = None) -> "Switching":
-        """One streaming pass. `gate` weights the amplitude at each delay of the whole band."""
-        entry = s.main_entry
-        if entry[0] == entry[1]:
-            raise VrcError("Switched loads are seen in S21 (or S12), which was not measured.")
-        channels, table = _groups(campaign)
-        names, points = list(campaign.load_names), len(campaign.frequency)
-        first = [next(k for k, (load, _) in enumerate(channels) if load == name) for name in names]
-        again = [(k, k + 1) for k, (a, b) in enumerate(pairwise(channels)) if a[0] == b[0]]
-        gram = np.zeros((len(names), len(names), points), complex)
-        power, noise = np.zeros((2, points))
-        slips, profile = np.zeros(4), np.zeros((len(s.windows.starts), s.windows.length))
-        for x in _read(campaign, table, routes(campaign, entry)):
-            slips += _slips(x[:, first[0]], x[:, first[-1]])
-            if not again:
-                change = x[:, first[0]] - x[:, first[-1]]
-                profile += s.windows.profile(change).sum(axis=0) / len(table)
-            if gate is not None:
-                x = fft.fft(fft.ifft(x) * gate.astype(np.float32))
-            d = x[:, first[1:]] - x[:, first[:1]]
-            for a, b in np.ndindex(len(names) - 1, len(names) - 1):
-                gram[a + 1, b + 1] += np.einsum("nf,nf->f", d[:, a], d[:, b].conj()) / len(table)
-            power += _squares(x[:, first]).sum(axis=(0, 1)) / (len(table) * len(names))
-            for a, b in again:
-                noise += _squares(x[:, a] - x[:, b]).sum(axis=0) / (2 * len(table) * len(again))
-        if not again:
-            noise = np.interp(campaign.frequency, s.windows.centres, _floor(s, profile) / 2)
-            noise *= 1 if gate is None else np.mean(gate**2)
-        gram[1:, 1:] -= (1 + np.eye(len(names) - 1))[..., None] * noise
-        along, differ, step, field = slips
-        slip = along / differ if 0 < step < 1.6 * field else np.nan
-        return cls(names, gram, power - noise, noise, bool(again), slip, s.windows.length)
-
-    def spread(self) -> Floats:
-        """Σ⟨|S_l − S_m|²⟩ over all pairs of loads."""
-        g = self.gram.real
-        return np.asarray(len(self.names) * np.trace(g) - g.sum(axis=(0, 1)))
-
-    def aut_reflection(
-        self, loads: Mapping[str, Complexes], points: int | None = None
-    ) -> Complexes:
-        """The antenna's Γ: the least-squares x, over states, triples of loads and `points`, of
-
-        (S_a − S_b)(Γ_c − Γ_b)(1 − xΓ_a) = (S_c − S_b)(Γ_a − Γ_b)(1 − xΓ_c).
-        """
-        if len(self.names) < 3:
-            raise VrcError(
-                "The reflection of the antenna under test is not known. Give it as "
-                "`aut_reflection=...`, a one-port file or a number (0 for a matched antenna), or "
-                "sweep a third load, from which it can be found."
-            )
-        gamma = np.array([loads[name] for name in self.names])
-        top, bottom = np.zeros((2, gamma.shape[1]), complex)
-        for a, b, c in combinations(range(len(gamma)), 3):
-            u, v = np.zeros((2, *gamma.shape), complex)
-            u[a], u[c] = gamma[c] - gamma[b], gamma[b] - gamma[a]
-            v[a], v[c] = u[a] * gamma[a], u[c] * gamma[c]
-            u[b], v[b] = -u[a] - u[c], -v[a] - v[c]
-            top += np.einsum("lf,lmf,mf->f", u, self.gram, v.conj())
-            bottom += np.einsum("lf,lmf,mf->f", v, self.gram, v.conj())
-        points = points or self.subband
-        level = phase_following_mean(bottom, points).real + 0j
-        found = (
-            phase_following_mean(top / level, points)
-            / phase_following_mean(bottom / level, points).real
+    def of(cls, sweeps: SwitchedSweeps, s: Statistics, gamma_aL: Complexes) -> "Switching":
+        """One streaming pass."""
+        windows, count = s.windows, len(sweeps.table)
+        centred = gamma_aL - gamma_aL.mean(axis=0)
+        gain = 1 / squares(centred).sum(axis=0)
+        sums = _Sums(sweeps, windows, centred.conj() * gain)
+        for forward, reverse in sweeps.both_ways():
+            sums.add(forward, reverse)
+        noise, d_noise = sums.noise / count, sums.d_noise / count
+        d_profiles, s_power = sums.d_profiles / count, sums.s_power / count
+        measured = bool(sweeps.repeats) or finite_median(noise / s_power) > ROUNDING
+        if not sweeps.repeats:
+            per_bin = windows.average(gain)[:, None] / windows.length
+            if measured:
+                by_subband = windows.trend(windows.average(noise))
+            else:
+                floor = floor_of_difference(s, d_profiles.sum(axis=0) / per_bin)
+                by_subband = np.minimum(floor, sums.most_noise)
+            noise = np.interp(windows.grid, windows.centres, by_subband)
+            d_noise = by_subband[:, None] * per_bin
+        # Drift, which a repeated load measures too, is no floor in the profile of S̄.
+        s_noise = np.minimum(windows.average(noise), sums.most_noise)[:, None]
+        size = sums.in_sector.mean(axis=0)[:, None, None]
+        along, differ, step, field = sums.slips
+        return cls(
+            gamma_aL,
+            sums.weights,
+            sums.d_power / count - noise * gain,
+            s_power - noise,
+            d_profiles - size * d_noise,
+            sums.s_profiles / count - size * s_noise / (windows.length * len(gamma_aL)),
+            sums.cross / count,
+            d_noise,
+            noise,
+            bool(sweeps.repeats),
+            measured,
+            along / differ if 0 < step < FARTHEST_ANGLES * field else np.nan,
         )
-        if (size := finite_median(abs(found))) > 1:
-            raise VrcError(
-                f"The three loads give the antenna a reflection of {size:.2f}, above 1. Check that "
-                "each load has its own value, with the phase that its cable gives it."
+
+    @property
+    def noise_gain(self) -> Floats:
+        """Σ|w|², the factor from the noise of one sweep to that of d."""
+        return np.asarray(squares(self.weights).sum(axis=0))
+
+    @property
+    def unrelated(self) -> bool:
+        """Whether the loads' sweeps differ almost as much as those of different angles do."""
+        share = (self.d_power / self.noise_gain + self.noise) / (self.s_power + self.noise)
+        return finite_median(share) > UNRELATED_SHARE
+
+
+class _Sums:
+    """The running sums behind `Switching`, before noise is subtracted."""
+
+    def __init__(self, sweeps: SwitchedSweeps, windows: Windows, weights: Complexes) -> None:
+        self.sweeps, self.windows, self.weights = sweeps, windows, weights.astype(np.complex64)
+        count, shape = len(sweeps.table), (len(windows.starts), windows.length)
+        sectors = min(SECTORS, count)
+        self.in_sector = np.eye(sectors, dtype=np.float32)[np.arange(count) * sectors // count]
+        self.d_power, self.s_power, self.noise = np.zeros((3, len(windows.grid)))
+        self.d_profiles, self.s_profiles = np.zeros((2, sectors, *shape))
+        self.cross: Complexes = np.zeros(shape, complex)
+        self.d_noise = np.zeros(shape)
+        self.slips, self.done, self.most_noise = np.zeros(4), 0, np.inf
+
+    def add(self, forward: Complexes, reverse: Complexes) -> None:
+        x, first, repeats = (forward + reverse) / 2, self.sweeps.first, self.sweeps.repeats
+        each, shares = x[:, first], self.in_sector[self.done : self.done + len(x)]
+        if not self.done:
+            self.most_noise = most_noise(x[:, 0])
+        self.done += len(x)
+        self.slips += _slips(each[:, 0], each[:, -1])
+        d = ((each[:, 1:] - each[:, :1]) * self.weights[1:]).sum(axis=1)
+        self.d_power += squares(d).sum(axis=0)
+        self.s_power += squares(each).sum(axis=(0, 1)) / len(first)
+        d, mean = self._by_delay(d), self._by_delay(each.mean(axis=1))
+        self.d_profiles += np.tensordot(shares, squares(d), (0, 0))
+        self.s_profiles += np.tensordot(shares, squares(mean), (0, 0))
+        self.cross += (d * mean.conj()).sum(axis=0)
+        for a, b in repeats:
+            change, gain = x[:, a] - x[:, b], squares(self.weights).sum(axis=0)
+            self.noise += squares(change).sum(axis=0) / (2 * len(repeats))
+            self.d_noise += squares(self._by_delay(change * np.sqrt(gain))).sum(axis=0) / (
+                2 * len(repeats)
             )
-        return np.asarray(found)
+        if not repeats:
+            # S21 − S12 is noise, once the calibration's error has cancelled between two loads.
+            change = (forward[:, 0] - reverse[:, 0]) - (forward[:, 1] - reverse[:, 1])
+            self.noise += squares(change).sum(axis=0) / 8
+
+    def _by_delay(self, sweeps: Complexes) -> Complexes:
+        tapered = self.windows.cut(sweeps) * self.windows.taper.astype(np.float32)
+        return np.asarray(fft.ifft(tapered, norm="ortho", overwrite_x=True))
 
 
 def stood_still(campaign: Campaign) -> bool:
@@ -130,9 +221,7 @@ def _groups(campaign: Campaign) -> tuple[list[Channel], Ints]:
     groups: dict[tuple[tuple[int, ...], float], dict[Channel, int]] = defaultdict(dict)
     for row, state in enumerate(campaign.states):
         groups[state.placement, state.angle][state.load, state.repeat] = row
-    fullest = max(
-        groups.values(), key=lambda group: len({load for load, _ in group}) * 1e3 + len(group)
-    )
+    fullest = max(groups.values(), key=lambda group: (len({load for load, _ in group}), len(group)))
     if len({load for load, _ in fullest}) < len(campaign.load_names):
         raise VrcError(
             "No stirrer angle and position was swept with every load, so there are no sweeps to "
@@ -144,34 +233,6 @@ def _groups(campaign: Campaign) -> tuple[list[Channel], Ints]:
     return channels, np.array([[group[channel] for channel in channels] for group in whole])
 
 
-def _read(
-    campaign: Campaign, table: Ints, ways: tuple[tuple[int, int], ...]
-) -> Iterator[Complexes]:
-    step = max(3, chunk_length(len(campaign.frequency), campaign.ports) // table.shape[1])
-    for first in range(0, len(table), step):
-        rows = table[first : first + step]
-        s = campaign.read(rows.ravel())
-        forward, reverse = (s[:, :, i - 1, j - 1] for i, j in ways)
-        yield (forward + reverse).reshape(*rows.shape, -1) / 2
-
-
-def _floor(s: Statistics, profile: Floats) -> Floats:
-    """Each sub-band's noise power, from a difference's profile B·t·e^{−t/τ} + floor.
-
-    It shows there long before it does in S21. The whole and its last part give B and the floor.
-    """
-    fit_range, length = s.profile_for_decay(s.main_entry).fit_range, s.windows.length
-    t = np.maximum(fit_range.delay - fit_range.onset, 0)
-    folds = t + length * np.arange(3)[:, None, None]
-    shape = (folds * np.exp(-folds / fit_range.tau)).sum(axis=0)
-    last = (t > np.minimum(9 * fit_range.tau, 0.7 * length)) & (
-        fit_range.delay < fit_range.delay.max() - 3
-    )
-    signal, bins = (shape * last).sum(axis=1) / shape.sum(axis=1), last.mean(axis=1)
-    floor = ((profile * last).sum(axis=1) - signal * profile.sum(axis=1)) / (bins - signal)
-    return np.maximum(s.windows.pooled(floor), 0)
-
-
 def _slips(a: Complexes, b: Complexes) -> Floats:
     """Sums that regress a − b, sweep by sweep, on the derivative along the angle."""
     both, change = (a + b)[:, ::4] / 2, (a - b)[1:-1, ::4]
@@ -179,11 +240,7 @@ def _slips(a: Complexes, b: Complexes) -> Floats:
     if not len(slope):
         return np.zeros(4)
     # A turn of the stirrer is a real multiple of the slope, so the imaginary part shows chance.
-    fit = (change * slope.conj()).sum(axis=1) / np.sqrt(_squares(slope).sum(axis=1))
-    along = np.sum(fit.real**2) - np.sum(fit.imag**2) * (1 + 8 / np.sqrt(len(fit)))
-    step, field = _squares(np.diff(both, axis=0)).sum(), _squares(both[1:]).sum()
-    return np.array([along, _squares(change).sum(), step, field])
-
-
-def _squares(z: Complexes) -> Floats:
-    return np.asarray(z.real**2 + z.imag**2)
+    fit = (change * slope.conj()).sum(axis=1) / np.sqrt(squares(slope).sum(axis=1))
+    along = np.sum(fit.real**2) - np.sum(fit.imag**2) * (1 + CHANCE_MARGIN / np.sqrt(len(fit)))
+    step, field = squares(np.diff(both, axis=0)).sum(), squares(both[1:]).sum()
+    return np.array([along, squares(change).sum(), step, field])

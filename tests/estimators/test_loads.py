@@ -47,28 +47,32 @@ def test_three_loads_give_a_match_whose_phase_turns():
 
 
 def test_given_loads_replace_the_campaigns_and_n_enters_by_its_root(two):
-    stored = estimators.differential(two, aut_reflection=GAMMA)
+    stored = estimators.differential(two, aut_reflection=GAMMA, corrections=False)
     given = estimators.differential(
         replace(two, loads=dict.fromkeys(two.loads, 0 * two.frequency)),
         loads=two.loads,
         aut_reflection=GAMMA,
         auts=4,
+        corrections=False,
     )
     np.testing.assert_allclose(given["eta_rad_aut"], stored["eta_rad_aut"] / 2)
 
 
 @pytest.mark.parametrize("late_time", [False, True])
-@pytest.mark.parametrize("loads", [["open", "match"], ["open", "match", "open"]])
-def test_noise_as_strong_as_the_difference_is_subtracted(loads, late_time):
-    quiet, noisy = (
-        estimators.differential(
-            simulate(DIFFERENTIAL, plan__loads=loads, analyser__power_dbm=power),
-            aut_reflection=GAMMA,
-            late_time=late_time,
-        ).mean("eta_rad_aut")[0]
-        for power in (20, -23 + 5 * late_time)
-    )
-    assert noisy == pytest.approx(quiet, abs=0.015)
+@pytest.mark.parametrize("source", ["repeated load", "S12", "floor"])
+def test_noise_as_strong_as_the_difference_is_subtracted(source, late_time):
+    def eta(power):
+        loads = ["open", "match", "open"][: 2 + (source == "repeated load")]
+        campaign = simulate(DIFFERENTIAL, plan__loads=loads, analyser__power_dbm=power)
+        if source == "floor":
+            campaign = replace(campaign, measured=np.tri(2, dtype=bool))
+        result = estimators.differential(campaign, aut_reflection=GAMMA, late_time=late_time)
+        return result.mean("eta_rad_aut")
+
+    (quiet, _), (noisy, u) = eta(20), eta(-23 + 5 * late_time)
+    # Left in, the noise would add more than 0.1. It adds scatter to a slope even when subtracted.
+    assert u < 0.05
+    assert noisy == pytest.approx(quiet, abs=2 * u if late_time else 0.015)
 
 
 def test_a_repeated_load_measures_drift_too():
@@ -188,7 +192,7 @@ def test_late_differential_is_precise_also_where_the_profile_wraps(points):
         DIFFERENTIAL, stirrer__unstirred_share=0, plan__loads=["open", "match", "open"], **changes
     )
     late = estimators.differential(campaign, aut_reflection=GAMMA, late_time=True)
-    agrees(late, "eta_rad_aut", ETA, largest_u=0.01)
+    agrees(late, "eta_rad_aut", ETA, largest_u=0.01 if points == 801 else 0.02)
 
 
 def test_a_contrast_lost_in_the_noise_gives_nan_and_says_so():

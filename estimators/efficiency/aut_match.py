@@ -1,0 +1,261 @@
+"""The reflection Γ of an unconnected antenna, from sweeps on three or more loads."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Unpack
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+from vrc.core import curves
+from vrc.core.campaign import Campaign
+from vrc.core.errors import VrcError
+from vrc.core.notices import Notice
+from vrc.core.result import Result
+from vrc.core.types import Array, Complexes, Floats
+from vrc.estimators.conclude import conclude, estimator, pick_ports
+from vrc.estimators.options import Analysis, Options
+from vrc.estimators.profiles.windows import Windows
+from vrc.estimators.quality.sweeps import band_of, describe_band
+from vrc.estimators.statistics import Statistics
+from vrc.estimators.uncertainty.propagation import Uncertain, finite_median
+
+from .loads import Loads, load_reflections, passive, seen_from_chamber
+from .noise import lowest_level, squares
+from .switching import SwitchedSweeps, Switching, stood_still
+
+LARGEST_GIVEN = 0.999
+"""The largest |Γ| that a user may give."""
+MOST_TRIPLES = 4
+"""Of many loads, only so many triples are used: those that are furthest apart."""
+LARGEST_ERROR = 0.04
+"""Γ is given where its error from noise is below this times 1 − |Γ|². The relative error that it
+causes in an efficiency is then at most about twice as large."""
+CLEARLY_ABOVE = 3
+"""If |Γ| is above 1 by so many times that error, the values of the loads must be wrong."""
+PARABOLA_GAIN = 9 / 4
+"""The variance of a fitted parabola's middle, over that of the mean of the same points."""
+CLEAR_OF_NOISE = 2
+"""A sample has half of the full weight when its power is so many times that of the noise."""
+DEEPEST_FADE = 1e-3
+"""Without noise, it has half of the weight at this share of the mean power."""
+
+
+@estimator
+def aut_reflection(
+    campaign: Campaign,
+    *,
+    loads: Loads | None = None,
+    ports: Sequence[int] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """The reflection coefficient Γ of an unconnected antenna, from three or more loads.
+
+    The sweeps S_a, S_b and S_c of S21 on the loads Γ_a, Γ_b and Γ_c give the reflection x of the
+    antenna in the chamber, at each stirrer angle and frequency:
+
+        (S_a − S_b)(Γ_c − Γ_b)(1 − xΓ_a) = (S_c − S_b)(Γ_a − Γ_b)(1 − xΓ_c).
+
+    Γ is the mean of x. The stirrer must stand still while the loads are switched. With
+    `corrections=False`, Γ is the least-squares x, which is wrong for a mismatched antenna.
+
+    Args:
+        campaign: Sweeps of a transmission, on three or more loads at each stirrer angle.
+
+    Returns:
+        A `Result` with the real part `gamma_aut_re` and the imaginary part `gamma_aut_im` of Γ.
+        They are NaN, with a warning, where noise hides Γ or the sweeps give |Γ| ≥ 1.
+
+    Examples:
+        >>> loads = {"open": 0.95, "short": -0.95, "match": 0.02}
+        >>> aut = {"efficiency": 0.6, "reflection": 0.5}
+        >>> changes = {"plan.positions": 1, "auts": aut, "loads": loads}
+        >>> campaign = vrc.simulate(vrc.sim.Scenario.load("quick").replace(changes))
+        >>> round(vrc.estimators.aut_reflection(campaign).mean("gamma_aut_re")[0], 1)
+        0.5
+    """
+    gamma_L = load_reflections(campaign, loads, 3)
+    s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, 2))
+    curve = reflection_of(campaign, s, gamma_L, None)
+    gamma = np.interp(s.windows.frequency, campaign.frequency, curve)
+    quantities = {"gamma_aut_re": Uncertain(gamma.real), "gamma_aut_im": Uncertain(gamma.imag)}
+    warnings = reflection_warnings(campaign, s, curve, None)
+    return conclude("aut-reflection", quantities, [s], warnings, loads=list(gamma_L))
+
+
+def reflection_of(
+    campaign: Campaign, s: Statistics, loads: dict[str, Complexes], given: "curves.Curve | None"
+) -> Complexes:
+    """Γ at each frequency: as given, or else from the loads. It is NaN where they cannot tell."""
+    if given is not None:
+        return passive(given, campaign, "AUT reflection", LARGEST_GIVEN)
+    if len(loads) < 3:
+        raise VrcError(
+            "The reflection of the antenna under test is not known. Give it as "
+            "`aut_reflection=...`, a one-port file or a number (0 for a matched antenna), or "
+            "sweep a third load, from which it can be found."
+        )
+    gamma_L, sweeps = seen_from_chamber(loads, np.zeros(1, complex)), SwitchedSweeps.of(campaign, s)
+    switching = Switching.of(sweeps, s, gamma_L)
+    if switching.unrelated and not stood_still(campaign):
+        raise VrcError(
+            "The loads were swept on separate turns, and the stirrer did not repeat its angles, so "
+            "the sweeps do not give the reflection of the antenna. Give `aut_reflection=...`."
+        )
+    triples = _best_triples(sweeps, gamma_L)
+    noise = _noise(sweeps, s.windows, switching, triples[0])
+    found, error = _mean_of_x(sweeps, s, triples, noise)
+    if (size := finite_median(abs(found) - CLEARLY_ABOVE * error)) > 1:
+        raise VrcError(
+            f"The loads give the antenna a reflection of {size:.2f} or more, above 1. Check that "
+            "each load has its own value, with the phase that its cable gives it, and that the "
+            "stirrer stood still while the loads were switched. Or give `aut_reflection=...`."
+        )
+    known = error < LARGEST_ERROR * (1 - squares(found))
+    return np.where(known, found, complex(np.nan, np.nan))
+
+
+def reflection_warnings(
+    campaign: Campaign, s: Statistics, gamma: Complexes, given: "curves.Curve | None"
+) -> Iterator[Notice]:
+    """What is doubtful about a Γ that came from the loads."""
+    yield from unknown_reflection(s, gamma)
+    if given is None and not stood_still(campaign):
+        yield Notice(
+            "aut-reflection-from-separate-turns",
+            "The reflection of the antenna was found from loads on separate turns. Drift and any "
+            "slip of the stirrer between the turns bias it. Give `aut_reflection=...`, or switch "
+            "the loads at each angle.",
+        )
+
+
+def unknown_reflection(s: Statistics, gamma: Complexes) -> Iterator[Notice]:
+    """Warn where the loads did not give Γ."""
+    windows, swept = s.windows, s.profiles[s.main_entry].moments.mean
+    if (lost := np.isnan(windows.mean(gamma)) & np.isfinite(windows.mean(swept))).any():
+        yield Notice(
+            "aut-reflection-not-found",
+            f"The loads do not give the reflection of the antenna "
+            f"{describe_band(windows.frequency, lost)}, so no value is given there. The antenna "
+            "is so badly matched that the loads change the sweeps by less than the noise, or the "
+            "values of the loads are wrong. Lower the noise, or give `aut_reflection=...`.",
+            band_hz=band_of(windows.frequency, lost),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Triple:
+    """Three loads, and the weights [load, frequency] on their sweeps that give x = u/v.
+
+    Attributes:
+        channels: Where their sweeps are.
+        spread: The product of their squared distances, at each frequency.
+    """
+
+    channels: list[int]
+    for_u: Complexes
+    for_v: Complexes
+    spread: Floats
+
+    @classmethod
+    def of(cls, channels: list[int], gamma_L: Complexes) -> "_Triple":
+        a, b, c = gamma_L
+        for_u = np.array([c - b, a - c, b - a])
+        return cls(channels, for_u, for_u * gamma_L, squares(for_u.prod(axis=0)))
+
+    def combine(self, x: Complexes, weights: Complexes) -> Complexes:
+        """The weights add up to zero, so differences keep the precision."""
+        first, middle, last = (x[:, channel] for channel in self.channels)
+        return np.asarray(weights[0] * (first - middle) + weights[2] * (last - middle))
+
+
+def _best_triples(sweeps: SwitchedSweeps, gamma_L: Complexes) -> list[_Triple]:
+    found = [
+        _Triple.of([sweeps.first[load] for load in loads], gamma_L[list(loads)])
+        for loads in combinations(range(len(gamma_L)), 3)
+    ]
+    found.sort(key=lambda triple: -triple.spread.mean())
+    if not found[0].spread.any():
+        raise VrcError(
+            "Fewer than three loads have different reflections. Check the values given as "
+            "`loads=...`, or give `aut_reflection=...`."
+        )
+    return [triple for triple in found[:MOST_TRIPLES] if triple.spread.any()]
+
+
+def _noise(sweeps: SwitchedSweeps, windows: Windows, switching: Switching, best: _Triple) -> Floats:
+    """The noise of one sweep, at each frequency.
+
+    v is far weaker than the difference of two sweeps. So a floor that the difference only seems to
+    have could drown it, and the lowest level of v's own profile is taken as a limit.
+    """
+    noise = uniform_filter1d(np.nan_to_num(switching.noise), windows.length, mode="nearest")
+    if switching.noise_measured:
+        return np.asarray(noise)
+    v = best.combine(next(sweeps.chunks()), best.for_v / np.sqrt(squares(best.for_v).sum(axis=0)))
+    profile = windows.pooled(windows.profile(v).mean(axis=0))
+    lowest = lowest_level(profile)
+    limit = np.interp(windows.grid, windows.centres, lowest * windows.length)
+    return np.asarray(np.fmin(noise, limit))
+
+
+def _mean_of_x(
+    sweeps: SwitchedSweeps, s: Statistics, triples: list[_Triple], noise: Floats
+) -> tuple[Complexes, Floats]:
+    """The weighted mean of x over the sweeps and nearby frequencies, and the error from noise.
+
+    Least squares weights each x = u/v by |v|², which is largest where the antenna resonates with a
+    load, and so pulls Γ towards that resonance. Here all samples that are clear of the noise have
+    the same weight, |v|²/(|v|² + knee). The bias from noise is subtracted.
+    """
+    top, bottom = np.zeros(len(noise), complex), np.zeros(len(noise))
+    gains = np.zeros((len(triples), len(noise)))
+    for x in sweeps.chunks():
+        for triple, gain in zip(triples, gains, strict=True):
+            u, v = triple.combine(x, triple.for_u), triple.combine(x, triple.for_v)
+            v_noise, power = noise * squares(triple.for_v).sum(axis=0), squares(v)
+            level = np.nan_to_num(power.mean(axis=0))
+            level = uniform_filter1d(level, s.windows.length, mode="nearest")
+            if s.analysis.corrections:
+                knee = CLEAR_OF_NOISE * v_noise + DEEPEST_FADE * level
+                scale = triple.spread / (power + knee)
+                response = scale * knee / (power + knee)  # the derivative of the weight by |v|²
+            else:
+                scale = response = np.ones_like(power) * triple.spread / level
+            shared_noise = noise * (triple.for_u * triple.for_v.conj()).sum(axis=0)
+            top += (u * v.conj() * scale - shared_noise * response).sum(axis=0)
+            bottom += (power * scale - v_noise * response).sum(axis=0)
+            gain += (power * scale**2).sum(axis=0)
+    gamma, weight = _smoothed_ratio(top, bottom, s.windows.length)
+    residuals = [squares(each.for_u - gamma * each.for_v).sum(axis=0) for each in triples]
+    variance = noise * np.nan_to_num(gains * residuals).sum(axis=0)
+    variance = uniform_filter1d(variance, s.windows.length, mode="nearest")
+    return gamma, np.sqrt(abs(variance) * PARABOLA_GAIN / (2 * s.windows.length)) / weight
+
+
+def _smoothed_ratio(top: Complexes, bottom: Floats, half: int) -> tuple[Complexes, Floats]:
+    """top/bottom and bottom, smoothed by parabolas over 2·half + 1 points that follow the phase.
+
+    A plain mean would cut across the curve of Γ, by more than 1 − |Γ| for a mismatched antenna.
+    """
+    good = np.isfinite(top) & np.isfinite(bottom)
+    top, bottom = np.where(good, top, 0), np.where(good, bottom, 0)
+    spectrum = abs(fft.fft(top, 8 * fft.next_fast_len(len(top))))
+    cycles = fft.fftfreq(len(spectrum))[spectrum.argmax()]
+    rotation = np.exp(2j * np.pi * cycles * np.arange(len(top)))
+    half = min(half, (len(top) - 1) // 2)
+    top, bottom = _parabolas(top / rotation, half), _parabolas(bottom, half)
+    return np.where(good & (bottom > 0), top / bottom * rotation, np.nan), bottom
+
+
+def _parabolas(curve: Array, half: int) -> Array:
+    """The value at each point of the parabola fitted about it, or of the nearest whole one."""
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, 2 * half + 1), 3))[0]
+    size = fft.next_fast_len(len(curve) + 2 * half)
+    smooth = fft.ifft(fft.fft(curve, size) * fft.fft(basis @ basis[half], size))[half:]
+    smooth = smooth[: len(curve)]
+    smooth[:half] = basis[:half] @ (basis.T @ curve[: len(basis)])
+    smooth[-half:] = basis[-half:] @ (basis.T @ curve[-len(basis) :])
+    return np.asarray(smooth if np.iscomplexobj(curve) else smooth.real)

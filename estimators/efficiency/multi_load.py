@@ -1,0 +1,148 @@
+"""Efficiency of an unconnected antenna with any kind of loss, from the decay time on four loads."""
+
+from collections.abc import Iterator, Sequence
+from typing import Unpack
+
+import numpy as np
+
+from vrc.core import curves
+from vrc.core.campaign import Campaign
+from vrc.core.errors import VrcError
+from vrc.core.notices import Notice
+from vrc.core.result import Result
+from vrc.core.types import Bools, Complexes, Floats
+from vrc.estimators.conclude import conclude, estimator, pick_ports
+from vrc.estimators.options import Analysis, Options
+from vrc.estimators.profiles.windows import Windows
+from vrc.estimators.quality.results import lost_in_noise
+from vrc.estimators.quality.sweeps import band_of, describe_band
+from vrc.estimators.statistics import Statistics
+from vrc.estimators.uncertainty.summaries import unbiased_power
+
+from .aut_match import reflection_of, reflection_warnings
+from .decay_rates import LoadRates
+from .load_model import corrected, with_model_error
+from .loads import Loads, aut_efficiencies, count_auts, load_reflections, seen_from_chamber
+from .noise import squares
+
+OFF_CIRCLE = 0.02
+"""The least singular value of the fit's matrix for the loads. It is 0 if they lie on one circle."""
+LEAST_ETA_SQUARED = 0.01
+"""|s| follows from ηs only where η is clear of zero."""
+
+
+@estimator
+def multi_load(
+    campaign: Campaign,
+    *,
+    loads: Loads | None = None,
+    aut_reflection: "curves.Curve | None" = None,
+    auts: int | None = None,
+    ports: Sequence[int] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """The efficiency of an unconnected antenna, from the decay time τ on four or more loads.
+
+    The antenna sends the share |s + ηΓ_aL|² of what it receives back into the chamber, so
+
+        t_H/τ = A − N·(η²|Γ_aL|² + 2 Re(η s* Γ_aL)).
+
+    Γ_aL = (Γ_L − Γ*)/(1 − Γ_L Γ) is a load Γ_L as seen through an antenna of reflection Γ, and
+    t_H = 8πVf²/c³ is the Heisenberg time. The constant A, η² and the complex structural term s are
+    fitted, so the kind of the antenna's loss does not matter. The loads must not lie on one circle
+    or line of the Smith chart: use an open, a short, a match and a reactance.
+
+    Each load can have a stirrer turn of its own. If the stirrer does not repeat its angles, give
+    `aut_reflection`, and expect much more scatter.
+
+    Args:
+        campaign: Sweeps of a transmission or a reflection, on four or more loads.
+
+    Returns:
+        A `Result` with the radiation efficiency `eta_rad_aut` and the total efficiency
+        `eta_tot_aut`, as fractions, each with its standard uncertainty.
+
+    Examples:
+        >>> loads = {"open": 0.95, "short": -0.95, "match": 0.02, "stub": "0.95@90"}
+        >>> aut = {"efficiency": 0.6, "loss": "series"}
+        >>> changes = {"plan.positions": 1, "auts": aut, "loads": loads}
+        >>> campaign = vrc.simulate(vrc.sim.Scenario.load("quick").replace(changes))
+        >>> round(vrc.estimators.multi_load(campaign).mean("eta_rad_aut")[0], 1)
+        0.6
+    """
+    analysis, among = Analysis.of(options), pick_ports(campaign, ports, None)[:2]
+    gamma_L, N = load_reflections(campaign, loads, 4), count_auts(campaign, auts)
+    base = next(iter(gamma_L))
+    s = Statistics.of(campaign.select(load=base), analysis, among)
+    usable = _off_circle(s.windows, np.array(list(gamma_L.values())))
+    gamma = reflection_of(campaign, s, gamma_L, aut_reflection)
+    gamma_aL = seen_from_chamber(gamma_L, gamma)
+    rates = LoadRates(campaign, base, {base: s}, wide=True)
+
+    weights = _least_squares(s.windows.average(_columns(gamma_aL))) / N
+    unknowns = rates.combined(list(gamma_L), np.where(usable, weights, np.nan))
+    if analysis.corrections:
+        samples = rates.sampled(gamma_aL)
+        at_samples = _least_squares(_columns(samples).mean(axis=-1)) / N
+        unknowns = corrected(
+            unknowns, lambda x: -(at_samples * rates.excess(_returned(x, samples), N)).sum(axis=1)
+        )
+    eta = unbiased_power(s.windows, unknowns[0], 0.5, analysis.corrections)
+    if analysis.corrections:
+        eta = with_model_error(eta, rates.time, N)
+    warnings = [
+        *_on_circle(s.windows, usable),
+        *reflection_warnings(campaign, s, gamma, aut_reflection),
+        *lost_in_noise(s, unknowns[0]),
+    ]
+    quantities, statistics = aut_efficiencies(s, eta, gamma), list(rates.found.values())
+    return conclude("multi-load", quantities, statistics, warnings, loads=list(gamma_L), auts=N)
+
+
+def _columns(gamma_aL: Complexes) -> Floats:
+    """The factors [unknown, load, …] on a constant, η², Re(ηs) and Im(ηs) in |s + ηΓ_aL|²."""
+    return np.array(
+        [np.ones(gamma_aL.shape), squares(gamma_aL), 2 * gamma_aL.real, 2 * gamma_aL.imag]
+    )
+
+
+def _least_squares(columns: Floats) -> Floats:
+    """The weights [unknown, load, band] on the loads that give η², Re(ηs) and Im(ηs)."""
+    weights = np.linalg.pinv(np.nan_to_num(columns).T).transpose(1, 2, 0)[1:]
+    return np.where(np.isfinite(columns).all(axis=(0, 1)), weights, np.nan)
+
+
+def _returned(unknowns: Floats, gamma_aL: Complexes) -> Floats:
+    """|s + ηΓ_aL|² as [load, window, sample], from η², Re(ηs) and Im(ηs)."""
+    X, real, imaginary = unknowns[:, :, None]
+    bounded = np.clip(X, LEAST_ETA_SQUARED, 1)
+    own = np.minimum((real**2 + imaginary**2) / bounded, (1 - np.sqrt(bounded)) ** 2)  # |s| ≤ 1 − η
+    mixed = real * gamma_aL.real + imaginary * gamma_aL.imag
+    return np.asarray(own + 2 * mixed + X * squares(gamma_aL))
+
+
+def _off_circle(windows: Windows, gamma_L: Complexes) -> Bools:
+    """The sub-bands in which no circle or line passes through all loads. There must be one.
+
+    The antenna maps circles to circles, so the test does not need its Γ.
+    """
+    columns = _columns(gamma_L[:, np.searchsorted(windows.grid[:-1], windows.centres)])
+    usable = np.linalg.svd(columns.T, compute_uv=False)[:, -1] > OFF_CIRCLE
+    if not usable.any():
+        raise VrcError(
+            "The loads lie on one circle or line of the Smith chart, so they cannot separate the "
+            "efficiency from the structural term. Use a matched load and three reflecting loads "
+            "of different phases, or use differential."
+        )
+    return np.asarray(usable)
+
+
+def _on_circle(windows: Windows, usable: Bools) -> Iterator[Notice]:
+    if (lost := np.isnan(windows.combine(np.where(usable, 1, np.nan)))).any():
+        yield Notice(
+            "loads-on-one-circle",
+            "The loads lie on one circle or line of the Smith chart "
+            f"{describe_band(windows.frequency, lost)}, so no efficiency is given there. Add a "
+            "reflecting load whose phase differs from that of the others there.",
+            band_hz=band_of(windows.frequency, lost),
+        )

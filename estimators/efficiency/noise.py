@@ -1,0 +1,60 @@
+"""The noise in the difference of two sweeps, where nothing has measured it directly."""
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+from vrc.core.types import Complexes, Floats
+from vrc.estimators.profiles.exponential import over_delay
+from vrc.estimators.profiles.fit_range import TAPER_BINS
+from vrc.estimators.statistics import Statistics
+
+FLOOR_AFTER, FLOOR_SHARE = 9, 0.2
+"""The noise floor is read after so many decay times, and at least in this last share of delays."""
+SWEEPS_FOR_LIMIT, LIMIT_MARGIN = 16, 4
+"""The limit on the noise comes from so many sweeps. The margin is for its change over the band."""
+SMOOTHING_PARTS = 16
+"""A profile is smoothed over this part of its length before its lowest level is read."""
+
+
+def squares(z: Complexes) -> Floats:
+    """|z|², without the root that `abs` takes."""
+    return np.asarray(z.real**2 + z.imag**2)
+
+
+def floor_of_difference(s: Statistics, d_profile: Floats) -> Floats:
+    """Each sub-band's floor in the profile of d, which goes as t·e^{−t/τ} + floor.
+
+    The floor shows there long before it does in S21. Two late parts of the profile give the level
+    and the floor.
+    """
+    fit_range, length = s.profile_for_decay(s.main_entry).fit_range, s.windows.length
+    t = np.maximum(fit_range.delay - fit_range.onset, 0)
+    folds = t + length * np.arange(3)[:, None, None]
+    shape = (folds * np.exp(-folds / fit_range.tau)).sum(axis=0)
+    border = np.minimum(FLOOR_AFTER * fit_range.tau, (1 - FLOOR_SHARE) * length - 2 * TAPER_BINS)
+    last = (t > border) & (fit_range.delay < fit_range.delay.max() - TAPER_BINS)
+    before = (t > border / 2) & (t <= border)
+    (signal_before, power_before), (signal_last, power_last) = (
+        [over_delay(each * part) / over_delay(1.0 * part) for each in (shape, d_profile)]
+        for part in (before, last)
+    )
+    fall = signal_last / signal_before
+    floor = s.windows.pooled((power_last - fall * power_before) / (1 - fall))
+    return np.asarray(np.maximum(floor, 0)[:, 0])
+
+
+def most_noise(sweeps: Complexes) -> float:
+    """A limit on the noise power of [sweep, frequency], from the lowest level of their profile.
+
+    It is tight where a time gate or a solver's finite record has emptied a part of the profile.
+    """
+    taper = np.blackman(sweeps.shape[1])
+    profile = squares(fft.fft(np.nan_to_num(sweeps[:SWEEPS_FOR_LIMIT]) * taper)).mean(axis=0)
+    return float(LIMIT_MARGIN * lowest_level(profile) / (taper @ taper))
+
+
+def lowest_level(profile: Floats) -> Floats:
+    """The lowest level of each smoothed profile [..., delay]."""
+    width = max(3, profile.shape[-1] // SMOOTHING_PARTS)
+    return np.asarray(abs(uniform_filter1d(profile, width, mode="wrap").min(axis=-1)))
