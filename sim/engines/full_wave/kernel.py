@@ -25,8 +25,11 @@ GROUP = 6 * WIDTH
 DEPTH = 20
 """The time steps that a tile takes while it is in the cache."""
 
-TILE_BYTES = 125_000
-"""How much of one plane is in a tile. DEPTH + 2 such parts, or 3 MB, stay in the cache."""
+PLANES = 3
+"""The planes that take one time step together. They and their neighbours fit the second cache."""
+
+TILE_BYTES = 70_000
+"""How much of one plane is in a tile. DEPTH such parts stay in the third cache."""
 
 
 @kernel()
@@ -60,17 +63,17 @@ def march(
     for start in range(0, len(pulse), DEPTH):
         depth = min(DEPTH, len(pulse) - start)
         for tile in range(0, ny + depth - 1, width):
-            for front in range(nx + depth - 1):
+            for front in range(0, nx + depth - 1, PLANES):
                 # Each later step trails by one row in x and in y, where the earlier one is done.
-                for lag in range(max(0, front - nx + 1), min(depth, front + 1)):
-                    x, step = front - lag, start + lag
+                for lag in range(depth):
                     low, high = min(max(0, tile - lag), ny), min(max(0, tile - lag + width), ny)
-                    for y in range(low, high):
-                        kind = kinds[u64(x), u64(y)]
-                        _row(field, plane + x * plane + y * row, plane, factors, air, kind)
-                    for tap in range(first_tap[x * ny + low], first_tap[x * ny + high]):
-                        field[taps[tap]] += gains[tap] * pulse[step]
-                        record[step, tap] = field[taps[tap]]
+                    for x in range(max(0, front - lag), min(nx, front - lag + PLANES)):
+                        for y in range(low, high):
+                            kind = kinds[u64(x), u64(y)]
+                            _row(field, plane + x * plane + y * row, plane, factors, air, kind)
+                        for tap in range(first_tap[x * ny + low], first_tap[x * ny + high]):
+                            field[taps[tap]] += gains[tap] * pulse[start + lag]
+                            record[start + lag, tap] = field[taps[tap]]
 
 
 @kernel(inline="always")
