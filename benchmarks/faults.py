@@ -165,6 +165,9 @@ class FaultyRun:
             device = self._devices[name]
             events = [kind for kind in device.events() if kind != "zero" or not self._keeps_zero]
             kind = str(self._rng.choice([*LINK_FAULTS, *device.own_faults, *events]))
+            # Moved from 0 and then set to zero, a motor reads 0 both times. No driver can see that.
+            other = {"jog": "zero", "zero": "jog"}.get(kind)
+            kind = next((fault.kind for fault in device.faults if fault.kind == other), kind)
             last = len(PLAN.states) if kind in events else OPERATIONS[name]
             device.faults.append(Fault(name, kind, int(self._rng.integers(1, last + 1)), False))
 

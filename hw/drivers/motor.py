@@ -204,8 +204,11 @@ class Motor(Driver[MotorOptionsT], Positioner):
         if not self._on_way(place, start, end):
             left = f"at {end:g}" if start == end else f"between {start:g} and {end:g}"
             return f"reads {place:g} {unit}, but was left {left} {unit}"
-        if start != end and self._reads_zero(place) and not self.options.keeps_zero:
-            return f"reads 0 {unit} after an interrupted move, as it would after a restart"
+        if self._reads_zero(place) and not self.options.keeps_zero:
+            if start != end:
+                return f"reads 0 {unit} after an interrupted move, as it would after a restart"
+            if self.can_home() and self._disconnections != self.link.disconnections:
+                return "may have restarted"  # without current, its shaft was free to turn
         return ""
 
     def _on_way(self, place: float, start: float, end: float) -> bool:

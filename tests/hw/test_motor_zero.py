@@ -1,5 +1,6 @@
 """Motors that restart, lose their zero, turn one way, or come in pairs."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -63,6 +64,18 @@ def test_a_motor_that_cannot_be_homed_ends_the_run(tmp_path, motors, fault, mess
                 run(path, resume=True)
         emulator._stirrer.home()  # by the operator
         assert_true_to_the_toy(run(path, resume=True, homed=True)[0], SIX)
+
+
+def test_a_board_that_restarts_while_it_rests_at_zero_is_homed_too(tmp_path):
+    with serving(tmp_path, SIX, motors="arduino") as (emulator, path), collect() as notices:
+        bench = hw.InstrumentBench.load(path)
+        with closing(bench):
+            bench.prepare(SIX)
+            bench.move(SIX.states[0])
+            emulator._stirrer.seek(3)
+            bench.stirrer.link.close()
+            np.testing.assert_array_equal(bench.take(SIX.states)[0], acquire(Toy(), SIX).s)
+    assert codes(notices) == ["device-displaced", "motor-homed"]
 
 
 def test_a_serial_board_is_given_time_to_start_and_is_homed_on_resuming(tmp_path):
