@@ -14,18 +14,21 @@ from ..pages import table
 from . import cases
 from .biases import BIASES, ETA
 from .cases import Case, named
+from .cells import bias_text, trials_for
+from .coverage import coverage
+from .real_box import full_wave, images_fixed, images_moved
 
 ENGINES = ("hill", "plane-wave", "cavity")
-CROWDING = (0.003, 0.01, 0.03, 0.1)
+TAU_OVER_T_H = (0.003, 0.03, 0.1)
 """The values of τ/t_H at which each method is tried in the cavity."""
 
 
 def calibration(scale: float) -> str:
-    return _calibration([case for case in cases.CASES if case.auts < 4], _trials(400, scale))
+    return _calibration([case for case in cases.CASES if case.auts < 4], trials_for(250, scale))
 
 
 def added_loss(scale: float) -> str:
-    return _calibration([case for case in cases.CASES if case.auts >= 4], _trials(300, scale))
+    return _calibration([case for case in cases.CASES if case.auts >= 4], trials_for(200, scale))
 
 
 def _calibration(chosen: list[Case], trials: int) -> str:
@@ -45,7 +48,7 @@ def _calibration(chosen: list[Case], trials: int) -> str:
             ]
             missed = sum(abs(row.bias) > max(0.005, row.bias_u) for row in windows)
             missed += sum(not 0.915 <= row.coverage < 0.985 for row in windows)
-            rows.append((label, trials, _bias(worst), scatter, *coverage, missed or "none"))
+            rows.append((label, trials, bias_text(worst), scatter, *coverage, missed or "none"))
     head = (
         "Method",
         "Trials",
@@ -61,7 +64,7 @@ def _calibration(chosen: list[Case], trials: int) -> str:
 def others(scale: float) -> str:
     rows = []
     for case in (cases.TAU, cases.ABSORPTION, cases.SCATTERING):
-        study = case.study(_trials(500, scale))
+        study = case.study(trials_for(300, scale))
         row, band = study.row(over="window"), study.row()
         bias = f"{100 * row.bias / row.truth:+.2f} ± {100 * row.bias_u / row.truth:.2f}"
         coverage = (f"{100 * each.coverage:.0f}" for each in (row, band))
@@ -72,13 +75,13 @@ def others(scale: float) -> str:
 def biases(scale: float) -> str:
     rows = []
     for case, expected in BIASES:
-        row = case.study(_trials(100, scale)).row()
-        rows.append((row.estimator, f"{100 * (expected - ETA):+.1f}", _bias(row, 1)))
+        row = case.study(trials_for(60, scale)).row()
+        rows.append((row.estimator, f"{100 * (expected - ETA):+.1f}", bias_text(row, 1)))
     return table(("Shortcut", "Bias by formula", "Bias found"), rows)
 
 
 def esycom(scale: float) -> str:
-    trials, rows = _trials(300, scale), []
+    trials, rows = trials_for(150, scale), []
     window = {"plan.start": 2.2e9, "plan.stop": 2.4e9, "plan.points": 2001}
     for positions, late in ((1, False), (1, True), (12, False)):
         scenario = Scenario.load("esycom").replace({**window, "plan.positions": positions})
@@ -105,68 +108,67 @@ def esycom(scale: float) -> str:
 def engines(scale: float) -> str:
     rows: dict[str, list[str]] = defaultdict(list)
     for case in (replace(each, estimators=tuple(_main(each))) for each in cases.CASES):
-        trials = _trials(60 if case.auts < 4 else 20, scale)
+        trials = trials_for(60 if case.auts < 4 else 20, scale)
         # A shorter decay keeps the cavity's modes few enough for many trials.
         room = {"chamber.tau": 150e-9, "plan.points": 401}
         volume = 150e-9 / float(vrc.physics.heisenberg_time(2.4e9, 1.0))
         large = 0.003 if case.auts < 8 else 0.01
-        points = [(engine, large) for engine in ENGINES] + [("cavity", x) for x in CROWDING[1:]]
+        points = [(engine, large) for engine in ENGINES] + [("cavity", x) for x in TAU_OVER_T_H[1:]]
         found = defaultdict(list)
         studies = {}
-        for engine, crowding in points:
-            changes = {"engine": engine, "chamber.volume": volume / crowding}
-            changes |= {"cavity.method": "fast"} if engine == "cavity" else {}
-            if (engine, crowding) not in studies:
-                studies[engine, crowding] = case.study(trials, **room, **changes)
-            for row in studies[engine, crowding].rows(over="window"):
-                found[row.estimator].append((crowding, row))
+        for engine, tau_over_t_h in points:
+            changes = {"engine": engine, "chamber.volume": volume / tau_over_t_h}
+            if engine == "cavity":  # with the fewest modes, the exact method is quick enough
+                changes["cavity.method"] = "exact" if tau_over_t_h == TAU_OVER_T_H[-1] else "fast"
+            if (engine, tau_over_t_h) not in studies:
+                studies[engine, tau_over_t_h] = case.study(trials, **room, **changes)
+            for row in studies[engine, tau_over_t_h].rows(over="window"):
+                found[row.estimator].append((tau_over_t_h, row))
         for label, pairs in found.items():
-            lost = [x for x, row in pairs[2:] if not abs(row.bias) < max(0.02, 2 * row.bias_u)]
-            cells = [f"{_bias(row, 1)} ({100 * row.std:.1f})" for _, row in pairs]
-            rows[label] = [*cells, f"{lost[0]:g}" if lost else f"over {CROWDING[-1]:g}"]
-    head = ("Method", *ENGINES, *(f"cavity, {x:g}" for x in CROWDING[1:]), "Fails at")
+            rows[label] = [f"{bias_text(row, 1)} ({100 * row.std:.1f})" for _, row in pairs]
+    head = ("Method", *ENGINES, *(f"cavity, {x:g}" for x in TAU_OVER_T_H[1:]))
     return table(head, [(label, *cells) for label, cells in rows.items()])
 
 
 def small_cavity(scale: float) -> str:
-    def one_turn(method: str, label: str, **options: bool) -> Estimator:
-        def estimate(campaign: vrc.Campaign, **keywords: object) -> vrc.Result:
-            return vrc.estimators.METHODS[method](campaign.select(positions=1), **keywords)
-
-        return Estimator(estimate, label=f"{label}, 1 turn", setup=method, **options)
-
-    rows, nine = [], {"plan.positions": 3, "plan.aut_positions": 3}
+    rows = []
     for loss in ("attenuator", "series"):
-        label, late = f"differential, {loss} loss", f"differential, late time, {loss} loss"
         methods = [
-            named(f"{label}, 9 turns", "differential"),
-            one_turn("differential", label),
-            one_turn("differential", late, late_time=True),
+            named(f"differential, {loss} loss", "differential"),
+            named(f"differential, late time, {loss} loss", "differential", late_time=True),
         ]
         if loss == "attenuator":
-            methods += [one_turn("two-antenna", "two-antenna")]
-            methods += [one_turn("two-antenna", "two-antenna, late time", late_time=True)]
+            methods += [named("two-antenna")]
+            methods += [named("two-antenna, late time", "two-antenna", late_time=True)]
         scenario = replace(cases.DIFFERENTIAL, loss=loss).scenario(**cases.SMALL_CAVITY)
-        study = vrc.study(scenario.replace(nine), methods, trials=_trials(120, scale))
-        found = study.rows(over="window")
+        found = vrc.study(scenario, methods, trials=trials_for(80, scale)).rows(over="window")
         rows += [_line(row) for row in found if row.quantity in ("eta_rad_2", "eta_rad_aut")]
     return table(("Method", "Bias", "Scatter", "Coverage"), sorted(rows))
+
+
+def lowest_frequency(scale: float) -> str:
+    plan = {"start": 350e6, "stop": 450e6, "points": 801, "angles": 32}
+    rows = []
+    for positions, late in ((1, False), (1, True), (5, False)):
+        scenario = Scenario.load("esycom-luf").replace({"plan": {**plan, "positions": positions}})
+        methods = [
+            named(str(on), "two-antenna", late_time=late, corrections=on, window=50e6)
+            for on in (False, True)
+        ]
+        study = vrc.study(scenario, methods, trials=trials_for(60, scale), quantities="eta_rad_2")
+        published, corrected = study.rows()
+        label = f"{positions} position{'s' * (positions > 1)}{', late time' * late}"
+        rows.append((label, bias_text(published), *_line(corrected)[1:]))
+    head = ("two-antenna", "Bias, as published", "Bias, corrected", "Scatter", "Coverage")
+    return table(head, rows)
 
 
 def _main(case: Case) -> Iterator[Estimator]:
     return (each for each in case.estimators if "ratio" not in each.label)
 
 
-def _trials(usual: int, scale: float) -> int:
-    return max(3, round(usual * scale))
-
-
-def _bias(row: Figures, digits: int = 2) -> str:
-    return f"{100 * row.bias:+.{digits}f} ± {100 * row.bias_u:.{digits}f}"
-
-
 def _line(row: Figures) -> tuple[str, ...]:
-    return row.estimator, _bias(row), f"{100 * row.std:.1f}", f"{100 * row.coverage:.0f}"
+    return row.estimator, bias_text(row), f"{100 * row.std:.1f}", f"{100 * row.coverage:.0f}"
 
 
 def _range(values: list[float], digits: int) -> str:
@@ -175,5 +177,18 @@ def _range(values: list[float], digits: int) -> str:
 
 TABLES = {
     each.__name__: each
-    for each in (calibration, added_loss, others, biases, esycom, engines, small_cavity)
+    for each in (
+        full_wave,
+        images_fixed,
+        images_moved,
+        coverage,
+        calibration,
+        added_loss,
+        others,
+        biases,
+        esycom,
+        engines,
+        small_cavity,
+        lowest_frequency,
+    )
 }

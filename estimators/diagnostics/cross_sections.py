@@ -79,7 +79,8 @@ def scattering_cross_section(
 
     Examples:
         >>> result = vrc.estimators.scattering_cross_section(vrc.simulate("quick"), window="400MHz")
-        >>> 0.7 < result.mean("scattering_m2")[0] < 1.3  # the truth is 0.94
+        >>> mean, u = result.mean("scattering_m2")
+        >>> abs(mean - 0.94) < 3 * u  # the truth is 0.94
         True
     """
     s = chamber_statistics(campaign, ports, options)

@@ -15,9 +15,8 @@ from vrc.estimators.uncertainty.propagation import finite_median
 from . import placement
 from .sweeps import band_of, describe_band
 
-FEW_MODES = 0.05
-"""τ/t_H above which the first-order formulas are wrong by a point or more."""
-TOO_FEW_MODES = 0.1
+FEW_MODES, TOO_FEW_MODES = 0.05, 0.1
+"""τ/t_H above which the formulas are wrong by a point or more, without and with corrections."""
 SHORTEST_PERIOD = 6.5
 """Decay times in 1/Δf. With fewer, the profile wraps before it has fallen by 28 dB."""
 FASTEST_RATE = 0.5
@@ -163,14 +162,14 @@ def _modes(s: Statistics) -> Iterator[Notice]:
             "part is marked as not trusted. Leave it out with `select(band=...)`.",
             lowest_usable_hz=luf,
         )
-    if (few := (tau_over_t_h > FEW_MODES) & (f >= luf)).any():
+    limit = TOO_FEW_MODES if s.analysis.corrections else FEW_MODES
+    if (few := (tau_over_t_h > limit) & (f >= luf)).any():
         largest = tau_over_t_h[few].max()
-        marked = f", and above {TOO_FEW_MODES} it is marked as not trusted"
         yield Notice(
             "few-modes",
-            f"τ/t_H is not small {describe_band(f, few)}: up to {largest:.2f}. The formulas are "
-            "first order in it, so efficiencies read low by several per cent"
-            f"{marked if largest > TOO_FEW_MODES else ''}. Add absorber, or use a larger chamber.",
+            f"τ/t_H is not small {describe_band(f, few)}: up to {largest:.2f}. An efficiency can "
+            f"then be wrong by several per cent, and rows above {TOO_FEW_MODES} are marked as not "
+            "trusted. Add absorber, or use a larger chamber.",
             band_hz=band_of(f, few),
             tau_over_t_h=largest,
         )

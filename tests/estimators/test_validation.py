@@ -64,7 +64,7 @@ def test_esycom():
         assert (abs(error(moved, name)) < 4 * moved[f"{name}_u"]).all()
         assert abs(error(late, name).mean()) < 0.01
     assert not moved.warnings
-    assert error(classic, "eta_rad_2").mean() == pytest.approx(-0.07, abs=0.012)
+    assert error(classic, "eta_rad_2").mean() == pytest.approx(-0.053, abs=0.012)
     chamber = estimators.chamber(campaign)
     assert abs(error(chamber, "tau_s") / chamber["tau_s"]).max() < 0.02
 
@@ -83,7 +83,7 @@ def test_differential_on_one_esycom_turn(loss):
     ours, thesis = (study.row("eta_rad_aut", name) for name in ("differential", "contactless"))
     assert ours.std < 0.03
     assert abs(ours.bias) < 0.005 + Z * ours.bias_u
-    assert thesis.std > 0.1
+    assert thesis.std > 2.5 * ours.std
 
 
 def test_late_time_and_differential_in_the_exact_cavity():

@@ -1,0 +1,12 @@
+"""What the tables of the validation share."""
+
+from vrc.studies import Figures
+
+
+def trials_for(usual: int, scale: float) -> int:
+    return max(3, round(usual * scale))
+
+
+def bias_text(row: Figures, digits: int = 2) -> str:
+    """In points, with its Monte-Carlo standard error."""
+    return f"{100 * row.bias:+.{digits}f} ± {100 * row.bias_u:.{digits}f}"
