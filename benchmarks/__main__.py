@@ -6,9 +6,10 @@ import platform
 import time
 from importlib import import_module, metadata
 
-import numba
 import psutil
 from llvmlite.binding import get_host_cpu_name
+
+from vrc.compute import threads
 
 from .harness import apart
 from .pages import fill, table
@@ -17,6 +18,7 @@ NAMES = (
     "hill",
     "cavity",
     "plane_wave",
+    "full_wave",
     "files",
     "estimator",
     "emulator",
@@ -31,7 +33,7 @@ def machine() -> str:
     libraries = (f"{n} {metadata.version(n)}" for n in ("NumPy", "SciPy", "numba", "scikit-rf"))
     return (
         f"Measured on {platform.system()} with {os.cpu_count()} {platform.machine()} cores "
-        f"({numba.get_num_threads()} in use; LLVM calls them `{get_host_cpu_name()}`) and "
+        f"({threads.count()} in use; LLVM calls them `{get_host_cpu_name()}`) and "
         f"{psutil.virtual_memory().total / 1e9:.0f} GB of memory.\nPython "
         f"{platform.python_version()}, {', '.join(libraries)}."
     )

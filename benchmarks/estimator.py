@@ -4,11 +4,11 @@ import tempfile
 from pathlib import Path
 
 import h5py
-import numba
 import numpy as np
 from scipy import fft, signal
 
 import vrc
+from vrc.compute import threads
 
 from .harness import Row, timed
 
@@ -40,7 +40,7 @@ def window_by_window(path, positions=12, window=100e6):
             stirred = part[:, :, i, j] - mean
             P[i, j] = means @ (abs(stirred) ** 2).reshape(positions, -1).mean(axis=1)
             m[i, j] = 1 - np.mean(abs(mean) ** 2)
-        delays = fft.ifft(stirred * taper, workers=numba.get_num_threads())[:, fitted]
+        delays = fft.ifft(stirred * taper, workers=threads.count())[:, fitted]
         profiles = means @ (abs(delays) ** 2).reshape(positions, -1, fitted.sum()).mean(axis=1)
         tau = -1 / np.polyfit(t[fitted], np.log(profiles.T), 1)[0]
         backscatter = np.sqrt(P[0, 0] * P[1, 1]) / P[1, 0]

@@ -47,7 +47,7 @@ ARRANGEMENTS: dict[str, tuple[dict[str, Any], ...]] = {
 
 
 def image_room(arrangement: str, antennas: int, positions: int = 1, auts: int = 0) -> Scenario:
-    """Short dipoles in a bare box, at places drawn from the seed. The last one may be unconnected."""
+    """Short dipoles in a bare box, at places drawn from the seed. The third may be unconnected."""
     dipoles = [
         {"efficiency": eta, "reflection": 0.2, "geometry": {"pattern": "short-dipole", **each}}
         for eta, each in zip((0.9, 0.8, 0.7), ARRANGEMENTS[arrangement], strict=True)
@@ -109,7 +109,7 @@ def full_wave(scale: float) -> str:
 
 
 def judge_room(room: Campaign) -> dict[str, str]:
-    """Each method on every choice of ports. The other antennas stay in the room, on matched loads."""
+    """Each method on every choice of ports. The other antennas stay, on matched loads."""
     errors = defaultdict(list)
     with reuse_profiles():
         for label, result, ports in (*_cabled(room), *_unconnected(room)):

@@ -12,16 +12,18 @@ from .streaming import Entry, stream_moments
 from .windows import Windows
 
 Profiles = dict[Entry, PowerDelayProfiles]
+KeptProfiles = dict[Hashable, tuple[Campaign, Profiles]]
 
-_kept: ContextVar[dict[Hashable, tuple[Campaign, Profiles]] | None] = ContextVar(
-    "profiles", default=None
-)
+_kept: ContextVar[KeptProfiles | None] = ContextVar("profiles", default=None)
 
 
 @contextmanager
-def reuse_profiles() -> Iterator[None]:
-    """Within this block, estimators share profiles and fits. The sweeps must not change in it."""
-    token = _kept.set({} if _kept.get() is None else _kept.get())
+def reuse_profiles(kept: KeptProfiles | None = None) -> Iterator[None]:
+    """Within this block, estimators share profiles and fits. The sweeps must not change in it.
+
+    Several blocks share them too if they are given the same dictionary.
+    """
+    token = _kept.set(next(each for each in (kept, _kept.get(), {}) if each is not None))
     try:
         yield
     finally:

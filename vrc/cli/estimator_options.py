@@ -84,6 +84,3 @@ class Unconnected(_Flags):
 @_with_flags("Method", "reference", "reference_u", "model", "rate", "approximation")
 class Method(Unconnected):
     """What some efficiency methods must be told."""
-
-
-Analysis = AnalysisFlags

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from vrc.core.errors import VrcError, naming
 from vrc.core.limits import sweep_bytes
 from vrc.core.notices import Notice, as_notice, collect, emit, warn
 from vrc.core.result import Result
+from vrc.estimators.profiles.reuse import KeptProfiles, reuse_profiles
 from vrc.sim import Scenario, simulate
 
 from .candidates import Estimator, accepts, is_ours
@@ -59,6 +60,7 @@ class Job:
     def run(self, trial: int) -> list[TrialOutcome]:
         """The outcome of each estimator. Estimators that need the same campaign share it."""
         simulated: dict[tuple[Scenario, int], tuple[Campaign, list[Notice]]] = {}
+        profiles: KeptProfiles = {}
 
         def campaign(scenario: Scenario, number: int) -> Campaign:
             if (scenario, number) not in simulated:
@@ -74,7 +76,9 @@ class Job:
 
         outcomes = []
         for estimator, scenarios in zip(self.estimators, self.scenarios, strict=True):
-            with one_thread(), collect() as notices, _numpy_notices():
+            # A user's function may change the sweeps between two calls, so it shares nothing.
+            shared = reuse_profiles(profiles) if is_ours(estimator) else nullcontext()
+            with shared, one_thread(), collect() as notices, _numpy_notices():
                 try:
                     last = len(scenarios) - 1
                     campaigns = [campaign(s, last - n) for n, s in enumerate(scenarios)]
