@@ -111,7 +111,7 @@ def conclude(
     inputs = frozenset().union(*(quantity.inputs for quantity in quantities.values()))
     for s in statistics:  # several campaigns of one chamber often have the same faults
         seen = {(notice.code, notice.values.get("parameter")) for notice in found}
-        review = (*sweeps.review(s), *assumptions.review(s, inputs))
+        review = (*sweeps.review(s, inputs), *assumptions.review(s, inputs))
         found += [each for each in review if (each.code, each.values.get("parameter")) not in seen]
     used = replace(
         analysis, window=windows.width, volume=analysis.volume or statistics[0].campaign.volume

@@ -11,24 +11,25 @@ from vrc.sim import Scenario
 from vrc.studies import Estimator, Figures
 
 from ..pages import table
-from . import cases
+from . import cases, unconnected
 from .biases import BIASES, ETA
 from .cases import Case, named
 from .cells import bias_text, trials_for
 from .coverage import coverage
 from .real_box import full_wave, images_fixed, images_moved
 
+CASES = (*cases.CASES, *unconnected.CASES)
 ENGINES = ("hill", "plane-wave", "cavity")
 TAU_OVER_T_H = (0.003, 0.03, 0.1)
 """The values of τ/t_H at which each method is tried in the cavity."""
 
 
 def calibration(scale: float) -> str:
-    return _calibration([case for case in cases.CASES if case.auts < 4], trials_for(250, scale))
+    return _calibration([case for case in CASES if case.auts < 4], trials_for(250, scale))
 
 
 def added_loss(scale: float) -> str:
-    return _calibration([case for case in cases.CASES if case.auts >= 4], trials_for(200, scale))
+    return _calibration([case for case in CASES if case.auts >= 4], trials_for(200, scale))
 
 
 def _calibration(chosen: list[Case], trials: int) -> str:
@@ -107,7 +108,7 @@ def esycom(scale: float) -> str:
 
 def engines(scale: float) -> str:
     rows: dict[str, list[str]] = defaultdict(list)
-    for case in (replace(each, estimators=tuple(_main(each))) for each in cases.CASES):
+    for case in (replace(each, estimators=tuple(_main(each))) for each in CASES):
         trials = trials_for(60 if case.auts < 4 else 20, scale)
         # A shorter decay keeps the cavity's modes few enough for many trials.
         room = {"chamber.tau": 150e-9, "plan.points": 401}

@@ -105,7 +105,8 @@ def chamber(
             f, s.windows.grid, phase_following_mean(s.profile_of(port, port).mean, s.windows.length)
         )
         figures |= {f"gamma_{port}_re": gamma.real, f"gamma_{port}_im": gamma.imag}
-    quantities = {"tau_s": tau.using(*s.power(i, j).inputs)} | {
+    used = (s.backscatter(i, j) if both else s.power(i, j)).inputs
+    quantities = {"tau_s": tau.using(*used)} | {
         name: Uncertain(value) for name, value in figures.items()
     }
     return conclude(

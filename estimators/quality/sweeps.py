@@ -1,6 +1,6 @@
 """Warnings about the sweeps of a campaign, each with its cause and what to do."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Set
 
 import numpy as np
 
@@ -32,10 +32,13 @@ def band_of(frequency: Floats, flagged: Bools) -> Floats:
     return frequency[flagged][[0, -1]]
 
 
-def review(s: Statistics) -> Iterator[Notice]:
-    """Everything that is doubtful about the sweeps."""
-    for check in (_impossible_values, _reciprocity, _samples, _repeated_sweep, _backscatter):
+def review(s: Statistics, inputs: Set[Hashable]) -> Iterator[Notice]:
+    """Everything that is doubtful about the sweeps. `inputs` is what a formula has used."""
+    for check in (_impossible_values, _reciprocity, _samples, _repeated_sweep):
         yield from check(s)
+    reflections = [pdp for (i, j), pdp in s.profiles.items() if i == j]
+    if any((pdp, use) in inputs for pdp in reflections for use in ("stirred", "decay")):
+        yield from _backscatter(s)
 
 
 def _impossible_values(s: Statistics) -> Iterator[Notice]:

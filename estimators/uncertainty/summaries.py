@@ -17,7 +17,7 @@ from .propagation import SYSTEMATIC, Uncertain
 
 _PAIRS = 6
 """How many differences of neighbouring sub-bands make one window's error."""
-_BINS_PER_VALUE = 1.5
+BINS_PER_VALUE = 1.5
 """Under the sine taper, so many bins hold one independent value."""
 
 
@@ -43,7 +43,7 @@ def from_subbands(
     good = np.asarray(np.isfinite(steps).all(axis=1))
     near = nearest((windows.centres[1:] + windows.centres[:-1]) / 2, windows.frequency, _PAIRS)
     shared = windows.overlap(1) ** 2
-    scale = np.sqrt(_BINS_PER_VALUE / (2 * (1 - shared) * good[near].sum(axis=1)))
+    scale = np.sqrt(BINS_PER_VALUE / (2 * (1 - shared) * good[near].sum(axis=1)))
     parts = np.where(good[:, None], steps, 0)[near].reshape(len(near), -1)
     combine = windows.combine_positive if positive else windows.combine
     return Uncertain(combine(subbands), {"delay": parts * scale[:, None]})
@@ -77,7 +77,7 @@ def summarise(
         variance += squares.sum(axis=1)
         if part.shape[1] > 1:  # measured, and so itself uncertain
             spread += np.einsum("wk,wk->w", squares, squares)
-    freedom = np.maximum(_BINS_PER_VALUE * variance**2 / np.maximum(spread, 1e-300), 4)
+    freedom = np.maximum(BINS_PER_VALUE * variance**2 / np.maximum(spread, 1e-300), 4)
     sigma, systematic = np.sqrt(np.where(good, [variance, systematic], 0))
     band = good if trusted is None else in_mean(value, trusted)
     random, weight = sigma**2 * windows.covariance.diagonal(), band / band.sum()

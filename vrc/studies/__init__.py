@@ -6,6 +6,7 @@ from .designs import BenchTime
 from .figures import Figures, Study
 from .planning import Advice, plan_measurement
 from .run import study
+from .stopping import LiveEfficiency
 from .twin import fit_twin
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "BenchTime",
     "Estimator",
     "Figures",
+    "LiveEfficiency",
     "Study",
     "assert_unbiased",
     "fit_twin",
