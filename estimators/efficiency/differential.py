@@ -84,8 +84,9 @@ def differential(
     gamma = reflection_of(campaign, s, gamma_L, aut_reflection)
     switching = Switching.of(sweeps, s, seen_from_chamber(gamma_L, gamma))
     ratio = ProfileRatio.of(s, switching, N)
-    X = ratio.eta_squared.using((s.profile_of(i, j), "decay"))
-    if not analysis.late_time:
+    if analysis.late_time:
+        X = ratio.eta_squared.using((s.profile_of(i, j), "decay"))
+    else:
         X = _from_whole_powers(s, switching, N)
         X = X / ratio.whole_power_factor(s) if analysis.corrections else X
     eta = unbiased_power(s.windows, X, 0.5, analysis.corrections)
@@ -131,17 +132,19 @@ def _early_paths(s: Statistics, X: Uncertain, late: Uncertain) -> tuple[float, l
         or abs(excess) > placement.SIGNIFICANT * excess_u
         or any(each > placement.SIGNIFICANT * each_u for each, each_u in echoes)
     )
-    if not (seen and summary.mean > 0 and gap < 0.5):
+    late_share = 1 - 2 * gap
+    if not (seen and summary.mean > 0 and late_share > 0):
         return 0.0, []
-    error = 1 - (1 - 2 * gap) ** 0.5
+    error = 1 - late_share**0.5
     if not abs(gap) > max(placement.SMALLEST_EXCESS, placement.CLEAR * u):
         return error, []
     return error, [
         Notice(
             "early-paths",
-            f"Paths that have not met the stirrer make the efficiency about {abs(error):.0%} "
-            f"too {'high' if gap > 0 else 'low'}. The uncertainty includes that. Use "
-            "`late_time=True`, or move and turn all the antennas between stirrer turns.",
+            "Paths that have not met the stirrer make the efficiency too "
+            f"{'high' if gap > 0 else 'low'}, by about {abs(error):.0%} of its value. The "
+            "uncertainty includes that. Use `late_time=True`, or move and turn all the antennas "
+            "between stirrer turns.",
             relative_bias=error,
         )
     ]
@@ -152,7 +155,9 @@ def _echo_excess(s: Statistics, port: int) -> tuple[float, float]:
     pdp = s.profile_of(port, port)
     ripple = s.windows.profile(pdp.mean - phase_following_mean(pdp.mean, s.windows.length))
     whole = s.integral(port, port, pdp.stirred - pdp.power_in_mean + ripple)
-    _, _, ratio, u = summarise(s.windows, whole / s.late_power(port, port))
+    # The mean over frequency has taken the first half of a delay bin together with Γ.
+    taken = s.windows.delay_step / (2 * s.tau.value)
+    _, _, ratio, u = summarise(s.windows, whole / s.late_power(port, port) + taken)
     return ratio - 1, u
 
 
@@ -164,10 +169,12 @@ def _faded_mean(s: Statistics, power: Floats) -> Uncertain:
     and, much sooner, as e^{−lag/(uτ)} for the unstirred share u.
     """
     windows, pdp = s.windows, s.profiles[s.main_entry]
-    length = min(RIPPLE_SUBBANDS * windows.length, len(power))
-    centres = np.searchsorted(windows.grid, windows.frequency)
-    pieces = power[
-        np.clip(centres - length // 2, 0, len(power) - length)[:, None] + np.arange(length)
+    # Where Γ is not known the power is NaN. The ripple of the known part stands in for it.
+    known = power[np.isfinite(power)] if np.isfinite(power).sum() > FEWEST_LAGS else power
+    length = min(RIPPLE_SUBBANDS * windows.length, len(known))
+    centres = np.cumsum(np.isfinite(power))[np.searchsorted(windows.grid, windows.frequency)] - 1
+    pieces = known[
+        np.clip(centres - length // 2, 0, len(known) - length)[:, None] + np.arange(length)
     ]
     x = np.linspace(-1, 1, length)
     trend = pieces.mean(axis=1, keepdims=True) + np.outer(pieces @ x / (x @ x), x)

@@ -43,11 +43,16 @@ _TABLE_TIMES = LONGEST_TIME * np.linspace(0.002, 1, 96) ** 3
 _STEP = 1e-4
 
 
-def series(time: Floats, auts: int, moments: Array) -> Array:
-    """Σ_n c_n(t/t_H)·moments[n − 1], for `time` [row, delay] and `moments` [term, …, row]."""
+def coefficients(time: Floats, auts: int) -> Floats:
+    """c_n as [term, row, delay], for t/t_H as [row, delay]."""
     time = np.clip(time, 0, LONGEST_TIME)
-    terms = np.array([np.interp(time, _TABLE_TIMES, each) for each in _series_table(auts)]) * time
-    return np.asarray(np.einsum("nrt,n...r->...rt", terms, moments))
+    table = _series_table(auts)
+    return np.asarray(time * [np.interp(time, _TABLE_TIMES, each) for each in table])
+
+
+def series(c: Floats, moments: Array) -> Array:
+    """Σ_n c_n·moments[n − 1] as […, row, delay], for `moments` [term, …, row]."""
+    return np.asarray(np.einsum("nrt,n...r->...rt", c, moments))
 
 
 def powers(rho: Array) -> Array:
@@ -84,7 +89,7 @@ def rate_excess(returned: Floats, time: Floats, auts: int) -> Floats:
         auts: N.
     """
     returned = np.clip(returned, -0.5, 1.3)  # a noisy estimate must not make the series diverge
-    shape = np.log1p(series(time, auts, powers(returned).mean(axis=-1)))
+    shape = np.log1p(series(coefficients(time, auts), powers(returned).mean(axis=-1)))
     return np.asarray(auts * returned.mean(axis=-1) - (np.diff(shape) / np.diff(time))[..., 0])
 
 
@@ -95,7 +100,7 @@ def with_model_error(eta: Uncertain, time: Floats, auts: int) -> Uncertain:
     than N t/t_H, which a Gaussian field does not do. The true effect is taken to be anywhere
     between none and twice that of the model, alike in all windows.
     """
-    first = series(time, auts, np.eye(TERMS)[:, :1] * np.ones(len(time)))
+    first = coefficients(time, auts)[0]
     effect = 1 - np.sqrt(np.diff(first) / (auts * np.diff(time)))[:, 0]
     return eta.with_error("shape", np.nan_to_num(effect) * eta.value / np.sqrt(3))
 

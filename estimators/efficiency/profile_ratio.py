@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vrc.core.types import Array, Complexes, Floats
+from vrc.core.types import Complexes, Floats
 from vrc.estimators.profiles.averaging import phase_following_mean
 from vrc.estimators.profiles.exponential import over_delay
 from vrc.estimators.profiles.random_matrix import log_shape
@@ -23,6 +23,7 @@ from .load_model import (
     AREA_NODES,
     AREA_WEIGHTS,
     BINS_PER_VALUE,
+    coefficients,
     line_delays,
     powers,
     sample_points,
@@ -73,12 +74,9 @@ class _Model:
         moments = squares(d), d * mean.conj(), squares(mean), squares(rho).mean(axis=1)
         return cls(eta, structural, auts, *(each.mean(axis=-1) for each in moments))
 
-    def profile(self, moments: Array, time: Floats) -> Array:
-        return series(time, self.auts, moments)
-
-    def d_shape(self, time: Floats) -> Floats:
-        """The profile of d divided by Nη². To first order this is t/t_H."""
-        return np.asarray(self.profile(self.d, time) / (self.auts * self.eta[:, None] ** 2))
+    def d_shape(self, c: Floats) -> Floats:
+        """The profile of d over Nη², for these `coefficients`. To first order this is t/t_H."""
+        return np.asarray(series(c, self.d) / (self.auts * self.eta[:, None] ** 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,12 +122,13 @@ class ProfileRatio:
         seen, mean_load = coherence(C, D), windows.average(switching.gamma_aL.mean(axis=0))
         eta, s_over_eta = _rough_eta(windows, X), seen - mean_load
         model = _Model.of(windows, switching, auts, eta, s_over_eta)
+        c = coefficients(time, auts)
         for _ in range(ROUNDS * s.analysis.corrections):
-            mean = 1 + model.profile(model.mean, time)
-            cross, d = (model.profile(each, time) / mean for each in (model.cross, model.d))
+            mean = 1 + series(c, model.mean)
+            cross, d = (series(c, each) / mean for each in (model.cross, model.d))
             expected = coherence(cross, d)
             s_over_eta = model.structural / eta + seen - expected
-            shape = auts * model.d_shape(time) / mean
+            shape = auts * model.d_shape(c) / mean
             X, terms = _fit_slope(windows, *by_sector, shape, weight, auts)
             eta = np.sqrt(eta * _rough_eta(windows, X))  # a whole step would overshoot
             model = _Model.of(windows, switching, auts, eta, s_over_eta)
@@ -149,12 +148,13 @@ class ProfileRatio:
         ports = [
             windows.average(s.mismatch_curve(port)).clip(0, 1)[:, None] for port in s.main_entry
         ]
-        loaded = 1 + model.profile(model.each, time)
+        c = coefficients(time, model.auts)
+        loaded = 1 + series(c, model.each)
         shape = log_shape(time, [*ports, *[np.ones(1)] * model.auts], 0, 1) + np.log(loaded)
         # The fitted rate holds the slope of the shape. The rest is the walls' loss: not negative.
         slope = np.maximum(np.diff(shape[:, :2]) / np.diff(time[:, :2]), -1 / tau)
         profile = np.exp(shape - slope * time)[:, 2:] * AREA_WEIGHTS
-        ratio = (model.d_shape(time) / loaded)[:, 2:]
+        ratio = (model.d_shape(c) / loaded)[:, 2:]
         factor = over_delay(profile * ratio) / (tau * over_delay(profile))
         return windows.combine_positive(np.nan_to_num(factor[:, 0], nan=1))
 

@@ -10,7 +10,7 @@ import vrc
 from benchmarks.validation.cases import IDENTICAL, ROOM
 from tests.estimators.by_hand import agrees
 from vrc import Campaign, State, VrcError, estimators
-from vrc.estimators.efficiency.load_model import corrected, powers, series
+from vrc.estimators.efficiency.load_model import coefficients, corrected, powers, series
 from vrc.estimators.profiles.random_matrix import log_shape
 from vrc.estimators.uncertainty.propagation import Uncertain
 
@@ -139,6 +139,7 @@ def test_a_match_that_noise_hides_is_nan_with_the_cause():
     result = estimators.differential(closed(bare(), THREE, 0.8, gamma, noise=3e-4))
     assert np.isnan(result["eta_rad_aut"][0])
     assert np.isfinite(result["eta_rad_aut"][-1])
+    assert (np.isfinite(result["eta_rad_aut"]) == np.isfinite(result["eta_rad_aut_u"])).all()
     assert "aut-reflection-not-found" in codes(result)
 
 
@@ -234,7 +235,8 @@ def test_few_modes_are_corrected_in_contactless_and_identical_antennas():
 def test_the_series_adds_up_to_the_shape_from_random_matrix_theory(auts):
     time, product = np.array([[0.03, 0.2, 0.6]]), np.array([0.6 - 0.5j])
     loaded, matched = (log_shape(time, [1.0, 1.0, *[T] * auts], 0, 1) for T in (1 - product, 1.0))
-    assert 1 + series(time, auts, powers(product)) == pytest.approx(np.exp(loaded - matched), 1e-3)
+    found = 1 + series(coefficients(time, auts), powers(product))
+    assert found == pytest.approx(np.exp(loaded - matched), 1e-3)
 
 
 def test_a_correction_is_solved_for_and_scales_the_errors():
