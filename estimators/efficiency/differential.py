@@ -110,6 +110,7 @@ def _from_whole_powers(s: Statistics, switching: Switching, auts: int) -> Uncert
     """η² = t_H ⟨|d|²⟩/(N τ ⟨|S21|²⟩)."""
     (i, j), f = s.main_entry, s.windows.grid
     flat = f**2 / (s.mismatch_curve(i) * s.mismatch_curve(j))
+    flat[np.isnan(switching.d_power + switching.s_power)] = np.nan  # both use the same points
     d2 = _faded_mean(s, switching.d_power * flat * f**2)
     P21 = _faded_mean(s, switching.s_power * flat).using((s.profile_of(i, j), "total"))
     over = unbiased_power(s.windows, auts * s.tau * P21, -1, s.analysis.corrections)
@@ -127,10 +128,9 @@ def _early_paths(s: Statistics, X: Uncertain, late: Uncertain) -> tuple[float, l
     _, _, gap, u = summarise(s.windows, (X - late) / (2 * summary.mean))
     excess, excess_u = placement.excess(s, s.main_entry)
     echoes = (_echo_excess(s, i) for i, j in s.profiles if i == j)
-    seen = (
-        abs(gap) > placement.SIGNIFICANT * u
-        or abs(excess) > placement.SIGNIFICANT * excess_u
-        or any(each > placement.SIGNIFICANT * each_u for each, each_u in echoes)
+    seen = any(
+        size > max(placement.SMALLEST_EXCESS, placement.SIGNIFICANT * size_u)
+        for size, size_u in ((abs(gap), u), (abs(excess), excess_u), *echoes)
     )
     late_share = 1 - 2 * gap
     if not (seen and summary.mean > 0 and late_share > 0):
@@ -153,6 +153,8 @@ def _early_paths(s: Statistics, X: Uncertain, late: Uncertain) -> tuple[float, l
 def _echo_excess(s: Statistics, port: int) -> tuple[float, float]:
     """The share by which a reflection's power exceeds its late-time power, and its uncertainty."""
     pdp = s.profile_of(port, port)
+    if pdp.moved:
+        return placement.excess(s, (port, port))
     ripple = s.windows.profile(pdp.mean - phase_following_mean(pdp.mean, s.windows.length))
     whole = s.integral(port, port, pdp.stirred - pdp.power_in_mean + ripple)
     # The mean over frequency has taken the first half of a delay bin together with Γ.

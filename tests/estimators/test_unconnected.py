@@ -134,9 +134,10 @@ def test_three_loads_give_the_match_of_a_badly_matched_antenna(small):
     assert not abs(reflection(published) - truth).mean() < 0.2 * (1 - 0.95**2)
 
 
-def test_a_match_that_noise_hides_is_nan_with_the_cause():
+@pytest.mark.parametrize("window", [None, "30MHz"])
+def test_a_match_that_noise_hides_is_nan_with_the_cause(window):
     gamma = np.linspace(0.999, 0.3, 401)
-    result = estimators.differential(closed(bare(), THREE, 0.8, gamma, noise=3e-4))
+    result = estimators.differential(closed(bare(), THREE, 0.8, gamma, noise=3e-4), window=window)
     assert np.isnan(result["eta_rad_aut"][0])
     assert np.isfinite(result["eta_rad_aut"][-1])
     assert (np.isfinite(result["eta_rad_aut"]) == np.isfinite(result["eta_rad_aut_u"])).all()
