@@ -1,7 +1,11 @@
 """Run the validation, and write its tables into docs/background/validation.md."""
 
 import argparse
+import multiprocessing
 import time
+from concurrent.futures import ProcessPoolExecutor, as_completed
+
+from vrc.core.limits import available_cpus
 
 from ..pages import fill
 from .tables import TABLES
@@ -12,12 +16,26 @@ def main() -> None:
     parser.add_argument("--only", action="append", choices=TABLES, help="one table")
     parser.add_argument("--scale", type=float, help="a factor on the trials; then only print")
     arguments = parser.parse_args()
-    for name in arguments.only or TABLES:
-        start = time.perf_counter()
-        text = TABLES[name](arguments.scale or 1.0)
-        print(f"\n{name} ({time.perf_counter() - start:.0f} s)\n\n{text}", flush=True)
-        if arguments.scale is None:
-            fill("background/validation.md", name, text)
+    failed = []
+    names, context = arguments.only or TABLES, multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(min(available_cpus(), len(names)), context) as pool:
+        jobs = {pool.submit(_timed, name, arguments.scale or 1.0): name for name in names}
+        for job in as_completed(jobs):
+            if error := job.exception():
+                failed.append(f"{jobs[job]}: {error!r}")
+                print(f"\n{failed[-1]}", flush=True)
+                continue
+            text, seconds = job.result()
+            print(f"\n{jobs[job]} ({seconds:.0f} s)\n\n{text}", flush=True)
+            if arguments.scale is None:
+                fill("background/validation.md", jobs[job], text)
+    if failed:
+        raise SystemExit("\n".join(failed))
+
+
+def _timed(name: str, scale: float) -> tuple[str, float]:
+    start = time.process_time()
+    return TABLES[name](scale), time.process_time() - start
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ class Case:
         return ROOM.replace({**self.changes, **under_test}).replace(more)
 
     def study(
-        self, trials: int, *antenna: float, seed: int = 0, workers: int | None = None, **more: Any
+        self, trials: int, *antenna: float, seed: int = 0, workers: int = 1, **more: Any
     ) -> Study:
         scenario = self.scenario(*antenna, **more, seed=seed)
         return study(

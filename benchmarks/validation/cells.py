@@ -1,6 +1,12 @@
 """What the tables of the validation share."""
 
+from functools import partial
+
+from vrc import studies
 from vrc.studies import Figures
+
+run_study = partial(studies.study, workers=1)
+"""The tables run side by side, so each study stays in its process and starts no workers."""
 
 
 def trials_for(usual: int, scale: float) -> int:

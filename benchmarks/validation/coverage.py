@@ -1,11 +1,10 @@
 """Do the 95 % intervals of `two-antenna` hold, whatever the size of the measurement?"""
 
-import vrc
 from vrc.sim import Scenario
 
 from ..pages import table
 from .cases import named
-from .cells import bias_text, trials_for
+from .cells import bias_text, run_study, trials_for
 
 GRID = (
     # windows of 100 MHz, τ in ns, angles, positions
@@ -44,7 +43,7 @@ def coverage(scale: float) -> str:
 
 def _cells(scenario: Scenario, trials: int) -> tuple[object, ...]:
     method = named("two-antenna", late_time=scenario.plan.positions == 1, window=100e6)
-    study = vrc.study(scenario, method, trials=trials, quantities=("eta_rad_1", "eta_rad_2"))
+    study = run_study(scenario, method, trials=trials, quantities=("eta_rad_1", "eta_rad_2"))
     band, window = study.rows(), study.rows(over="window")
     both = (", ".join(f"{100 * row.coverage:.1f}" for row in each) for each in (band, window))
     return trials, bias_text(max(band, key=lambda row: abs(row.bias))), *both

@@ -17,7 +17,7 @@ from vrc.studies import Estimator
 
 from ..pages import table
 from .cases import named
-from .cells import trials_for
+from .cells import run_study, trials_for
 
 ROOMS = {"A": ("room-a.toml", (3e9, 4.6e9)), "B": ("room-b.toml", (1.875e9, 2.875e9))}
 """Each full-wave room, and the band in which its dipoles are matched."""
@@ -92,7 +92,7 @@ def images_moved(scale: float) -> str:
 def _study(
     scenario: Scenario, methods: tuple[Estimator, ...], quantity: str, trials: int
 ) -> Iterator[tuple[str, str]]:
-    for row in vrc.study(scenario, methods, trials=trials, quantities=quantity).rows():
+    for row in run_study(scenario, methods, trials=trials, quantities=quantity).rows():
         relative = np.array([row.bias, row.rmse, row.claimed]) / row.truth
         yield row.estimator, _cell(*relative, row.coverage)
 

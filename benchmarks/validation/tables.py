@@ -14,7 +14,7 @@ from ..pages import table
 from . import cases, unconnected
 from .biases import BIASES, ETA
 from .cases import Case, named
-from .cells import bias_text, trials_for
+from .cells import bias_text, run_study, trials_for
 from .coverage import coverage
 from .real_box import full_wave, images_fixed, images_moved
 
@@ -25,11 +25,11 @@ TAU_OVER_T_H = (0.003, 0.03, 0.1)
 
 
 def calibration(scale: float) -> str:
-    return _calibration([case for case in CASES if case.auts < 4], trials_for(250, scale))
+    return _calibration([case for case in CASES if case.auts < 4], trials_for(200, scale))
 
 
 def added_loss(scale: float) -> str:
-    return _calibration([case for case in CASES if case.auts >= 4], trials_for(200, scale))
+    return _calibration([case for case in CASES if case.auts >= 4], trials_for(120, scale))
 
 
 def _calibration(chosen: list[Case], trials: int) -> str:
@@ -87,7 +87,7 @@ def esycom(scale: float) -> str:
     for positions, late in ((1, False), (1, True), (12, False)):
         scenario = Scenario.load("esycom").replace({**window, "plan.positions": positions})
         label = f"two-antenna{', late time' * late}, {positions} turn{'s' * (positions > 1)}"
-        study = vrc.study(scenario, named(label, "two-antenna", late_time=late), trials=trials)
+        study = run_study(scenario, named(label, "two-antenna", late_time=late), trials=trials)
         rows.append(_line(study.row("eta_rad_2", over="window")))
     for loss in ("attenuator", "series"):
         scenario = Scenario.load("esycom-contactless").replace(
@@ -98,9 +98,9 @@ def esycom(scale: float) -> str:
             named(f"differential, {loss} loss, 1 turn", "differential"),
             named(f"differential, late time, {loss} loss, 1 turn", "differential", late_time=True),
         ]
-        study = vrc.study(scenario, methods, trials=trials)
+        study = run_study(scenario, methods, trials=trials)
         rows += map(_line, study.rows("eta_rad_aut", over="window"))
-    study = vrc.study(scenario.replace({"loads.short": -1}), "aut-reflection", trials=trials)
+    study = run_study(scenario.replace({"loads.short": -1}), "aut-reflection", trials=trials)
     error = np.hypot(*(row.rmse for row in study.rows(over="window")))
     note = f"Three loads give Γ with an r.m.s. error of {error:.3f} on that turn."
     return f"{table(('Method', 'Bias', 'Scatter', 'Coverage'), rows)}\n\n{note}"
@@ -142,7 +142,7 @@ def small_cavity(scale: float) -> str:
             methods += [named("two-antenna")]
             methods += [named("two-antenna, late time", "two-antenna", late_time=True)]
         scenario = replace(cases.DIFFERENTIAL, loss=loss).scenario(**cases.SMALL_CAVITY)
-        found = vrc.study(scenario, methods, trials=trials_for(80, scale)).rows(over="window")
+        found = run_study(scenario, methods, trials=trials_for(80, scale)).rows(over="window")
         rows += [_line(row) for row in found if row.quantity in ("eta_rad_2", "eta_rad_aut")]
     return table(("Method", "Bias", "Scatter", "Coverage"), sorted(rows))
 
@@ -156,7 +156,7 @@ def lowest_frequency(scale: float) -> str:
             named(str(on), "two-antenna", late_time=late, corrections=on, window=50e6)
             for on in (False, True)
         ]
-        study = vrc.study(scenario, methods, trials=trials_for(60, scale), quantities="eta_rad_2")
+        study = run_study(scenario, methods, trials=trials_for(60, scale), quantities="eta_rad_2")
         published, corrected = study.rows()
         label = f"{positions} position{'s' * (positions > 1)}{', late time' * late}"
         rows.append((label, bias_text(published), *_line(corrected)[1:]))
@@ -178,18 +178,18 @@ def _range(values: list[float], digits: int) -> str:
 
 TABLES = {
     each.__name__: each
-    for each in (
-        full_wave,
-        images_fixed,
-        images_moved,
-        coverage,
+    for each in (  # the longest first, so that the processes end together
+        engines,
         calibration,
         added_loss,
-        others,
-        biases,
+        coverage,
+        images_fixed,
         esycom,
-        engines,
         small_cavity,
         lowest_frequency,
+        biases,
+        others,
+        images_moved,
+        full_wave,
     )
 }

@@ -20,6 +20,12 @@ class Code(NamedTuple):
 # fmt: off
 TOPICS: dict[str, dict[str, Code]] = {
     "Estimators and chamber diagnostics": {
+        "aut-reflection-from-separate-turns": Code("warning", "",
+            "The reflection of the unconnected antenna came from loads on separate turns, so "
+            "drift and slip bias it. Give the reflection, or switch the loads at each angle."),
+        "aut-reflection-not-found": Code("warning", "band_hz",
+            "The loads do not give the reflection of the unconnected antenna, because noise hides"
+            " it or their values are wrong. Lower the noise, or give the reflection."),
         "backscatter-far-from-two": Code("warning", "parameter backscatter backscatter_u",
             "The field is not well stirred, or a reflection drifts. Move the antennas away from "
             "the walls, and do not use `one-antenna`."),
@@ -45,6 +51,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "direct-path": Code("warning", "excess excess_u unstirred_share",
             "A transmission has more power than its late decay accounts for. Aim the antennas "
             "apart, or use late time."),
+        "early-paths": Code("warning", "relative_bias",
+            "Paths that have not met the stirrer bias plain `differential`, and its uncertainty "
+            "includes that. Use late time, or move and turn all the antennas."),
         "efficiency-above-one": Code("warning", "quantity mean u",
             "An efficiency is clearly above 1. Check the volume, the calibration, and any "
             "reference, load or feed delay."),
@@ -75,6 +84,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "little-stirring": Code("warning", "stirred_share",
             "Less than a tenth of the transmitted power is stirred. Check that the stirrer "
             "turned, and aim the antennas apart."),
+        "loads-on-one-circle": Code("warning", "band_hz",
+            "In part of the band the loads of `multi-load` lie on one circle or line of the Smith"
+            " chart, so no efficiency is given there. Add a reflecting load of another phase."),
         "mean-above-one": Code("warning", "parameter largest band_hz",
             "The mean of an S-parameter is above 1, which no passive antenna gives. Repeat the "
             "calibration. The efficiency is NaN where the mismatch is impossible."),
@@ -109,6 +121,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "smoothing-has-no-effect": Code("note", "smooth_hz window_hz",
             "The smoothing is narrower than the step between rows. For more detail, narrow the "
             "window."),
+        "structural-term": Code("warning", "band_hz eta_squared_change",
+            "The antenna has a structural term, as a series loss gives, which biases "
+            "`contactless`. Use `differential` or `multi-load`."),
         "sweep-above-one": Code("warning", "parameter largest",
             "A sweep reaches above 1. Check that the calibration is still valid."),
         "unfinished-turn": Code("warning", "sweeps",
