@@ -1,6 +1,7 @@
 """How many independent samples each kind of stirring gives, from the correlation of |S21|²."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -15,12 +16,15 @@ from vrc.estimators.options import Options
 from vrc.estimators.profiles.streaming import turns
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.summaries import from_subbands
 
 _SERIES = 8
 """How many turns, or angles, are enough for a correlation. It is also averaged over frequency."""
 _VALUES = 2**22
 """How many values of one series are held at once. Past it, frequencies are skipped."""
 _IEC_LEAST = 22
+
+Correlations = dict[str, tuple[Floats, int]]
 
 
 @estimator
@@ -32,13 +36,15 @@ def independent_samples(
     The kinds of stirring are `stirrer`, `position` and `frequency` (within `frequency_stirring`, or
     else within one window). Counts of different kinds multiply. The ways to count are `threshold`,
     N over the lag at which ρ falls to 1/e; `iec`, the same for 0.37(1 − 7.22/N^0.64) (1.42–1.44);
-    `ar1`, N(1 − ρ₁)/(1 + ρ₁); and `sum`, N/Σρ.
+    `ar1`, N(1 − ρ₁)/(1 + ρ₁); and `sum`, N/Σρ. The way `differences` finds Σρ from the
+    differences between neighbouring samples alone.
 
     Args:
         campaign: Sweeps at equal steps of a full turn.
 
     Returns:
-        A `Result` with a column `n_<kind>_<way>` for each kind and way.
+        A `Result` with a column `n_<kind>_<way>` for each kind and way. Those of `differences`
+        have a standard uncertainty.
 
     Examples:
         >>> result = vrc.estimators.independent_samples(vrc.simulate("quick"))
@@ -47,19 +53,56 @@ def independent_samples(
     """
     s = chamber_statistics(campaign, ports, options)
     quantities: dict[str, Uncertain] = {}
-    warnings = []
-    for kind, (rho, N) in correlations(s).items():
+    warnings, subbands = [], _subband_correlations(s)
+    for kind, (rho, N) in _in_windows(s, subbands).items():
         quantities |= {f"n_{kind}_{way}": Uncertain(n) for way, n in counts(rho, N).items()}
         if 1 < N < _IEC_LEAST:
             text = (
                 f"The IEC threshold is negative for {N} {kind} samples, so n_{kind}_iec uses 1/e."
             )
             warnings.append(Note("iec-threshold-negative", text, stirring=kind, samples=N))
+    for kind, (rho, N) in subbands.items():
+        each = count_from_differences(kind, _with_own_mean(s, kind, rho, N), N)
+        count = from_subbands(s.windows, each, each[:, None])
+        quantities[f"n_{kind}_differences"] = replace(count, value=np.clip(count.value, 1, N))
     return conclude("independent-samples", quantities, [s], warnings)
 
 
-def correlations(s: Statistics) -> dict[str, tuple[Floats, int]]:
+def correlations(s: Statistics) -> Correlations:
     """For each kind of stirring, ρ[window, lag] and the number of samples."""
+    return _in_windows(s, _subband_correlations(s))
+
+
+def _in_windows(s: Statistics, subbands: Correlations) -> Correlations:
+    return {
+        kind: (_with_own_mean(s, kind, s.windows.combine(rho), N), N)
+        for kind, (rho, N) in subbands.items()
+    }
+
+
+def _with_own_mean(s: Statistics, kind: str, rho: Floats, N: int) -> Floats:
+    """Taking out a series' own mean lowers ρ at every lag. The far lags show by how much."""
+    if kind == "frequency" or N < 2 or not s.analysis.corrections:
+        return rho
+    sunk = np.clip(-rho[:, max(1, N // 3) :].mean(axis=1, keepdims=True), 0, None)
+    return np.asarray((rho + sunk) / (1 + sunk))
+
+
+def count_from_differences(kind: str, rho: Floats, N: int) -> Floats:
+    """N/Σρ from ρ[..., lag], of which it takes only ρ₁ = 1 − ⟨(P_{n+1} − P_n)²⟩/(2 var P).
+
+    The other lags follow from the usual shape of ρ. That is Gaussian for a smooth motion, and
+    Lorentzian over frequency for an exponential decay.
+    """
+    if N < 2 or rho.shape[1] < 2:
+        return np.ones(len(rho))
+    rho_1, lag = np.clip(rho[:, 1:2], 0, 1), np.arange(1, N)
+    if kind == "frequency":
+        return np.asarray(N / (1 + 2 * (rho_1 / (rho_1 + (1 - rho_1) * lag**2)) @ (1 - lag / N)))
+    return np.asarray(N / (1 + (rho_1 ** np.minimum(lag, N - lag) ** 2).sum(axis=1)))
+
+
+def _subband_correlations(s: Statistics) -> Correlations:
     by_place = turns(s.campaign)
     states = s.campaign.states
     # One sweep for each angle, and one turn for each placement of the two antennas.
@@ -115,22 +158,17 @@ def _powers(s: Statistics, series: Iterable[Ints], skip: int = 1) -> Iterator[Fl
 
 
 def _circular(s: Statistics, series: list[Ints]) -> Floats:
-    """The circular autocorrelation along each series (1.42), as [window, lag up to N/2]."""
+    """The circular autocorrelation along each series (1.42), as [sub-band, lag up to N/2]."""
     grid = s.windows.grid
     if not series or (N := len(series[0])) < 2:
-        return np.ones((len(s.windows.frequency), 1))
+        return np.ones((len(s.windows.starts), 1))
     skip = min(1 + N * len(grid) // _VALUES, s.windows.length // 4)
     total = np.zeros((N // 2 + 1, len(grid[::skip])))
     for power in _powers(s, series, skip):
         spectrum = abs(fft.rfft(power - power.mean(axis=0), axis=0)) ** 2
         total += fft.irfft(spectrum, N, axis=0)[: len(total)]
     subbands = np.array([s.windows.average(np.repeat(lag, skip)[: len(grid)]) for lag in total]).T
-    rho = s.windows.combine(subbands / subbands[:, :1])
-    if s.analysis.corrections:
-        # Taking out the sample's own mean lowers ρ at every lag. The far lags show by how much.
-        sunk = np.clip(-rho[:, max(1, N // 3) :].mean(axis=1, keepdims=True), 0, None)
-        rho = (rho + sunk) / (1 + sunk)
-    return np.asarray(rho)
+    return np.asarray(subbands / subbands[:, :1])
 
 
 def _along_frequency(s: Statistics, rows: Ints) -> Floats:
@@ -143,4 +181,4 @@ def _along_frequency(s: Statistics, rows: Ints) -> Floats:
             fft.rfft(subbands - subbands.mean(axis=(0, 2), keepdims=True), 2 * windows.length)
         )
         covariance += fft.irfft((spectrum**2).sum(axis=0))[:, : len(pairs)] / pairs
-    return np.asarray(windows.combine(covariance / covariance[:, :1]))
+    return np.asarray(covariance / covariance[:, :1])

@@ -12,7 +12,7 @@ from vrc.core.result import Result
 from vrc.estimators import Options
 from vrc.estimators.conclude import chamber_statistics, estimator
 from vrc.estimators.diagnostics.chamber import DelayProfile
-from vrc.estimators.diagnostics.independence import correlations, counts
+from vrc.estimators.diagnostics.independence import correlations, count_from_differences, counts
 from vrc.estimators.diagnostics.rayleigh import independent_powers, p_values
 
 from .plots import COLOURS, draw_curves, new_figure, top_legend
@@ -112,7 +112,8 @@ def stirring(campaign: Campaign, ports: Sequence[int] | None, options: Options) 
     caption = (
         f"Near {units.show(s.windows.frequency[middle], 'Hz')}, "
         f"{counts(rho, N)['threshold'][middle]:.0f} of {N} {kind} steps are independent, by the "
-        "lag at which the correlation falls to 1/e (dotted). "
+        "lag at which the correlation falls to 1/e (dotted). For the scatter of a mean power, the "
+        f"differences between neighbours give {count_from_differences(kind, rho, N)[middle]:.0f}. "
     )
     powers = independent_powers(s, found)[middle]
     x = np.linspace(0, _LARGEST_AMPLITUDE, 200)
