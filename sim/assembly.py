@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from . import network
+from . import network, seeding
 from .engines.base import make_engine
 from .model import Model
 from .rays import Rays
@@ -16,7 +16,9 @@ class Assembly:
 
     def __init__(self, scenario: Scenario, grid: tuple[float, float, int], seed: int) -> None:
         model = _model(scenario, grid)
-        self.grid, self.engine, self.rays = grid, make_engine(model, seed), Rays(model)
+        if scenario.target is not None:  # a target changes every diffuse path
+            seed = seeding.key(seed, "target")
+        self.grid, self.rays, self.engine = grid, Rays(model), make_engine(model, seed)
         self.loads = scenario.load_reflections(model.frequency)
         two_ports = self.engine.two_ports()
         connected, auts = two_ports[: model.ports], two_ports[model.ports :]

@@ -59,7 +59,7 @@ class Model:
             self._add(antenna, f"antennas[{port}]", 1)
         if auts.count:
             self._add(auts, "auts", auts.count)
-        elif scenario.plan.aut_positions > 1:
+        elif scenario.plan.aut_positions > 1 and scenario.target is None:
             warn(
                 "aut-positions-without-aut",
                 "plan.aut_positions: there is no antenna under test to move, so each turn only "

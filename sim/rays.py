@@ -12,14 +12,16 @@ from vrc.physics import C0
 
 from . import seeding
 from .model import Model
+from .target import Target
 
 
 class Rays:
-    """A scenario's rays on its grid."""
+    """A scenario's rays on its grid, with those of its radar target."""
 
     def __init__(self, model: Model) -> None:
         f = model.frequency
         self._entries = model.entries
+        self.target = Target(model, table) if (table := model.scenario.target) else None
         self._paths: list[tuple[int, int, Complexes]] = []
         for number, ray in enumerate(model.scenario.rays, 1):
             if ray.amplitude is not None:
@@ -32,6 +34,8 @@ class Rays:
 
     def add(self, bare: Complexes, states: Sequence[State], seed: int) -> None:
         """Add to S₀[state, entry, frequency]. Away from position 0, a ray has a random phase."""
+        if self.target:
+            self.target.add(bare, states)
         for number, (i, j, path) in enumerate(self._paths):
             for sweep, state in zip(bare[:, self._entries.index((i, j))], states, strict=True):
                 place = state.positions[i], state.positions[j]

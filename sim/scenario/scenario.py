@@ -33,6 +33,7 @@ from .settings import (
     StirrerTable,
 )
 from .structures import FullWave
+from .target import TargetTable
 from .values import Passive, real
 
 FORMAT_VERSION = 1
@@ -63,6 +64,7 @@ class Scenario(Settings):
         loads: The reflection coefficient of each of these loads, by name.
         cable: The loss in dB and the delay in seconds between such an antenna and its load.
         rays: Single unstirred paths, such as a line of sight.
+        target: A radar target that one antenna faces, or None.
         analyser: The source power, the noise and the drift.
         plane_wave: The settings of the plane-wave engine.
         cavity: The settings of the cavity engine.
@@ -93,6 +95,7 @@ class Scenario(Settings):
     loads: dict[Name, Passive] = Field(default_factory=dict)
     cable: Cable = Cable()
     rays: tuple[Ray, ...] = ()
+    target: TargetTable | None = None
     analyser: AnalyserTable = AnalyserTable()
     plane_wave: PlaneWave = PlaneWave()
     cavity: Cavity = Cavity()
