@@ -1,7 +1,7 @@
 """Estimators: plain functions from campaigns to a `Result`. None of them sees the truth.
 
-All take the keywords of `Options`. `METHODS` maps the name of each efficiency method on the command
-line to its function. Equation numbers are those of W. Krouka's thesis (2021).
+Most take the keywords of `Options`. `METHODS` maps the name of each efficiency method on the
+command line to its function. Equation numbers are those of W. Krouka's thesis (2021).
 """
 
 from collections.abc import Callable
@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from vrc.core.result import Result
 
     from . import anechoic, wheeler
+    from .applications.diversity import diversity
+    from .applications.radar import backscatter_gain, radar_cross_section
+    from .applications.radiated_power import radiated_power
+    from .applications.validation import chamber_validation
     from .diagnostics.chamber import chamber, delay_profile
     from .diagnostics.cross_sections import absorption_cross_section, scattering_cross_section
     from .diagnostics.independence import independent_samples
@@ -34,10 +38,13 @@ __all__ = [
     "absorption_cross_section",
     "anechoic",
     "aut_reflection",
+    "backscatter_gain",
     "chamber",
+    "chamber_validation",
     "contactless",
     "delay_profile",
     "differential",
+    "diversity",
     "field_uniformity",
     "fit_reference",
     "identical_antennas",
@@ -45,6 +52,8 @@ __all__ = [
     "multi_load",
     "one_antenna",
     "q_reference",
+    "radar_cross_section",
+    "radiated_power",
     "rayleigh_test",
     "scattering_cross_section",
     "substitution",
@@ -61,7 +70,6 @@ _PLACES = (
     *(entry.place for entry in TABLE.values()),
     "options.Options",
     "diagnostics.chamber.delay_profile",
-    "diagnostics.independence.independent_samples",
     "diagnostics.rayleigh.rayleigh_test",
     "diagnostics.uniformity.field_uniformity",
     "efficiency.reference.fit_reference",

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
 
 StudySetup = Literal[
     "as-given", "reference-first", "three-ports", "two-loads", "three-loads", "four-loads",
-    "empty-first", "no-absorber-first",
+    "empty-first", "no-absorber-first", "probes", "device-first", "branches", "no-target-first",
+    "aut-as-target", "stirrer",
 ]  # fmt: skip
 
 
@@ -88,6 +89,28 @@ TABLE = {
     ),
     "scattering": MethodEntry(
         "diagnostics.cross_sections.scattering_cross_section", gives_efficiency=False
+    ),
+    "samples": MethodEntry(
+        "diagnostics.independence.independent_samples", "stirrer", gives_efficiency=False
+    ),
+    "uniformity": MethodEntry(
+        "applications.validation.chamber_validation", "probes", gives_efficiency=False
+    ),
+    "radiated-power": MethodEntry(
+        "applications.radiated_power.radiated_power", "device-first", gives_efficiency=False
+    ),
+    "diversity": MethodEntry(
+        "applications.diversity.diversity", "branches", gives_efficiency=False
+    ),
+    "radar": MethodEntry(
+        "applications.radar.radar_cross_section",
+        "no-target-first",
+        (2,),
+        "two sources: without the target, then with it",
+        gives_efficiency=False,
+    ),
+    "backscatter-gain": MethodEntry(
+        "applications.radar.backscatter_gain", "aut-as-target", gives_efficiency=False
     ),
 }
 

@@ -6,10 +6,16 @@ from numpy.typing import ArrayLike
 from vrc.core.errors import VrcError
 from vrc.core.notices import Notice
 from vrc.core.result import Result
+from vrc.core.types import Floats
 
 CORNERS = 8
 LIMIT_DB = 3.0
 LIMIT_FROM_HZ = 400e6
+
+
+def spread_db(mean: Floats, deviation: Floats) -> Floats:
+    """The standard deviation of a field, in decibels above its mean."""
+    return np.asarray(20 * np.log10(1 + deviation / mean))
 
 
 def field_uniformity(field: ArrayLike, frequency: ArrayLike, power: ArrayLike = 1.0) -> Result:
@@ -52,8 +58,7 @@ def field_uniformity(field: ArrayLike, frequency: ArrayLike, power: ArrayLike = 
     groups = {f"sigma_{axis}_db": e[..., i] for i, axis in enumerate("xyz")}
     groups["sigma_db"] = e.reshape(len(hertz), -1)
     spreads = {
-        name: 20 * np.log10(1 + group.std(axis=1, ddof=1) / group.mean(axis=1))
-        for name, group in groups.items()
+        k: spread_db(each.mean(axis=1), each.std(axis=1, ddof=1)) for k, each in groups.items()
     }
     limit = np.where(hertz >= LIMIT_FROM_HZ, LIMIT_DB, np.nan)
     worst = np.max(list(spreads.values()), axis=0)

@@ -19,7 +19,7 @@ from .printing import print_table, progress_bar, say
 from .source import Reading, Source, Sources, port_numbers
 
 if TYPE_CHECKING:
-    from vrc.core.campaign import Campaign
+    from vrc.core.campaign import Campaign, Truth
     from vrc.core.result import Result
     from vrc.core.types import Complexes, Ints, Progress
 
@@ -62,7 +62,7 @@ def efficiency(
         named = list(zip(sources, campaigns, strict=True))
         return library.efficiency(method, named, **ports, **keywords)
 
-    _run(estimate, sources, reading, output)
+    run_estimator(estimate, sources, reading, output)
 
 
 @with_groups
@@ -96,7 +96,7 @@ def chamber(
     if loads and table != "aut-reflection":
         raise VrcError("--load is only for --table aut-reflection. Leave it out.")
     keywords = {**analysis.keywords(), **Unconnected(loads).keywords()}
-    _run(tables[table], [source], reading, output, **keywords)
+    run_estimator(tables[table], [source], reading, output, **keywords)
 
 
 @with_groups
@@ -117,38 +117,53 @@ def cross_section(
     if len(sources) > 2:
         raise VrcError("Give one source for scattering, or two (empty, loaded) for absorption.")
     kinds = (estimators.scattering_cross_section, estimators.absorption_cross_section)
-    _run(kinds[len(sources) - 1], sources, reading, output, objects=objects, **analysis.keywords())
+    run_estimator(
+        kinds[len(sources) - 1], sources, reading, output, objects=objects, **analysis.keywords()
+    )
 
 
-def _run(
+def run_estimator(
     estimate: Callable[..., "Result"],
     sources: Sequence[Path],
     reading: Reading,
     output: Output,
     **keywords: Any,
 ) -> None:
-    from vrc.core.result import mean_text
-
-    if output.plot:
-        from vrc.report.plots import check_picture
-
-        check_picture(output.plot, output.force)
+    """Read the sources, run an estimator on them, and show its result."""
+    check_plot(output)
     campaigns = [reading.open(source) for source in sources]
     with progress_bar("Analysing") as progress:
         watched = watch(campaigns, progress)
         result = estimate(*watched, ports=port_numbers(reading.ports), **keywords)
+    # With three campaigns of two antennas each, the port numbers of the truth do not apply.
+    truth = campaigns[-1].truth if len(campaigns) < 3 else None
+    show_result(result, output, truth, means="target_angle_deg" not in result.values)
+
+
+def check_plot(output: Output) -> None:
+    """Refuse, before any long work, a picture that cannot be written."""
+    if output.plot:
+        from vrc.report.plots import check_picture
+
+        check_picture(output.plot, output.force)
+
+
+def show_result(
+    result: "Result", output: Output, truth: "Truth | None" = None, *, means: bool = True
+) -> None:
+    """Print the table, the `means` over the band and the warnings, and save the plot."""
+    from vrc.core.result import mean_text
+
     band = {
         name: dict(zip(("mean", "u"), result.mean(name), strict=True)) for name in result.values
     }
     about = {"settings": result.settings, "warnings": result.warnings, "band": band}
     print_table(result.columns(), output.form, method=result.method, **about)
-    if output.form is Format.TABLE and result.uncertainties:
-        means = ", ".join(f"{name} = {mean_text(result, name)}" for name in result.uncertainties)
-        say(f"Mean over the band: {means}.")
+    if output.form is Format.TABLE and result.uncertainties and means:
+        text = ", ".join(f"{name} = {mean_text(result, name)}" for name in result.uncertainties)
+        say(f"Mean over the band: {text}.")
     tell(*result.warnings)
     if output.plot:
-        # With three campaigns of two antennas each, the port numbers of the truth do not apply.
-        truth = campaigns[-1].truth if len(campaigns) < 3 else None
         result.plot(output.plot, truth=truth, force=output.force)
         say(f"Wrote {output.plot}.")
 

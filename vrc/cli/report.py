@@ -8,6 +8,7 @@ from vrc.core.errors import VrcError
 from vrc.core.notices import for_command_line
 
 from .analysis import METHOD_HELP, watch
+from .applications import RadarFlags, ReportParts
 from .estimator_options import AnalysisFlags, Method
 from .groups import with_groups
 from .notices import log
@@ -23,6 +24,8 @@ def report(
     reading: Reading,
     analysis: AnalysisFlags,
     inputs: Method,
+    further: ReportParts,
+    radar: RadarFlags,
     method: Annotated[
         str | None,
         typer.Option(
@@ -53,8 +56,18 @@ def report(
         )
         if len(sources) > 1:  # the delays include antennas that are not in the campaign shown
             options.pop("feed_delay", None)
+        parts = further.results(shown, reading, radar, options, given)
         title = ", ".join(source.resolve().name for source in sources)
         verdict = write_page(
-            shown, output, result, title, ports, log.ignored, force, options, for_command_line
+            shown,
+            output,
+            result,
+            title,
+            ports,
+            log.ignored,
+            force,
+            options,
+            parts,
+            for_command_line,
         )
     say(f"Wrote {output}. {verdict}")

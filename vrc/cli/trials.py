@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from vrc.studies import Estimator
 
 METHOD_HELP = (
-    "A method of `vrc efficiency`; chamber, absorption, scattering or aut-reflection; or your own "
+    "A method of `vrc efficiency`; chamber, absorption, scattering, aut-reflection, samples, "
+    "uniformity, radiated-power, diversity, radar or backscatter-gain; or your own "
     "module:function. Options may follow, as in `NAME,window=50MHz`."
 )
 trial_option = functools.partial(option, "Trials")

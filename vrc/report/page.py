@@ -21,6 +21,7 @@ from vrc.estimators.options import describe_options
 from vrc.files.summary import headline
 
 from . import figures
+from .applications import HEADINGS, report_part
 
 T = TypeVar("T")
 
@@ -34,6 +35,7 @@ def write_report(
     ports: Sequence[int] | None = None,
     ignore: str | Sequence[str] = (),
     force: bool = False,
+    parts: Sequence[Result] = (),
     **options: Unpack[estimators.Options],
 ) -> str:
     """Write one HTML page about a campaign. The page needs no network connection.
@@ -49,6 +51,8 @@ def write_report(
         ports: The ports to analyse, numbered from 1. Default: the first that were measured.
         ignore: The codes of warnings to leave out. The page lists those that did occur.
         force: Overwrite the file if it exists.
+        parts: Further results, such as that of `chamber_validation` or `radiated_power`. Each gets
+            a part of the page. A campaign of three or more ports gets one on `diversity` anyway.
 
     Returns:
         The verdict, as it stands at the top of the page.
@@ -60,7 +64,7 @@ def write_report(
     check_target(Path(path), force)
     ignore = [ignore] if isinstance(ignore, str) else ignore
     check_codes(ignore)
-    return write_page(campaign, Path(path), result, title, ports, ignore, force, options)
+    return write_page(campaign, Path(path), result, title, ports, ignore, force, options, parts)
 
 
 write_report.__doc__ = describe_options(write_report)
@@ -75,6 +79,7 @@ def write_page(
     ignore: Sequence[str],
     force: bool,
     options: Mapping[str, Any],
+    parts: Sequence[Result] = (),
     reword: Callable[[str], str] = str,
 ) -> str:
     """See `write_report`. The command line passes `reword`, so that messages name its flags."""
@@ -98,7 +103,10 @@ def write_page(
         ("Chamber", chamber and figures.chamber(chamber, campaign.truth)),
         ("Stirring", stirring),
     ]
-    results = [each for each in (result, chamber) if each]
+    if _has_branches(campaign, ports) and all(part.method != "diversity" for part in parts):
+        parts = [*parts, *filter(None, [attempt("diversity", estimators.diversity, **options)])]
+    drawn += [(HEADINGS.get(r.method, r.method), report_part(r, campaign.truth)) for r in parts]
+    results = [each for each in (result, chamber, *parts) if each]
     found = merge_by_code(*(each.warnings for each in results), _reading_doubts(campaign))
     notices = [notice for notice in found if notice.code not in ignore]
     ignored = sorted({notice.code for notice in found}.intersection(ignore))
@@ -124,6 +132,13 @@ def write_page(
     with whole_file(path, force) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return verdict[1]
+
+
+def _has_branches(campaign: Campaign, ports: Sequence[int] | None) -> bool:
+    """Whether the first of three or more ports has a transmission to each of the others."""
+    measured = campaign.measured | campaign.measured.T
+    used = [i for i in np.flatnonzero(measured.any(axis=0)) if ports is None or i + 1 in ports]
+    return len(used) >= 3 and bool(measured[used[0], used[1:]].all())
 
 
 def merge_by_code(*groups: Iterable[Notice]) -> list[Notice]:

@@ -44,6 +44,25 @@ _PANELS = (
     (r"polari[sz]ation_excess_?(.*)", "Polarisation excess", 1.0),
     (r"absorption_m2()", "Absorption cross-section (m²)", 1.0),
     (r"scattering_m2()", "Scattering cross-section (m²)", 1.0),
+    (r"sigma_(x|y|z|db)(?:_db)?", "Spread of the field (dB)", 1.0),
+    (r"e_normalised()", "Field for 1 W (V/m)", 1.0),
+    (r"(avf|insertion_loss)", "Received / forward power", 1.0),
+    (r"clf()", "Loading factor", 1.0),
+    (r"test_power_w()", "Power for the test field (W)", 1.0),
+    (r"transfer_db()", "Transfer function (dB)", 1.0),
+    (r"placement_spread_db()", "Spread over placements (dB)", 1.0),
+    (r"coherence_full_width_hz()", "Coherence bandwidth (MHz)", 1e6),
+    (r"added_absorber_m2()", "Absorber to add (m²)", 1.0),
+    (r"trp_dbm()", "Total radiated power (dBm)", 1.0),
+    (r"correlation_(.*)", "Correlation |ρ|", 1.0),
+    (r"envelope_correlation_(.*)", "Envelope correlation", 1.0),
+    (r"apparent_gain_(.*)_db", "Apparent diversity gain (dB)", 1.0),
+    (r"effective_gain_(.*)_db", "Effective diversity gain (dB)", 1.0),
+    (r"capacity()", "Capacity (bit/s/Hz)", 1.0),
+    (r"rcs_dbsm()", "Radar cross-section (dBsm)", 1.0),
+    (r"gain_aut_dbi()", "Gain of the AUT (dBi)", 1.0),
+    (r"distance_m()", "Distance from the delay (m)", 1.0),
+    (r"echo_to_diffuse_db()", "Echo / diffuse field (dB)", 1.0),
 )
 _LEGEND_CHARACTERS = 40
 """A legend with longer labels gets two columns, so that it is no wider than its panel."""
@@ -55,6 +74,10 @@ _CURVES = {
     "aut_im": "AUT, imaginary part",
     "q": "from τ",
     "q_frequency": "from power (Q η₁η₂)",
+    "db": "pooled",
+    "avf": "mean (AVF)",
+    "insertion_loss": "largest (insertion loss)",
+    "mrc": "maximum ratio",
 }
 
 
@@ -99,12 +122,27 @@ def plot_result(
     force: bool = False,
 ) -> Figure:
     """See `Result.plot`."""
+    from .applications import HEADINGS, application_figure
+
+    if result.method in HEADINGS:
+        figure = application_figure(result, truth, shown=path is None)
+    else:
+        figure = result_figure(result, list(result.values), truth, shown=path is None)
+    if path is not None:
+        save_figure(figure, path, force)
+    return figure
+
+
+def result_figure(
+    result: Result, quantities: Sequence[str], truth: Truth | None, shown: bool
+) -> Figure:
+    """These quantities against frequency, with one panel for each kind."""
     groups: dict[str, list[str]] = {}
-    for name, values in result.values.items():
-        if np.isfinite(values).any():
+    for name in quantities:
+        if np.isfinite(result[name]).any():
             groups.setdefault(_panel(name)[0], []).append(name)
     columns = 1 if len(groups) < 4 else 2 if len(groups) < 7 else 3
-    figure, axes = new_figure(max(1, -(-len(groups) // columns)), columns, shown=path is None)
+    figure, axes = new_figure(max(1, -(-len(groups) // columns)), columns, shown=shown)
     figure.suptitle(result.method, parse_math=False)
     for each, names in zip(axes, groups.values(), strict=False):
         draw_curves(each, result, names, truth)
@@ -112,8 +150,6 @@ def plot_result(
         each.set_axis_off()
     if not groups:
         figure.text(0.5, 0.5, "Nothing could be estimated: see the warnings.", ha="center")
-    if path is not None:
-        save_figure(figure, path, force)
     return figure
 
 
@@ -177,6 +213,6 @@ def _panel(name: str) -> tuple[str, str, float]:
     for pattern, label, scale in _PANELS:
         if match := re.fullmatch(pattern, name):
             curve = _CURVES.get(match[1], match[1].replace("_", " "))
-            prefix = "S" if "share" in pattern else "port "
+            prefix = "S" if "share" in pattern else "ρ" if "correlation" in pattern else "port "
             return label, prefix + curve if curve[:1].isdigit() else curve, scale
     return name, "", 1.0

@@ -117,7 +117,8 @@ def _keywords(estimator: Estimator) -> list[str]:
         return ["any"]
     if is_ours(estimator):
         own = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
-        return [*own, *Options.__annotations__]
+        shared = any(p.kind is p.VAR_KEYWORD for p in parameters)
+        return [*own, *Options.__annotations__] if shared else own
     return ["any" if p.kind is p.VAR_KEYWORD else p.name for p in parameters][1:]
 
 

@@ -54,6 +54,8 @@ def under_test(truth: Truth) -> str:
 
 def compare(answer: Any, truth: Truth, quantities: Sequence[str]) -> dict[str, Errors]:
     """The errors of each quantity that has a truth, or of those among `quantities`."""
+    if isinstance(answer, Result) and "target_angle_deg" in answer.values:
+        return _by_angle(answer, truth, quantities)
     if isinstance(answer, Result):
         columns, band = answer.columns(), answer.band_uncertainties
     elif isinstance(answer, Mapping):
@@ -75,6 +77,23 @@ def compare(answer: Any, truth: Truth, quantities: Sequence[str]) -> dict[str, E
     trusted = answer.trusted if isinstance(answer, Result) else None
     found = {name: _errors(name, columns, truth, band.get(name, np.nan)) for name in names}
     return {name: replace(errors, trusted=trusted) for name, errors in found.items()}
+
+
+def _by_angle(answer: Result, truth: Truth, quantities: Sequence[str]) -> dict[str, Errors]:
+    """Each angle of a target is a quantity of its own, such as `rcs_dbsm[15]`."""
+    found: dict[str, Errors] = {}
+    for angle in np.unique(answer["target_angle_deg"]):
+        rows = answer["target_angle_deg"] == angle
+        columns = {name: column[rows] for name, column in answer.columns().items()}
+        for name in answer.values:
+            if (key := f"{name}[{angle:g}]") in truth and key in (quantities or truth):
+                u = columns.get(f"{name}_u", np.full(rows.sum(), np.nan))
+                renamed = {**columns, key: columns[name], f"{key}_u": u}
+                errors = _errors(key, renamed, truth, float(np.linalg.norm(u)) / len(u))
+                found[key] = replace(errors, trusted=answer.trusted[rows])
+    if not found:
+        raise VrcError("No angle of the answer has a true value among the quantities asked for.")
+    return found
 
 
 def _errors(name: str, columns: Mapping[str, Any], truth: Truth, band_u: float) -> Errors:

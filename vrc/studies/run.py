@@ -16,11 +16,10 @@ from vrc.sim.bench import expect_trials
 
 from . import checkpoint as store
 from .candidates import Several, gather
-from .compare import full_truth
 from .figures import Study, study_of
 from .grid import Grid, describe, points
 from .tally import Tally
-from .trial import Job
+from .trial import Job, setup_of
 from .workers import Runner, runner
 
 MAX_TRIALS = 100_000_000
@@ -123,13 +122,14 @@ def study(
 def check_quantities(quantities: Sequence[str], jobs: list[Job]) -> None:
     """Refuse a quantity that has a truth at no point of the grid, before any trial is run."""
     known: dict[str, None] = {}
-    for scenario in dict.fromkeys(each[-1] for job in jobs for each in job.scenarios):
+    pairs = (pair for job in jobs for pair in zip(job.estimators, job.scenarios, strict=True))
+    for estimator, (*_, scenario) in pairs:
         if known.keys() >= set(quantities):
             return
         with collect():  # the trials will report the same notices
             truth = VirtualBench(scenario).prepare(scenario.make_plan()).truth
         assert truth is not None
-        known |= dict.fromkeys(full_truth(truth, scenario))
+        known |= dict.fromkeys(setup_of(estimator).truth(truth, scenario, estimator.options))
     for name in sorted(set(quantities) - known.keys()):
         raise VrcError(f"The scenario has no quantity {name!r}. {suggest(name, known)}")
 

@@ -9,18 +9,30 @@ from typing import Any
 
 import numpy as np
 
-from vrc.core.campaign import Truth
+from vrc.core.campaign import Campaign, Truth
 from vrc.core.errors import VrcError
 from vrc.core.notices import warn
 from vrc.core.result import Result
+from vrc.core.types import Array
 from vrc.estimators.methods import TABLE, MethodEntry, StudySetup
 from vrc.physics import C0
 from vrc.sim import Scenario
 from vrc.sim.model import Model
 
+from . import applications as uses
+from .compare import full_truth
+
 METHODS: dict[str, Callable[..., Result]] = {name: each.function for name, each in TABLE.items()}
 
 _ELECTRICAL = ("efficiency", "reflection", "loss", "wire", "feed_delay")
+
+
+def _as_they_are(campaigns: list[Campaign], scenario: Scenario, seed: int) -> uses.Arguments:
+    return list(campaigns), {}
+
+
+def _nothing_more(truth: Truth, scenario: Scenario, options: Mapping[str, Any]) -> dict[str, Array]:
+    return {}
 
 
 @dataclass(frozen=True)
@@ -30,10 +42,20 @@ class Setup:
     Attributes:
         scenarios: One for each campaign that the method takes. It is judged on the last.
         inputs: Keywords for the method, from the first campaign's truth and the user's options.
+        arguments: Its arguments and further keywords, from the campaigns without their truth, the
+            last scenario and that scenario's seed. Some methods take tables, not campaigns.
+        more_truth: The true values that only this method gives, for the user's options.
     """
 
     scenarios: Callable[[Scenario], tuple[Scenario, ...]] = lambda scenario: (scenario,)
     inputs: Callable[[Truth, Mapping[str, Any]], dict[str, Any]] = lambda truth, options: {}
+    arguments: Callable[[list[Campaign], Scenario, int], uses.Arguments] = _as_they_are
+    more_truth: Callable[[Truth, Scenario, Mapping[str, Any]], dict[str, Array]] = _nothing_more
+
+    def truth(self, simulated: Truth, scenario: Scenario, options: Mapping[str, Any]) -> Truth:
+        """All that the method's answer can be compared with."""
+        full = full_truth(simulated, scenario)
+        return Truth(full.frequency, {**full, **self.more_truth(full, scenario, options)})
 
 
 def _same_room(scenario: Scenario) -> Scenario:
@@ -116,6 +138,10 @@ def _reference(index: int) -> Callable[[Truth, Mapping[str, Any]], dict[str, Any
 def _cabled_match(truth: Truth, options: Mapping[str, Any]) -> dict[str, Any]:
     if sum(name.startswith("tau_s[") for name in truth) >= 3:
         return {}
+    return _known_match(truth, options)
+
+
+def _known_match(truth: Truth, options: Mapping[str, Any]) -> dict[str, Any]:
     return {"aut_reflection": (truth.frequency, truth["gamma_aut"])}
 
 
@@ -128,6 +154,16 @@ _BY_NAME: dict[StudySetup, Setup] = {
     "four-loads": Setup(lambda scenario: _with_auts(scenario, 4)),
     "empty-first": Setup(_empty_and_loaded),
     "no-absorber-first": Setup(_without_absorbers),
+    "stirrer": Setup(more_truth=uses.stirrer_truth),
+    "probes": Setup(
+        uses.probe_scenarios, arguments=uses.probe_arguments, more_truth=uses.validation_truth
+    ),
+    "device-first": Setup(
+        uses.device_scenarios, uses.device_inputs, uses.device_arguments, uses.device_truth
+    ),
+    "branches": Setup(_three_ports, more_truth=uses.diversity_truth),
+    "no-target-first": Setup(uses.radar_scenarios, arguments=uses.target_arguments),
+    "aut-as-target": Setup(uses.gain_scenarios, _known_match, uses.target_arguments),
 }
 
 

@@ -19,7 +19,7 @@ from vrc.estimators.profiles.reuse import KeptProfiles, reuse_profiles
 from vrc.sim import Scenario, simulate
 
 from .candidates import Estimator, accepts, is_ours
-from .compare import Errors, compare, full_truth
+from .compare import Errors, compare
 from .setups import SETUPS, Setup
 
 
@@ -48,7 +48,7 @@ class Job:
         needs = []
         for estimator in estimators:
             with naming(estimator.label):
-                needs.append(_setup(estimator).scenarios(scenario))
+                needs.append(setup_of(estimator).scenarios(scenario))
         return cls(estimators, needs, seed, quantities)
 
     @property
@@ -82,7 +82,7 @@ class Job:
                 try:
                     last = len(scenarios) - 1
                     campaigns = [campaign(s, last - n) for n, s in enumerate(scenarios)]
-                    outcome = self._judge(estimator, campaigns, scenarios[-1])
+                    outcome = self._judge(estimator, campaigns, scenarios[-1], trial)
                 except (Exception, SystemExit) as error:
                     outcome = TrialOutcome(failure=_explain(error))
             distinct = tuple(dict.fromkeys([*notices, *outcome.warnings]))
@@ -90,17 +90,19 @@ class Job:
         return outcomes
 
     def _judge(
-        self, estimator: Estimator, campaigns: list[Campaign], last: Scenario
+        self, estimator: Estimator, campaigns: list[Campaign], last: Scenario, trial: int
     ) -> TrialOutcome:
         first, truth = campaigns[0].truth, campaigns[-1].truth
         assert first is not None and truth is not None
-        inputs = _setup(estimator).inputs(first, estimator.options)
-        inputs = {name: value for name, value in inputs.items() if accepts(estimator, name)}
         blind = [campaign.blind() for campaign in campaigns]
         if not is_ours(estimator) and len(self.estimators) > 1:  # it may change the arrays
             blind = [replace(c, sweeps=c.s.copy(), frequency=c.frequency.copy()) for c in blind]
-        answer = estimator.function(*blind, **{**inputs, **estimator.options})
-        errors = compare(answer, full_truth(truth, last), self.quantities)
+        setup = setup_of(estimator)
+        arguments, known = setup.arguments(blind, last, trial_seed(self.seed, trial))
+        known |= setup.inputs(first, estimator.options)
+        inputs = {name: value for name, value in known.items() if accepts(estimator, name)}
+        answer = estimator.function(*arguments, **{**inputs, **estimator.options})
+        errors = compare(answer, setup.truth(truth, last, estimator.options), self.quantities)
         return TrialOutcome(errors, _warnings_of(answer))
 
 
@@ -114,7 +116,8 @@ def trial_seed(seed: int, trial: int, campaign: int = 0) -> int:
     return int(sequence.generate_state(1, np.uint64)[0]) >> 1
 
 
-def _setup(estimator: Estimator) -> Setup:
+def setup_of(estimator: Estimator) -> Setup:
+    """How an estimator is measured. A user's own function takes the scenario as it is."""
     return SETUPS[estimator.setup] if estimator.setup else Setup()
 
 

@@ -1,0 +1,1 @@
+"""Other uses of a chamber: its validation, radiated power, diversity and radar cross-section."""

@@ -1,0 +1,276 @@
+"""Over-the-air tests: the reference transfer function, the coherence bandwidth, radiated power."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+from scipy import fft, ndimage
+
+from vrc.core import curves, units
+from vrc.core.campaign import Campaign
+from vrc.core.errors import VrcError, naming
+from vrc.core.notices import Note, Notice, collect, emit
+from vrc.core.result import Result
+from vrc.core.types import Floats
+from vrc.estimators.conclude import conclude, estimator, pick_ports
+from vrc.estimators.efficiency.reference import _reference as reference_efficiency
+from vrc.estimators.options import Analysis, Options
+from vrc.estimators.profiles.streaming import turns
+from vrc.estimators.quality import antennas
+from vrc.estimators.statistics import Statistics
+from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.summaries import from_subbands, summarise
+from vrc.files.readings import SAME_FREQUENCY, Readings, ReadingsSource
+from vrc.physics import C0
+
+from .common import DB, number_between, of_independent_mean
+
+_SWEEPS_AT_ONCE = 32
+
+
+@estimator
+def radiated_power(
+    campaign: Campaign,
+    received: ReadingsSource | None = None,
+    *,
+    reference: "curves.Curve | Result | None" = None,
+    reference_u: float = 0.0,
+    measuring_efficiency: "curves.Curve | Result | None" = None,
+    cable_loss_db: "curves.Curve" = 0.0,
+    signal_bandwidth: float | str = 0.0,
+    threshold: float = 0.5,
+    wanted_bandwidth: float | str | None = None,
+    table_columns: str | None = None,
+    ports: Sequence[int] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """The chamber's reference transfer function, and the total radiated power (TRP) of a device.
+
+    G_ref = ⟨|S21|²⟩/(η_M η_R m_M m_R), where M is the measuring antenna, R the reference, η a
+    radiation efficiency and m = 1 − |⟨S_ii⟩|² a mismatch. A device in place of R radiates
+    TRP = ⟨P_received⟩/(G_ref η_M m_M G_cable). The chamber must have the same loss in both
+    measurements. An efficiency that is not given is taken from the two-antenna method.
+
+    Args:
+        campaign: Sweeps with the measuring antenna on the first of `ports`, and the reference on
+            the second.
+        received: A table of the powers received from the device, as a file or as columns by name:
+            `frequency_hz`, `p_received_w`, and optionally `position` and `angle`.
+        measuring_efficiency: η_M, in the same forms as `reference`. It cancels in the TRP.
+        cable_loss_db: The loss in dB from the measuring antenna to the receiver: a number, or a
+            table over frequency.
+        signal_bandwidth: The bandwidth of the device's signal, in hertz. A wide signal fades less,
+            so its TRP is more certain.
+        threshold: The field's correlation at the edges of the coherence bandwidth.
+        wanted_bandwidth: A coherence bandwidth in hertz, for which the absorber is given.
+        table_columns: What the columns of the file are, as in "Level=p_received:dBm".
+
+    Returns:
+        A `Result` with `transfer_function` (G_ref), `transfer_db`, its `placement_spread_db`, and
+        `coherence_full_width_hz`. `wanted_bandwidth` adds `added_absorber_m2`, the absorption
+        cross-section to add. `received` adds `trp_w` and `trp_dbm`, and the rows are then at the
+        table's frequencies.
+
+    Examples:
+        >>> result = vrc.estimators.radiated_power(vrc.simulate("quick"), reference=0.75)
+        >>> round(result.mean("transfer_db")[0])
+        -24
+    """
+    threshold = number_between("threshold", threshold, 0.1, 0.95)
+    table = None if received is None else _read(received, table_columns)
+    M, R = pick_ports(campaign, ports, 2)
+    s = Statistics.of(campaign, Analysis.of(options), (M, R))
+    windows, warnings = s.windows, list[Notice]()
+    eta_M = _efficiency(s, M, R, "measuring_efficiency", measuring_efficiency, 0.0, warnings)
+    eta_R = _efficiency(s, R, M, "reference", reference, reference_u, warnings)
+    if reference is not None and (R, R) not in s.profiles:
+        text = f"S{R}{R} was not measured, so `reference=...` is taken as a total efficiency."
+        warnings.append(Notice("reference-mismatch-unknown", text, port=R))
+
+    by_turn = _relative_turn_means(s, M, R)
+    power = _with_placement_error(s, s.total_power(M, R), by_turn)
+    transfer = power / (eta_M * eta_R)
+    spread = np.full(len(windows.frequency), np.nan)
+    if len(by_turn) > 1:
+        each = windows.combine(windows.average(by_turn).T)
+        spread = DB * np.log1p(each.std(axis=1, ddof=1) / each.mean(axis=1))
+    else:
+        text = (
+            "The antennas never moved, so the spread over placements is not known, and the "
+            "uncertainty does not include it. Measure at several positions and polarisations."
+        )
+        warnings.append(Notice("one-placement", text))
+    quantities = {
+        "transfer_function": transfer,
+        "transfer_db": DB * transfer.log(),
+        "placement_spread_db": Uncertain(spread),
+        "coherence_full_width_hz": _coherence_bandwidth(s, M, R, threshold, warnings),
+    }
+    if wanted_bandwidth is not None:
+        wanted_bandwidth = _hertz("wanted_bandwidth", wanted_bandwidth, 1)
+        rate = wanted_bandwidth / width_times_tau(threshold)
+        quantities["added_absorber_m2"] = s.volume / C0 * (rate - 1 / s.tau)
+    if table is not None:  # the TRP for each watt at the measuring antenna's connector
+        quantities["trp_w"] = eta_R / (power * s.mismatch(M))
+    settings = {"threshold": threshold, "wanted_bandwidth": wanted_bandwidth, "ports": [M, R]}
+    result = conclude("radiated-power", quantities, [s], warnings, **settings)
+    if table is None:
+        return result
+    points = round(_hertz("signal_bandwidth", signal_bandwidth, 0) / windows.step)
+    points = int(np.clip(points, 1, windows.length))
+    fading = windows.pooled(
+        windows.average((ndimage.uniform_filter1d(by_turn, points) - 1) ** 2).mean(axis=0)
+    )
+    return _with_device(result, table, s, fading, cable_loss_db)
+
+
+def width_times_tau(threshold: float) -> float:
+    """For one exponential decay, τ times the full width at which the correlation is `threshold`."""
+    return float(np.sqrt(threshold**-2 - 1) / np.pi)
+
+
+def _read(received: ReadingsSource, columns: str | None) -> Readings:
+    """The reader's messages name `columns=...`, which here belongs to the campaign's files."""
+    keywords = "`columns=", "`table_columns="
+    try:
+        with collect() as notices:
+            table = Readings.of(received, "received", ["p_received_w"], columns=columns)
+    except VrcError as error:
+        raise VrcError(str(error).replace(*keywords)) from None
+    for notice in notices:
+        emit(notice.reworded(notice.replace(*keywords)))
+    return table
+
+
+def _hertz(name: str, value: float | str, least: float) -> float:
+    hertz = units.parse(value, "Hz") if isinstance(value, str) else value
+    return number_between(name, hertz, least, 1e11, "Hz")
+
+
+def _efficiency(
+    s: Statistics,
+    port: int,
+    other: int,
+    keyword: str,
+    given: "curves.Curve | Result | None",
+    u: float,
+    warnings: list[Notice],
+) -> Uncertain:
+    if given is not None:
+        return reference_efficiency(given, u, s.windows, port)
+    with naming(f"Without `{keyword}=...`, the efficiency on port {port} comes from two-antenna"):
+        eta = (s.power(port, port) * s.t_H / (s.backscatter(port, other) * s.tau)) ** 0.5
+    text = f"The efficiency on port {port} is from the two-antenna method. Or give `{keyword}=...`."
+    warnings.append(Note("efficiency-from-campaign", text, port=port))
+    if not (s.analysis.late_time or antennas.all_moved([s]) or len(warnings) > 1):
+        warnings += antennas.fixed_antennas([s], {}, {})
+    return eta
+
+
+def _relative_turn_means(s: Statistics, i: int, j: int) -> Floats:
+    """Each turn's mean of |S_ij|² over the trend of all turns, as [placement, frequency]."""
+    s.profile_of(i, j)
+    means = []
+    for rows in turns(s.campaign).values():
+        parts = np.array_split(rows, 1 + len(rows) // _SWEEPS_AT_ONCE)
+        means.append(sum((abs(s.read(part)) ** 2).sum(axis=0) for part in parts) / len(rows))
+    windows = s.windows
+    relative = np.array(means) * windows.grid**2 / (s.mismatch_curve(i) * s.mismatch_curve(j))
+    trend = windows.trend(np.log(windows.average(relative.mean(axis=0))))
+    return np.asarray(relative / np.exp(np.interp(windows.grid, windows.centres, trend)))
+
+
+def _with_placement_error(s: Statistics, power: Uncertain, by_turn: Floats) -> Uncertain:
+    """Add the part of the spread over placements that is the same in the whole band.
+
+    The rest changes with frequency, so the uncertainty of the power includes it already.
+    """
+    if len(by_turn) < 2 or s.analysis.late_time:
+        return power
+    variance = np.nanmean(by_turn, axis=1).var(ddof=1) / len(by_turn)
+    common = np.fmax(variance - summarise(s.windows, power.log()).mean_u ** 2, 0)
+    return power.with_error("placement", np.sqrt(common) * power.value)
+
+
+def _coherence_bandwidth(
+    s: Statistics, i: int, j: int, threshold: float, warnings: list[Notice]
+) -> Uncertain:
+    """The full width of |⟨S(f) S*(f + Δf)⟩| at a threshold. It assumes no shape of the decay."""
+    windows, pdp, rows = s.windows, s.profile_of(i, j), np.arange(len(s.windows.starts))
+    width, terms = np.full(len(rows), np.nan), np.zeros((len(rows), 1))
+    if s.linear_grid:
+        profile = pdp.total - pdp.floor * s.analysis.corrections
+        profile = profile / profile.sum(axis=1, keepdims=True)
+        lags = windows.length // 2
+        of_taper = np.correlate(windows.taper, windows.taper, "full")[windows.length - 1 :]
+        correlation = abs(fft.fft(profile)[:, :lags]) / of_taper[:lags]
+        after = np.argmax(correlation < threshold, axis=1)
+        # For one exponential, 1/correlation² is a straight line over the square of the lag.
+        low, high = (correlation[rows, k] ** -2 for k in (after - 1, after))
+        lag = np.sqrt((after - 1) ** 2 + (2 * after - 1) * (threshold**-2 - low) / (high - low))
+        width = np.where(after > 0, 2 * lag * windows.step, np.nan)
+        delay = pdp.fit_range.delay
+        phasor = np.exp(2j * np.pi * lag[:, None] * delay / windows.length)
+        influence = (phasor / (profile * phasor).sum(axis=1, keepdims=True)).real - 1
+        terms = profile * influence / (1 - threshold**2)
+    found = from_subbands(windows, np.log(width), terms).exp()
+    if np.isnan(found.value).any():
+        text = (
+            f"The correlation over frequency does not fall to {threshold:g} in every window, or "
+            "the grid is not linear, so the coherence bandwidth is NaN there. Aim the antennas "
+            "apart, or widen `window=...`."
+        )
+        warnings.append(Notice("coherence-bandwidth-unknown", text, threshold=threshold))
+    return found
+
+
+def _with_device(
+    result: Result, table: Readings, s: Statistics, fading: Floats, cable_loss_db: "curves.Curve"
+) -> Result:
+    """The result at the table's frequencies, with the device's power.
+
+    `fading` is, in each sub-band, the relative variance of the signal's mean power in one turn.
+    """
+    f, grid, received = table.frequency, s.windows.grid, table.columns["p_received_w"]
+    outside = (f < grid[0] * (1 - SAME_FREQUENCY)) | (f > grid[-1] * (1 + SAME_FREQUENCY))
+    if outside.any():
+        raise VrcError(
+            f"{table.place_of_frequency(int(outside.argmax()))}: this frequency is outside the "
+            f"band of {s.campaign!r}. Sweep a band that includes it, or remove these rows."
+        )
+    loss = curves.sample(cable_loss_db, f, "cable_loss_db")
+    if np.iscomplexobj(loss):
+        raise VrcError("`cable_loss_db=...` is a real number of decibels, or a table of them.")
+    values, uncertainties = (
+        {name: np.interp(f, result.frequency, curve) for name, curve in each.items()}
+        for each in (result.values, result.uncertainties)
+    )
+    band = {
+        name: max(result.band_uncertainties[name], of_independent_mean(u))
+        for name, u in uncertainties.items()
+    }
+    angles = table.angles
+    count, mean = angles.sum(axis=1), table.reduce(np.add, received).sum(axis=1)
+    mean = np.where(mean > 0, mean / count, np.nan)
+    # Neighbouring angles are correlated, so a turn is no better than one turn of the campaign.
+    of_turns = np.interp(f, s.windows.centres, fading) / (angles > 0).sum(axis=1)
+    scatter = table.reduce(np.add, received**2).sum(axis=1) / (count * mean**2) - 1
+    own = np.sqrt(np.fmax(of_turns, np.where(count > 1, scatter / (count - 1), 1)))
+    shared = band["trp_w"] / np.nanmean(values["trp_w"])
+    relative = np.hypot(own, uncertainties["trp_w"] / values["trp_w"])
+    trp = values["trp_w"] * mean * 10 ** (loss / 10)
+    of_band = float(np.hypot(shared, of_independent_mean(own)))
+    values |= {"trp_w": trp, "trp_dbm": DB * np.log(trp) + 30}
+    uncertainties |= {"trp_w": trp * relative, "trp_dbm": DB * relative}
+    band |= {"trp_w": float(np.nanmean(trp)) * of_band, "trp_dbm": DB * of_band}
+    doubts, spoilt = table.doubtful(["p_received_w"])
+    return replace(
+        result,
+        frequency=f,
+        values=values,
+        uncertainties=uncertainties,
+        band_uncertainties=band,
+        warnings=(*result.warnings, *doubts),
+        trusted=(np.interp(f, result.frequency, result.trusted) > 0.5) & ~spoilt,
+    )
