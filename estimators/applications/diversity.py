@@ -20,6 +20,7 @@ from vrc.estimators.efficiency.reference import _reference as reference_efficien
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.summaries import summarise
 
 from .combining import COMBINERS, capacities, effective_gain
 from .common import DB, number_between
@@ -81,8 +82,8 @@ def diversity(
     branches = [port for port in among if port not in sources]
     if not 2 <= len(branches) <= MOST_BRANCHES:
         raise VrcError(
-            f"Diversity needs a transmitter and 2 to {MOST_BRANCHES} branches, but there are "
-            f"{len(branches)} branches. Measure three or more ports, or choose `ports=...`."
+            f"Diversity needs a transmitter and 2 to {MOST_BRANCHES} branches, but it has "
+            f"{len(branches)}. Measure three or more ports, or choose `ports=...`."
         )
     analysis, source = Analysis.of(options), sources[0]
     delays = analysis.delays(among if source in among else [source, *among], campaign.ports)
@@ -160,9 +161,14 @@ def _correlation(s: Statistics, covariance: Complexes, a: int, b: int) -> Comple
 
 
 def _with_scatter(size: Floats, s: Statistics, source: str) -> Uncertain:
-    """N independent samples scatter a mean power by 1/√N, and |ρ| by (1 − |ρ|²)/√(2N)."""
+    """N independent samples scatter a mean power by 1/√N, and |ρ| by (1 − |ρ|²)/√(2N).
+
+    Near 0, that scatter also raises the magnitude, in all windows alike.
+    """
     relative = s.integral(*s.main_entry, s.profiles[s.main_entry].stirred).log().parts["delay"]
-    return Uncertain(size, {source: relative * ((1 - size**2) / np.sqrt(2))[:, None]})
+    found = Uncertain(size, {source: relative * ((1 - size**2) / np.sqrt(2))[:, None]})
+    floor = 2 * summarise(s.windows, found).u ** 2
+    return found.with_error("shape", size - np.sqrt(np.maximum(size**2 - floor, 0)))
 
 
 def _efficiencies(

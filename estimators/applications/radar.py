@@ -43,7 +43,7 @@ def radar_cross_section(
     antenna's gain and m = 1 − |⟨S11⟩|² its mismatch. The target must be in the far field.
 
     Args:
-        empty: Sweeps of the reflection without the target.
+        empty: Sweeps of the reflection without the target: at one `aut_position`, or at each.
         with_target: Sweeps with it, on the same frequencies. Each `aut_position` is one angle of
             the target. All other states are averaged.
         gain_dbi: G towards the target in dBi, without the mismatch: a number, or a table over
@@ -82,7 +82,13 @@ def radar_cross_section(
             "give this campaign alone for the antenna's gain."
         )
     gamma = np.mean(list(before.values()), axis=0)
-    differences = {position: mean - gamma for (position, _), mean in after.items()}
+    of_mast = {position: mean for (position, _), mean in before.items()}
+    if len(of_mast) > 1 and of_mast.keys() != {position for position, _ in after}:
+        raise VrcError(
+            "The sweeps without the target must have one aut_position, or the same ones as those "
+            "with it. Give the sweeps without the target first."
+        )
+    differences = {p: mean - of_mast.get(p, gamma) for (p, _), mean in after.items()}
     given = (gain_dbi, distance, first_angle, target_step, window, feed_delay)
     echoes = find_echoes(with_target, port, differences, gamma, *given)
     sigma, relative = echoes.root**2, 2 * echoes.relative_u

@@ -186,9 +186,10 @@ def _with_placement_error(s: Statistics, power: Uncertain, by_turn: Floats) -> U
 
     The rest changes with frequency, so the uncertainty of the power includes it already.
     """
-    if len(by_turn) < 2 or s.analysis.late_time:
+    known = np.isfinite(by_turn).all(axis=0)
+    if len(by_turn) < 2 or s.analysis.late_time or not known.any():
         return power
-    variance = np.nanmean(by_turn, axis=1).var(ddof=1) / len(by_turn)
+    variance = by_turn[:, known].mean(axis=1).var(ddof=1) / len(by_turn)
     common = np.fmax(variance - summarise(s.windows, power.log()).mean_u ** 2, 0)
     return power.with_error("placement", np.sqrt(common) * power.value)
 
@@ -209,7 +210,7 @@ def _coherence_bandwidth(
         # For one exponential, 1/correlation² is a straight line over the square of the lag.
         low, high = (correlation[rows, k] ** -2 for k in (after - 1, after))
         lag = np.sqrt((after - 1) ** 2 + (2 * after - 1) * (threshold**-2 - low) / (high - low))
-        width = np.where(after > 0, 2 * lag * windows.step, np.nan)
+        width = np.where(after > 1, 2 * lag * windows.step, np.nan)
         delay = pdp.fit_range.delay
         phasor = np.exp(2j * np.pi * lag[:, None] * delay / windows.length)
         influence = (phasor / (profile * phasor).sum(axis=1, keepdims=True)).real - 1
@@ -217,9 +218,9 @@ def _coherence_bandwidth(
     found = from_subbands(windows, np.log(width), terms).exp()
     if np.isnan(found.value).any():
         text = (
-            f"The correlation over frequency does not fall to {threshold:g} in every window, or "
-            "the grid is not linear, so the coherence bandwidth is NaN there. Aim the antennas "
-            "apart, or widen `window=...`."
+            "The coherence bandwidth is NaN in some windows. It needs a linear sweep with two or "
+            f"more steps within it, and a correlation that falls to {threshold:g}. Sweep with more "
+            "points, aim the antennas apart, or widen `window=...`."
         )
         warnings.append(Notice("coherence-bandwidth-unknown", text, threshold=threshold))
     return found
@@ -257,13 +258,16 @@ def _with_device(
     of_turns = np.interp(f, s.windows.centres, fading) / (angles > 0).sum(axis=1)
     scatter = table.reduce(np.add, received**2).sum(axis=1) / (count * mean**2) - 1
     own = np.sqrt(np.fmax(of_turns, np.where(count > 1, scatter / (count - 1), 1)))
-    shared = band["trp_w"] / np.nanmean(values["trp_w"])
+    shared = band["trp_w"] / result.mean("trp_w")[0]
     relative = np.hypot(own, uncertainties["trp_w"] / values["trp_w"])
     trp = values["trp_w"] * mean * 10 ** (loss / 10)
     of_band = float(np.hypot(shared, of_independent_mean(own)))
     values |= {"trp_w": trp, "trp_dbm": DB * np.log(trp) + 30}
     uncertainties |= {"trp_w": trp * relative, "trp_dbm": DB * relative}
-    band |= {"trp_w": float(np.nanmean(trp)) * of_band, "trp_dbm": DB * of_band}
+    band |= {
+        "trp_w": float(np.nansum(trp) / np.isfinite(trp).sum()) * of_band,
+        "trp_dbm": DB * of_band,
+    }
     doubts, spoilt = table.doubtful(["p_received_w"])
     return replace(
         result,

@@ -72,8 +72,11 @@ class Readings:
             from .columns import read_columns
 
             others = [key for key in wanted if key not in needed]
-            with collect() as notices:
-                table = read_columns(source, wanted, optional=others, columns=columns)
+            try:
+                with collect() as notices:
+                    table = read_columns(source, wanted, optional=others, columns=columns)
+            except VrcError as error:  # a table has angles or steps, so the remedy lists only one
+                raise VrcError(str(error).replace(",angle,step,", ",angle,")) from None
             for notice in notices:  # our own headings, such as e_x, have a documented unit
                 if notice.code != "unit-assumed" or notice.values["column"] not in wanted:
                     emit(notice)

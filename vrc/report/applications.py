@@ -18,12 +18,16 @@ HEADINGS = {
     "backscatter-gain": "Gain from the echo",
 }
 _PATTERNS = {"rcs_dbsm": "Radar cross-section (dBsm)", "gain_aut_dbi": "Gain of the AUT (dBi)"}
-_REPEATED = ("passes", "passes_from_hz", "all_pass", "transfer_function", "trp_w", "rcs_m2", "cvf")
-"""The columns that a picture leaves out, because another column or a mark shows the same."""
+_NOT_DRAWN = (
+    "passes", "passes_from_hz", "all_pass", "cvf", "transfer_function", "trp_w", "rcs_m2",
+    "distance_m",
+)  # fmt: skip
+"""The columns that a picture leaves out, because another column, a mark or the text gives them."""
 _IN_CAPTION = (
     "transfer_db", "trp_dbm", "coherence_full_width_hz", "correlation", "effective_gain",
     "capacity", "rcs_dbsm", "gain_aut_dbi", "distance_m",
 )  # fmt: skip
+_WIDEST_LINEAR = 10
 _MOST_WINDOWS = len(COLOURS)
 
 
@@ -63,10 +67,13 @@ def application_figure(result: Result, truth: Truth | None, shown: bool) -> Figu
         _draw_pattern(axes, result, truth)
         return figure
     limit = ("limit_db",) if result.method == "uniformity" else ()
-    names = [name for name in result.values if name not in (*_REPEATED, *limit)]
+    names = [name for name in result.values if name not in (*_NOT_DRAWN, *limit)]
     figure = result_figure(result, names, truth, shown)
     if limit and np.isfinite(result["sigma_db"]).any():
         _draw_verdict(figure.axes[0], result)
+    if limit and result.frequency[-1] > _WIDEST_LINEAR * result.frequency[0]:
+        for axes in figure.axes:
+            axes.set_xscale("log")
     return figure
 
 

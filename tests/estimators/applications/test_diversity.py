@@ -62,7 +62,7 @@ def test_transmissions_alone_are_enough_with_a_reference(pair):
     with pytest.raises(VrcError, match="Without `reference"):
         diversity(campaign)
     assert diversity(campaign, reference=0.9).mean("eta_tot_3")[0] == pytest.approx(0.5, abs=0.03)
-    with pytest.raises(VrcError, match="there are 1 branches"):
+    with pytest.raises(VrcError, match="but it has 1"):
         diversity(pair, ports=[1, 2])
 
 
@@ -73,7 +73,17 @@ def test_an_ideal_two_by_two_link():
     for name, value in {"capacity": 5.55, "effective_gain_selection_db": 10.2}.items():
         mean, u = result.mean(name)
         assert abs(mean - value) < 3 * u < 0.25, name
-    assert result.mean("correlation_21")[0] < 0.05
+    size, u = diversity(campaign, transmitters=[3, 4], window="50MHz").mean("correlation_21")
+    assert size < 2 * u < 0.08  # the truth is 0
+
+
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_a_dead_branch_gives_no_gain_and_a_warning(pair, value):
+    s = pair.s.copy()
+    s[:, :, 2] = s[..., 2] = value
+    result = diversity(replace(pair, sweeps=s), reference=0.9, feed_delay=[0, 0, "12ns"])
+    assert np.isnan(result["effective_gain_mrc_db"]).all()
+    assert result.warnings
 
 
 def test_the_study_has_a_truth_for_every_column():

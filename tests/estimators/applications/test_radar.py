@@ -63,6 +63,8 @@ def test_a_plate_follows_its_pattern_and_is_lost_at_its_null(empty):
     assert "echo-lost" in codes(result)
     with pytest.raises(VrcError, match=r"4 positions. .*`target_step=5`"):
         radar_cross_section(empty, campaign, gain_dbi=GAIN)
+    with pytest.raises(VrcError, match="without the target first"):
+        radar_cross_section(campaign, empty, gain_dbi=GAIN)
 
 
 def test_no_target_gives_a_warning_and_no_trusted_row(empty):

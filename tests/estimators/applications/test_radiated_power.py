@@ -70,6 +70,12 @@ def test_one_placement_and_a_strong_line_of_sight_are_named():
     assert {"one-placement", "coherence-bandwidth-unknown"} <= {n.code for n in result.warnings}
 
 
+def test_a_step_wider_than_the_coherence_bandwidth_gives_none(campaign):
+    result = radiated_power(campaign.select(frequency_step=20), **KNOWN)
+    assert np.isnan(result["coherence_full_width_hz"]).all()
+    assert "coherence-bandwidth-unknown" in [notice.code for notice in result.warnings]
+
+
 def test_bad_input_is_refused(campaign, tmp_path):
     path = tmp_path / "device.csv"
     path.write_text("Frequency (GHz),Received power (dBm)\n2.4,-30\n2.7,-31\n")
