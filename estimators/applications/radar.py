@@ -88,7 +88,9 @@ def radar_cross_section(
             "The sweeps without the target must have one aut_position, or the same ones as those "
             "with it. Give the sweeps without the target first."
         )
-    differences = {p: mean - of_mast.get(p, gamma) for (p, _), mean in after.items()}
+    differences = {
+        p: mean - (of_mast[p] if len(of_mast) > 1 else gamma) for (p, _), mean in after.items()
+    }
     given = (gain_dbi, distance, first_angle, target_step, window, feed_delay)
     echoes = find_echoes(with_target, port, differences, gamma, *given)
     sigma, relative = echoes.root**2, 2 * echoes.relative_u
