@@ -1,6 +1,6 @@
 """The direct echo in a difference of two reflections, and the diffuse field around it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -53,7 +53,7 @@ class Echoes:
 def find_echoes(
     campaign: Campaign,
     port: int,
-    differences: dict[int, Complexes],
+    differences: Mapping[int, Complexes],
     gamma: Complexes,
     gain_dbi: "curves.Curve",
     distance: float | None,
