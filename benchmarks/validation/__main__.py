@@ -2,13 +2,12 @@
 
 import argparse
 import multiprocessing
-import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
 
 from vrc.core.limits import available_cpus
 
 from ..pages import fill
-from .tables import TABLES
+from .tables import TABLES, timed_table
 
 
 def main() -> None:
@@ -19,7 +18,7 @@ def main() -> None:
     failed = []
     names, context = arguments.only or TABLES, multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(min(available_cpus(), len(names)), context) as pool:
-        jobs = {pool.submit(_timed, name, arguments.scale or 1.0): name for name in names}
+        jobs = {pool.submit(timed_table, name, arguments.scale or 1.0): name for name in names}
         for job in as_completed(jobs):
             if error := job.exception():
                 failed.append(f"{jobs[job]}: {error!r}")
@@ -31,11 +30,6 @@ def main() -> None:
                 fill("background/validation.md", jobs[job], text)
     if failed:
         raise SystemExit("\n".join(failed))
-
-
-def _timed(name: str, scale: float) -> tuple[str, float]:
-    start = time.process_time()
-    return TABLES[name](scale), time.process_time() - start
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The tables of the validation page. Each function takes a factor on its number of trials."""
 
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -193,3 +194,9 @@ TABLES = {
         full_wave,
     )
 }
+
+
+def timed_table(name: str, scale: float) -> tuple[str, float]:
+    """One table, and the processor's seconds that it took."""
+    start = time.process_time()
+    return TABLES[name](scale), time.process_time() - start
