@@ -1,4 +1,4 @@
-"""What is public is kept for good. tests/data/public.txt lists it, one promise a line.
+"""What is public stays stable. tests/data/public.txt lists it, one promise a line.
 
 A line may be added there, and never changed or removed. `python -m tests.test_public` prints them.
 """
@@ -82,10 +82,17 @@ def surface():
     return [*library("vrc", vrc), *beside, *commands(), *columns()]
 
 
+def has_columns(new, old):
+    """A table may gain columns, if it keeps the released ones in their order."""
+    names = iter(new.split())
+    return old.startswith("columns of") and all(name in names for name in old.split())
+
+
 def test_the_public_surface_is_the_pinned_one():
     pinned, found = set(PINNED.read_text("utf-8").splitlines()), set(surface())
-    assert not pinned - found, "These were promised, and must keep working."
-    assert not found - pinned, "These would be kept for good. Hide them, or pin them."
+    broken = [line for line in pinned - found if not any(has_columns(new, line) for new in found)]
+    assert not broken, "These were promised, and must keep working."
+    assert not found - pinned, "These would become stable API. Hide them, or pin them."
 
 
 if __name__ == "__main__":

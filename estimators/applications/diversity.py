@@ -16,7 +16,7 @@ from vrc.core.errors import VrcError, naming
 from vrc.core.result import Result
 from vrc.core.types import Complexes, Floats
 from vrc.estimators.conclude import Quantities, conclude_formula, estimator, pick_ports
-from vrc.estimators.efficiency.reference import _reference as reference_efficiency
+from vrc.estimators.efficiency.reference import reference_efficiency
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain

@@ -14,7 +14,7 @@ from vrc.core.notices import Note, Notice, collect, emit
 from vrc.core.result import Result
 from vrc.core.types import Floats
 from vrc.estimators.conclude import conclude, estimator, pick_ports
-from vrc.estimators.efficiency.reference import _reference as reference_efficiency
+from vrc.estimators.efficiency.reference import reference_efficiency
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.profiles.streaming import turns
 from vrc.estimators.quality import antennas

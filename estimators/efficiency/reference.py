@@ -71,7 +71,7 @@ def substitution(
     ref.profile_of(j, j)  # without it the reference's mismatch would pass for loss
     if ((i, i) in ref.profiles) != ((i, i) in aut.profiles):
         raise VrcError(f"S{i}{i} was measured in one campaign only. Give it in both, or neither.")
-    eta_ref = _reference(reference, reference_u, aut.windows, j)
+    eta_ref = reference_efficiency(reference, reference_u, aut.windows, j)
 
     def formula(aut: Statistics, ref: Statistics) -> Quantities:
         return efficiency(aut, j, eta_ref * aut.total_power(i, j) / ref.total_power(i, j))
@@ -112,7 +112,7 @@ def q_reference(
     """
     i, j = pick_ports(campaign, ports, 2)
     statistics = Statistics.of(campaign, Analysis.of(options), (i, j))
-    eta_ref = _reference(reference, reference_u, statistics.windows, i)
+    eta_ref = reference_efficiency(reference, reference_u, statistics.windows, i)
 
     def formula(s: Statistics) -> Quantities:
         return efficiency(s, j, eta_ref * (s.power(j, j) / s.power(i, i)) ** 0.5)
@@ -164,7 +164,10 @@ def fit_reference(results: Sequence[Result], *, port: int = 1, degree: int = 1) 
     return Result("reference-fit", frequency, values, uncertainties, {name: band}, settings)
 
 
-def _reference(given: "curves.Curve | Result", u: float, windows: Windows, port: int) -> Uncertain:
+def reference_efficiency(
+    given: "curves.Curve | Result", u: float, windows: Windows, port: int
+) -> Uncertain:
+    """A reference antenna's efficiency in each window, with its uncertainty."""
     own: Floats | float = 0.0
     frequency = windows.frequency
     if isinstance(given, Result):

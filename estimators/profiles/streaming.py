@@ -99,7 +99,7 @@ def stream_moments(
     """Read every sweep once, a few megabytes at a time."""
     by_place = turns(campaign)
     first = campaign.read(next(iter(by_place.values()))[:1])[0]
-    sums = {entry: _Sums(routes(campaign, entry), first, windows) for entry in entries}
+    sums = {entry: _EntrySums(routes(campaign, entry), first, windows) for entry in entries}
     chunk = chunk_length(len(campaign.frequency), campaign.ports)
 
     def reduce(part: tuple[Ints, Complexes, int]) -> tuple[list[_Share], int]:
@@ -139,7 +139,7 @@ def _parts(
             yield rows[part], phases[:, part].copy(), len(rows) if part.stop >= len(rows) else 0
 
 
-class _Sums:
+class _EntrySums:
     """Running sums for one entry, about its first sweep so that single precision is enough."""
 
     def __init__(self, ways: tuple[Entry, Entry], first: Complexes, windows: Windows) -> None:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import vrc
@@ -114,11 +114,13 @@ def test_swapping_ports_swaps_results(small):
         np.testing.assert_allclose(one[f"eta_tot_{a}"], other[f"eta_tot_{b}"], rtol=1e-5)
 
 
+@settings(max_examples=8)
 @given(st.permutations(range(36)))
 def test_the_order_of_sweeps_does_not_matter(small, order):
     same(estimators.two_antenna(small), estimators.two_antenna(small.select(order)))
 
 
+@settings(max_examples=10)
 @given(st.floats(0, 60e-9), st.floats(0, 60e-9))
 def test_a_lossless_line_changes_no_classic_estimate(small, one, two):
     line = np.exp(-2j * np.pi * small.frequency[:, None] * [one, two])

@@ -26,6 +26,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "aut-reflection-not-found": Code("warning", "band_hz",
             "The loads do not give the reflection of the unconnected antenna, because noise hides"
             " it or their values are wrong. Lower the noise, or give the reflection."),
+        "aut-taken-as-matched": Code("warning", "",
+            "The reflection of the unconnected antenna was not given, and 0 is used. Give it if "
+            "the antenna is not well matched."),
         "backscatter-far-from-two": Code("warning", "parameter backscatter backscatter_u",
             "The field is not well stirred, or a reflection drifts. Move the antennas away from "
             "the walls, and do not use `one-antenna`."),
@@ -38,6 +41,10 @@ TOPICS: dict[str, dict[str, Code]] = {
         "coarse-frequency-step": Code("warning", "band_hz fall_db needed_step_hz",
             "The power delay profile wraps before it reaches the noise floor. Use a finer "
             "frequency step. vrc fits the wrapped profile, which has the same slope."),
+        "coherence-bandwidth-unknown": Code("warning", "threshold",
+            "The correlation over frequency does not fall to the threshold, or the grid is too "
+            "coarse or not linear. Sweep with more points, aim the antennas apart, or widen the "
+            "window."),
         "contrast-in-noise": Code("warning", "band_hz",
             "The effect of the loads is less than twice its uncertainty. Widen the window, add "
             "positions, or lower the noise. The efficiency is NaN where the effect is negative."),
@@ -51,12 +58,23 @@ TOPICS: dict[str, dict[str, Code]] = {
         "direct-path": Code("warning", "excess excess_u unstirred_share",
             "A transmission has more power than its late decay accounts for. Aim the antennas "
             "apart, or use late time."),
+        "distance-from-delay": Code("note", "",
+            "The target's distance comes from the echo's delay, which includes any delay in the "
+            "antennas. Give the feed delay or the distance."),
         "early-paths": Code("warning", "relative_bias",
             "Paths that have not met the stirrer bias plain `differential`, and its uncertainty "
             "includes that. Use late time, or move and turn all the antennas."),
+        "echo-lost": Code("warning", "rows angles_deg",
+            "The echo is less than 13 dB above the diffuse field, so the row is not trusted. Move"
+            " the target nearer, widen the band or stir more."),
+        "echo-weak": Code("warning", "rows interval_db",
+            "The 95 % interval of an echo is wider than ±0.5 dB. Move the target nearer, widen "
+            "the band or stir more."),
         "efficiency-above-one": Code("warning", "quantity mean u",
             "An efficiency is clearly above 1. Check the volume, the calibration, and any "
             "reference, load or feed delay."),
+        "efficiency-from-campaign": Code("note", "port",
+            "An antenna's efficiency was not given, so it comes from the two-antenna method."),
         "efficiency-out-of-range": Code("warning", "",
             "An efficiency from a Wheeler cap or an anechoic chamber is outside 0 to 1. Check the"
             " units and the calibration."),
@@ -97,18 +115,32 @@ TOPICS: dict[str, dict[str, Code]] = {
         "no-decay": Code("warning", "parameter band_hz step_hz",
             "No decay time could be fitted. Use a finer frequency step, a wider window or less "
             "noise, and check that the port has an antenna. The values there are NaN."),
+        "no-low-frequency-limit": Code("note", "frequencies",
+            "Below 400 MHz there is no verdict unless you give the limit of your standard."),
         "not-a-number": Code("warning", "parameter band_hz",
             "An S-parameter is NaN in part of the band. Check the files, or leave that port or "
             "those sweeps out. The other ports are still analysed."),
         "not-reciprocal": Code("warning", "parameter",
             "S21 and S12 differ by more than a tenth, so only one is used. Check the calibration,"
             " the noise, and that the stirrer stands still during a sweep."),
+        "one-placement": Code("warning", "",
+            "The antennas never moved, so the transfer function's spread over placements is not "
+            "known. Measure at several positions."),
         "polarisation": Code("warning", "excess excess_u unstirred_share",
             "A transmission has more or less power than its late decay accounts for, because "
             "waves that meet only the walls keep their polarisation. Turn the antennas between "
             "positions, or use late time."),
+        "probe-angles-missing": Code("warning", "frequency_hz turns",
+            "One position has fewer angles than another at the same frequency, so its maximum may"
+            " be too low. Add the readings."),
+        "probe-position-missing": Code("warning", "frequency_hz positions frequencies",
+            "A frequency lacks a position of the probe, or has too few, so it has no verdict. Add"
+            " the readings."),
         "probe-readings-missing": Code("warning", "frequencies",
             "Probe readings are missing or zero at some frequencies."),
+        "reference-mismatch-unknown": Code("warning", "port",
+            "The reference antenna's reflection was not measured, so its efficiency is taken as a"
+            " total efficiency."),
         "reflection-not-measured": Code("warning", "ports",
             "A reflection is missing, so only the total efficiency can be given. Measure the "
             "reflections too."),
@@ -252,6 +284,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "repeats-assumed": Code("note", "repeats",
             "Several sweeps in one file have the same state, and were taken as repeats. If they "
             "are positions or loads, say so with `axes` or `columns`."),
+        "saturated-reading": Code("warning", "column row rows",
+            "Readings pile up at the largest value, or one is far above the rest. Measure these "
+            "frequencies again with less power."),
         "similar-loads": Code("warning", "loads",
             "Two names of loads differ only by spaces, letter case or a full stop, and were kept "
             "apart. If they are one load, spell them alike."),
@@ -302,6 +337,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "zero-phase": Code("warning", "",
             "A column that you named as a phase is zero everywhere. The analyser probably saved "
             "only the magnitude, so save the phase too."),
+        "zero-reading": Code("warning", "column row rows",
+            "A field or a received power is zero, and is used as it is. Check the sensor and its "
+            "range."),
     },
     "Simulation": {
         "aut-positions-without-aut": Code("warning", "aut_positions",
@@ -335,6 +373,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "images-without-power": Code("warning", "",
             "Image sources were asked for, but the stirrer is perfect, so there is no unstirred "
             "power. Give `stirrer.cross_section` or `stirrer.unstirred_share`."),
+        "probes-use-plane-waves": Code("note", "engine",
+            "Virtual probes always use the plane-wave engine, whichever engine the scenario "
+            "names."),
         "scheduler-not-used": Code("note", "engine",
             "A Dask scheduler was given for a simulation, but only the `full-wave` engine uses "
             "one."),

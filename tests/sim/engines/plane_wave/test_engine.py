@@ -1,4 +1,3 @@
-import numba
 import numpy as np
 import pytest
 
@@ -54,7 +53,7 @@ def test_a_sweep_is_a_function_of_the_seed_and_the_state(monkeypatch):
     for row in (70, 3, 41):
         assert np.array_equal(other.bare([states[row]])[0], whole[row])
     assert np.array_equal(other.bare([State(713.0)])[0], whole[0])
-    monkeypatch.setattr(numba, "get_num_threads", lambda: 2)
+    monkeypatch.setattr("vrc.compute.threads.count", lambda: 2)
     assert np.array_equal(other.bare(states[::-1])[::-1], whole)
     assert not np.allclose(engine_of(changes, seed=1).bare(states[:1]), whole[:1], atol=0.01)
 
@@ -177,7 +176,7 @@ def test_settings_that_are_not_honoured_give_a_notice():
         ({"engine": "hill"}, "antennas.2.geometry: the hill engine cannot"),
         ({"engine": "hill", "antennas.2.geometry": None, **FEW}, "plane_wave: the hill"),
         ({"rays": [{"distance": 2.0}]}, "A ray keeps its own values"),
-        ({"chamber.volume": 15.0}, "takes a cube"),
+        ({"chamber.volume": 15.0}, "a cube is assumed"),
         ({"chamber.tau": 5e-6}, "not even passive"),
     ]:
         with pytest.warns(VrcWarning, match=message):
