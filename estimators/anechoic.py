@@ -109,7 +109,7 @@ def directivity(intensity: ArrayLike, theta: ArrayLike, phi: ArrayLike) -> Float
     polar, azimuth = np.radians(np.ravel(theta)), np.radians(np.ravel(phi))
     if power.shape[-2:] != (len(polar), len(azimuth)):
         raise VrcError(
-            f"The pattern has the shape {power.shape}, but theta and phi call for "
+            f"The pattern has the shape {power.shape}, but theta and phi require "
             f"(..., {len(polar)}, {len(azimuth)})."
         )
     if np.iscomplexobj(power) or (power < 0).any():

@@ -227,7 +227,7 @@ class Statistics:
 
     @cached_property
     def _fit_weights(self) -> dict[Entry, Floats]:
-        """The share of each entry's fit in the decay rate, by how much it can tell."""
+        """The share of each entry's fit in the decay rate, by the precision of that fit."""
         groups = [[e for e in self.profiles if (e[0] == e[1]) == same] for same in (False, True)]
         weights, missing = {}, np.ones(len(self.windows.frequency), bool)
         for group in [list(self.profiles)] if self.analysis.late_time else groups:
@@ -269,7 +269,7 @@ class Statistics:
             pdp, curve = self.profiles[i, i], self.mismatch_curve(i)
             gain = self._subband_mismatch(i, i, 0.5) / self.windows.average(curve)
             m = self.windows.mean_of_known(curve) * self.windows.at_rows(gain)
-            # The unstirred field h at the antenna's own delay passes for part of Γ, and changes m
+            # The unstirred field h at the antenna's own delay counts as part of Γ, and changes m
             # by 2 Re(Γ* h). The taper takes in 1.5 bins about that delay, half of them empty.
             first_bin = np.fmax(
                 pdp.stirred.max(axis=1), pdp.plain.line.signal(pdp.fit_range.onset)[:, 0]

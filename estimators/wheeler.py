@@ -41,7 +41,7 @@ def radiation_efficiency(
     if ((efficiency < 0) | (efficiency > 1)).any():
         warn(
             "efficiency-out-of-range",
-            f"Wheeler cap: an efficiency lies outside 0 to 1, so the antenna is no {circuit} "
+            f"Wheeler cap: an efficiency lies outside 0 to 1, so the antenna is not a {circuit} "
             "circuit there. Try the other circuit, and check the calibration plane and "
             "that the cap does not resonate.",
         )

@@ -146,6 +146,6 @@ def _still_plan(bench: InstrumentBench, plan: Plan | None) -> Plan:
             session.open("analyser")
             grid = session.do("analyser", "grid")
     else:
-        raise VrcError("This analyser cannot tell its frequencies. Give a plan.")
+        raise VrcError("This analyser cannot report its frequencies. Give a plan.")
     positions = (0,) * ports_of(bench, plan)
     return Plan(*grid, tuple(State(0.0, positions, 0, load) for load in loads))

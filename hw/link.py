@@ -54,7 +54,7 @@ class Link:
 
     Attributes:
         pause: The least time in seconds from one exchange to the next.
-        listener: Is told every exchange.
+        listener: Is called with every exchange.
         time: When the last exchange ended, in seconds by `clock`.
         disconnections: How often the connection has been closed.
     """

@@ -139,7 +139,7 @@ def shortened(reply: bytes) -> str | dict[str, Any]:
 
 
 def expanded(reply: str | Mapping[str, Any]) -> bytes:
-    """The inverse of `shortened`. A straight line stands in for the values that were left out."""
+    """The inverse of `shortened`. A straight line replaces the values that were left out."""
     if isinstance(reply, str):
         return reply.encode("latin-1")
     head, tail = (str(reply[end]).encode("latin-1") for end in ("head", "tail"))

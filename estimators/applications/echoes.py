@@ -22,7 +22,7 @@ from .common import DB, number_between, of_independent_mean
 FEWEST_POINTS = 32
 DEFAULT_RELATIVE_WINDOW = 0.25
 LOST_BELOW_DB = 13.0
-"""An echo that is less far above the diffuse field cannot be told from a peak of that field."""
+"""An echo that is less far above the diffuse field looks the same as a peak of that field."""
 WANTED_INTERVAL_DB = 0.5
 
 _NEAREST_M, _FARTHEST_M = 0.1, 30.0

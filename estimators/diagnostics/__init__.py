@@ -1,1 +1,1 @@
-"""What a campaign tells about its chamber: decay time, independent samples, uniformity."""
+"""What a campaign shows about its chamber: decay time, independent samples, uniformity."""

@@ -167,7 +167,7 @@ def _unstirred_share(s: Statistics, i: int, j: int) -> Floats:
         return np.full(len(s.windows.frequency), np.nan)
     stirred = s.integral(i, j, pdp.by_stirrer).value
     if i == j and not pdp.moved:
-        # A fixed antenna's h_ii hides in its Γ. It is what the stirred profile lacks at first.
+        # A fixed antenna's h_ii adds to its Γ. It is what the stirred profile lacks at first.
         return 1 - stirred / s.late_power(i, j).value
     unstirred = s.integral(i, j, pdp.unstirred(static=i != j), noisy=False).value
     return np.asarray(unstirred / (unstirred + stirred))

@@ -79,8 +79,8 @@ def contactless(
     contrast = returned[high] - returned[low]
     if not (contrast > SMALLEST_CONTRAST).any():
         raise VrcError(
-            f"The loads {low!r} and {high!r} send back the same power, so τ does not tell them "
-            "apart. Use a matched load with an open or a short, or use differential."
+            f"The loads {low!r} and {high!r} send back the same power, so both give the same "
+            "τ. Use a matched load with an open or a short, or use differential."
         )
     rates = LoadRates(campaign, low, {first: s})
     X = rates.drop(high, rate) / (N * contrast)

@@ -88,7 +88,7 @@ def aut_reflection(
 def reflection_of(
     campaign: Campaign, s: Statistics, loads: dict[str, Complexes], given: "curves.Curve | None"
 ) -> Complexes:
-    """Γ at each frequency: as given, or else from the loads. It is NaN where they cannot tell."""
+    """Γ at each frequency: as given, or else from the loads. It is NaN where they give none."""
     if given is not None:
         return passive(given, campaign, "AUT reflection", LARGEST_GIVEN)
     if len(loads) < 3:
@@ -189,7 +189,7 @@ def _noise(sweeps: SwitchedSweeps, windows: Windows, switching: Switching, best:
     """The noise of one sweep, at each frequency.
 
     v is far weaker than the difference of two sweeps. So a floor that the difference only seems to
-    have could drown it, and the lowest level of v's own profile is taken as a limit.
+    have could exceed it, and the lowest level of v's own profile is taken as a limit.
     """
     noise = uniform_filter1d(np.nan_to_num(switching.noise), windows.length, mode="nearest")
     if switching.noise_measured:

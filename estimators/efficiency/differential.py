@@ -171,7 +171,7 @@ def _faded_mean(s: Statistics, power: Floats) -> Uncertain:
     and, much sooner, as e^{−lag/(uτ)} for the unstirred share u.
     """
     windows, pdp = s.windows, s.profiles[s.main_entry]
-    # Where Γ is not known the power is NaN. The ripple of the known part stands in for it.
+    # Where Γ is not known the power is NaN. The ripple of the known part is used instead.
     known = power[np.isfinite(power)] if np.isfinite(power).sum() > FEWEST_LAGS else power
     length = min(RIPPLE_SUBBANDS * windows.length, len(known))
     centres = np.cumsum(np.isfinite(power))[np.searchsorted(windows.grid, windows.frequency)] - 1

@@ -81,7 +81,7 @@ class _Model:
 
 @dataclass(frozen=True, eq=False)
 class ProfileRatio:
-    """What the late profiles of d and of the transmission tell about the antenna under test.
+    """What the late profiles of d and of the transmission show about the antenna under test.
 
     Attributes:
         eta_squared: η² in each window, from the slope of the ratio.

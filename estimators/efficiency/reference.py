@@ -68,7 +68,7 @@ def substitution(
         before, after = analysis.of_pair((1, 2), 3), analysis.of_pair((1, 3), 3)
     aut = Statistics.of(with_aut, after, (i, j))
     ref = Statistics.of(with_reference, before, pick_ports(with_reference, (i, j), 2), aut)
-    ref.profile_of(j, j)  # without it the reference's mismatch would pass for loss
+    ref.profile_of(j, j)  # without it the reference's mismatch would count as loss
     if ((i, i) in ref.profiles) != ((i, i) in aut.profiles):
         raise VrcError(f"S{i}{i} was measured in one campaign only. Give it in both, or neither.")
     eta_ref = reference_efficiency(reference, reference_u, aut.windows, j)

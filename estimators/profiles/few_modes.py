@@ -3,7 +3,7 @@
 That shape depends on each port's T, the share of the power arriving from the chamber that the
 antenna absorbs. Seen from the chamber, an antenna of efficiency η and match Γ reflects
 b = s − ηΓ*, and T = 1 − |b|². The structural term s is unknown, but |s| ≤ 1 − η. A port with a
-larger T has a faster decay in its own reflection, so the fits tell part of it.
+larger T has a faster decay in its own reflection, so the fits give part of it.
 """
 
 from collections.abc import Mapping

@@ -96,7 +96,7 @@ class PowerDelayProfiles:
         m = self.moments
         if self.moved:
             unstirred = self.unstirred(static=False)
-        else:  # an antenna's own reflection, or a line of sight, would drown the rest
+        else:  # an antenna's own reflection, or a line of sight, would hide the rest
             ripple = m.mean - phase_following_mean(m.mean, self.windows.length)
             unstirred = self.windows.profile(ripple) + m.between - m.stirred_in_mean
         return find_fit_range(self.windows, self.stirred, unstirred * m.stirred, self.moved)

@@ -39,7 +39,7 @@ def fixed_antennas(
     quantities: Mapping[str, Uncertain],
     late: Mapping[str, Uncertain],
 ) -> Iterator[Notice]:
-    """Warn that an antenna never moved. The quantities by `late` time tell the likely bias."""
+    """Warn that an antenna never moved. The quantities by `late` time give the likely bias."""
     moved, remedy = _moved(statistics), "`late_time=True`"
     if not late and all(s.linear_grid for s in statistics):
         remedy += " with the cables' `feed_delay=...`"
@@ -50,7 +50,7 @@ def fixed_antennas(
     yield Notice(
         "fixed-antennas",
         f"{'Only some antennas' if any(moved) else 'The antennas never'} moved, so unstirred power "
-        f"is not counted, which biases the efficiency {size}. Move every antenna between turns, or "
-        f"use {remedy}.",
+        f"is not counted, which biases the efficiency {size}. Move and turn every antenna between "
+        f"stirrer turns, or use {remedy}.",
         bias=biases,
     )

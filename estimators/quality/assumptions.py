@@ -93,7 +93,7 @@ def _failed_fit(s: Statistics, entry: Entry) -> Iterator[Notice]:
             yield Notice(
                 "weak-stirrer",
                 f"The unstirred part of {name} lasts into the fitted range, so late time reads "
-                "low. The stirrer is too weak for this method: move the antennas.",
+                "low. The stirrer is too weak for this method: move and turn the antennas.",
                 parameter=name,
                 unstirred_share_at_start=left,
             )

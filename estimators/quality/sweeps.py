@@ -14,7 +14,7 @@ from vrc.estimators.uncertainty.summaries import summarise
 
 FEWEST_SAMPLES = 10
 LARGEST_PASSIVE = 1.001
-"""The largest |S| that passes for passive. A file's rounding explains the excess over 1."""
+"""The largest |S| that counts as passive. A file's rounding explains the excess over 1."""
 LEAST_STIRRED_SHARE = 0.1
 BACKSCATTER_TOLERANCE = 0.3
 

@@ -1,4 +1,4 @@
-"""Uncertainty from the one campaign at hand.
+"""Uncertainty from the campaign that is analysed.
 
 Neighbouring sub-bands see the same chamber through independent fading, however the angles,
 positions and loads are correlated. So their differences, bin by bin, measure the error.

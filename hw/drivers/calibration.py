@@ -59,7 +59,7 @@ def review(
         notices.append(Notice("calibration-not-full", text, calibration=labels))
     if names := [n for n, trace in traces.items() if not trace.type or states[n] not in known]:
         text = (
-            f"vrc cannot tell how {listed(names)} are calibrated. Check on the analyser's screen "
+            f"vrc cannot find how {listed(names)} are calibrated. Check on the analyser's screen "
             "that it has a full calibration of all the ports that are used."
         )
         notices.append(Notice("calibration-unknown", text, calibration=labels))

@@ -13,7 +13,7 @@ class Dialect:
 
     Attributes:
         identity: A pattern that its reply to `*IDN?` matches.
-        single: The settings under which it sweeps only when told to.
+        single: The settings under which it sweeps only when it is triggered.
         trigger: Starts one sweep, and `*OPC?` waits for its end.
         binary: The header and value for 64-bit transfer.
         binary_over: What the address must contain for binary transfer to work.

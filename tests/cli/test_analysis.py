@@ -162,7 +162,7 @@ def test_a_plot_is_not_overwritten_without_force(cli, run, tmp_path):
         ("--method substitution", "two sources"),
         ("--method q-reference", "--reference"),
         ("--method contactless", "2 or more loads"),
-        ("--auts 2", "no use for --auts"),
+        ("--auts 2", "does not take --auts"),
         ("--method contactless --load open", "NAME=FILE"),
         ("--window wide", "100MHz"),
         ("--band 2.3GHz", "two frequencies"),

@@ -89,8 +89,8 @@ def test_nan_on_an_unused_port():
 @pytest.mark.parametrize(
     ("s", "options", "message"),
     [
-        (S, {}, "do not tell the axes apart"),
-        ({"S21": noise(5, 5)}, {}, "do not tell the axes apart"),
+        (S, {}, "do not identify the axes"),
+        ({"S21": noise(5, 5)}, {}, "do not identify the axes"),
         (noise(4, 5), {}, "parameter is not known"),
         (noise(4, 6, 2, 2), {}, "No axis"),
         (abs(S), {}, "with their phase"),

@@ -83,4 +83,4 @@ class Unconnected(_Flags):
 
 @_with_flags("Method", "reference", "reference_u", "model", "rate", "approximation")
 class Method(Unconnected):
-    """What some efficiency methods must be told."""
+    """The inputs that only some efficiency methods need."""

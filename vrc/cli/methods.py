@@ -24,7 +24,7 @@ def check_method(method: str, sources: int, keywords: Mapping[str, Any]) -> None
     parameters = inspect.signature(estimators.METHODS[method]).parameters
     for name in sorted(keywords.keys() - {*parameters, *estimators.Options.__annotations__}):
         flag = "load" if name == "loads" else name.replace("_", "-")
-        raise VrcError(f"{method} has no use for --{flag}. Leave it out.")
+        raise VrcError(f"{method} does not take --{flag}. Leave it out.")
     if "reference" in parameters and "reference" not in keywords:
         raise VrcError(
             f"{method} needs the reference antenna's efficiency. Give --reference as a number, "

@@ -53,8 +53,8 @@ TOPICS: dict[str, dict[str, Code]] = {
             "and that nothing moves during a sweep. The fit is shortened as for `decay-slows`."),
         "decay-slows": Code("warning", "band_hz early_tau_s late_tau_s",
             "The decay becomes slower with time. Look for a coupled cavity or a resonant object. "
-            "vrc fits only the first two decay times, and adds the difference from the full fit "
-            "to the uncertainty."),
+            "vrc fits only the first half of the range, and adds the difference from the full "
+            "fit to the uncertainty."),
         "direct-path": Code("warning", "excess excess_u unstirred_share",
             "A transmission has more power than its late decay accounts for. Aim the antennas "
             "apart, or use late time."),
@@ -80,7 +80,8 @@ TOPICS: dict[str, dict[str, Code]] = {
             " units and the calibration."),
         "few-modes": Code("warning", "band_hz tau_over_t_h",
             "τ/t_H is too large for the formulas. Add absorber, or use a larger chamber. vrc "
-            "warns above 0.05, and marks the result as not trusted above 0.1."),
+            "warns and marks the result as not trusted above 0.1. With `corrections=False`, it "
+            "warns above 0.05."),
         "few-samples": Code("warning", "samples",
             "There are fewer than 10 independent samples at each frequency. Add angles or "
             "positions, or use frequency stirring."),
@@ -91,8 +92,8 @@ TOPICS: dict[str, dict[str, Code]] = {
             "The spread of the field is above its limit. Use more angles, a larger stirrer or a "
             "smaller working volume."),
         "fixed-antennas": Code("warning", "bias",
-            "An antenna never moved, so unstirred power is not counted. Move every antenna "
-            "between turns, or use late time."),
+            "An antenna never moved, so unstirred power is not counted. Move and turn every "
+            "antenna between stirrer turns, or use late time."),
         "grid-not-linear": Code("warning", "",
             "The frequency grid is not linear, so there is no decay time. Sweep linearly. Or "
             "choose a linear segment with `select(band=...)`. Methods that need τ refuse such a "
@@ -166,8 +167,8 @@ TOPICS: dict[str, dict[str, Code]] = {
         "volume-unknown": Code("warning", "",
             "The volume is not known, so nothing that needs it is given. Give the volume."),
         "weak-stirrer": Code("warning", "parameter unstirred_share_at_start",
-            "The unstirred part lasts into the fitted range, which biases late time. Move the "
-            "antennas, or add a stirrer."),
+            "The unstirred part lasts into the fitted range, which biases late time. Move and "
+            "turn the antennas, or add a stirrer."),
         "wrong-feed-delay": Code("warning", "declared_s found_s",
             "The power arrives earlier or later than the feed delays predict, which biases late "
             "time. Give each antenna's one-way delay. An error of less than about τ/4 is not "
@@ -285,8 +286,8 @@ TOPICS: dict[str, dict[str, Code]] = {
             "Several sweeps in one file have the same state, and were taken as repeats. If they "
             "are positions or loads, say so with `axes` or `columns`."),
         "saturated-reading": Code("warning", "column row rows",
-            "Readings pile up at the largest value, or one is far above the rest. Measure these "
-            "frequencies again with less power."),
+            "Several readings are at the largest value, or one is far above the rest. Measure "
+            "these frequencies again with less power."),
         "similar-loads": Code("warning", "loads",
             "Two names of loads differ only by spaces, letter case or a full stop, and were kept "
             "apart. If they are one load, spell them alike."),

@@ -37,7 +37,8 @@ class Result:
         warnings: What is doubtful, and what to do about it. Each is a `Notice`, with a `code` and
             `values`. A plain text that you give here gets the code "other".
         trusted: False where the chamber is too small for the formulas, for example below its
-            lowest usable frequency. The values there are still given.
+            lowest usable frequency. It is also False for saturated or missing readings, and for an
+            echo that is too weak. The values there are still given.
 
     Examples:
         >>> result = vrc.estimators.two_antenna(vrc.simulate("quick"))

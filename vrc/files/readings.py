@@ -164,7 +164,7 @@ class Readings:
             )
 
     def _saturated(self, name: str) -> Bools:
-        """The rows that pile up at the column's largest value, or hold a code for an overflow."""
+        """The rows that are all at the column's largest value, or hold a code for an overflow."""
         values = self.columns[name]
         order = np.lexsort((values, self.frequency_index))
         rows = np.bincount(self.frequency_index)

@@ -38,7 +38,7 @@ def validation_verdict(result: Result) -> str:
         span = " to ".join(units.show(f, "Hz") for f in (lowest, result.frequency[-1]))
         verdict = f"The chamber passes from {span}."
     elif passes[-1] == 0:
-        verdict = "The chamber fails at the highest frequency, so it passes from no frequency on."
+        verdict = "The chamber fails at the highest frequency, so no passing band is given."
     else:
         verdict = "There is no verdict at the highest frequency."
     return f"{verdict} This is no certification."

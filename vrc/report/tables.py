@@ -13,7 +13,7 @@ from rich.cells import cell_len
 from vrc.core import units
 from vrc.core.tables import plain
 
-NOT_TRUSTED = "* Not trusted: the chamber is too small for the formulas at this frequency."
+NOT_TRUSTED = "* Not trusted at this frequency. A warning gives the cause."
 
 _GAP = "  "
 _SIGNIFICANT_DIGITS = 3
@@ -119,7 +119,7 @@ def _column(
 
 
 def _common_decimals(numbers: list[float], names_rows: bool) -> int | None:
-    """The decimals for a column of round numbers, or of numbers that must tell the rows apart."""
+    """The decimals for a column of round numbers, or of numbers that must differ in each row."""
     if not any(numbers):
         return 0
     step = min((b - a for a, b in pairwise(sorted(set(numbers)))), default=math.inf)

@@ -254,7 +254,7 @@ def _why(best: TriedDesign, goal: float, scenario: Scenario) -> str:
                     "them too, or use `late_time=True`."
                 )
             elif best.design.positions == 1:
-                remedy = "Move the antennas, or use `late_time=True`."
+                remedy = "Move and turn the antennas, or use `late_time=True`."
         return f"The bias of {f.bias:+.2g} is too large for a target of {goal:.3g}. {remedy}"
     more = f.std**2 / max(goal**2 - f.bias**2, goal**2 / 2)
     return (

@@ -41,7 +41,7 @@ def live_estimator(plan: Plan, method: str | None, **options: Any) -> Callable[[
     function = estimators.METHODS[method]
     known = {*inspect.signature(function).parameters, *estimators.Options.__annotations__}
     for name in options.keys() - known:
-        raise VrcError(f"{method} has no use for `{name}=...`. Leave it out.")
+        raise VrcError(f"{method} does not take `{name}=...`. Leave it out.")
     return partial(function, **options)
 
 
@@ -95,7 +95,7 @@ class LiveEfficiency:
             self.result = self.estimator(campaign)
         except Exception as error:  # an analysis must never end a measurement
             if not self._failed:
-                text = f"The efficiency cannot be shown yet, and the measurement goes on: {error}"
+                text = f"The efficiency cannot be shown yet, and the measurement continues: {error}"
                 warn("live-efficiency-failed", text, sweeps=len(campaign))
             self._failed = True
             return False

@@ -99,7 +99,7 @@ def fit_twin(
 
 
 def _told(result: Result, earlier: Result | None = None) -> Result:
-    """Pass on an estimator's doubts, which the twin inherits, unless they were told already."""
+    """Pass on an estimator's doubts, which the twin inherits, unless they were given already."""
     for message in result.warnings:
         if earlier is None or message not in earlier.warnings:
             emit(as_notice(message))
@@ -147,8 +147,8 @@ def _stirrer(
     if count < FEW_ANGLES:
         warn(
             "twin-few-angles",
-            f"With {count:.0f} independent angles, stirred power passes for unstirred, so the "
-            "twin's unstirred shares are likely too high.",
+            f"With {count:.0f} independent angles, some stirred power is counted as unstirred, so "
+            "the twin's unstirred shares are likely too high.",
             independent_angles=count,
         )
     shares = {
@@ -172,7 +172,8 @@ def _antennas(
     else:
         note(
             "twin-match-assumed",
-            "A reflection is missing, so the twin takes that match as perfect and both η alike.",
+            "A reflection is missing, so the twin takes that antenna as matched, and gives both "
+            "antennas the same efficiency.",
         )
         etas = [np.sqrt(room["q_frequency"] / room["q"])] * 2
     antennas = []

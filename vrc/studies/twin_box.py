@@ -34,7 +34,7 @@ def box_settings(s: Statistics) -> dict[str, Any]:
     clutter = None if left > BARE else share * finite_median(s.tau.value) * left / (1 - left)
     note(
         "twin-polarisation",
-        f"S21 has {gap:+.0%} of power against its late decay, so the twin has "
+        f"The power of S21 differs by {gap:+.0%} from its late-time power, so the twin has "
         f"{'parallel' if gap > 0 else 'crossed'} dipoles in a box, which move without turning. To "
         "plan with antennas that are turned, give each the geometry.random_orientation "
         '"each-position".',

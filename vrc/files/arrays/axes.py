@@ -1,4 +1,4 @@
-"""A campaign from arrays, whose axes are named or are told apart by their lengths."""
+"""A campaign from arrays, whose axes are named or are recognised by their lengths."""
 
 import math
 import re
@@ -188,7 +188,7 @@ def _guess_axes(shape: tuple[int, ...], lengths: Mapping[str, int], ports: bool)
     usual = usual and shape[0] == lengths.get(sweeps, shape[0])
     if ports and usual and (shape[0] != shape[1] or sweeps == "state"):
         return [sweeps, "frequency", "port", "port"]
-    unclear = VrcError(f"The lengths {shape} do not tell the axes apart. Name them, {_EXAMPLE}.")
+    unclear = VrcError(f"The lengths {shape} do not identify the axes. Name them, {_EXAMPLE}.")
     free = {axis: size for axis, size in enumerate(shape) if size != 1}
     names = [""] * len(shape)
 

@@ -88,7 +88,7 @@ def gather(files: Mapping[Path, Labels], states: Sequence[State]) -> dict[State,
         if (other := sweeps[state].setdefault(key, path)) != path:
             raise VrcError(
                 f"{path} and {other} are duplicates: they have the same state. Remove one, or "
-                "tell them apart with a field such as {step}, {position} or {repeat}."
+                "distinguish them with a field such as {step}, {position} or {repeat}."
             )
     return sweeps
 

@@ -122,7 +122,7 @@ def _take_parts(listing: Listing, stems: list[str], first: str) -> list[str]:
 
 
 def _stated_angles(listing: Listing, stems: Sequence[str]) -> list[dict[str, str]] | None:
-    """The angle of each name, and its position, if all state them and that tells them apart."""
+    """The angle of each name, and its position, if all state them and no two are the same."""
     labels: list[dict[str, str]] = [{} for _ in stems]
     rest = list(stems)
     for field in ("angle", "position"):
@@ -141,7 +141,7 @@ def _stated_angles(listing: Listing, stems: Sequence[str]) -> list[dict[str, str
 
 
 def _counter(stems: Sequence[str], only_dense: bool) -> list[str] | None:
-    """The number that tells all names apart: the first one that changes, or a running count."""
+    """The number that differs in all names: the first one that changes, or a running count."""
     if len({*shapes(stems)}) > 1:
         return None
     for column in zip(*(re.findall(SIGNED, stem) for stem in stems), strict=False):

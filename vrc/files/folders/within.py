@@ -22,7 +22,7 @@ def all_labels(
     """Each sweep's labels, in the order of `inner`, under the name that messages give it.
 
     `inner` has the labels that each file gives its sweeps. The notices of `listing` are updated.
-    `axes` names the field that tells apart a file's sweeps that have the same labels.
+    `axes` names the field that distinguishes a file's sweeps that have the same labels.
     """
     outer = {path: dict(listing.files[path]) for path in inner}
     flat = [labels for sweeps in inner.values() for labels in sweeps]
@@ -35,7 +35,7 @@ def all_labels(
         if listing.guessed and any(labels != flat[0] for labels in flat):
             fields = sorted({name for labels in flat for name in labels})
             text = (
-                f"the files state their {some(fields)}, but that does not tell all of them apart, "
+                f"the files state their {some(fields)}, but that does not distinguish all of them, "
                 "so it was not used. List the files and their states in states.csv"
             )
             listing.notices.append(Notice("states-in-files-unused", text, fields=fields))
