@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
-from scipy import fft
 
 from vrc.core.campaign import Campaign
 from vrc.core.notices import Note
@@ -165,8 +164,8 @@ def _circular(s: Statistics, series: list[Ints]) -> Floats:
     skip = min(1 + N * len(grid) // _VALUES, s.windows.length // 4)
     total = np.zeros((N // 2 + 1, len(grid[::skip])))
     for power in _powers(s, series, skip):
-        spectrum = abs(fft.rfft(power - power.mean(axis=0), axis=0)) ** 2
-        total += fft.irfft(spectrum, N, axis=0)[: len(total)]
+        spectrum = abs(np.fft.rfft(power - power.mean(axis=0), axis=0)) ** 2
+        total += np.fft.irfft(spectrum, N, axis=0)[: len(total)]
     subbands = np.array([s.windows.average(np.repeat(lag, skip)[: len(grid)]) for lag in total]).T
     return np.asarray(subbands / subbands[:, :1])
 
@@ -178,7 +177,7 @@ def _along_frequency(s: Statistics, rows: Ints) -> Floats:
     for power in _powers(s, np.array_split(rows, 1 + len(rows) // 8)):
         subbands = windows.cut(power)
         spectrum = abs(
-            fft.rfft(subbands - subbands.mean(axis=(0, 2), keepdims=True), 2 * windows.length)
+            np.fft.rfft(subbands - subbands.mean(axis=(0, 2), keepdims=True), 2 * windows.length)
         )
-        covariance += fft.irfft((spectrum**2).sum(axis=0))[:, : len(pairs)] / pairs
+        covariance += np.fft.irfft((spectrum**2).sum(axis=0))[:, : len(pairs)] / pairs
     return np.asarray(covariance / covariance[:, :1])

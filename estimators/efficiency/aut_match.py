@@ -6,8 +6,6 @@ from itertools import combinations
 from typing import Unpack
 
 import numpy as np
-from scipy import fft
-from scipy.ndimage import uniform_filter1d
 
 from vrc.core import curves
 from vrc.core.campaign import Campaign
@@ -191,6 +189,8 @@ def _noise(sweeps: SwitchedSweeps, windows: Windows, switching: Switching, best:
     v is far weaker than the difference of two sweeps. So a floor that the difference only seems to
     have could exceed it, and the lowest level of v's own profile is taken as a limit.
     """
+    from scipy.ndimage import uniform_filter1d
+
     noise = uniform_filter1d(np.nan_to_num(switching.noise), windows.length, mode="nearest")
     if switching.noise_measured:
         return np.asarray(noise)
@@ -210,6 +210,8 @@ def _mean_of_x(
     load, and so pulls Γ towards that resonance. Here all samples that are clear of the noise have
     the same weight, |v|²/(|v|² + knee). The bias from noise is subtracted.
     """
+    from scipy.ndimage import uniform_filter1d
+
     top, bottom = np.zeros(len(noise), complex), np.zeros(len(noise))
     gains = np.zeros((len(triples), len(noise)))
     for x in sweeps.chunks():
@@ -240,6 +242,8 @@ def _smoothed_ratio(top: Complexes, bottom: Floats, half: int) -> tuple[Complexe
 
     A plain mean would cut across the curve of Γ, by more than 1 − |Γ| for a mismatched antenna.
     """
+    from scipy import fft
+
     good = np.isfinite(top) & np.isfinite(bottom)
     top, bottom = np.where(good, top, 0), np.where(good, bottom, 0)
     spectrum = abs(fft.fft(top, 8 * fft.next_fast_len(len(top))))
@@ -252,6 +256,8 @@ def _smoothed_ratio(top: Complexes, bottom: Floats, half: int) -> tuple[Complexe
 
 def _parabolas(curve: Array, half: int) -> Array:
     """The value at each point of the parabola fitted about it, or of the nearest whole one."""
+    from scipy import fft
+
     basis = np.linalg.qr(np.vander(np.linspace(-1, 1, 2 * half + 1), 3))[0]
     size = fft.next_fast_len(len(curve) + 2 * half)
     smooth = fft.ifft(fft.fft(curve, size) * fft.fft(basis @ basis[half], size))[half:]

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
-from scipy import fft
 
 from vrc.core import curves
 from vrc.core.campaign import Campaign
@@ -170,6 +169,8 @@ def _faded_mean(s: Statistics, power: Floats) -> Uncertain:
     is read off the ripple's spectrum at short lags, which falls as e^{−lag/τ} for the stirred part
     and, much sooner, as e^{−lag/(uτ)} for the unstirred share u.
     """
+    from scipy import fft
+
     windows, pdp = s.windows, s.profiles[s.main_entry]
     # Where Γ is not known the power is NaN. The ripple of the known part is used instead.
     known = power[np.isfinite(power)] if np.isfinite(power).sum() > FEWEST_LAGS else power

@@ -13,7 +13,6 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
-from scipy import fft
 
 from vrc import physics
 from vrc.core.types import Array, Floats, Ints
@@ -127,5 +126,5 @@ def _series_table(auts: int) -> Floats:
     circle = np.exp(2j * np.pi * np.arange(2 * TERMS) / (2 * TERMS))[:, None]
     matched = np.ones(1)
     ports: list[Array] = [matched, matched, *[1 - circle] * auts]
-    terms = fft.fft(np.exp(log_shape(_TABLE_TIMES, ports, 0, 1)), axis=0).real
+    terms = np.fft.fft(np.exp(log_shape(_TABLE_TIMES, ports, 0, 1)), axis=0).real
     return np.asarray(terms[1 : TERMS + 1] / terms[0] / _TABLE_TIMES)

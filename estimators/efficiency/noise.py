@@ -1,8 +1,6 @@
 """The noise in the difference of two sweeps, where nothing has measured it directly."""
 
 import numpy as np
-from scipy import fft
-from scipy.ndimage import uniform_filter1d
 
 from vrc.core.types import Complexes, Floats
 from vrc.estimators.profiles.exponential import over_delay
@@ -50,11 +48,13 @@ def most_noise(sweeps: Complexes) -> float:
     It is tight where a time gate or a solver's finite record has emptied a part of the profile.
     """
     taper = np.blackman(sweeps.shape[1])
-    profile = squares(fft.fft(np.nan_to_num(sweeps[:SWEEPS_FOR_LIMIT]) * taper)).mean(axis=0)
+    profile = squares(np.fft.fft(np.nan_to_num(sweeps[:SWEEPS_FOR_LIMIT]) * taper)).mean(axis=0)
     return float(LIMIT_MARGIN * lowest_level(profile) / (taper @ taper))
 
 
 def lowest_level(profile: Floats) -> Floats:
     """The lowest level of each smoothed profile [..., delay]."""
+    from scipy.ndimage import uniform_filter1d
+
     width = max(3, profile.shape[-1] // SMOOTHING_PARTS)
     return np.asarray(abs(uniform_filter1d(profile, width, mode="wrap").min(axis=-1)))

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import fft
 
 from vrc.core.campaign import Campaign, chunk_length
 from vrc.core.errors import VrcError
@@ -206,6 +205,8 @@ class _Sums:
             self.noise += squares(change).sum(axis=0) / 8
 
     def _by_delay(self, sweeps: Complexes) -> Complexes:
+        from scipy import fft
+
         tapered = self.windows.cut(sweeps) * self.windows.taper.astype(np.float32)
         return np.asarray(fft.ifft(tapered, norm="ortho", overwrite_x=True))
 

@@ -21,7 +21,7 @@ def check_method(method: str, sources: int, keywords: Mapping[str, Any]) -> None
     entry = TABLE[method]
     if sources not in entry.sources and not entry.source_per_load:
         raise VrcError(f"{method} needs {entry.sources_text}; not {sources}.")
-    parameters = inspect.signature(estimators.METHODS[method]).parameters
+    parameters = inspect.signature(TABLE[method].function).parameters
     for name in sorted(keywords.keys() - {*parameters, *estimators.Options.__annotations__}):
         flag = "load" if name == "loads" else name.replace("_", "-")
         raise VrcError(f"{method} does not take --{flag}. Leave it out.")
@@ -47,7 +47,7 @@ def efficiency(method: str, sources: Sequence[tuple[Path, Campaign]], **keywords
         ports = keywords.get("ports") or (1, 2)
         port = ports[min(TABLE[method].reference_index or 0, len(ports) - 1)]
         keywords["reference"] = _reference(keywords["reference"], port)
-    return estimators.METHODS[method](*campaigns, **keywords)
+    return TABLE[method].function(*campaigns, **keywords)
 
 
 def _reference(texts: Sequence[str], port: int) -> str | Result:
