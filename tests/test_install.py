@@ -7,11 +7,13 @@ import sys
 import warnings
 from pathlib import Path
 
+import numba
 import numpy as np
 
 import vrc
 from benchmarks import first_run
 from benchmarks.harness import apart
+from vrc.compute import jit
 
 
 def python(code, folder, **environment):
@@ -66,6 +68,21 @@ def test_a_change_in_a_kernel_reaches_the_cached_kernels_that_call_it(tmp_path):
     for value in (1, 2):
         (tmp_path / "inner.py").write_text(head.format("", "g", value))
         assert python("import outer; print(outer.f())", tmp_path) == [str(10 * value)]
+
+
+def test_numba_is_imported_at_the_first_call_and_its_compiler_only_to_compile(tmp_path):
+    (tmp_path / "lazy.py").write_text(
+        "import numpy\nfrom vrc.compute.jit import kernel\n"
+        "@kernel()\ndef f(n):\n    return numpy.arange(n)\n"
+    )
+    code = (
+        "import sys, lazy; before = 'numba' in sys.modules;"
+        "print(before, lazy.f(4).sum(), 'numba.np.arraymath' in sys.modules)"
+    )
+    first, last = jit.QUICK_START_VERSIONS
+    untested = not first <= numba.version_info.short <= last
+    assert python(code, tmp_path) == ["False", "6", "True"]
+    assert python(code, tmp_path) == ["False", "6", str(untested)]
 
 
 def use_every_kernel(folder):

@@ -11,7 +11,7 @@ from vrc.compute import threads
     [(8, 6, None, 6), (3, 6, None, 3), (8, 6, 2, 2)],
 )
 def test_the_tightest_limit_counts(monkeypatch, variable, cpus, set_by_user, expected):
-    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", variable)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", str(variable))
     monkeypatch.setattr(threads, "available_cpus", lambda: cpus)
     monkeypatch.setattr(threads, "numba_has_threads", lambda: set_by_user is not None)
     monkeypatch.setattr(numba, "get_num_threads", lambda: set_by_user)

@@ -1,5 +1,10 @@
-"""The one way kernels are compiled: by numba, once, into a cache on disk."""
+"""The one way kernels are compiled: by numba, once, into a cache on disk.
 
+numba takes longer to start than a small analysis takes, so it is imported at a kernel's first use.
+"""
+
+import functools
+import threading
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,14 +12,17 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
 from vrc import __version__
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+QUICK_START_VERSIONS = (0, 60), (0, 68)
+"""The first and the last version of numba with which `_load_without_compiler` has been tested."""
+
 _stamps: dict[str, int] = {}
+_starting = threading.RLock()
 
 
 def kernel(**options: Any) -> Callable[[F], F]:
@@ -26,19 +34,59 @@ def kernel(**options: Any) -> Callable[[F], F]:
     With NUMBA_DISABLE_JIT=1 the function runs as plain Python, so it must be valid as that too.
     """
 
-    def compile_(function: F) -> F:
-        if numba.config.DISABLE_JIT:
-            # As in compiled code, integers overflow and floats divide by zero without a warning.
-            return np.errstate(all="ignore")(function)
+    def decorate(function: F) -> F:
+        return cast("F", _Kernel(function, options))
+
+    return decorate
+
+
+class _Kernel:
+    """Stands for numba's compiled function, both in Python and inside other kernels."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         # numba names its cache files after this. By itself it notices changes in only one file.
         function.__qualname__ += f"_{_stamp(function.__globals__):08x}"
-        settings = {"nogil": True, "error_model": "numpy", **options}
-        try:
-            return cast("F", numba.njit(cache=True, **settings)(function))
-        except RuntimeError:
-            return cast("F", numba.njit(**settings)(function))
+        self._function, self._options = function, options
+        self._compiled: Callable[..., Any] | None = None
+        functools.update_wrapper(self, function)
 
-    return compile_
+    def __call__(self, *args: Any) -> Any:
+        return (self._compiled or self._start())(*args)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(self._start(), name)
+
+    def _start(self) -> Callable[..., Any]:
+        with _starting:
+            self._compiled = self._compiled or _compile(self._function, self._options)
+            return self._compiled
+
+
+def _compile(function: F, options: dict[str, Any]) -> F:
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        # As in compiled code, integers overflow and floats divide by zero without a warning.
+        return np.errstate(all="ignore")(function)
+    settings = {"nogil": True, "error_model": "numpy", **options}
+    try:
+        compiled = numba.njit(cache=True, **settings)(function)
+    except RuntimeError:
+        return cast("F", numba.njit(**settings)(function))
+    if QUICK_START_VERSIONS[0] <= numba.version_info.short <= QUICK_START_VERSIONS[1]:
+        compiled._cache.load_overload = functools.partial(_load_without_compiler, compiled._cache)
+    return cast("F", compiled)
+
+
+def _load_without_compiler(cache: Any, signature: Any, context: Any) -> Any:
+    """Load a cached kernel. numba would first import its whole compiler, which is slow."""
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
 
 
 def _stamp(module: dict[str, Any]) -> int:

@@ -3,14 +3,14 @@
 Results do not depend on the number of threads, because the division into tasks does not.
 """
 
+import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
-
-import numba
 
 from vrc.core.limits import available_cpus
 
@@ -36,8 +36,10 @@ def count() -> int:
     if (limit := _limit.get()) is not None:
         return limit
     # Asking numba would start its threads. With OpenMP, that kills workers that are forked later.
-    allowed = numba.get_num_threads() if numba_has_threads() else numba.config.NUMBA_NUM_THREADS
-    return max(1, min(int(allowed), available_cpus()))
+    if numba_has_threads():
+        return max(1, min(int(sys.modules["numba"].get_num_threads()), available_cpus()))
+    asked = os.environ.get("NUMBA_NUM_THREADS", "").strip()
+    return max(1, min(int(asked), available_cpus())) if asked.isdecimal() else available_cpus()
 
 
 @contextmanager
@@ -53,8 +55,8 @@ def limited(threads: int) -> Iterator[None]:
 def numba_has_threads() -> bool:
     """Whether the user's code has started numba's threading layer. vrc never starts it."""
     try:
-        numba.threading_layer()
-    except ValueError:
+        sys.modules["numba"].threading_layer()
+    except (KeyError, AttributeError, ValueError):  # not imported, being imported, or not started
         return False
     return True
 
