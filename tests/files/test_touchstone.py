@@ -1,7 +1,9 @@
 """The reader and writer against Python's own floats, scikit-rf, and arbitrary bytes."""
 
 import contextlib
-from pathlib import Path
+import subprocess
+import sys
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -11,14 +13,14 @@ from hypothesis import strategies as st
 
 from tests.files.samples import FORMS, F, noise, told
 from vrc import VrcError
-from vrc.files import read_sweep, text
+from vrc.files import read_sweep, scanner, text
 from vrc.files.sweeps import kernels
 from vrc.files.sweeps.writer import writer
 from vrc.files.table import read_table
 
 
 def scanned(data):
-    return text.Text(Path("numbers"), data).rows(0)
+    return scanner.by_kernel(data, 0, b";")
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +44,12 @@ def test_numbers_of_any_size(values):
     np.testing.assert_allclose(got, values, rtol=7e-16, atol=1e-320)
 
 
+@pytest.mark.parametrize("word", ["Name", "Information", "Enabled 1", "ENABLE"])
+def test_a_word_that_starts_like_nan_or_inf_is_a_title(word):
+    rows = scanned(f"1 -inf\nNaN -2i\n{word}\n".encode())
+    np.testing.assert_equal(rows.values, [1, -np.inf, np.nan, np.nan])
+
+
 def test_no_byte_passes_for_a_digit():
     for byte in {*range(256)} - {*b'0123456789 \t"\x1a\f;!%\r\neE'}:
         assert np.isnan(scanned(b"1 0.1234%c6789\n" % byte).values[-1]) or byte in b",|", byte
@@ -62,6 +70,35 @@ def test_the_kernel_stays_within_its_arrays(data, room):
             stop = scan(np.frombuffer(data, np.uint8), 0, classes, values, ends, offsets)
         answers.append((stop, values, ends, offsets))
     np.testing.assert_equal(*answers)
+
+
+def test_python_reads_plain_numbers_as_the_kernel_does():
+    rng, read = np.random.default_rng(0), 0
+    pieces = [*"1 ,; \t\n\r", "2.5", "-.5e+1", "7,25", "+3.", " 4 ", "\n", *'e-!%"', "nan", "\nEND"]
+    for _ in range(6000):
+        data = "".join(rng.choice(pieces, rng.integers(1, 10))).encode()
+        separators = [b";", b";,", b";|"][rng.integers(3)]
+        if rows := scanner.by_python(data, 0, separators):
+            read += bool(len(rows.values))
+            wanted = scanner.by_kernel(data, 0, separators)
+            np.testing.assert_allclose(rows.values, wanted.values, rtol=7e-16, err_msg=repr(data))
+            np.testing.assert_equal(astuple(rows)[1:], astuple(wanted)[1:], repr(data))
+    assert read > 500
+
+
+def test_small_inputs_load_neither_numba_nor_scipy(tmp_path):
+    script = """if True:
+        import sys, numpy as np, vrc.files.results, vrc.files.summary
+        s = np.arange(1, 13).reshape(3, 4, 1, 1) / 20j
+        states = tuple(map(vrc.State, [0.0, 1.0, 2.0]))
+        vrc.Campaign(np.arange(1, 5) * 1e9, states, s, np.ones((1, 1), bool)).save("a.h5")
+        vrc.files.summary.facts(vrc.load("a.h5"))
+        assert "vrc.files.text" not in sys.modules
+        open("a.s1p", "w").write("# GHz S RI\\n1 0.5 0 ! first\\n2 0.25 0\\n")
+        assert vrc.files.read_sweep("a.s1p").s.ravel().tolist() == [0.5, 0.25]
+        assert not {"numba", "scipy"} & sys.modules.keys()
+    """
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
 
 
 @given(st.integers(1, 6), st.integers(0, 99))
@@ -137,7 +174,7 @@ def test_limits(tmp_path, monkeypatch):
     (path := tmp_path / "a.s1p").write_bytes(b"# Hz S RI\n" + b"1 1 1\n" * 1_000_002)
     with pytest.raises(VrcError, match="1,000,002 frequency points, past the limit"):
         read_sweep(path)
-    monkeypatch.setattr(text, "MAX_NUMBERS", 1000)
+    monkeypatch.setattr(scanner, "MAX_NUMBERS", 1000)
     with pytest.raises(VrcError, match="more numbers than the limit"):
         read_sweep(path)
     monkeypatch.setattr(text, "MAX_TEXT_BYTES", 1000)

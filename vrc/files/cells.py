@@ -12,7 +12,8 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.types import Array, Floats, Ints
 
-from .text import COMPLEX, LINE, MAX_LINE, Text
+from .scanner import LINE
+from .text import COMPLEX, MAX_LINE, Text
 from .words import NUMBER
 
 MAX_CELLS = 2**25

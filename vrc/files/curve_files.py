@@ -12,8 +12,9 @@ from vrc.core.types import Array, Floats
 from . import formats
 from .columns import Column, about, columns_of
 from .hints import Hints
+from .parameters import parameter_names
 from .parts import MAGNITUDES, combine
-from .sweeps import reader, sweep
+from .sweeps import reader
 from .table import NumberBlock, only_block
 from .text import Text
 from .words import Meaning, converted, find_entry, meaning
@@ -50,7 +51,7 @@ def read_curve(path: Path) -> tuple[Floats, Array]:
 def _reflection(path: Path) -> tuple[Floats, Array]:
     found = reader.one_sweep(path, Hints())
     if found.measured.sum() != 1 or not found.measured.diagonal().any():
-        held = sweep.names(found.measured)
+        held = parameter_names(found.measured)
         raise VrcError(f"{path} holds {held:.60}. Give a sweep of one reflection alone.")
     return found.frequency, found.s[:, found.measured][:, 0]
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from vrc.core.errors import VrcError
 
-from .words import Entry
+from .parameters import Entry
 
 MIN_OHMS, MAX_OHMS = 1e-3, 1e9
 _USES = {

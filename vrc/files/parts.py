@@ -16,7 +16,7 @@ from vrc.core.notices import note, warn
 from vrc.core.types import Array, Complexes
 
 from .columns import Column
-from .words import Entry, parameter_name
+from .parameters import Entry, parameter_name
 
 MAGNITUDES = ("db", "linear", "loss", "magnitude")
 PARTS = ("complex", "re", "im", "phase", *MAGNITUDES)

@@ -7,16 +7,20 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.result import Result
 
-from .table import read_table
-from .text import Text
-
 
 def read_result(path: Path) -> Result | None:
     """The efficiencies in such a file, or None if the path is anything else."""
-    head = Text.read(path).data[:4096].lower() if path.is_file() else b""
+    if not path.is_file():
+        return None
+    # Imported here, so that a command with no text file does not wait for the text readers.
+    from .table import only_block
+    from .text import Text
+
+    text = Text.read(path)
+    head = text.data[:4096].lower()
     if b"frequency_hz" not in head or b"eta_rad_" not in head:
         return None
-    table = read_table(path)
+    table = only_block(text)
     columns = dict(zip((name.lower() for name in table.names), table.values.T, strict=False))
     frequency = columns.get("frequency_hz", np.array([np.nan]))
     if not np.isfinite(frequency).all():

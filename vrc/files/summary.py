@@ -1,6 +1,7 @@
 """What a campaign or a sweep holds, in words."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,7 +10,10 @@ from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
 from vrc.core.types import Bools, Floats
 
-from .sweeps.sweep import Sweep, names
+from .parameters import parameter_names
+
+if TYPE_CHECKING:
+    from .sweeps.sweep import Sweep
 
 
 def some(items: Sequence[object], most: int = 6) -> str:
@@ -50,16 +54,14 @@ def headline(campaign: Campaign) -> str:
     ]
     if any(campaign.load_names):
         counts.append(counted(len(campaign.load_names), "load"))
-    return (
-        f"{counted(len(states), 'sweep')} ({', '.join(counts)}) of {names(campaign.measured)}, "
-        f"{grid(campaign.frequency)}"
-    )
+    sweeps, measured = counted(len(states), "sweep"), parameter_names(campaign.measured)
+    return f"{sweeps} ({', '.join(counts)}) of {measured}, {grid(campaign.frequency)}"
 
 
-def facts(data: Campaign | Sweep) -> dict[str, object]:
+def facts(data: "Campaign | Sweep") -> dict[str, object]:
     """What `vrc show` lists. What is not known is left out."""
     found = _shared(data.frequency, data.measured)
-    if isinstance(data, Sweep):
+    if not isinstance(data, Campaign):
         return found
     return {
         "sweeps": len(data),
@@ -83,7 +85,7 @@ def facts(data: Campaign | Sweep) -> dict[str, object]:
 def _shared(frequency: Floats, measured: Bools) -> dict[str, object]:
     found: dict[str, object] = {
         "ports": len(measured),
-        "measured": names(measured),
+        "measured": parameter_names(measured),
         "points": len(frequency),
         "start_hz": float(frequency[0]),
         "stop_hz": float(frequency[-1]),
@@ -92,5 +94,5 @@ def _shared(frequency: Floats, measured: Bools) -> dict[str, object]:
         even = np.ptp(steps) <= max(2.0, 1e-3 * steps.mean())
         found["step_hz"] = float(steps.mean()) if even else "uneven"
     if not measured.all():
-        found["absent"] = names(~measured)
+        found["absent"] = parameter_names(~measured)
     return found

@@ -7,22 +7,16 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
-
-from vrc.core.errors import VrcError
-from vrc.core.types import Floats, Ints
+from vrc.core.errors import VrcError, naming
 
 from . import formats
-from .sweeps import kernels
+from .scanner import LINE, Rows, scan
 from .words import NUMBER
 
 MAX_TEXT_BYTES = 2**29
-MAX_NUMBERS = 2**26
 MAX_HEAD_LINES = 10_000
 MAX_LINE = 2**19
 MAX_BLOCKS = 100_000
-_FIRST_ROOM = 2**17
-"""A large file may hold many small blocks, so the room for numbers starts small and grows."""
 
 _UNSIGNED = NUMBER.pattern.removeprefix("[-+]?")
 COMPLEX = re.compile(
@@ -30,7 +24,6 @@ COMPLEX = re.compile(
 )
 """A complex number as MATLAB, NumPy or a spreadsheet writes it."""
 
-LINE = re.compile(rb"[^\r\n]+")
 # A frequency with two thousands separators or more cannot be mistaken for a decimal.
 _GROUPED = re.compile(
     rb'(?:(?<=[\n;,\t])"\d{1,3}(?:,\d{3}){2,}|(?<=[\n;\t])\d{1,3}(?:,\d{3}){2,}(?=[.\d]*[;\t])'
@@ -74,16 +67,6 @@ def read_bytes(path: Path) -> bytes:
     if not size:
         raise VrcError(f"{path}: the file is empty. Save or copy it again.")
     return path.read_bytes()
-
-
-@dataclass(frozen=True)
-class Rows:
-    """A run of lines of numbers: all their values, and each line's count and first byte."""
-
-    values: Floats
-    counts: Ints
-    offsets: Ints
-    end: int
 
 
 @dataclass(frozen=True)
@@ -148,30 +131,11 @@ class Text:
     def rows(self, start: int, mark: str | None = None) -> Rows:
         """The lines of numbers from here to the next line of text. `!` and `%` start comments."""
         mark = mark or separator(next((line for _, line in self.lines(start) if is_row(line)), ""))
-        classes = np.zeros(256, np.uint8)
-        classes[list(b' \t"\x1a\f')] = kernels.BLANK
-        classes[list(f";{mark.strip()}".encode())] = kernels.SEPARATOR
-        classes[list(b"!%")] = kernels.COMMENT
-        classes[list(b"\r\n")] = kernels.NEWLINE
-        data, end = np.frombuffer(self.data, np.uint8), -1
-        room = min(len(data) // 64 + 16, _FIRST_ROOM)
-        while end < 0:
-            if room == MAX_NUMBERS:
-                raise VrcError(
-                    f"{self.path}: more numbers than the limit of {MAX_NUMBERS:,}. Split the file."
-                )
-            room = min(8 * room, MAX_NUMBERS)
-            values, (ends, offsets) = np.empty(room), np.empty((2, room), np.int32)
-            end, count, marks = kernels.scan(data, start, classes, values, ends, offsets)
-        if marks == kernels.POINT | kernels.COMMA:
-            self.refuse_thousands(start, end)
-        counts = ends[:count].copy()
-        counts[1:] -= ends[:count][:-1]
-        values = values[: ends[count - 1] if count else 0]
-        if 8 * len(values) < room:  # one block of many must not hold room for the whole file
-            values = values.copy()
-        rows = Rows(values, counts, offsets[:count].copy(), end)
-        if end == len(self.data) and count > 3 and self.data[-1:] not in b"\r\n":
+        with naming(self.path):
+            rows = scan(self.data, start, f";{mark.strip()}".encode())
+        if rows.both_marks:
+            self.refuse_thousands(start, rows.end)
+        if rows.end == len(self.data) and len(rows.counts) > 3 and self.data[-1:] not in b"\r\n":
             self._check_last_number(rows)
         return rows
 

@@ -10,8 +10,7 @@ import numpy as np
 from vrc.core.limits import MAX_PORTS
 from vrc.core.types import Floats
 
-Entry = tuple[int, int]
-"""The row index and the column index of an S-parameter, from 0: S21 is (1, 0)."""
+from .parameters import Entry
 
 WORDS = {
     # What a column holds.
@@ -198,11 +197,6 @@ def find_entry(text: str) -> Entry | None:
     """The last S-parameter that a text names, as in "Trc1_S21" or "S(2,1)"."""
     found = [[int(n) - 1 for n in groups if n] for groups in PARAMETER.findall(text)]
     return (found[-1][0], found[-1][1]) if found else None
-
-
-def parameter_name(entry: Entry) -> str:
-    """(1, 0) is "S21", and (9, 1) is "S10_2"."""
-    return f"S{entry[0] + 1}{'_' if max(entry) > 8 else ''}{entry[1] + 1}"
 
 
 def is_field(name: str) -> bool:

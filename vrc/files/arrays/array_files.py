@@ -22,13 +22,14 @@ from vrc.files.folders.folder import read_file
 from vrc.files.folders.labels import to_states
 from vrc.files.hints import Hints
 from vrc.files.order import check_order, subsample
+from vrc.files.parameters import Entry, parameter_name, true_entries
 from vrc.files.parts import looks_like_radians
 from vrc.files.summary import some
 from vrc.files.sweeps import tabular
 from vrc.files.sweeps.several import label
-from vrc.files.sweeps.sweep import Traces, entries
+from vrc.files.sweeps.sweep import Traces
 from vrc.files.text import Text
-from vrc.files.words import Entry, Meaning, converted, entry_in_name, find_entry, parameter_name
+from vrc.files.words import Meaning, converted, entry_in_name, find_entry
 
 from . import matlab
 from .axes import build
@@ -67,7 +68,7 @@ def read_traces(path: Path, hints: Hints) -> list[Traces]:
     if hints.columns:
         return _as_table(path, hints)
     campaign, has_angles = _campaign(path, None, hints)
-    places = entries(campaign.measured)
+    places = true_entries(campaign.measured)
     fields = {
         "angle": [label(state.angle) for state in campaign.states],
         "position": [label(state.positions) for state in campaign.states],

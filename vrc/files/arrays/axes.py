@@ -17,8 +17,9 @@ from vrc.core.limits import MAX_PORTS, check_size
 from vrc.core.notices import collect, emit, note
 from vrc.core.plan import State
 from vrc.core.types import Array, Bools, Complexes, Floats
+from vrc.files.parameters import Entry
 from vrc.files.sweeps.sweep import check_finite, is_absent, port_indices, rising
-from vrc.files.words import Entry, find_entry
+from vrc.files.words import find_entry
 
 AXES = ("frequency", "port", "angle", "position", "aut_position", "load", "repeat", "state")
 _EXAMPLE = 'as in `axes="frequency,angle,position"` or `axes="angle,frequency,port,port"`'

@@ -13,9 +13,10 @@ from vrc.core.types import Array, Floats
 from vrc.files import columns as named
 from vrc.files.columns import Column
 from vrc.files.folders.labels import natural
+from vrc.files.parameters import Entry
 from vrc.files.parts import MAGNITUDES, PARTS, by_entry, combine, is_complete, preferred, with_part
 from vrc.files.summary import some
-from vrc.files.words import PARAMETER, Entry, Meaning, converted, meaning, number, stated_fields
+from vrc.files.words import PARAMETER, Meaning, converted, meaning, number, stated_fields
 
 from .matlab import Variable
 

@@ -18,10 +18,11 @@ from vrc.core.types import Complexes, Floats, Progress
 from vrc.files import formats, store
 from vrc.files.hints import Hints, OneSweepError
 from vrc.files.order import check_order, subsample
+from vrc.files.parameters import parameter_name, parameter_names
 from vrc.files.summary import check_grid, counted, some
 from vrc.files.sweeps.reader import read_sweeps
-from vrc.files.sweeps.sweep import Sweep, names
-from vrc.files.words import entry_in_name, number, parameter_name
+from vrc.files.sweeps.sweep import Sweep
+from vrc.files.words import entry_in_name, number
 
 from . import state_table
 from .gaps import missing
@@ -252,7 +253,9 @@ def _check_parts(sweeps: Sequence[Parts]) -> None:
 def _check_like(place: object, sweep: Sweep, other: Path, expected: Sweep) -> None:
     check_grid(place, sweep.frequency, other, expected.frequency)
     if not np.array_equal(sweep.measured, expected.measured):
-        has, had = (f"{names(s.measured)} of {len(s.measured)} ports" for s in (sweep, expected))
+        has, had = (
+            f"{parameter_names(s.measured)} of {len(s.measured)} ports" for s in (sweep, expected)
+        )
         raise VrcError(
             f"{place} has {has}, where {other} has {had}. "
             "Remove the one that differs, or choose the ports in use with `ports=...`."

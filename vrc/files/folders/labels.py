@@ -9,7 +9,8 @@ from pathlib import Path
 from vrc.core.errors import VrcError, suggest
 from vrc.core.notices import Notice
 from vrc.core.plan import State
-from vrc.files.words import FIELDS, SIGNED, Entry, find_entry, is_field, number
+from vrc.files.parameters import Entry
+from vrc.files.words import FIELDS, SIGNED, find_entry, is_field, number
 
 Labels = Mapping[str, str]
 """The text of each field, for one file."""

@@ -19,6 +19,7 @@ CELL = 16
 
 _TENS = np.array([float(f"1e{n}") for n in range(309)])
 _BYTES = 0x0101010101010101
+_NAN, _INF = int.from_bytes(b"nan"), int.from_bytes(b"inf")
 # Unsigned indices spare numba the test for negative ones.
 _U = np.uint64
 _I: Any = np.int64
@@ -136,14 +137,14 @@ def scan(
                     value = mantissa / _TENS[_U(-exponent)]
                 else:
                     value = _scaled(mantissa, exponent)
-            elif (
-                count == first
-                and not (at(i) | 32 == 110 and at(i + 1) | 32 == 97)
-                and (not (at(i) | 32 == 105 and at(i + 1) | 32 == 110 and at(i + 2) | 32 == 102))
-            ):
-                return line, rows, marks
-            else:  # −inf dB is a value, namely zero
-                value = math.inf if at(i) | 32 == 105 and sign < 0 else math.nan
+            else:
+                i = cell + ((at(cell) == 45) | (at(cell) == 43))
+                letters = (at(i) << 16 | at(i + 1) << 8 | at(i + 2)) | 0x202020
+                # "Infinity" is a number, but "Information" is a title.
+                is_inf = letters == _INF and at(i + 3) | 32 != 111
+                if count == first and not (is_inf or letters == _NAN):
+                    return line, rows, marks
+                value = math.inf if is_inf and sign < 0 else math.nan  # −inf dB is zero
                 while classes[_U(at(i))] == OTHER or at(i) == 33:  # as in #DIV/0!
                     i += 1
             if count + empty >= len(values):

@@ -11,7 +11,7 @@ from vrc.core.limits import check_size
 from vrc.core.notices import Notice, note, warn
 from vrc.core.types import Array, Bools, Complexes, Floats, Ints
 from vrc.files.columns import Column
-from vrc.files.words import Entry, parameter_name
+from vrc.files.parameters import Entry, parameter_name, true_entries
 
 TIME_DOMAIN = (
     "this is a time-domain trace. Turn the analyser's transform off, and save the sweep over "
@@ -41,7 +41,7 @@ class Sweep:
     def columns(self) -> dict[str, Floats]:
         """`frequency_hz`, `S11_re`, `S11_im`, `S21_re`, … for what was measured."""
         table = {"frequency_hz": self.frequency}
-        for i, j in entries(self.measured):
+        for i, j in true_entries(self.measured):
             table[f"{parameter_name((i, j))}_re"] = self.s[:, i, j].real
             table[f"{parameter_name((i, j))}_im"] = self.s[:, i, j].imag
         return table
@@ -97,16 +97,6 @@ class Traces:
     def held(self) -> list[Entry | None]:
         """The S-parameters of the traces and of the columns."""
         return list(dict.fromkeys([*self.entries, *(c.means.entry for c in self.columns)]))
-
-
-def entries(measured: Bools) -> list[Entry]:
-    """The true entries of a matrix, in the order S11, S21, S12, S22."""
-    return [(i, j) for j, i in np.argwhere(measured.T).tolist()]
-
-
-def names(measured: Bools) -> str:
-    """The same as text."""
-    return ", ".join(map(parameter_name, entries(measured))) or "nothing"
 
 
 @np.errstate(all="ignore")

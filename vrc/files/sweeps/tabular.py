@@ -13,11 +13,12 @@ from vrc.core.types import Floats, Ints
 from vrc.files import columns as named
 from vrc.files.columns import EXAMPLE, Column
 from vrc.files.hints import Hints
+from vrc.files.parameters import parameter_name
 from vrc.files.parts import MAGNITUDES, PARTS, preferred, with_part
 from vrc.files.summary import some
 from vrc.files.table import NumberBlock, blocks
 from vrc.files.text import Text, check_no_more_rows
-from vrc.files.words import PARAMETER, Meaning, is_field, meaning, parameter_name, stated_fields
+from vrc.files.words import PARAMETER, Meaning, is_field, meaning, stated_fields
 
 from . import several
 from .headings import described

@@ -11,17 +11,18 @@ from vrc.core.notices import warn
 from vrc.core.types import Array, Complexes, Floats, Ints
 from vrc.files.columns import Column
 from vrc.files.hints import Hints
+from vrc.files.parameters import Entry, parameter_name
 from vrc.files.parts import looks_like_radians, to_complex
+from vrc.files.scanner import Rows
 from vrc.files.text import (
     MAX_BLOCKS,
-    Rows,
     Text,
     check_no_more_rows,
     is_damaged_row,
     is_row,
     separator,
 )
-from vrc.files.words import Entry, converted, meaning, parameter_name
+from vrc.files.words import converted, meaning
 
 from . import several, tabular
 from .headings import lone_trace, two_traces
