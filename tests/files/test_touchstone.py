@@ -90,7 +90,7 @@ def test_small_inputs_load_neither_numba_nor_scipy(tmp_path):
     script = """if True:
         import sys, numpy as np, vrc.files.results, vrc.files.summary
         s = np.arange(1, 13).reshape(3, 4, 1, 1) / 20j
-        states = tuple(map(vrc.State, [0.0, 1.0, 2.0]))
+        states = tuple(vrc.State(angle, (0,)) for angle in (0.0, 1.0, 2.0))
         vrc.Campaign(np.arange(1, 5) * 1e9, states, s, np.ones((1, 1), bool)).save("a.h5")
         vrc.files.summary.facts(vrc.load("a.h5"))
         assert "vrc.files.text" not in sys.modules

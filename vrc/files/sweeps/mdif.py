@@ -10,8 +10,8 @@ from vrc.core.notices import warn
 from vrc.files.columns import Column
 from vrc.files.hints import Hints
 from vrc.files.parts import combine
-from vrc.files.summary import some
 from vrc.files.scanner import Rows
+from vrc.files.summary import some
 from vrc.files.text import MAX_BLOCKS, Text, is_row
 from vrc.files.words import find_entry, meaning
 
