@@ -11,7 +11,7 @@ import typer
 import vrc
 from benchmarks.validation.cases import THREE_LOAD
 from vrc import estimators, files, reproduce
-from vrc.cli import app
+from vrc.cli import program
 
 PINNED = Path(__file__).parent / "data" / "public.txt"
 
@@ -55,7 +55,7 @@ def library(name, thing):
 
 
 def commands():
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in typer.main.get_command(program()).commands.items():
         for parameter in command.params:
             yield from (f"$ vrc {name} {flag}" for flag in parameter.opts)
 

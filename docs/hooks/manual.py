@@ -12,8 +12,8 @@ from typing import Any
 import typer
 from mkdocs.structure.files import File
 
-from vrc.cli import app
 from vrc.cli import help as screens
+from vrc.cli import program
 
 FOLDERS = {
     "tutorials": ("analyse-a-folder", "validate-an-estimator", "studies", "hardware"),
@@ -81,11 +81,11 @@ def _public_names(module: ModuleType) -> Iterator[str]:
 
 
 def _commands() -> Iterator[str]:
-    program: Any = typer.main.get_command(app)
-    for job, entries in screens.command_sections(program).items():
+    group: Any = typer.main.get_command(program())
+    for job, entries in screens.command_sections(group).items():
         yield f"## {job}\n"
         for name, _ in entries:
-            command = program.commands[name]
+            command = group.commands[name]
             yield f"### vrc {name}\n\n```text\nvrc {name} {' '.join(screens.usage(command))}\n```\n"
             yield from (f"{text}\n" for text in screens.paragraphs(command))
             for heading, options in screens.option_sections(command).items():

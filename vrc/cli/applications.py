@@ -1,6 +1,6 @@
 """The commands for other uses of a chamber than antenna efficiency."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -297,12 +297,3 @@ class ReportParts:
                 known = {k: v for k, v in inputs.items() if k in ("loads", "aut_reflection")}
                 found.append(estimators.backscatter_gain(campaign, **keywords, **known))
         return found
-
-
-COMMANDS: dict[str, Callable[..., None]] = {
-    "uniformity": uniformity,
-    "probes": probes,
-    "radiated-power": radiated_power,
-    "diversity": diversity,
-    "radar": radar,
-}

@@ -11,7 +11,7 @@ import typer
 from vrc.core.errors import VrcError
 from vrc.core.notices import warn
 
-from .bench_check import BenchFile, check, replay
+from .bench_check import BenchFile
 from .estimator_options import AnalysisFlags, Unconnected
 from .groups import with_groups
 from .interrupts import interruptible
@@ -171,9 +171,6 @@ def measure(
         say(f"The target was met. {output} holds {len(campaign):,} of {len(plan.states):,} sweeps.")
     else:
         say(f"{output} holds all {len(campaign):,} sweeps.")
-
-
-COMMANDS: dict[str, Any] = {"check": check, "measure": measure, "serve": serve, "replay": replay}
 
 
 def _print_dry_run(found: dict[str, Any], form: Format) -> None:

@@ -11,7 +11,6 @@ from vrc.core.combine import join_loads
 from vrc.core.errors import VrcError, suggest
 from vrc.core.result import Result
 from vrc.estimators.methods import EFFICIENCY_METHODS, TABLE
-from vrc.files.results import read_result
 
 
 def check_method(method: str, sources: int, keywords: Mapping[str, Any]) -> None:
@@ -21,7 +20,7 @@ def check_method(method: str, sources: int, keywords: Mapping[str, Any]) -> None
     entry = TABLE[method]
     if sources not in entry.sources and not entry.source_per_load:
         raise VrcError(f"{method} needs {entry.sources_text}; not {sources}.")
-    parameters = inspect.signature(TABLE[method].function).parameters
+    parameters = inspect.signature(entry.function).parameters
     for name in sorted(keywords.keys() - {*parameters, *estimators.Options.__annotations__}):
         flag = "load" if name == "loads" else name.replace("_", "-")
         raise VrcError(f"{method} does not take --{flag}. Leave it out.")
@@ -51,6 +50,8 @@ def efficiency(method: str, sources: Sequence[tuple[Path, Campaign]], **keywords
 
 
 def _reference(texts: Sequence[str], port: int) -> str | Result:
+    from vrc.files.results import read_result
+
     results = [read_result(Path(text)) for text in texts]
     if len(texts) == 1:
         return results[0] or texts[0]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from vrc.core.notices import Notice, for_command_line
 
-from .console import error_console, write
+from .console import error_console, on_terminal, write
 from .notices import tell, with_json_notices
 from .options import Format
 
@@ -55,6 +55,9 @@ def print_json(data: Mapping[str, Any]) -> None:
 @contextmanager
 def progress_bar(label: str) -> Iterator["Progress"]:
     """A bar with the time left, shown only on a terminal and only once work is reported."""
+    if not on_terminal():
+        yield lambda done, total: None
+        return
     from rich import progress
 
     console = error_console()
@@ -64,11 +67,9 @@ def progress_bar(label: str) -> Iterator["Progress"]:
 
     def update(done: int, total: int) -> None:
         bar.update(task, completed=done, total=total)
-        if console.is_terminal:
-            bar.start()
+        bar.start()
 
     try:
         yield update
     finally:
-        if console.is_terminal:
-            bar.stop()
+        bar.stop()

@@ -36,6 +36,7 @@ def report(
 ) -> None:
     """Write one HTML page with the efficiency, the warnings and the chamber's diagnostics."""
     from vrc.core.output import check_target
+    from vrc.estimators.profiles.reuse import reuse_profiles
     from vrc.report.page import suitable_method, write_page
 
     from . import methods as library
@@ -47,7 +48,7 @@ def report(
     if method is not None:
         library.check_method(method, len(sources), given)
     campaigns = [reading.open(source) for source in sources]
-    with progress_bar("Analysing") as progress:
+    with progress_bar("Analysing") as progress, reuse_profiles():
         named = list(zip(sources, watch(campaigns, progress), strict=True))
         ports, shown = port_numbers(reading.ports), named[0 if method == "three-antenna" else -1][1]
         method = method or (suitable_method(shown, "aut_reflection" in given) if given else None)

@@ -13,8 +13,6 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-import psutil
-
 from .errors import VrcError
 
 MAX_POINTS = 1_000_001
@@ -100,6 +98,8 @@ def available_memory() -> int:
     subtracted, because the system can move it to the disk. So more than this can never fit, but
     less may still be slow.
     """
+    import psutil  # here, as a small analysis starts sooner without it
+
     held = psutil.Process().memory_info()
     available = [shared_memory() - held.rss]
     if sys.platform != "win32":
@@ -117,6 +117,8 @@ def shared_memory() -> int:
 
     It is the least of the physical memory, the limit of a container, and that of a SLURM job.
     """
+    import psutil
+
     limits = [psutil.virtual_memory().total]
     for folder in _cgroup_folders("memory"):
         limits += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
@@ -130,10 +132,11 @@ def available_cpus() -> int:
     """How many CPUs this process may use, by its affinity, its container and its SLURM job."""
     if hasattr(os, "sched_getaffinity"):
         cpus = len(os.sched_getaffinity(0))
-    elif hasattr(psutil.Process, "cpu_affinity"):  # Windows
-        cpus = len(psutil.Process().cpu_affinity())
-    else:  # macOS
-        cpus = os.cpu_count() or 1
+    else:
+        import psutil
+
+        windows = hasattr(psutil.Process, "cpu_affinity")
+        cpus = len(psutil.Process().cpu_affinity()) if windows else os.cpu_count() or 1
     return min(cpus, _cpu_quota() or cpus, _variable("SLURM_CPUS_ON_NODE") or cpus)
 
 

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,7 +23,7 @@ def check_target(path: Path, force: bool) -> None:
 def whole_file(path: Path, force: bool = False) -> Iterator[Path]:
     """Give a hidden file to write to. It is renamed to `path` only if no error occurs."""
     check_target(path, force)
-    draft = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name[-40:]}")
+    draft = path.with_name(f".{os.urandom(4).hex()}-{path.name[-40:]}")
     try:
         yield draft
         check_target(path, force)
@@ -45,7 +44,7 @@ def whole_folder(path: Path, force: bool = False) -> Iterator[Path]:
             f"{path} is not empty. Choose another folder, or write into it with `force=True`."
         )
     path = path.resolve()
-    draft = (path if path.exists() else path.parent) / f".{uuid.uuid4().hex[:8]}-draft"
+    draft = (path if path.exists() else path.parent) / f".{os.urandom(4).hex()}-draft"
     draft.mkdir(parents=True)
     try:
         yield draft

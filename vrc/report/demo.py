@@ -6,6 +6,7 @@ from typing import Any
 from vrc import estimators, sim
 from vrc.core.output import check_target, whole_folder
 from vrc.core.types import Progress
+from vrc.estimators.profiles.reuse import reuse_profiles
 
 from .plots import draw_curves, new_figure, save_figure
 
@@ -13,6 +14,7 @@ PICTURE = "efficiency.png"
 CAMPAIGN = "campaign.h5"
 
 
+@reuse_profiles()
 def run_demo(
     folder: Path, force: bool = False, progress: Progress | None = None
 ) -> dict[str, list[Any]]:

@@ -18,6 +18,7 @@ from vrc.core.notices import Notice, as_notice, check_codes
 from vrc.core.output import check_target, whole_file
 from vrc.core.result import Result, in_mean
 from vrc.estimators.options import describe_options
+from vrc.estimators.profiles.reuse import reuse_profiles
 from vrc.files.summary import headline
 
 from . import figures
@@ -70,6 +71,7 @@ def write_report(
 write_report.__doc__ = describe_options(write_report)
 
 
+@reuse_profiles()
 def write_page(
     campaign: Campaign,
     path: Path,

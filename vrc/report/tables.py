@@ -5,7 +5,6 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
-from statistics import median_low
 from typing import Any
 
 from rich.cells import cell_len
@@ -101,7 +100,7 @@ def _column(
     numbers = [v for v in values if isinstance(v, float) and math.isfinite(v)]
     heading, scale = name, 1.0
     if (unit := units.of_column(name)) and numbers:
-        prefix, scale = units.prefix(median_low(map(abs, numbers)))
+        prefix, scale = units.prefix(sorted(map(abs, numbers))[(len(numbers) - 1) // 2])
         heading = f"{name.rpartition('_')[0]}_{prefix}{unit}"
     decimals = _common_decimals([v / scale for v in numbers], names_rows)
 
