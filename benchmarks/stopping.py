@@ -13,7 +13,13 @@ import numpy as np
 import vrc
 from vrc.compute import threads
 from vrc.core.result import in_mean
-from vrc.studies.stopping import FEWEST_POSITIONS, LiveEfficiency, live_estimator, readings
+from vrc.studies.stopping import (
+    FEWEST_POSITIONS,
+    LiveEfficiency,
+    is_enough,
+    live_estimator,
+    readings,
+)
 
 from .pages import fill, table
 
@@ -63,7 +69,7 @@ def study(method: str, trials: int) -> Iterator[list[str]]:
             result = estimator(campaign)
             shares = _covered(result, whole.truth)
             covered[:, trial, index] = [shares[rule.over] for rule in rules]
-            enough[:, trial, index] = [rule.enough(campaign, result) for rule in rules]
+            enough[:, trial, index] = [is_enough(rule, campaign, result) for rule in rules]
     enough[..., -1] = True
     for rule, shares, stops in zip(rules, covered, enough.argmax(axis=-1), strict=True):
         stopped = shares[np.arange(trials), stops]

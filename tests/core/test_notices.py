@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from vrc import Result, VrcWarning
-from vrc.core.notices import Note, Notice, collect, for_command_line, note, warn
+from vrc.core.notices import Note, Notice, as_json, collect, for_command_line, note, warn
 
 
 def test_a_notice_is_its_text_and_keeps_its_code_in_a_copy():
@@ -18,7 +18,7 @@ def test_a_notice_is_its_text_and_keeps_its_code_in_a_copy():
     for twin in (pickle.loads(pickle.dumps(notice)), copy.deepcopy(notice), notice.reworded("a")):
         assert (twin.code, twin.kind) == ("skipped-files", "note")
         assert twin.values == {"count": 2, "code": "x"}
-    assert json.loads(json.dumps(notice.as_dict()))["values"]["count"] == 2
+    assert json.loads(json.dumps(as_json(notice)))["values"]["count"] == 2
 
 
 def test_a_python_filter_takes_one_code_and_leaves_the_others():

@@ -13,6 +13,7 @@ import pytest
 from matplotlib import colors, image
 
 import vrc
+import vrc.files
 from tests.estimators import by_hand
 from vrc.report.page import merge_by_code
 from vrc.report.plots import COLOURS
@@ -47,6 +48,12 @@ def report(campaign, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
     vrc.write_report(replace(campaign, provenance={HOSTILE: HOSTILE}), path, title=HOSTILE)
     return path
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """For a test of the text alone: rendering the pictures takes most of a report's time."""
+    monkeypatch.setattr("vrc.report.page._svg", lambda figure: "")
 
 
 def test_the_verdict_and_warnings_come_first_and_nothing_is_fetched(report):
@@ -96,6 +103,21 @@ def test_it_shows_whatever_the_data_allow(tmp_path, changes, pictures, words):
     assert ("No efficiency could be" in page.text) == (pictures != 4)
 
 
+@pytest.mark.parametrize("flags", [(), ("--method", "two-antenna", "--late-time")])
+@pytest.mark.usefixtures("unrendered")
+def test_all_analyses_of_a_report_share_one_pass(cli, monkeypatch, tmp_path, flags):
+    whole, rows_read = by_hand.campaign(angles=24, positions=24, f=by_hand.GRID[:401]), []
+
+    def read(rows):
+        rows_read.extend(rows)
+        return whole.read(rows)
+
+    monkeypatch.setattr(vrc.files, "load", lambda *_, **__: replace(whole, sweeps=read))
+    assert cli("report", "run.h5", "-o", tmp_path / "r.html", *flags)[0] == 0
+    # The correlations and the Rayleigh test read a sample of the sweeps again.
+    assert np.bincount(rows_read, minlength=len(whole)).min() == 1
+
+
 def test_warnings_are_merged_by_code_and_never_by_text():
     same_start = "A long beginning that two different warnings happen to share: "
     first = [vrc.Notice("a", same_start + "port 1"), vrc.Notice("a", same_start + "port 2")]
@@ -104,6 +126,7 @@ def test_warnings_are_merged_by_code_and_never_by_text():
     assert merge_by_code(first, later, last) == [*first, *later[1:], *last]
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_summary_gives_only_efficiencies_in_per_cent(campaign, tmp_path):
     values = {"eta_rad_aut": 0.812345, "gamma_aut_re": 0.25, "eta_new": 0.5}
     result = vrc.Result("mine", [2.4e9], values, band_uncertainties={"eta_rad_aut": 0.0214})
@@ -113,6 +136,7 @@ def test_the_summary_gives_only_efficiencies_in_per_cent(campaign, tmp_path):
     assert "0.25000.250 to 0.250\n" in text
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_command_reads_a_source_and_keeps_an_existing_file(cli, campaign, tmp_path):
     campaign.save(tmp_path / "a&b.h5")
     command = ("report", tmp_path / "a&b.h5", "-o", tmp_path / "r.html")
@@ -123,6 +147,7 @@ def test_the_command_reads_a_source_and_keeps_an_existing_file(cli, campaign, tm
     assert "--force" in cli(*command)[2]
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_what_the_reader_doubted_reaches_the_verdict(cli, tmp_path):
     campaign = by_hand.campaign(angles=8, positions=5, f=by_hand.GRID[:400])
     for state, s in zip(campaign.states[1:], campaign.s[1:], strict=True):

@@ -10,7 +10,7 @@ import vrc
 from tests.studies.tools import ETA, ROOM, TINY, dice, noisy, with_auts
 from vrc.core.notices import warn
 from vrc.studies import Estimator, assert_unbiased
-from vrc.studies.setups import SETUPS
+from vrc.studies.setups import setup_for
 
 study = partial(vrc.study, workers=1)
 
@@ -179,10 +179,10 @@ def test_the_empty_chamber_and_the_reference_stand_in_the_same_room():
 
     t_H = vrc.physics.heisenberg_time(TINY.make_plan().frequency, TINY.volume)
     with pytest.warns(vrc.VrcWarning, match="differ"):
-        empty, loaded = SETUPS["identical-antennas"].scenarios(with_auts(TINY))
+        empty, loaded = setup_for("identical-antennas").scenarios(with_auts(TINY))
     assert loaded.plan.loads == ("match",)
     assert (1 / tau(loaded) - 1 / tau(empty)) * t_H == pytest.approx(2, rel=0.05)
-    reference, aut = SETUPS["substitution"].scenarios(TINY)
+    reference, aut = setup_for("substitution").scenarios(TINY)
     change = (0.75 * 0.3) ** 2 - (0.9 * 0.15) ** 2
     assert (1 / tau(reference) - 1 / tau(aut)) * t_H == pytest.approx(change, rel=0.01)
 

@@ -1,7 +1,6 @@
 """The commands for other uses of a chamber than antenna efficiency."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,7 +11,7 @@ from vrc.estimators.options import INPUTS
 
 from .analysis import Output, check_plot, run_estimator, show_result
 from .estimator_options import AnalysisFlags, Loads, Unconnected
-from .groups import option, with_groups
+from .groups import given_flags, option, with_groups
 from .options import Force, Format, OutputFile, ScenarioArgument, Seed
 from .printing import say
 from .source import Reading, Source, Sources, port_numbers
@@ -29,10 +28,6 @@ def _flag(flag: str, metavar: str, text: str) -> Any:
 _TABLE_COLUMNS = "What the table's columns are, as in `Pin=p_forward:dBm`."
 _GAIN = "The gain of the measuring antenna in dBi, without its mismatch: a number or a table."
 _ReferenceU = Annotated[float | None, _flag("--reference-u", "NUMBER", INPUTS["reference_u"].help)]
-
-
-def _given(group: Any) -> dict[str, Any]:
-    return {name: value for name, value in asdict(group).items() if value is not None}
 
 
 def _efficiencies(**texts: str | None) -> dict[str, Any]:
@@ -75,7 +70,7 @@ def uniformity(
     from vrc.report.applications import validation_verdict
 
     check_plot(output)
-    result = estimators.chamber_validation(table, loaded, **_given(flags))
+    result = estimators.chamber_validation(table, loaded, **given_flags(flags))
     show_result(result, output, means=False)
     if output.form is Format.TABLE:
         say(validation_verdict(result))
@@ -148,7 +143,7 @@ def radiated_power(
     from vrc import estimators
 
     keywords = _efficiencies(reference=reference, measuring_efficiency=measuring)
-    keywords |= analysis.keywords() | _given(flags)
+    keywords |= analysis.keywords() | given_flags(flags)
     run_estimator(
         estimators.radiated_power, [source], reading, output, received=received, **keywords
     )
@@ -180,10 +175,7 @@ def diversity(
 
     keywords = analysis.keywords() | _efficiencies(reference=reference)
     keywords |= {"snr_db": snr_db, "reference_u": reference_u or 0.0}
-    try:
-        keywords["transmitters"] = port_numbers(transmitters)
-    except VrcError as error:
-        raise VrcError(str(error).replace("--ports", "--transmitters")) from None
+    keywords["transmitters"] = port_numbers(transmitters, "--transmitters")
     run_estimator(estimators.diversity, [source], reading, output, **keywords)
 
 
@@ -201,6 +193,11 @@ class RadarFlags:
     target_step: Annotated[
         float | None, _flag("--target-step", "DEG", "The target's turn for each aut_position.")
     ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        if self.gain_dbi is None:
+            raise VrcError("Give the gain of the measuring antenna with --gain-dbi.")
+        return given_flags(self)
 
 
 @with_groups
@@ -229,9 +226,7 @@ def radar(
     from vrc import estimators
     from vrc.core.combine import join_loads
 
-    if flags.gain_dbi is None:
-        raise VrcError("Give the gain of the measuring antenna with --gain-dbi.")
-    keywords = _given(flags) | {"window": window, "feed_delay": feed_delay or 0.0}
+    keywords = flags.keywords() | {"window": window, "feed_delay": feed_delay or 0.0}
     unconnected = Unconnected(loads, aut_reflection).keywords()
     if len(sources) == 2 and not unconnected:
         return run_estimator(estimators.radar_cross_section, sources, reading, output, **keywords)
@@ -248,52 +243,3 @@ def radar(
         return estimators.backscatter_gain(whole, **given)
 
     return run_estimator(gain, sources, reading, output, **keywords, **unconnected)
-
-
-@dataclass(frozen=True)
-class ReportParts:
-    """The further data from which `vrc report` makes the parts on other uses of the chamber."""
-
-    probes: Annotated[
-        list[Path] | None,
-        option("Other parts", "--probes", "FILE", "Probe readings. Repeat it for a loaded table."),
-    ] = None
-    received: Annotated[
-        Path | None, option("Other parts", "--received", "FILE", "Powers received from a device.")
-    ] = None
-    without_target: Annotated[
-        Path | None,
-        option("Other parts", "--without-target", "SOURCE", "The sweeps without a radar target."),
-    ] = None
-
-    def results(
-        self,
-        campaign: "Campaign",
-        reading: Reading,
-        radar: RadarFlags,
-        options: dict[str, Any],
-        inputs: dict[str, Any],
-    ) -> "Sequence[Result]":
-        """One result for each kind of data that was given."""
-        from vrc import estimators
-
-        found, ports = [], port_numbers(reading.ports)
-        if self.probes:
-            if len(self.probes) > 2:
-                raise VrcError("Give --probes once for the empty chamber, and once for the loaded.")
-            found.append(estimators.chamber_validation(*self.probes))
-        if self.received:
-            power = estimators.radiated_power(campaign, self.received, ports=ports, **options)
-            found.append(power)
-        if self.without_target or _given(radar):
-            if radar.gain_dbi is None:
-                raise VrcError("Give the gain of the measuring antenna with --gain-dbi.")
-            keywords: dict[str, Any] = _given(radar) | {"ports": ports and ports[:1]}
-            keywords |= {"feed_delay": options.get("feed_delay", 0.0)}
-            if self.without_target:
-                empty = reading.open(self.without_target)
-                found.append(estimators.radar_cross_section(empty, campaign, **keywords))
-            else:
-                known = {k: v for k, v in inputs.items() if k in ("loads", "aut_reflection")}
-                found.append(estimators.backscatter_gain(campaign, **keywords, **known))
-        return found

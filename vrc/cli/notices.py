@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from vrc.core.notices import Notice, VrcWarning, as_notice, check_codes, for_command_line
+from vrc.core.notices import Notice, VrcWarning, as_json, as_notice, check_codes, for_command_line
 
 from .console import write
 from .options import Ignore
@@ -70,7 +70,7 @@ def with_json_notices(data: Mapping[str, Any]) -> dict[str, Any]:
     unique = {(n.code, n): n for n in (*log.shown, *later) if n.code not in log.ignored}
     for key in data.keys() & {"warnings", "failures", "reason"}:
         data[key] = _with_flags(data[key])
-    return data | {"notices": [_with_flags(n.as_dict()) for n in unique.values()]}
+    return data | {"notices": [_with_flags(as_json(n)) for n in unique.values()]}
 
 
 def _notice(entry: str | Mapping[str, Any]) -> Notice:

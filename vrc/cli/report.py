@@ -1,6 +1,8 @@
 """`vrc report`."""
 
-from typing import Annotated
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -8,13 +10,64 @@ from vrc.core.errors import VrcError
 from vrc.core.notices import for_command_line
 
 from .analysis import METHOD_HELP, watch
-from .applications import RadarFlags, ReportParts
+from .applications import RadarFlags
 from .estimator_options import AnalysisFlags, Method
-from .groups import with_groups
+from .groups import given_flags, option, with_groups
 from .notices import log
 from .options import Force, OutputFile
 from .printing import progress_bar, say
 from .source import Reading, Sources, port_numbers
+
+if TYPE_CHECKING:
+    from vrc.core.campaign import Campaign
+    from vrc.core.result import Result
+
+
+@dataclass(frozen=True)
+class ReportParts:
+    """The further data from which `vrc report` makes the parts on other uses of the chamber."""
+
+    probes: Annotated[
+        list[Path] | None,
+        option("Other parts", "--probes", "FILE", "Probe readings. Repeat it for a loaded table."),
+    ] = None
+    received: Annotated[
+        Path | None, option("Other parts", "--received", "FILE", "Powers received from a device.")
+    ] = None
+    without_target: Annotated[
+        Path | None,
+        option("Other parts", "--without-target", "SOURCE", "The sweeps without a radar target."),
+    ] = None
+
+    def results(
+        self,
+        campaign: "Campaign",
+        reading: Reading,
+        radar: RadarFlags,
+        options: dict[str, Any],
+        inputs: dict[str, Any],
+    ) -> "list[Result]":
+        """One result for each kind of data that was given."""
+        from vrc import estimators
+
+        found, ports = [], port_numbers(reading.ports)
+        if self.probes:
+            if len(self.probes) > 2:
+                raise VrcError("Give --probes once for the empty chamber, and once for the loaded.")
+            found.append(estimators.chamber_validation(*self.probes))
+        if self.received:
+            power = estimators.radiated_power(campaign, self.received, ports=ports, **options)
+            found.append(power)
+        if self.without_target or given_flags(radar):
+            keywords: dict[str, Any] = radar.keywords() | {"ports": ports and ports[:1]}
+            keywords |= {"feed_delay": options.get("feed_delay", 0.0)}
+            if self.without_target:
+                empty = reading.open(self.without_target)
+                found.append(estimators.radar_cross_section(empty, campaign, **keywords))
+            else:
+                known = {k: v for k, v in inputs.items() if k in ("loads", "aut_reflection")}
+                found.append(estimators.backscatter_gain(campaign, **keywords, **known))
+        return found
 
 
 @with_groups

@@ -21,12 +21,8 @@ _HELP = (
     "A campaign file, a folder of sweeps, a table of states, a file with many sweeps, or a "
     "MATLAB, NumPy or HDF5 file."
 )
-_PANEL = "Reading"
-
-
-def _option(flag: str, metavar: str, text: str) -> object:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=_PANEL)
-
+_option = functools.partial(option, "Reading")
+_subset = functools.partial(option, "Subset")
 
 Source = Annotated[Path, typer.Argument(metavar="SOURCE", help=_HELP)]
 Sources = Annotated[list[Path], typer.Argument(metavar="SOURCE...", help=_HELP)]
@@ -69,12 +65,12 @@ _Impedance = Annotated[
 ]
 
 
-def port_numbers(ports: str | None) -> list[int] | None:
-    """The value of `--ports`."""
+def port_numbers(ports: str | None, flag: str = "--ports") -> list[int] | None:
+    """The value of a flag that lists ports."""
     if ports is None:
         return None
     if not re.fullmatch(r"\s*\d{1,4}([,\s]+\d{1,4})*\s*", ports):
-        raise VrcError(f"--ports needs port numbers, as in 1,2, not {ports!r}.")
+        raise VrcError(f"{flag} needs port numbers, as in 1,2, not {ports!r}.")
     return [int(number) for number in re.findall(r"\d+", ports)]
 
 
@@ -118,9 +114,6 @@ class FileOptions:
             )
         say(f"Read {source}: {headline(campaign)}.")
         return campaign
-
-
-_subset = functools.partial(option, "Subset")
 
 
 @dataclass(frozen=True)

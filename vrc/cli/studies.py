@@ -10,7 +10,7 @@ import typer
 
 from vrc.core.errors import VrcError
 
-from .analysis import Output
+from .analysis import Output, check_plot
 from .estimator_options import AnalysisFlags, Method
 from .groups import with_groups
 from .options import Format
@@ -60,10 +60,7 @@ def study(
     from vrc import studies
     from vrc.studies.figures import for_people
 
-    if output.plot:
-        from vrc.report.plots import check_picture
-
-        check_picture(output.plot, output.force)
+    check_plot(output)
     estimators = read_estimators(methods or ["two-antenna"], analysis, inputs)
     axes = [read_axis(text) for text in grid or ()]
     if len(dict(axes)) < len(axes):

@@ -59,7 +59,7 @@ def read_estimators(
     methods: list[str], analysis: AnalysisFlags, inputs: Method
 ) -> list["Estimator"]:
     """The flags go to each method that takes them, unless it has its own value."""
-    from vrc.studies.candidates import Estimator, accepts, having
+    from vrc.studies.candidates import Estimator, accepts, with_options
 
     shared, found = {**analysis.keywords(), **inputs.keywords()}, []
     if "reference" in shared:
@@ -72,7 +72,7 @@ def read_estimators(
         own = {key: _value(value) for key, value in (read_pair("--method", each) for each in rest)}
         estimator = Estimator(name, **own)
         taken = {key: value for key, value in shared.items() if accepts(estimator, key)}
-        found.append(having(estimator, **{**taken, **estimator.options}))
+        found.append(with_options(estimator, **{**taken, **estimator.options}))
         unused -= taken.keys()
     for key in sorted(unused):
         raise VrcError(f"No method given takes the option {key!r}. Leave it out.")

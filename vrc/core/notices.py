@@ -32,10 +32,8 @@ class Notice(str):
         >>> notice = vrc.Notice("cable-drift", "The cable drifted by 0.2 dB.", drift_db=0.2)
         >>> notice.values["drift_db"]
         0.2
-        >>> notice.reworded(f"run.h5: {notice}").labelled()
-        'Warning: run.h5: The cable drifted by 0.2 dB. [cable-drift]'
-        >>> sorted(notice.as_dict())
-        ['code', 'kind', 'message', 'values']
+        >>> notice.reworded(f"run.h5: {notice}").code
+        'cable-drift'
     """
 
     code: str
@@ -61,22 +59,6 @@ class Notice(str):
             A notice with the same code, kind and values.
         """
         return type(self)(self.code, text, **self.values)
-
-    def as_dict(self) -> dict[str, Any]:
-        """The notice as it appears in JSON output.
-
-        Returns:
-            The keys `code`, `kind`, `message` and `values`.
-        """
-        return {"code": self.code, "kind": self.kind, "message": str(self), "values": self.values}
-
-    def labelled(self) -> str:
-        """The message as vrc prints it.
-
-        Returns:
-            The kind, the text and the code.
-        """
-        return f"{self.kind.capitalize()}: {self} [{self.code}]"
 
 
 class Note(Notice):
@@ -139,6 +121,17 @@ class VrcWarning(UserWarning):
 def as_notice(message: object) -> Notice:
     """A notice as it is. Any other text, such as one from a user's estimator, has code "other"."""
     return message if isinstance(message, Notice) else Notice("other", str(message))
+
+
+def as_json(notice: Notice) -> dict[str, Any]:
+    """A notice as it appears in JSON output."""
+    code, kind, values = notice.code, notice.kind, notice.values
+    return {"code": code, "kind": kind, "message": str(notice), "values": values}
+
+
+def labelled(notice: Notice) -> str:
+    """A notice as vrc prints it: the kind, the text and the code."""
+    return f"{notice.kind.capitalize()}: {notice} [{notice.code}]"
 
 
 def warn(code: str, text: str, /, **values: Any) -> None:

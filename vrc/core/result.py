@@ -11,11 +11,14 @@ import numpy as np
 from . import units
 from .campaign import Truth
 from .errors import VrcError, suggest
-from .notices import Notice, as_notice, check_codes
+from .notices import Notice, as_notice, check_codes, labelled
 from .types import Array, Bools, Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+COVERAGE_FACTOR = 1.96
+"""±1.96 u holds the truth 95 % of the time, if the error is Gaussian and u is right."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +86,7 @@ class Result:
 
     def __repr__(self) -> str:
         means = [f"  {name} = {mean_text(self, name)}" for name in self.values]
-        warnings = [notice.labelled() for notice in self.warnings]
+        warnings = map(labelled, self.warnings)
         return "\n".join([f"{self.method}, mean over the band:", *means, *warnings])
 
     def _repr_html_(self) -> str:

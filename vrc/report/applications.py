@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from vrc.core import units
 from vrc.core.campaign import Truth
-from vrc.core.result import Result, mean_text
+from vrc.core.result import COVERAGE_FACTOR, Result, mean_text
 
-from .plots import COLOURS, COVERAGE_FACTOR, new_figure, result_figure, top_legend
+from .plots import COLOURS, frequency_axis, new_figure, result_figure, top_legend
 
 HEADINGS = {
     "uniformity": "Chamber validation",
@@ -78,7 +78,7 @@ def application_figure(result: Result, truth: Truth | None, shown: bool) -> Figu
 
 
 def _draw_verdict(axes: Axes, result: Result) -> None:
-    f = result.frequency / (1e9 if result.frequency[-1] >= 1e9 else 1e6)
+    f = result.frequency / frequency_axis(result.frequency[-1])[1]
     style = ":" if len(f) > 1 else "_"
     axes.plot(f, result["limit_db"], style, color="black", markersize=30, label="limit")
     if (failed := result["passes"] == 0).any():

@@ -5,6 +5,7 @@ from html import escape
 
 from vrc.core import units
 from vrc.core.campaign import Campaign
+from vrc.core.notices import labelled
 from vrc.core.result import Result, mean_text
 from vrc.files.summary import facts
 
@@ -23,7 +24,7 @@ def result_html(result: Result) -> str:
     cut = f"These are the first {MAX_ROWS} rows. to_pandas() gives all." * (count > MAX_ROWS)
     return _block(
         _table([result.method, "mean over the band"], means),
-        *(_paragraph(notice.labelled()) for notice in result.warnings),
+        *(_paragraph(labelled(notice)) for notice in result.warnings),
         f"<details><summary>Values at {count:,} frequencies</summary>",
         _table([column.heading for column in columns], rows),
         *map(_paragraph, filter(None, (footnote, cut))),

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, Unpack
 import jinja2
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 
 from vrc import __version__, estimators, physics
 from vrc.core import tables, units
@@ -17,6 +18,7 @@ from vrc.core.errors import VrcError
 from vrc.core.notices import Notice, as_notice, check_codes
 from vrc.core.output import check_target, whole_file
 from vrc.core.result import Result, in_mean
+from vrc.estimators.methods import TABLE
 from vrc.estimators.options import describe_options
 from vrc.estimators.profiles.reuse import reuse_profiles
 from vrc.files.summary import headline
@@ -95,7 +97,7 @@ def write_page(
             return None
 
     if result is None:
-        result = attempt("efficiency", estimators.METHODS[suitable_method(campaign)], **options)
+        result = attempt("efficiency", TABLE[suitable_method(campaign)].function, **options)
     chamber = attempt("chamber figures", estimators.chamber, **options)
     profile = attempt("power delay profile", estimators.delay_profile, **options)
     stirring = attempt("stirring statistics", figures.stirring, options=options)
@@ -240,6 +242,10 @@ def _text(value: object) -> str:
 
 
 def _svg(figure: Figure) -> str:
+    # One tight layout takes less than half the time of the layout that `savefig` would repeat.
+    figure.set_layout_engine(layout := TightLayoutEngine(pad=0.5, h_pad=1, w_pad=1))
+    layout.execute(figure)
+    figure.set_layout_engine(None)
     text = io.StringIO()
     figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
     return _uri("image/svg+xml", text.getvalue())

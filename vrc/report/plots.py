@@ -12,16 +12,13 @@ from matplotlib.figure import Figure
 from vrc.core.campaign import Truth
 from vrc.core.errors import VrcError, suggest
 from vrc.core.output import check_target, whole_file
-from vrc.core.result import Result
+from vrc.core.result import COVERAGE_FACTOR, Result
 from vrc.core.types import Floats
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """The palette of Okabe and Ito, whose colours also differ for colour-blind readers."""
 
 FORMATS = (".png", ".svg", ".pdf")
-
-COVERAGE_FACTOR = 1.96
-"""A 95 % interval reaches this many standard uncertainties to each side."""
 
 # Each row has a pattern, an axis label and its unit. Columns that match one pattern share a panel.
 # Any other column gets a panel of its own, labelled with its name.
@@ -100,6 +97,11 @@ def new_figure(
     return figure, axes
 
 
+def frequency_axis(highest: float) -> tuple[str, float]:
+    """The label of an axis that reaches this frequency, and its unit in hertz."""
+    return ("Frequency (GHz)", 1e9) if highest >= 1e9 else ("Frequency (MHz)", 1e6)
+
+
 def check_picture(path: Path, force: bool) -> None:
     """Refuse, before any long work, a picture that cannot be written."""
     if path.suffix.lower() not in FORMATS:
@@ -155,7 +157,7 @@ def result_figure(
 
 def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth | None) -> None:
     """Draw quantities of one kind with their 95 % bands. Untrusted frequencies are shaded."""
-    unit, hertz = ("GHz", 1e9) if result.frequency[-1] >= 1e9 else ("MHz", 1e6)
+    x_label, hertz = frequency_axis(result.frequency[-1])
     f = result.frequency / hertz
     for name, colour in zip(names, COLOURS * len(names), strict=False):
         label, curve, scale = _panel(name)
@@ -187,7 +189,7 @@ def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth |
         axes.stairs(
             ~result.trusted, edges, fill=True, transform=axes.get_xaxis_transform(), **shade
         )
-    axes.set_xlabel(f"Frequency ({unit})")
+    axes.set_xlabel(x_label)
     axes.set_ylabel(label, parse_math=False)
     if len(labels := axes.get_legend_handles_labels()[1]) > 1:
         top_legend(axes, len(labels) if len("".join(labels[:4])) <= _LEGEND_CHARACTERS else 2)

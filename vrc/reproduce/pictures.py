@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vrc.report.plots import COLOURS, new_figure, top_legend
+from vrc.report.plots import COLOURS, frequency_axis, new_figure, top_legend
 
 from .experiment import LIMIT, CampaignFigures, Experiment, Row
 from .lowest import TARGET, ErrorCurve
@@ -20,12 +20,12 @@ def draw_experiments(first: Mapping[Experiment, CampaignFigures], rows: Sequence
     first = {experiment: outcome for experiment, outcome in first.items() if outcome.curves}
     figure, axes = new_figure(len(first) // 2 + 1, 2)
     for each, (experiment, outcome) in zip(axes, first.items(), strict=False):
-        unit, hertz = ("GHz", 1e9) if outcome.frequency[-1] >= 1e9 else ("MHz", 1e6)
+        x_label, hertz = frequency_axis(outcome.frequency[-1])
         some = slice(None, None, 1 + len(outcome.frequency) // 200)  # they are smoothed already
         for label, curve in outcome.curves.items():
             each.plot(outcome.frequency[some] / hertz, curve[some], label=label, linewidth=1)
         each.axhline(outcome.truth, color="0.3", linestyle="--", linewidth=1, label="truth")
-        each.set(xlabel=f"Frequency ({unit})", ylabel="Efficiency of the patch")
+        each.set(xlabel=x_label, ylabel="Efficiency of the patch")
         each.set_title(experiment.title, loc="left", pad=34, fontsize="medium")
         top_legend(each, 3)
     _draw_distances(axes[len(first)], names, rows)

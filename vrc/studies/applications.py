@@ -21,12 +21,14 @@ from vrc.estimators.applications.combining import (
 from vrc.estimators.applications.common import DB
 from vrc.estimators.applications.radiated_power import width_times_tau
 from vrc.estimators.diagnostics.uniformity import spread_db
+from vrc.estimators.methods import StudySetup
 from vrc.physics import C0, MU0
 from vrc.sim import Scenario
 from vrc.sim.model import Model
 from vrc.sim.validation import probe_table, with_probe_plan
 
-Arguments = tuple[list[Any], dict[str, Any]]
+from .setups import Arguments, Setup, known_match, three_ports
+
 Keywords = Mapping[str, Any]
 
 DEVICE_INPUT_W, DEVICE_FREQUENCIES = 1e-3, 9
@@ -186,3 +188,13 @@ def target_arguments(campaigns: list[Campaign], scenario: Scenario, seed: int) -
         "feed_delay": scenario.antennas[target.port - 1].feed_delay,
         "ports": [target.port],
     }
+
+
+SETUPS: dict[StudySetup, Setup] = {
+    "stirrer": Setup(more_truth=stirrer_truth),
+    "probes": Setup(probe_scenarios, arguments=probe_arguments, more_truth=validation_truth),
+    "device-first": Setup(device_scenarios, device_inputs, device_arguments, device_truth),
+    "branches": Setup(three_ports, more_truth=diversity_truth),
+    "no-target-first": Setup(radar_scenarios, arguments=target_arguments),
+    "aut-as-target": Setup(gain_scenarios, known_match, target_arguments),
+}

@@ -9,14 +9,14 @@ from scipy.special import stdtrit
 from vrc.core.errors import VrcError, suggest
 from vrc.sim import Scenario
 
-from .candidates import Several
+from .candidates import EstimatorsLike
 from .figures import SCOPES, Figures, Study
 from .grid import describe
 from .run import study
 
 
 def assert_unbiased(
-    estimator: Several,
+    estimator: EstimatorsLike,
     scenario: str | Path | Scenario = "quick",
     *,
     tolerance: float,

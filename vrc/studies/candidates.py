@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from vrc.core.errors import VrcError, naming, suggest
+from vrc.estimators.methods import TABLE
 from vrc.estimators.options import Analysis, Options
-
-from .setups import METHODS, SETUPS
 
 Function = Callable[..., Any]
 
@@ -49,10 +48,10 @@ class Estimator:
         function = _find(method) if isinstance(method, str) else method
         if not callable(function):
             raise VrcError(f"{method!r:.60} is no estimator. Give a method's name or a function.")
-        ours = next((name for name, known in METHODS.items() if known is function), None)
+        ours = _method_name(function)
         name = method if isinstance(method, str) else ours or _name(function)
-        if setup is not None and setup not in SETUPS:
-            raise VrcError(f"{name}: there is no set-up {setup!r}. {suggest(setup, SETUPS)}")
+        if setup is not None and setup not in TABLE:
+            raise VrcError(f"{name}: there is no set-up {setup!r}. {suggest(setup, TABLE)}")
         shown = [key if value is True else f"{key}={value!s:.20}" for key, value in options.items()]
         label = label or " ".join([name, *shown])
         vars(self).update(function=function, label=label, setup=setup or ours, options=options)
@@ -65,13 +64,13 @@ class Estimator:
                 Analysis.of(shared)
 
 
-One: TypeAlias = str | Function | Estimator
-Several: TypeAlias = One | Sequence[One] | Mapping[str, One]
+EstimatorLike: TypeAlias = str | Function | Estimator
+EstimatorsLike: TypeAlias = EstimatorLike | Sequence[EstimatorLike] | Mapping[str, EstimatorLike]
 
 
 def is_ours(estimator: Estimator) -> bool:
     """Whether it is one of vrc's methods."""
-    return any(estimator.function is known for known in METHODS.values())
+    return _method_name(estimator.function) is not None
 
 
 def accepts(estimator: Estimator, keyword: str) -> bool:
@@ -79,19 +78,21 @@ def accepts(estimator: Estimator, keyword: str) -> bool:
     return bool({keyword, "any"} & set(_keywords(estimator)))
 
 
-def having(estimator: Estimator, **options: Any) -> Estimator:
+def with_options(estimator: Estimator, **options: Any) -> Estimator:
     """The same under the same label, with more options."""
     merged = {**estimator.options, **options}
     return Estimator(estimator.function, label=estimator.label, setup=estimator.setup, **merged)
 
 
-def gather(given: Several) -> list[Estimator]:
+def as_estimators(given: EstimatorsLike) -> list[Estimator]:
     """One estimator, a list of them, or a mapping from labels to them."""
     if isinstance(given, Mapping):
-        each = zip(given, map(one, given.values()), strict=True)
+        each = zip(given, map(as_estimator, given.values()), strict=True)
         found = [Estimator(e.function, label=str(k), setup=e.setup, **e.options) for k, e in each]
     else:
-        found = [one(each) for each in (given if isinstance(given, list | tuple) else [given])]
+        found = [
+            as_estimator(each) for each in (given if isinstance(given, list | tuple) else [given])
+        ]
     labels = [estimator.label for estimator in found]
     if not labels:
         raise VrcError("A study needs at least one estimator.")
@@ -101,13 +102,14 @@ def gather(given: Several) -> list[Estimator]:
     return found
 
 
-def one(given: Any) -> Estimator:
+def as_estimator(given: Any) -> Estimator:
+    """An `Estimator` from a name or a function."""
     return given if isinstance(given, Estimator) else Estimator(given)
 
 
-def bare(function: Function) -> Function:
+def without_partial(function: Function) -> Function:
     """The function inside any `functools.partial`."""
-    return bare(function.func) if isinstance(function, functools.partial) else function
+    return without_partial(function.func) if isinstance(function, functools.partial) else function
 
 
 def _keywords(estimator: Estimator) -> list[str]:
@@ -122,17 +124,25 @@ def _keywords(estimator: Estimator) -> list[str]:
     return ["any" if p.kind is p.VAR_KEYWORD else p.name for p in parameters][1:]
 
 
+def _method_name(function: Function) -> str | None:
+    """The name of one of vrc's methods, found without importing the others."""
+    for name, entry in TABLE.items():
+        if entry.place.endswith(f".{_name(function)}") and entry.function is function:
+            return name
+    return None
+
+
 def _name(function: Function) -> str:
-    return str(getattr(bare(function), "__name__", type(function).__name__))
+    return str(getattr(without_partial(function), "__name__", type(function).__name__))
 
 
 def _find(text: str) -> Any:
-    if text in METHODS:
-        return METHODS[text]
+    if text in TABLE:
+        return TABLE[text].function
     place, _, name = text.rpartition(":")
     if not (place and name):
         raise VrcError(
-            f"{text!r} is not a method. {suggest(text, METHODS)} Name your own as module:function."
+            f"{text!r} is not a method. {suggest(text, TABLE)} Name your own as module:function."
         )
     file = Path(place) if place.endswith(".py") else None
     folder = str(file.resolve().parent if file else Path.cwd())

@@ -13,10 +13,10 @@ import numpy as np
 
 from vrc import __version__
 from vrc.core.errors import VrcError
-from vrc.core.notices import Note, Notice
+from vrc.core.notices import Note, Notice, as_json
 from vrc.core.output import check_target, whole_file
 
-from .candidates import bare
+from .candidates import without_partial
 from .tally import Kinds, Sums, Tally
 from .trial import Job
 
@@ -41,7 +41,7 @@ def _facts(value: Any) -> Any:
         return {field.name: getattr(value, field.name) for field in fields(value)}
     if not callable(value):
         return type(value).__name__
-    if bare(value) is not value:
+    if without_partial(value) is not value:
         return [value.func, value.args, value.keywords]
     cells = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
     cells += getattr(value, "__defaults__", None) or ()
@@ -105,7 +105,7 @@ def _tally(file: Any, n: int, done: int, names: list[str], failures: Any, warnin
 
 
 def _stored(kinds: Kinds) -> dict[str, Any]:
-    return {kind: [text.as_dict(), first, count] for kind, (text, first, count) in kinds.items()}
+    return {kind: [as_json(text), first, count] for kind, (text, first, count) in kinds.items()}
 
 
 def _restored(stored: dict[str, Any]) -> Kinds:

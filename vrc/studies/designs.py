@@ -7,7 +7,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.optimize import nnls
 
 from vrc.core.errors import VrcError
 from vrc.core.types import Bools, Floats
@@ -144,6 +143,8 @@ class DesignSpace:
 
         The prediction only selects the designs to simulate. It is never reported.
         """
+        from scipy.optimize import nnls  # here, as the workers of every study import this module
+
         terms = self._terms(np.array([astuple(design) for design in tried]))
         error = 2 * rmse * np.hypot(rmse_u, _MODEL_ERROR * rmse) + 1e-300
         scaled = terms / error[:, None]

@@ -15,7 +15,7 @@ from vrc.estimators.profiles.windows import DEFAULT_WINDOW
 from vrc.sim import Scenario
 from vrc.sim.model import Model
 
-from .candidates import One, accepts, having, one
+from .candidates import EstimatorLike, accepts, as_estimator, with_options
 from .designs import BenchTime, DesignSpace, bench_seconds
 from .figures import Figures
 from .run import check_quantities, whole_number
@@ -28,6 +28,8 @@ CONFIRMING_WINDOWS = 400
 MIN_CONFIRMING_TRIALS = 24
 MAX_BLUR = 0.2
 """A window may smooth the true efficiency by this share of the target."""
+
+_UNCONNECTED = ("contactless", "differential", "identical-antennas", "multi-load")
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,7 +115,7 @@ class Advice:
 def plan_measurement(
     scenario: str | Path | Scenario,
     target: float,
-    method: One = "two-antenna",
+    method: EstimatorLike = "two-antenna",
     *,
     quantity: str | None = None,
     over: str = "window",
@@ -168,7 +170,7 @@ def plan_measurement(
         >>> advice.reached, advice.scenario.plan.positions
         (True, 1)
     """
-    base, estimator, times = Scenario.load(scenario), one(method), times or BenchTime()
+    base, estimator, times = Scenario.load(scenario), as_estimator(method), times or BenchTime()
     if not 0 <= other_u < target < 1:
         raise VrcError(
             f"The target is a fraction, such as 0.02 for two percentage points, and must be above "
@@ -177,18 +179,15 @@ def plan_measurement(
     if over not in ("window", "band"):
         raise VrcError(f"`over={over!r}` is not known. {suggest(over, ('window', 'band'))}")
     seed = whole_number("seed", base.seed if seed is None else seed, 0, 2**128)
-    unconnected = estimator.setup in (
-        "contactless",
-        "differential",
-        "identical-antennas",
-        "multi-load",
-    )
+    unconnected = estimator.setup in _UNCONNECTED
     unconnected |= estimator.setup is None and base.auts.count > 0
     quantity = quantity or f"eta_rad_{'aut' if unconnected else min(base.ports, 2)}"
     span, goal = base.plan.stop - base.plan.start, math.sqrt(target**2 - other_u**2)
     widest = min(units.parse(estimator.options.get("window") or DEFAULT_WINDOW, "Hz"), span)
     windows = _windows(base, widest, goal)
-    estimators = [having(estimator, window=w) for w in windows if accepts(estimator, "window")]
+    estimators = [
+        with_options(estimator, window=w) for w in windows if accepts(estimator, "window")
+    ]
     limits = (
         whole_number("max_positions", max_positions, 1, 1000),
         whole_number("max_auts", max_auts, 1, 16),

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
-from vrc.report.plots import COLOURS, new_figure, save_figure
+from vrc.report.plots import COLOURS, frequency_axis, new_figure, save_figure
 
 from .figures import Figures, Study
 from .grid import describe
@@ -78,9 +78,8 @@ def plot_study(study: Study, path: str | Path | None, over: str | None, force: b
 def _places(rows: Sequence[Figures], over: str) -> tuple[str, list[tuple[str, Any]]]:
     """The x label, and each row's curve and x. The grid's first setting lies along x."""
     if over == "frequency":
-        top = max((row.frequency_hz or 0 for row in rows), default=0)
-        unit, hertz = ("GHz", 1e9) if top >= 1e9 else ("MHz", 1e6)
-        return f"Frequency ({unit})", [(_curve(r), (r.frequency_hz or 0) / hertz) for r in rows]
+        label, hertz = frequency_axis(max((row.frequency_hz or 0 for row in rows), default=0))
+        return label, [(_curve(r), (r.frequency_hz or 0) / hertz) for r in rows]
     columns = {key: [r.point.get(key, "") for r in rows] for row in rows for key in row.point}
     if not columns:
         return "", [(row.estimator, row.estimator) for row in rows]

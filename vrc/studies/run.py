@@ -15,11 +15,12 @@ from vrc.sim import Scenario, VirtualBench
 from vrc.sim.bench import expect_trials
 
 from . import checkpoint as store
-from .candidates import Several, gather
+from .candidates import EstimatorsLike, as_estimators
 from .figures import Study, study_of
 from .grid import Grid, describe, points
+from .setups import setup_for
 from .tally import Tally
-from .trial import Job, setup_of
+from .trial import Job
 from .workers import Runner, runner
 
 MAX_TRIALS = 100_000_000
@@ -31,7 +32,7 @@ SAVE_SHARE = 0.05
 
 def study(
     scenario: str | Path | Scenario,
-    estimators: Several = "two-antenna",
+    estimators: EstimatorsLike = "two-antenna",
     *,
     trials: int = 100,
     grid: Grid | None = None,
@@ -75,7 +76,7 @@ def study(
         >>> round(row.truth, 2), abs(row.bias) < 0.05
         (0.75, True)
     """
-    base, chosen, changes = Scenario.load(scenario), gather(estimators), points(grid)
+    base, chosen, changes = Scenario.load(scenario), as_estimators(estimators), points(grid)
     seed = whole_number("seed", base.seed if seed is None else seed, 0, 2**128)
     trials = whole_number("trials", trials, 2, MAX_TRIALS)
     wanted = (quantities,) if isinstance(quantities, str) else tuple(quantities)
@@ -129,7 +130,7 @@ def check_quantities(quantities: Sequence[str], jobs: list[Job]) -> None:
         with collect():  # the trials will report the same notices
             truth = VirtualBench(scenario).prepare(scenario.make_plan()).truth
         assert truth is not None
-        known |= dict.fromkeys(setup_of(estimator).truth(truth, scenario, estimator.options))
+        known |= dict.fromkeys(setup_for(estimator.setup).truth(truth, scenario, estimator.options))
     for name in sorted(set(quantities) - known.keys()):
         raise VrcError(f"The scenario has no quantity {name!r}. {suggest(name, known)}")
 

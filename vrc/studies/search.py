@@ -28,7 +28,7 @@ MAX_MISSING = 0.01
 """A plan cannot reach its target if a larger share of its windows has no value."""
 
 MAX_MISSING_IN_FIT = 0.2
-"""A design with a larger share of such windows is untried out of the fitted model."""
+"""A design with a larger share of such windows is left out of the fitted model."""
 
 TIME_RATIO = 0.9
 """Once a plan is confirmed, only plans that take less than this share of its time are tried."""

@@ -12,22 +12,20 @@ import numpy as np
 from vrc.core.campaign import Campaign, Truth
 from vrc.core.errors import VrcError
 from vrc.core.notices import warn
-from vrc.core.result import Result
 from vrc.core.types import Array
-from vrc.estimators.methods import TABLE, MethodEntry, StudySetup
+from vrc.estimators.methods import TABLE, StudySetup
 from vrc.physics import C0
 from vrc.sim import Scenario
 from vrc.sim.model import Model
 
-from . import applications as uses
 from .compare import full_truth
 
-METHODS: dict[str, Callable[..., Result]] = {name: each.function for name, each in TABLE.items()}
+Arguments = tuple[list[Any], dict[str, Any]]
 
 _ELECTRICAL = ("efficiency", "reflection", "loss", "wire", "feed_delay")
 
 
-def _as_they_are(campaigns: list[Campaign], scenario: Scenario, seed: int) -> uses.Arguments:
+def _as_they_are(campaigns: list[Campaign], scenario: Scenario, seed: int) -> Arguments:
     return list(campaigns), {}
 
 
@@ -49,7 +47,7 @@ class Setup:
 
     scenarios: Callable[[Scenario], tuple[Scenario, ...]] = lambda scenario: (scenario,)
     inputs: Callable[[Truth, Mapping[str, Any]], dict[str, Any]] = lambda truth, options: {}
-    arguments: Callable[[list[Campaign], Scenario, int], uses.Arguments] = _as_they_are
+    arguments: Callable[[list[Campaign], Scenario, int], Arguments] = _as_they_are
     more_truth: Callable[[Truth, Scenario, Mapping[str, Any]], dict[str, Array]] = _nothing_more
 
     def truth(self, simulated: Truth, scenario: Scenario, options: Mapping[str, Any]) -> Truth:
@@ -85,7 +83,7 @@ def _with_reference(scenario: Scenario) -> tuple[Scenario, ...]:
     return _same_room(scenario).replace(changes), scenario
 
 
-def _three_ports(scenario: Scenario) -> tuple[Scenario, ...]:
+def three_ports(scenario: Scenario) -> tuple[Scenario, ...]:
     if scenario.ports >= 3:
         return (scenario,)
     move = scenario.plan.move
@@ -138,38 +136,32 @@ def _reference(index: int) -> Callable[[Truth, Mapping[str, Any]], dict[str, Any
 def _cabled_match(truth: Truth, options: Mapping[str, Any]) -> dict[str, Any]:
     if sum(name.startswith("tau_s[") for name in truth) >= 3:
         return {}
-    return _known_match(truth, options)
+    return known_match(truth, options)
 
 
-def _known_match(truth: Truth, options: Mapping[str, Any]) -> dict[str, Any]:
+def known_match(truth: Truth, options: Mapping[str, Any]) -> dict[str, Any]:
     return {"aut_reflection": (truth.frequency, truth["gamma_aut"])}
 
 
 _BY_NAME: dict[StudySetup, Setup] = {
     "as-given": Setup(),
     "reference-first": Setup(_with_reference),
-    "three-ports": Setup(_three_ports),
+    "three-ports": Setup(three_ports),
     "two-loads": Setup(_with_auts, _cabled_match),
     "three-loads": Setup(lambda scenario: _with_auts(scenario, 3)),
     "four-loads": Setup(lambda scenario: _with_auts(scenario, 4)),
     "empty-first": Setup(_empty_and_loaded),
     "no-absorber-first": Setup(_without_absorbers),
-    "stirrer": Setup(more_truth=uses.stirrer_truth),
-    "probes": Setup(
-        uses.probe_scenarios, arguments=uses.probe_arguments, more_truth=uses.validation_truth
-    ),
-    "device-first": Setup(
-        uses.device_scenarios, uses.device_inputs, uses.device_arguments, uses.device_truth
-    ),
-    "branches": Setup(_three_ports, more_truth=uses.diversity_truth),
-    "no-target-first": Setup(uses.radar_scenarios, arguments=uses.target_arguments),
-    "aut-as-target": Setup(uses.gain_scenarios, _known_match, uses.target_arguments),
 }
 
 
-def _setup(entry: MethodEntry) -> Setup:
-    setup, index = _BY_NAME[entry.setup], entry.reference_index
-    return setup if index is None else replace(setup, inputs=_reference(index))
+def setup_for(method: str | None) -> Setup:
+    """How a method is measured. With None, the scenario is taken as it is."""
+    if method is None:
+        return Setup()
+    name, index = TABLE[method].setup, TABLE[method].reference_index
+    if name not in _BY_NAME:
+        from .applications import SETUPS  # it loads libraries that no other study needs
 
-
-SETUPS = {name: _setup(entry) for name, entry in TABLE.items()}
+        return SETUPS[name]
+    return _BY_NAME[name] if index is None else replace(_BY_NAME[name], inputs=_reference(index))

@@ -61,7 +61,7 @@ class LiveEfficiency:
         show: Is given one line of text after each turn.
 
     Examples:
-        >>> from vrc.studies.stopping import LiveEfficiency
+        >>> from vrc.studies import LiveEfficiency
         >>> scenario = vrc.sim.Scenario.load("quick").replace({"plan.angles": 12})
         >>> plan, bench = scenario.make_plan(), vrc.sim.VirtualBench(scenario)
         >>> live = LiveEfficiency(plan, vrc.estimators.two_antenna, until=0.2, show=print)
@@ -107,33 +107,17 @@ class LiveEfficiency:
                 for name, r in found.items()
             )
             self.show(f"Turn {turns} of {planned}: {', '.join(texts)}")
-        self.reached = self.enough(campaign, self.result)
+        self.reached = is_enough(self, campaign, self.result)
         return self.reached
 
-    def enough(self, campaign: Campaign, result: Result) -> bool:
-        """Apply the rule to an estimate.
 
-        Args:
-            campaign: The turns so far.
-            result: The estimate from them.
-
-        Returns:
-            Whether the run may end.
-
-        Examples:
-            >>> from vrc.studies.stopping import LiveEfficiency
-            >>> campaign, method = vrc.simulate("quick"), vrc.estimators.two_antenna
-            >>> plan = vrc.sim.Scenario.load("quick").make_plan()
-            >>> LiveEfficiency(plan, method, until=0.1).enough(campaign, method(campaign))
-            True
-        """
-        if self.until is None or np.any(
-            _positions(campaign) < np.minimum(_positions(self.plan), FEWEST_POSITIONS)
-        ):
-            return False
-        found = readings(result).values()
-        sizes = [r.window_u if self.over == "window" else r.band_u for r in found]
-        return bool(sizes) and all(u <= self.until for u in sizes)
+def is_enough(rule: LiveEfficiency, campaign: Campaign, result: Result) -> bool:
+    """Whether the run may end after these turns, which gave this result."""
+    needed = np.minimum(_positions(rule.plan), FEWEST_POSITIONS)
+    if rule.until is None or np.any(_positions(campaign) < needed):
+        return False
+    sizes = [r.window_u if rule.over == "window" else r.band_u for r in readings(result).values()]
+    return bool(sizes) and all(u <= rule.until for u in sizes)
 
 
 def readings(result: Result) -> dict[str, LiveFigure]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vrc.core.notices import Notice, as_notice
-from vrc.core.result import in_mean
+from vrc.core.result import COVERAGE_FACTOR, in_mean
 from vrc.core.types import Floats
 
 from .compare import Errors
@@ -17,9 +17,6 @@ MAX_KINDS = 20
 
 MAX_TEXT = 1000
 """The characters that are kept of a message."""
-
-COVERAGE_FACTOR = 1.96
-"""±1.96 u holds the truth 95 % of the time, if the error is Gaussian and u is right."""
 
 _UNCODED = as_notice("").code
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d[\d.,e+-]*")

@@ -20,7 +20,7 @@ from vrc.sim import Scenario, simulate
 
 from .candidates import Estimator, accepts, is_ours
 from .compare import Errors, compare
-from .setups import SETUPS, Setup
+from .setups import setup_for
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Job:
         needs = []
         for estimator in estimators:
             with naming(estimator.label):
-                needs.append(setup_of(estimator).scenarios(scenario))
+                needs.append(setup_for(estimator.setup).scenarios(scenario))
         return cls(estimators, needs, seed, quantities)
 
     @property
@@ -97,7 +97,7 @@ class Job:
         blind = [campaign.blind() for campaign in campaigns]
         if not is_ours(estimator) and len(self.estimators) > 1:  # it may change the arrays
             blind = [replace(c, sweeps=c.s.copy(), frequency=c.frequency.copy()) for c in blind]
-        setup = setup_of(estimator)
+        setup = setup_for(estimator.setup)
         arguments, known = setup.arguments(blind, last, trial_seed(self.seed, trial))
         known |= setup.inputs(first, estimator.options)
         inputs = {name: value for name, value in known.items() if accepts(estimator, name)}
@@ -114,11 +114,6 @@ def trial_seed(seed: int, trial: int, campaign: int = 0) -> int:
     """
     sequence = np.random.SeedSequence(seed, spawn_key=(trial, campaign))
     return int(sequence.generate_state(1, np.uint64)[0]) >> 1
-
-
-def setup_of(estimator: Estimator) -> Setup:
-    """How an estimator is measured. A user's own function takes the scenario as it is."""
-    return SETUPS[estimator.setup] if estimator.setup else Setup()
 
 
 def _explain(error: BaseException) -> str:

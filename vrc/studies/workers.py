@@ -21,7 +21,7 @@ from vrc.compute.cluster import connect
 from vrc.core.errors import VrcError
 from vrc.core.limits import available_cpus, check_memory, format_bytes, shared_memory
 
-from .candidates import bare
+from .candidates import without_partial
 from .trial import Job, TrialOutcome
 
 Tasks = Iterable[tuple[Job, int]]
@@ -145,7 +145,9 @@ def _pack(job: Job) -> bytes:
 
 def _own_modules(job: Job) -> Sequence[Any]:
     installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-    names = {str(getattr(bare(each.function), "__module__", "")) for each in job.estimators}
+    names = {
+        str(getattr(without_partial(each.function), "__module__", "")) for each in job.estimators
+    }
     names -= cloudpickle.list_registry_pickle_by_value()
     modules = [sys.modules[n] for n in names if n in sys.modules and n.split(".")[0] != "vrc"]
     return [m for m in modules if not str(getattr(m, "__file__", "")).startswith(installed)]
