@@ -15,6 +15,7 @@ from .harness import apart
 from .pages import fill, table
 
 NAMES = (
+    "commands",
     "hill",
     "cavity",
     "plane_wave",
