@@ -1,10 +1,19 @@
-"""Means of a complex curve over neighbouring frequencies."""
+"""Means over neighbouring frequencies or delays."""
+
+from typing import Literal
 
 import numpy as np
-from scipy import fft
-from scipy.ndimage import uniform_filter1d
 
-from vrc.core.types import Complexes
+from vrc.core.types import Array, Complexes
+
+from .windows import fast_length
+
+
+def running_mean(values: Array, size: int, edges: Literal["clip", "wrap"] = "clip") -> Array:
+    """The mean of `size` neighbours along the last axis. The ends are repeated, or joined."""
+    index = np.arange(-(size // 2) - 1, values.shape[-1] + (size - 1) // 2)
+    sums = values.take(index, axis=-1, mode=edges).cumsum(axis=-1)
+    return np.asarray((sums[..., size:] - sums[..., :-size]) / size)
 
 
 def moving_mean(curve: Complexes, points: int) -> Complexes:
@@ -13,8 +22,8 @@ def moving_mean(curve: Complexes, points: int) -> Complexes:
     if half < 1:
         return curve
     good = np.isfinite(curve)
-    curve = np.where(good, curve, 0)
-    mean = uniform_filter1d(curve, 2 * half + 1)
+    curve = np.where(good, curve, 0).astype(complex)
+    mean = running_mean(curve, 2 * half + 1)
     x = np.arange(-half, half + 1)
     mean[:half] = mean[half] + x[:half] * (x @ curve[: len(x)]) / (x @ x)
     mean[-half:] = mean[-half - 1] + x[-half:] * (x @ curve[-len(x) :]) / (x @ x)
@@ -29,10 +38,9 @@ def phase_following_mean(gamma: Complexes, points: int) -> Complexes:
     if points < 2:
         return gamma
     known = np.nan_to_num(gamma)
-    spectrum = abs(fft.fft(known, 8 * fft.next_fast_len(len(gamma))))
-    turn = np.exp(
-        2j * np.pi * fft.fftfreq(len(spectrum))[spectrum.argmax()] * np.arange(len(gamma))
-    )
+    length = 8 * fast_length(len(gamma), +1, (2, 3, 5, 7, 11))
+    strongest = abs(np.fft.fft(known.astype(np.complex64), length)).argmax()
+    turn = np.exp(2j * np.pi * strongest / length * np.arange(len(gamma)))
     mean = moving_mean(gamma / turn, points) * turn
     half = min(points // 2, (len(gamma) - 1) // 2)
     for edge, inner, data in (

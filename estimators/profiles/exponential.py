@@ -1,6 +1,6 @@
 """The fit of an exponential and a floor to profiles [sub-band, delay], with delays in bins."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,36 +18,36 @@ class ExponentialFit:
     weight: Floats
 
     def signal(self, delay: Floats) -> Floats:
-        return np.asarray(
-            np.exp(np.clip(self.level - self.rate * (delay - self.centre), -200, 200))
-        )
+        exponent = (self.level + self.rate * self.centre) - self.rate * delay
+        return np.asarray(np.exp(exponent.clip(-200, 200)))
 
 
 def fit_exponential(
     p: Floats, t: Floats, gate: Floats, floor: Floats, steps: int
 ) -> ExponentialFit:
     """A regression on logarithms, then Fisher scoring, which has no bias from their curvature."""
-    centre = over_delay(gate * t) / over_delay(gate)
-    line = ExponentialFit(np.zeros_like(centre), np.zeros_like(centre), centre, floor, gate)
-    used = np.flatnonzero((gate > 0).any(axis=0))
-    p, t, gate = p[:, used], t[used], gate[:, used]
-    residual, weight = np.log(np.maximum(p - floor, p / 4 + 1e-300)), gate
+    everywhere, used = np.zeros(gate.shape), (gate > 0).any(axis=0)
+    p, t, gate = p.compress(used, axis=1), t[used], gate.compress(used, axis=1)
+    above = p - floor
+    residual, weight = np.log(np.maximum(above, p / 4 + 1e-300)), gate
+    zero = np.zeros((len(p), 1))
+    line = ExponentialFit(zero, zero, zero, floor, everywhere)
     for step in range(steps + 1):
         if step:
             signal = line.signal(t)
-            residual, weight = (p - floor) / signal - 1, gate * (signal / (signal + floor)) ** 2
-        centre = over_delay(weight * t) / over_delay(weight)
-        level = (
-            line.level
-            - line.rate * (centre - line.centre)
-            + over_delay(weight * residual) / over_delay(weight)
-        )
-        lever = weight * (t - centre)
-        rate = line.rate - over_delay(lever * residual) / over_delay(lever * (t - centre))
-        line = replace(line, level=level, rate=rate, centre=centre)
-    everywhere = np.zeros_like(line.weight)
+            residual, weight = above / signal - 1, gate * (signal / (signal + floor)) ** 2
+        total = over_delay(weight)
+        centre = _dot(weight, t) / total
+        level = line.level - line.rate * (centre - line.centre) + _dot(weight, residual) / total
+        lever = weight * (offset := t - centre)
+        rate = line.rate - _dot(lever, residual) / _dot(lever, offset)
+        line = ExponentialFit(level, rate, centre, floor, everywhere)
     everywhere[:, used] = weight
-    return replace(line, weight=everywhere)
+    return line
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return np.asarray(np.vecdot(a, b))[:, None]
 
 
 def noise_floor(p: Floats, signal: Floats | float, quiet: Bools) -> Floats:
@@ -59,4 +59,4 @@ def noise_floor(p: Floats, signal: Floats | float, quiet: Bools) -> Floats:
 
 def over_delay(values: Floats) -> Floats:
     """The sum over the delays, as a column [sub-band, 1]."""
-    return np.asarray(values.sum(axis=1, keepdims=True))
+    return np.asarray(np.add.reduce(values, axis=1, keepdims=True))

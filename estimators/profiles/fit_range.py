@@ -7,10 +7,10 @@ profile pooled with those of its neighbours, so that its own fading does not cho
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from vrc.core.types import Bools, Floats
 
+from .averaging import running_mean
 from .exponential import fit_exponential, noise_floor, over_delay
 from .windows import Windows
 
@@ -142,7 +142,7 @@ def _gate_edge(tau: Floats) -> Floats:
 def _delay_axis(p: Floats) -> Floats:
     """Delays that start just before the band's first arrival, wherever a cable has put it."""
     length = p.shape[1]
-    whole = uniform_filter1d(np.nansum(p, axis=0), 3, mode="wrap")
+    whole = running_mean(np.nansum(p, axis=0), 3, "wrap")
     peak = int(np.argmax(whole))
     before = whole[peak - np.arange(length // 4)]
     # The rise begins halfway, in decibels, between floor and peak, or 15 dB below the peak.
@@ -155,7 +155,7 @@ def _delay_axis(p: Floats) -> Floats:
 def _outline(p: Floats, t: Floats) -> _Outline:
     order, width = np.argsort(t), max(3, len(t) // 16)
     smooth = np.empty_like(p)
-    smooth[:, order] = uniform_filter1d(p[:, order], width, mode="nearest")
+    smooth[:, order] = running_mean(p[:, order], width)
     peak = t[np.argmax(smooth, axis=1), None]
     usable = (t > peak) & (t < t.max() - TAPER_BINS)
     index = np.argmin(np.where(usable, smooth, np.inf), axis=1, keepdims=True)
@@ -210,7 +210,7 @@ def _scattering_time(share: Floats, since_onset: Floats, tau: Floats, moved: boo
 
 
 def _decays_clearly(p: Floats, outline: _Outline, found: FitRange) -> Bools:
-    peak = uniform_filter1d(p, 3, mode="wrap").max(axis=1, keepdims=True)
+    peak = running_mean(p, 3, "wrap").max(axis=1, keepdims=True)
     return np.asarray(
         (peak > CLEAR_PEAK * outline.lowest)
         & (found.end - found.start > np.maximum(found.tau, TAPER_BINS))

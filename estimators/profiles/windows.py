@@ -4,20 +4,23 @@ A sub-band is half a window wide and has a sine taper, so the power weights of t
 to a constant. A window is three sub-bands.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy import fft, sparse
 
 from vrc.core import units
 from vrc.core.errors import VrcError
 from vrc.core.types import Array, Bools, Floats, Ints
 
+from .weights import LocalWeights, local_line, nearest
+
 DEFAULT_WINDOW = 100e6
 MIN_SUBBAND = 8
 """Points in a sub-band."""
+PAIRS = 6
+"""How many differences of neighbouring sub-bands make one window's error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,7 @@ class Windows:
                 f"A window of {units.show(window or 0, 'Hz')} holds fewer than {2 * MIN_SUBBAND} "
                 f"points. Make it {units.show(2 * MIN_SUBBAND * step, 'Hz')} or wider."
             )
-        return cls(grid, int(fft.prev_fast_len(min(length, len(grid) // 2), real=True)))
+        return cls(grid, fast_length(min(length, len(grid) // 2)))
 
     @cached_property
     def step(self) -> float:
@@ -82,7 +85,7 @@ class Windows:
 
     def cut(self, curve: Array) -> Array:
         """[..., frequency] as [..., sub-band, point]."""
-        return curve[..., self.starts[:, None] + np.arange(self.length)]
+        return curve.take(self._points, axis=-1)
 
     def average(self, curve: Array) -> Array:
         """Each sub-band's weighted mean of [..., frequency]."""
@@ -90,12 +93,12 @@ class Windows:
 
     def profile(self, curve: Array) -> Floats:
         """The delay profiles [..., sub-band, delay] of sweeps [..., frequency]."""
-        subbands = self.cut(curve) * self.taper.astype(curve.real.dtype)
-        return np.asarray(abs(fft.ifft(subbands, norm="ortho", overwrite_x=True)) ** 2)
+        subbands = self.cut(curve) * self.taper.astype(np.result_type(curve, np.complex64))
+        return np.asarray(abs(np.fft.ifft(subbands, norm="ortho", out=subbands)) ** 2)
 
     def combine(self, subbands: Array) -> Array:
         """From [sub-band, ...] to each window's value."""
-        return np.asarray(self._to_windows @ subbands)
+        return self._to_windows @ subbands
 
     def combine_positive(self, subbands: Floats) -> Floats:
         """`combine` for a positive quantity. Near the edges its logarithm is extrapolated."""
@@ -119,7 +122,7 @@ class Windows:
 
     def at_rows(self, subbands: Floats) -> Floats:
         """The value of the nearest sub-band in each row. A check that uses it sees only data."""
-        return np.asarray(subbands[nearest(self.centres, self.frequency, 1)[:, 0]])
+        return np.asarray(subbands[self._nearest_subband])
 
     def mean(self, curve: Array) -> Array:
         """Each window's mean of a curve over frequency."""
@@ -132,66 +135,58 @@ class Windows:
 
     def pooled(self, subbands: Floats) -> Floats:
         """[sub-band, ...] averaged with its neighbours, skipping those that are not finite."""
-        good = np.isfinite(subbands)
+        if (good := np.isfinite(subbands)).all():
+            return self._to_pool @ subbands
         return np.asarray(self._to_pool @ np.where(good, subbands, 0) / (self._to_pool @ good))
 
-    def overlap(self, power: int) -> float:
-        """What neighbouring sub-bands share of their amplitude (1) or power (2) weights."""
-        w, hop = self.taper**power, self.starts[1] - self.starts[0]
-        return float(w[hop:] @ w[: self.length - hop] / (w @ w))
+    @cached_property
+    def overlap(self) -> tuple[float, float]:
+        """What neighbouring sub-bands share of their amplitude weights, and of their powers'."""
+        hop = self.starts[1] - self.starts[0]
+        amplitude, power = (
+            float(w[hop:] @ w[: self.length - hop] / (w @ w)) for w in (self.taper, self.taper**2)
+        )
+        return amplitude, power
+
+    def variance(self, sums: LocalWeights | None = None) -> Floats:
+        """Of each window, or of sums of windows, for a power of variance 1 in each sub-band."""
+        w = self._to_windows.weights if sums is None else sums.after(self._to_windows)
+        return np.asarray(np.vecdot(w, w) + 2 * self.overlap[1] * np.vecdot(w[:, 1:], w[:, :-1]))
 
     @cached_property
-    def covariance(self) -> Any:
-        """Between windows, of a power statistic whose variance is 1 in each sub-band."""
-        shared, shape = self.overlap(2), (len(self.starts),) * 2
-        subbands = sparse.diags_array([shared, 1.0, shared], offsets=[-1, 0, 1], shape=shape)
-        return self._to_windows @ subbands @ self._to_windows.T
+    def nearest_pairs(self) -> Ints:
+        """For each window, the first sub-bands of the `PAIRS` pairs of neighbours nearest to it."""
+        return nearest((self.centres[1:] + self.centres[:-1]) / 2, self.frequency, PAIRS)
 
     @cached_property
-    def _to_windows(self) -> Any:
-        return _local_line(self.centres, self.frequency, 3)
+    def _points(self) -> Ints:
+        return self.starts[:, None] + np.arange(self.length)
+
+    @cached_property
+    def _nearest_subband(self) -> Ints:
+        return nearest(self.centres, self.frequency, 1)[:, 0]
+
+    @cached_property
+    def _to_windows(self) -> LocalWeights:
+        return local_line(self.centres, self.frequency, 3)
 
     @cached_property
     def _extrapolated(self) -> Bools:
         """The rows in which a sub-band has a negative weight."""
-        return np.asarray((self._to_windows < 0).sum(axis=1) > 0)
+        return np.asarray((self._to_windows.weights < 0).any(axis=1))
 
     @cached_property
-    def _to_trend(self) -> Any:
-        return _local_line(self.centres, self.centres, 5)
+    def _to_trend(self) -> LocalWeights:
+        return local_line(self.centres, self.centres, 5)
 
     @cached_property
-    def _to_pool(self) -> Any:
+    def _to_pool(self) -> LocalWeights:
         near = nearest(self.centres, self.centres, 7)
-        return _matrix(near, np.ones(near.shape), len(self.centres))
+        return LocalWeights(near, np.full(near.shape, 1 / near.shape[1]))
 
 
-def nearest(nodes: Floats, at: Floats, count: int) -> Ints:
-    """For each place, the indices of a run of `count` nodes about it."""
-    count = min(count, len(nodes))
-    middle = np.interp(at, nodes, np.arange(len(nodes)))
-    first = np.clip(np.round(middle - (count - 1) / 2), 0, len(nodes) - count).astype(np.intp)
-    return first[:, None] + np.arange(count)
-
-
-def _local_line(nodes: Floats, at: Floats, count: int) -> Any:
-    """Weights that fit a line to nearby nodes, so that a trend is right up to the edges."""
-    near = nearest(nodes, at, 5)
-    x = nodes[near] - at[:, None]
-    # Where the nodes lie to one side, the line needs all five to be steady.
-    inner = (at > nodes[0]) & (at < nodes[-1])
-    used = (abs(x).argsort(axis=1).argsort(axis=1) < count) | ~inner[:, None]
-    total = used.sum(axis=1, keepdims=True)
-    middle = (used * x).sum(axis=1, keepdims=True) / total
-    x = used * (x - middle)
-    return _matrix(near, used / total - middle * x / (x**2).sum(axis=1, keepdims=True), len(nodes))
-
-
-def _matrix(columns: Ints, weights: Floats, width: int) -> Any:
-    rows, count = columns.shape
-    pointers = count * np.arange(rows + 1)
-    matrix = sparse.csr_array(
-        (weights.ravel(), columns.ravel(), pointers), (rows, width), copy=True
-    )
-    matrix.eliminate_zeros()
-    return matrix
+def fast_length(length: int, step: int = -1, primes: tuple[int, ...] = (2, 3, 5)) -> int:
+    """The first length, counting from this one by `step`, that has only these prime factors."""
+    while pow(math.prod(primes), length.bit_length(), length):
+        length += step
+    return length

@@ -1,7 +1,7 @@
 """Values that carry their errors through a formula, to first order."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -16,8 +16,9 @@ SYSTEMATIC = frozenset({"volume", "reference", "shape", "structure", "placement"
 
 def finite_median(values: Floats) -> float:
     """The median of the finite values, or NaN if there is none."""
-    finite = values[np.isfinite(values)]
-    return float(np.median(finite)) if finite.size else np.nan
+    finite = np.sort(values[np.isfinite(values)])
+    middle = len(finite) // 2
+    return float(finite[middle] + finite[~middle]) / 2 if finite.size else np.nan
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Uncertain:
 
     def __add__(self, other: Operand) -> "Uncertain":
         if not isinstance(other, Uncertain):
-            return replace(self, value=self.value + other)
+            return Uncertain(self.value + other, self.parts, self.inputs)
         shared = {s: self.parts[s] + other.parts[s] for s in self.parts if s in other.parts}
         parts = {**self.parts, **other.parts, **shared}
         return Uncertain(self.value + other.value, parts, self.inputs | other.inputs)
@@ -51,7 +52,7 @@ class Uncertain:
     def __mul__(self, other: Operand) -> "Uncertain":
         if not isinstance(other, Uncertain):
             return self.chain(self.value * other, other)
-        return self * other.value + other.chain(np.zeros_like(other.value), self.value)
+        return self * other.value + other.chain(np.zeros(other.value.shape), self.value)
 
     def __pow__(self, power: float) -> "Uncertain":
         value = self.value**power
@@ -96,9 +97,9 @@ class Uncertain:
 
     def using(self, *inputs: Hashable) -> "Uncertain":
         """The same value, marked as computed from these statistics too."""
-        return replace(self, inputs=self.inputs.union(inputs))
+        return Uncertain(self.value, self.parts, self.inputs.union(inputs))
 
     def with_error(self, source: str, error: Floats | float) -> "Uncertain":
         """The same value, with one more standard error."""
-        column = np.broadcast_to(error, self.value.shape)[:, None]
-        return self + Uncertain(np.zeros_like(self.value), {source: column})
+        zero = np.zeros(self.value.shape)
+        return self + Uncertain(zero, {source: (zero + error)[:, None]})

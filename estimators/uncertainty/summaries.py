@@ -7,18 +7,19 @@ positions and loads are correlated. So their differences, bin by bin, measure th
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from vrc.core.result import in_mean
 from vrc.core.types import Bools, Floats
-from vrc.estimators.profiles.windows import Windows, nearest
+from vrc.estimators.profiles.weights import LocalWeights, local_mean
+from vrc.estimators.profiles.windows import PAIRS, Windows
 
 from .propagation import SYSTEMATIC, Uncertain
 
-_PAIRS = 6
-"""How many differences of neighbouring sub-bands make one window's error."""
 BINS_PER_VALUE = 1.5
 """Under the sine taper, so many bins hold one independent value."""
+MOST_BINS = 256
+"""Longer profiles are folded to this length. Distant bins fade independently, so their errors
+keep their sum of squares, and a long sweep needs no more memory than a short one."""
 
 
 class Summary(NamedTuple):
@@ -39,14 +40,22 @@ def from_subbands(
     sub-bands, such as the shape of the build-up, drops out of their differences. A `positive`
     statistic stays positive at the edges of the band.
     """
-    steps = np.diff(terms, axis=0)
+    steps, near = _folded(terms[1:] - terms[:-1]), windows.nearest_pairs
     good = np.asarray(np.isfinite(steps).all(axis=1))
-    near = nearest((windows.centres[1:] + windows.centres[:-1]) / 2, windows.frequency, _PAIRS)
-    shared = windows.overlap(1) ** 2
-    scale = np.sqrt(BINS_PER_VALUE / (2 * (1 - shared) * good[near].sum(axis=1)))
-    parts = np.where(good[:, None], steps, 0)[near].reshape(len(near), -1)
+    scale = np.sqrt(BINS_PER_VALUE / (2 * (1 - windows.overlap[0] ** 2) * good[near].sum(axis=1)))
+    steps[~good] = 0
+    parts = steps[near].reshape(len(near), -1)
+    parts *= scale[:, None]
     combine = windows.combine_positive if positive else windows.combine
-    return Uncertain(combine(subbands), {"delay": parts * scale[:, None]})
+    return Uncertain(combine(subbands), {"delay": parts})
+
+
+def _folded(terms: Floats) -> Floats:
+    folded = np.array(terms[:, :MOST_BINS], float)
+    for first in range(MOST_BINS, terms.shape[1], MOST_BINS):
+        more = terms[:, first : first + MOST_BINS]
+        folded[:, : more.shape[1]] += more
+    return folded
 
 
 def missed_variance(length: Floats) -> Floats:
@@ -70,26 +79,27 @@ def summarise(
         return Summary(value, np.full_like(value, np.nan), np.nan, np.nan)
     variance, spread, systematic = np.zeros((3, len(value)))
     for source, part in quantity.parts.items():
-        squares = part**2
         if source in SYSTEMATIC:
-            systematic += squares.sum(axis=1)
-            continue
-        variance += squares.sum(axis=1)
-        if part.shape[1] > 1:  # measured, and so itself uncertain
-            spread += np.einsum("wk,wk->w", squares, squares)
+            systematic += np.vecdot(part, part)
+        elif part.shape[1] == 1:
+            variance += part[:, 0] ** 2
+        else:  # measured, and so itself uncertain
+            squares = part**2
+            variance += squares.sum(axis=1)
+            spread += np.vecdot(squares, squares)
     freedom = np.maximum(BINS_PER_VALUE * variance**2 / np.maximum(spread, 1e-300), 4)
     sigma, systematic = np.sqrt(np.where(good, [variance, systematic], 0))
     band = good if trusted is None else in_mean(value, trusted)
-    random, weight = sigma**2 * windows.covariance.diagonal(), band / band.sum()
+    random, weight = sigma**2 * windows.variance(), band / band.sum()
     if smooth:
-        mixing = _moving_mean(windows.frequency, smooth, good * 1.0)
+        mixing = local_mean(windows.frequency, smooth, good * 1.0)
         value = np.where(good, mixing @ np.where(good, value, 0), np.nan)
-        scaled, systematic, weight = mixing.multiply(sigma), mixing @ systematic, weight @ mixing
-        random = (scaled @ windows.covariance).multiply(scaled).sum(axis=1)
+        systematic, weight = mixing @ systematic, mixing.shares(weight, len(weight))
+        random = windows.variance(mixing.scaled(sigma))
     u = np.sqrt(random * _student(freedom) + systematic**2)
     shares = np.where(weight > 0, weight * sigma, 0)
-    of_mean = shares @ (windows.covariance @ shares)
-    of_mean *= _student(np.mean(freedom[band]) * max(1, (len(windows.starts) - 1) / _PAIRS))
+    of_mean = windows.variance(LocalWeights(np.arange(len(shares))[None], shares[None]))[0]
+    of_mean *= _student(np.mean(freedom[band]) * max(1, (len(windows.starts) - 1) / PAIRS))
     mean_u = np.sqrt(of_mean + systematic[band].mean() ** 2)
     return Summary(value, np.where(good, u, np.nan), float(value[band].mean()), float(mean_u))
 
@@ -105,11 +115,3 @@ def unbiased_power(windows: Windows, x: Uncertain, power: float, corrected: bool
 def _student(freedom: Floats) -> Floats:
     """The variance of Student's t, which keeps ±1.96 u at 95 % where u rests on few bins."""
     return freedom / (freedom - 2)
-
-
-def _moving_mean(f: Floats, width: float, weight: Floats) -> "sparse.csr_array":
-    reach = min(int(width / 2 / np.diff(f).min(initial=np.inf)) + 1, len(f) - 1)
-    offsets = range(-reach, reach + 1)
-    bands = [1.0 * (f[abs(k) :] - f[: len(f) - abs(k)] <= 0.505 * width) for k in offsets]
-    near = sparse.diags_array(bands, offsets=offsets).multiply(weight)
-    return near.multiply(1 / np.maximum(near.sum(axis=1), 1)[:, None]).tocsr()
