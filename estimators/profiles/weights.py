@@ -32,17 +32,21 @@ class LocalWeights:
         rows, span = len(columns), columns.max() + 1
         weights = self.weights[..., None] * first.weights[self.columns]
         flat = columns + span * np.arange(rows)[:, None, None]
-        return np.bincount(flat.ravel(), weights.ravel(), rows * span).reshape(rows, span)
+        return _sum_at(flat, weights, rows * span).reshape(rows, span)
 
     def shares(self, of_rows: Floats, count: int) -> Floats:
         """The weight of each of `count` values in a sum of the rows with these weights."""
-        return np.bincount(self.columns.ravel(), (of_rows[:, None] * self.weights).ravel(), count)
+        return _sum_at(self.columns, of_rows[:, None] * self.weights, count)
 
     @cached_property
     def _used(self) -> Ints:
         """A value without weight must not be read, because it may be NaN."""
         heaviest = self.columns[:, 0] + abs(self.weights).argmax(axis=1)
         return np.where(self.weights != 0, self.columns, heaviest[:, None])
+
+
+def _sum_at(indices: Ints, values: Floats, count: int) -> Floats:
+    return np.asarray(np.bincount(indices.ravel(), values.ravel(), count), float)
 
 
 def nearest(nodes: Floats, at: Floats, count: int) -> Ints:
