@@ -7,7 +7,7 @@ import numpy as np
 from vrc.core.plan import State
 from vrc.core.types import Array
 from vrc.sim import Scenario
-from vrc.sim.engines.cavity import CavityEngine
+from vrc.sim.engines.cavity.engine import CavityEngine
 from vrc.sim.engines.cavity.network import continuum, scattering
 from vrc.sim.model import Model
 

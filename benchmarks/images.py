@@ -20,7 +20,7 @@ from vrc.core.types import Complexes, Floats
 from vrc.physics import C0, heisenberg_time
 from vrc.report.plots import new_figure, save_figure, top_legend
 from vrc.sim import Scenario
-from vrc.sim.engines.plane_wave import PlaneWaveEngine
+from vrc.sim.engines.plane_wave.engine import PlaneWaveEngine
 from vrc.sim.engines.plane_wave.poses import axes
 from vrc.sim.model import Model
 

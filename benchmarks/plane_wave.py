@@ -4,7 +4,7 @@ import numpy as np
 
 from vrc.core.types import Complexes, Floats
 from vrc.sim import Scenario
-from vrc.sim.engines.plane_wave import PlaneWaveEngine
+from vrc.sim.engines.plane_wave.engine import PlaneWaveEngine
 from vrc.sim.engines.plane_wave.summation import phasor
 from vrc.sim.engines.plane_wave.waves import Delays
 from vrc.sim.model import Model

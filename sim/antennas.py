@@ -1,6 +1,7 @@
 """A real antenna as a two-port between its connector and the chamber."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from vrc.core import curves
 from vrc.core.errors import VrcError
 from vrc.core.types import Complexes, Floats
 
-from .engines.full_wave.wires import FreeAntenna
 from .scenario.settings import Antenna
 from .scenario.values import real
+
+if TYPE_CHECKING:
+    from .engines.full_wave.wires import FreeAntenna
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,7 @@ class TwoPort:
 
     @classmethod
     def of(
-        cls, antenna: Antenna, frequency: Floats, place: str, wire: FreeAntenna | None = None
+        cls, antenna: Antenna, frequency: Floats, place: str, wire: "FreeAntenna | None" = None
     ) -> "TwoPort":
         """An antenna of a scenario, on a grid. `place` names it in a message.
 
@@ -52,6 +55,6 @@ class TwoPort:
         through = np.exp(-2j * np.pi * frequency * delay)
         return cls(np.ones(len(frequency)), 0 * through, through, 0 * through)
 
-    def loaded(self, load: Complexes) -> Complexes:
+    def terminated(self, load: Complexes) -> Complexes:
         """What the chamber sees with the reflection Γ_L on the connector: b + t²Γ_L/(1 − aΓ_L)."""
         return np.asarray(self.b + self.t**2 * load / (1 - self.a * load))

@@ -4,9 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from vrc.core.notices import warn
+
 from . import network, seeding
 from .engines.base import make_engine
-from .model import Model
+from .model import KEPT_SCENARIOS, Model
 from .rays import Rays
 from .scenario.scenario import Scenario
 
@@ -18,16 +20,20 @@ class Assembly:
         model = _model(scenario, grid)
         if scenario.target is not None:  # a target changes every diffuse path
             seed = seeding.key(seed, "target")
+        elif scenario.plan.aut_positions > 1 and not scenario.auts.count:
+            warn(
+                "aut-positions-without-aut",
+                "plan.aut_positions: there is no antenna under test to move, so each turn only "
+                "repeats the one before. Add [auts], or set this to 1.",
+                aut_positions=scenario.plan.aut_positions,
+            )
         self.grid, self.rays, self.engine = grid, Rays(model), make_engine(model, seed)
         self.loads = scenario.load_reflections(model.frequency)
-        two_ports = self.engine.two_ports()
-        connected, auts = two_ports[: model.ports], two_ports[model.ports :]
+        connected = self.engine.two_ports()[: model.ports]
         # With no load named, the antennas under test are matched.
         self.reflections = {"": np.zeros(grid[2], complex), **self.loads}
         self.b = {
-            name: network.planar(
-                np.array([c.b for c in connected] + [a.loaded(load) for a in auts])
-            )
+            name: network.planar(np.array(self.engine.chamber_sides(load)))
             for name, load in self.reflections.items()
         }
         self.a = network.planar(np.array([antenna.a for antenna in connected]))
@@ -35,6 +41,6 @@ class Assembly:
         self.tt = network.planar(np.array(through))
 
 
-@lru_cache(maxsize=1)  # the trials of a study differ only in their seed
+@lru_cache(maxsize=KEPT_SCENARIOS)
 def _model(scenario: Scenario, grid: tuple[float, float, int]) -> Model:
     return Model(scenario, np.linspace(*grid))

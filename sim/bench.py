@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +20,15 @@ from vrc.core.types import Complexes, Progress
 
 from . import network, seeding
 from .assembly import Assembly
-from .model import Model
+from .model import KEPT_SCENARIOS, Model
 from .scenario.scenario import Scenario
 from .truth import truth
 
 BARE_BYTES = 2**25
 """How much of the bare matrix is held at a time. With many AUTs it is larger than the sweeps."""
+
+_plan = lru_cache(KEPT_SCENARIOS)(Scenario.make_plan)
+_toml = lru_cache(KEPT_SCENARIOS)(Scenario.to_toml)
 
 
 def simulate(
@@ -73,7 +77,7 @@ def simulate(
             "`scheduler=...`.",
             engine=scenario.engine,
         )
-    plan = scenario.make_plan()
+    plan = _plan(scenario)
     bench = _WholePlan(scenario, seed, plan.states, scheduler, progress)
     recorder = _InPlace(bench) if output is None else output
     return acquire(bench, plan, recorder, force=force, progress=bench.report)
@@ -146,7 +150,7 @@ class VirtualBench(Bench):
             loads={name: load.copy() for name, load in chamber.loads.items()},
             auts=scenario.auts.count,
             provenance={
-                "scenario": scenario.to_toml(),
+                "scenario": _toml(scenario),
                 "seed": self.seed,
                 "engine": scenario.engine,
             },
@@ -205,6 +209,7 @@ class VirtualBench(Bench):
         chamber.rays.add(bare, scenes, self.seed)
         analyser = self.scenario.analyser
         noise = np.float32(math.sqrt(analyser.noise_power))
+        drifts = analyser.drift_db_per_hour or analyser.drift_degrees_per_hour
         pairs, flat = bare.view(np.float32), out.view(np.float32).reshape(len(out), -1)
 
         def read(scene: int) -> None:
@@ -212,7 +217,7 @@ class VirtualBench(Bench):
                 count, b = self._taken + row, chamber.b[states[row].load]
                 key = np.uint64(seeding.key(self.seed, "noise", count))
                 network.connect(pairs[scene], b, chamber.a, chamber.tt, noise, key, flat[row])
-                if analyser.drift_db_per_hour or analyser.drift_degrees_per_hour:
+                if drifts:
                     out[row] *= analyser.gain(count)
 
         threads.run(read, range(len(groups)), bare.size)

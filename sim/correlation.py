@@ -13,7 +13,7 @@ from .model import Model
 FARTHEST = 5
 """In wavelengths. Antennas that are farther apart have |ρ| < 0.05, and count as uncorrelated."""
 
-_RINGS, _FREQUENCIES, _PLACEMENTS = 32, 17, 32
+_RINGS, _FREQUENCIES, _PLACEMENTS = 32, 65, 32
 
 
 def true_correlations(model: Model, seed: int) -> dict[str, Floats]:
@@ -41,7 +41,8 @@ def _of_pair(model: Model, seed: int, a: int, b: int) -> Floats:
     first, second = (mounts(model.scenario, seed)[index] for index in (a, b))
     positions = planned_pairs(first, second, _PLACEMENTS)
     (here, turn_a), (there, turn_b) = first.poses(positions[:, 0]), second.poses(positions[:, 1])
-    near = np.flatnonzero(np.linalg.norm(here - there, axis=1) < FARTHEST * C0 / f[-1])
+    distance = np.linalg.norm(here - there, axis=1)
+    near = np.flatnonzero(distance < FARTHEST * C0 / f[0])
     if not len(near):
         return np.zeros(len(f))
     heights, weights = np.polynomial.legendre.leggauss(_RINGS)
@@ -53,6 +54,7 @@ def _of_pair(model: Model, seed: int, a: int, b: int) -> Floats:
     for n in near:
         field_a = pattern_a.vector(direction, axes(turn_a[n]))
         field_b = pattern_b.vector(direction, axes(turn_b[n]))
-        phases = np.exp(2j * np.pi * np.outer(nodes / C0, direction @ (here[n] - there[n])))
-        rho += phases @ (weight * (field_a * field_b.conj()).sum(axis=1))
+        close = distance[n] < FARTHEST * C0 / nodes
+        phases = np.exp(2j * np.pi * np.outer(nodes[close] / C0, direction @ (here[n] - there[n])))
+        rho[close] += phases @ (weight * (field_a * field_b.conj()).sum(axis=1))
     return np.asarray(abs(np.interp(f, nodes, rho)) / len(positions))

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import ive
 
 from vrc.core import units
 from vrc.core.campaign import entry
@@ -15,15 +15,20 @@ from vrc.core.types import Complexes, Floats
 from vrc.physics import C0, MU0, heisenberg_time
 
 from .antennas import TwoPort
-from .engines.full_wave.wires import FreeAntenna
 from .scenario.keys import given
 from .scenario.scenario import Scenario
 from .scenario.settings import Antenna
 from .scenario.structures import WireSettings
 from .scenario.values import real
 
+if TYPE_CHECKING:
+    from .engines.full_wave.wires import FreeAntenna
+
 MAX_COUPLING = 0.05
 """The τ/t_H above which a sum of independent waves is a poor model of a passive chamber."""
+
+KEPT_SCENARIOS = 2
+"""What no seed changes is cached for the trials of a study. A trial may need a reference too."""
 
 DROPPED_POWER = 1e-3
 """The share of the stirred power in the highest angular harmonics, which are left out."""
@@ -59,13 +64,6 @@ class Model:
             self._add(antenna, f"antennas[{port}]", 1)
         if auts.count:
             self._add(auts, "auts", auts.count)
-        elif scenario.plan.aut_positions > 1 and scenario.target is None:
-            warn(
-                "aut-positions-without-aut",
-                "plan.aut_positions: there is no antenna under test to move, so each turn only "
-                "repeats the one before. Add [auts], or set this to 1.",
-                aut_positions=scenario.plan.aut_positions,
-            )
         self.entries = [(i, j) for i in range(len(self.antennas)) for j in range(i + 1)]
         self.heisenberg = heisenberg_time(frequency, self.volume)
         self.tau_empty: Floats = 1 / self._loss_rate()
@@ -75,7 +73,7 @@ class Model:
         """Each antenna's position in a state."""
         return (*state.positions, *[state.aut_position] * self.scenario.auts.count)
 
-    def drain(self, reflections: Iterable[Complexes]) -> Floats:
+    def antenna_loss_rate(self, reflections: Iterable[Complexes]) -> Floats:
         """What antennas with the chamber-side reflections b add to 1/τ: Σ(1 − |b|²)/t_H."""
         return np.asarray(sum(1 - abs(b) ** 2 for b in reflections) / self.heisenberg)
 
@@ -114,7 +112,9 @@ class Model:
     def harmonics(self) -> Floats:
         """The stirred power in the angular harmonics 0, ±1, ±2, …, which sums to 1."""
         order = np.arange(int(5 * np.sqrt(self.concentration)) + 8)  # beyond 5 standard deviations
-        power = ive(order, self.concentration) * np.where(order, 2, 1)
+        angle = np.linspace(0, 2 * np.pi, 4 * len(order), endpoint=False)
+        correlation = np.exp(self.concentration * (np.cos(angle) - 1))
+        power = np.fft.rfft(correlation, norm="forward").real[order] * np.where(order, 2, 1)
         power = power[: np.searchsorted(np.cumsum(power), 1 - DROPPED_POWER) + 1]
         return np.asarray(power / power.sum())
 
@@ -147,6 +147,8 @@ class Model:
         """A wire gives η and Γ if the engine solves wires, or if the scenario gives no η."""
         wire = None
         if self.scenario.engine == "full-wave" or (antenna.wire and antenna.efficiency is None):
+            from .engines.full_wave.wires import FreeAntenna
+
             settings = antenna.wire or WireSettings()
             wire = FreeAntenna.of(settings, self.scenario, self.frequency, f"{place}.wire")
         self.wires += [wire] * copies
@@ -174,7 +176,7 @@ class Model:
             # It was measured through the connected antennas, so it includes their loss.
             name = "tau" if chamber.q is None else "q"
             measured = 1 / setting("tau") if chamber.q is None else omega / setting("q")
-            own = measured - self.drain(port.b for port in self.two_ports[: self.ports])
+            own = measured - self.antenna_loss_rate(a.b for a in self.two_ports[: self.ports])
             if (own <= 0).any():
                 raise VrcError(
                     f"chamber.{name}: at {units.show(f[own <= 0][0], 'Hz')} the antennas alone "

@@ -23,15 +23,13 @@ class EngineEntry:
     own_settings: tuple[str, ...] = ()
 
 
+_GEOMETRY = "antennas.*.geometry", "auts.geometry"
+
 ENGINES = {
     "hill": EngineEntry("hill", "HillEngine"),
-    "plane-wave": EngineEntry(
-        "plane_wave", "PlaneWaveEngine", ("plane_wave", "antennas.*.geometry", "auts.geometry")
-    ),
-    "cavity": EngineEntry("cavity", "CavityEngine", ("cavity",)),
-    "full-wave": EngineEntry(
-        "full_wave.engine", "FullWaveEngine", ("full_wave", "antennas.*.geometry", "auts.geometry")
-    ),
+    "plane-wave": EngineEntry("plane_wave.engine", "PlaneWaveEngine", ("plane_wave", *_GEOMETRY)),
+    "cavity": EngineEntry("cavity.engine", "CavityEngine", ("cavity",)),
+    "full-wave": EngineEntry("full_wave.engine", "FullWaveEngine", ("full_wave", *_GEOMETRY)),
 }
 
 
@@ -68,12 +66,14 @@ class BaseEngine(ABC):
         """What lies between the bare matrix and each antenna's connector."""
         return self.model.two_ports
 
+    def chamber_sides(self, load: Complexes) -> list[Complexes]:
+        """The reflection b of each antenna, with the reflection `load` on those under test."""
+        two_ports, ports = self.two_ports(), self.model.ports
+        return [a.b for a in two_ports[:ports]] + [a.terminated(load) for a in two_ports[ports:]]
+
     def decay_rate(self, load: Complexes) -> Floats:
         """The true 1/τ over frequency, with the reflection `load` on the antennas under test."""
-        model = self.model
-        connected, auts = model.two_ports[: model.ports], model.two_ports[model.ports :]
-        reflections = [antenna.b for antenna in connected] + [aut.loaded(load) for aut in auts]
-        return 1 / model.tau_empty + model.drain(reflections)
+        return 1 / self.model.tau_empty + self.model.antenna_loss_rate(self.chamber_sides(load))
 
     def relative_power(self, i: int, j: int) -> Floats | float:
         """The mean power of entry (i, j), over that of a diffuse field."""
@@ -90,7 +90,7 @@ class BaseEngine(ABC):
 
     def tau_scatter(self, i: int, j: int) -> Floats:
         """The true τ_s of entry (i, j), over frequency."""
-        share = self.unstirred_share(i, j)
+        share = self.model.unstirred_share(i, j)
         return self.model.tau * share / (1 - share)
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from vrc.compute import lanes
 from vrc.compute.jit import kernel
@@ -24,6 +23,9 @@ TOLERANCE = 2e-3
 
 FLOOR = 0.01
 MAX_TERMS = 16
+
+BLOCK = 256
+"""Delays that are drawn at a time, so that they stay in the nearest cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,7 @@ class Response:
         points = len(tau)
         tau = np.maximum(tau, 1e-6 * tau.max())
         period = points + int(GAP / max(tau.min(), tau.max() / 10) / step) + 1
-        period = scipy.fft.next_fast_len(period, real=True) if period < 2**31 else period
+        period = _fast_length(period) if period < 2**31 else period
         life = tau * step * period  # in bins
         bins = min(period, int(LAST_DELAY * life.max()) + 2)
 
@@ -65,20 +67,29 @@ class Response:
         over_frequency *= np.sqrt(power / found)
         return cls(over_delay.astype(np.float32), over_frequency.astype(np.float32), period)
 
-    def sample(self, key: int, first: int, out: Complexes) -> None:
-        """Write the stream's responses `first`, `first` + 1, … to out[8 at most, frequency]."""
-        bins, (count, points) = self.over_delay.shape[1], out.shape
+    def sample(self, key: int, first: int, count: int) -> Complexes:
+        """H[frequency, response] for the stream's responses `first`, `first` + 1, …
+
+        The first `count` columns, which are 8 at most, hold them.
+        """
+        over_delay, over_frequency = self.over_delay, self.over_frequency
+        bins, points = over_delay.shape[1], over_frequency.shape[1]
+        if self.period <= 8 * points:
+            plan = lanes.plan(self.period)
+            return _transform(np.uint64(key), first, count, over_delay, over_frequency, *plan)
+        from scipy.signal import zoom_fft  # the band is narrow beside the coherence bandwidth
+
         real, imag = np.empty((2, count, bins), np.float32)
         draw(np.uint64(key), first * bins, real.ravel(), imag.ravel())
-        if self.period > 8 * points:  # the band is narrow beside the coherence bandwidth
-            from scipy.signal import zoom_fft
+        spectra = zoom_fft((real + 1j * imag)[:, None] * over_delay, points, points, fs=self.period)
+        return np.ascontiguousarray((spectra * over_frequency).sum(axis=1).T, np.complex64)
 
-            taps = (real + 1j * imag)[:, None] * self.over_delay
-            spectra = zoom_fft(taps, points, points, fs=self.period)
-            out[:] = (spectra * self.over_frequency).sum(axis=1)
-        else:
-            work, plan = lanes.zeros(3, self.period, LANES), lanes.plan(self.period)
-            _transform(real, imag, self.over_delay, self.over_frequency, work, out, *plan)
+
+def _fast_length(least: int) -> int:
+    """The next length with no prime factor above 5. SciPy has this too, but is slow to import."""
+    bits = least.bit_length()
+    odd = (3**i * 5**j for i in range(bits) for j in range(bits - i))
+    return int(min(factor << ((least - 1) // factor).bit_length() for factor in odd))
 
 
 def _mass(n: Ints, life: Floats, period: int) -> Floats:
@@ -124,29 +135,42 @@ def _split(
 
 @kernel()
 def _transform(
-    real: Floats,
-    imag: Floats,
+    key: np.uint64,
+    first: int,
+    count: int,
     over_delay: Floats,
     over_frequency: Floats,
-    work: Complexes,
-    out: Complexes,
     radices: Ints,
     twiddles: Complexes,
     rows: Ints,
-) -> None:
-    """out = Σ_r over_frequency[r]·FFT(over_delay[r]·taps), with one response in each lane."""
-    (count, bins), taps, z, total = real.shape, work[0], work[1], work[2]
-    for n in range(bins):
+) -> Complexes:
+    """Σ_r over_frequency[r]·FFT(over_delay[r]·taps), with one response in each lane."""
+    bins, points = over_delay.shape[1], over_frequency.shape[1]
+    # One allocation, because the C library would return three smaller ones to the system each time.
+    work = _empty_lanes(points + bins + len(rows))
+    total, taps, z = work[:points], work[points : points + bins], work[points + bins :]
+    drawn = np.zeros((LANES, 2, BLOCK), np.float32)
+    for start in range(0, bins, BLOCK):
+        size, block = min(BLOCK, bins - start), taps[start:]
         for k in range(count):
-            taps[n, k] = complex(real[k, n], imag[k, n])
+            draw(key, (first + k) * bins + start, drawn[k, 0, :size], drawn[k, 1, :size])
+        for n in range(size):
+            for k in range(LANES):
+                block[n, k] = complex(drawn[k, 0, n], drawn[k, 1, n])
     for r in range(len(over_delay)):
-        for n in range(len(z)):
-            weight = over_delay[r, n] if n < bins else np.float32(0)
-            store(z, n * LANES, weight * load(taps, n * LANES))
+        for n in range(bins):
+            store(z, n * LANES, over_delay[r, n] * load(taps, n * LANES))
+        z[bins:] = 0
         fft(z, radices, twiddles)
-        for f in range(out.shape[1]):
+        for f in range(points):
             term = over_frequency[r, f] * load(z, rows[f] * LANES)
-            store(total, f * LANES, load(total, f * LANES) + term)
-    for f in range(out.shape[1]):
-        for k in range(count):
-            out[k, f] = total[f, k]
+            store(total, f * LANES, load(total, f * LANES) + term if r else term)
+    return total
+
+
+@kernel()
+def _empty_lanes(length: int) -> Complexes:
+    """An array [length, lane] that starts on a cache line."""
+    spare = np.empty((length + 1) * LANES, np.complex64)
+    start = -np.intp(spare.ctypes.data) // spare.itemsize % LANES
+    return spare[start : start + length * LANES].reshape(length, LANES)

@@ -7,15 +7,15 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from vrc.compute import threads
+from vrc.compute import lanes, threads
 from vrc.compute.jit import kernel
-from vrc.compute.lanes import LANES, load, store
+from vrc.compute.lanes import LANES, load, store, take
 from vrc.core.errors import VrcError
 from vrc.core.limits import check_memory, format_bytes
 from vrc.core.plan import State
 from vrc.core.types import Complexes, Floats, Ints
 from vrc.sim import seeding
-from vrc.sim.model import Model
+from vrc.sim.model import KEPT_SCENARIOS, Model
 
 from .base import BaseEngine
 from .delays import Response
@@ -24,24 +24,26 @@ MAX_BYTES = 2**32
 GROUP = 4
 """Sweeps summed at once."""
 
-BLOCK = 128
-"""Frequencies whose fields stay in the cache while every angle is summed."""
+BLOCK = 32
+"""Tiles whose fields stay in the cache while every angle is summed."""
 
-TASK = 16 * BLOCK
-"""Frequencies that one thread takes at a time."""
+TASK = 8 * BLOCK
+"""Tiles that one thread takes at a time."""
 
 
 class HillEngine(BaseEngine):
     """Each entry is h(f) + Σ_k √p_k·(A_k(f) cos kθ + B_k(f) sin kθ), for Gaussian h, A and B.
 
-    These are drawn once for each pair of positions, so a sweep costs one weighted sum.
+    These are drawn once for each pair of positions, so a sweep costs one weighted sum. They are
+    kept in tiles of eight fields at eight frequencies, so that memory is read and written in order.
     """
 
     def __init__(self, model: Model, seed: int) -> None:
         super().__init__(model, seed)
         model.expect_many_modes()
         self._stirred = 2 * len(model.harmonics) - 1
-        shape = (len(model.entries), self._stirred + 1, max(len(model.frequency), LANES))
+        stacks, tiles = (math.ceil(n / LANES) for n in (self._stirred + 1, len(model.frequency)))
+        shape = (len(model.entries), stacks, tiles, LANES, LANES)
         needed, remedy = 8 * math.prod(shape), "Use fewer points, antennas or independent angles."
         if needed > MAX_BYTES:
             raise VrcError(
@@ -50,12 +52,13 @@ class HillEngine(BaseEngine):
             )
         check_memory("The hill engine", needed, remedy)
         self._responses = _responses(model)
-        self._fields = np.zeros(shape, np.complex64)
+        self._fields = lanes.zeros(*shape)
         self._drawn_at: list[tuple[int, int] | None] = [None] * len(model.entries)
 
     def bare(self, states: Sequence[State]) -> Complexes:
-        entries, _, width = self._fields.shape
-        out = np.empty((len(states), entries, width), np.complex64)
+        entries, _, tiles = self._fields.shape[:3]
+        points = len(self.model.frequency)
+        out = np.empty((len(states), entries, points), np.complex64)
         turns = defaultdict(list)
         for row, state in enumerate(states):
             turns[self.model.positions(state)].append(row)
@@ -63,8 +66,8 @@ class HillEngine(BaseEngine):
             self._place(positions)
             weights = self._weights([states[row].angle for row in rows])
             work = partial(_turn, self._fields, weights, np.array(rows), out)
-            threads.run(work, range(0, width, TASK), 2 * len(rows) * entries * width)
-        return out[..., : len(self.model.frequency)]
+            threads.run(work, range(0, tiles, TASK), 2 * len(rows) * entries * points)
+        return out
 
     def _place(self, positions: tuple[int, ...]) -> None:
         """Draw new entries for the antennas that have moved."""
@@ -75,29 +78,35 @@ class HillEngine(BaseEngine):
                 continue
             self._drawn_at[e] = None
             stirred, unstirred = self._responses[e]
-            fields = self._fields[e, : self._stirred, :width]
             key = seeding.key(self.seed, "stirred", *entry, *place)
-            for k in range(0, len(fields), LANES):
-                tasks.append(partial(stirred.sample, key, k, fields[k : k + LANES]))
+            for k in range(0, self._stirred, LANES):
+                tasks.append((stirred, key, k, min(LANES, self._stirred - k), e, k))
             if unstirred:
                 key = seeding.key(self.seed, "unstirred", *entry, *place)
-                tasks.append(partial(unstirred.sample, key, 0, self._fields[e, -1:, :width]))
-        threads.run(lambda task: task(), tasks, 2 * len(tasks) * LANES * width)
+                tasks.append((unstirred, key, 0, 1, e, self._stirred))
+
+        def draw(task: tuple[Response, int, int, int, int, int]) -> None:
+            response, key, first, count, e, field = task
+            stack, slot = divmod(field, LANES)
+            _put_in_tiles(response.sample(key, first, count), count, self._fields[e, stack], slot)
+
+        threads.run(draw, tasks, 2 * len(tasks) * LANES * width)
         self._drawn_at = list(places)
 
     def _weights(self, angles: Sequence[float]) -> Floats:
-        """[angle, field], padded with zeros to whole groups."""
+        """[angle, field], padded with zeros to whole groups and tiles."""
         amplitude = np.sqrt(self.model.harmonics)
         phase = np.radians(np.mod(angles, 360))[:, None] * np.arange(len(amplitude))
-        weights = np.zeros((-(-len(angles) // GROUP) * GROUP, self._fields.shape[1]), np.float32)
+        shape = math.ceil(len(angles) / GROUP) * GROUP, self._fields.shape[1] * LANES
+        weights = np.zeros(shape, np.float32)
         used = weights[: len(angles)]
         used[:, 0 : self._stirred : 2] = amplitude * np.cos(phase)
         used[:, 1 : self._stirred : 2] = (amplitude * np.sin(phase))[:, 1:]
-        used[:, -1] = 1
+        used[:, self._stirred] = 1
         return weights
 
 
-@lru_cache(maxsize=1)  # the trials of a study share one model
+@lru_cache(maxsize=KEPT_SCENARIOS)
 def _responses(model: Model) -> list[tuple[Response, Response | None]]:
     """Each entry's stirred and unstirred response. The latter decays as e^{−t/(uτ)}."""
     f, tau = model.frequency, model.tau
@@ -116,26 +125,45 @@ def _responses(model: Model) -> list[tuple[Response, Response | None]]:
 
 
 @kernel()
+def _put_in_tiles(responses: Complexes, count: int, tiles: Complexes, slot: int) -> None:
+    """Copy the first `count` of responses[frequency, response] to tiles[tile, slot:, lane]."""
+    whole = len(responses) // LANES
+    frequencies = np.arange(LANES) * responses.shape[1]
+    for tile in range(whole):
+        for k in range(count):
+            values = take(responses, tile * LANES * responses.shape[1] + k, frequencies)
+            store(tiles, (tile * LANES + slot + k) * LANES, values)
+    for f in range(whole * LANES, len(responses)):
+        for k in range(count):
+            tiles[whole, slot + k, f % LANES] = responses[f, k]
+
+
+@kernel()
 def _turn(fields: Complexes, weights: Floats, rows: Ints, out: Complexes, start: int) -> None:
-    """out[rows, e, f] = weights @ fields[e, :, f], for TASK frequencies from `start`.
+    """out[rows, e, f] = weights @ (the fields of entry e at f), for TASK tiles from `start`.
 
     BLAS would round a row differently in batches of different sizes. Here every row is summed
     in the same way.
     """
-    entries, count, points = fields.shape
+    entries, stacks, tiles = fields.shape[:3]
+    points, (zero, last) = out.shape[2], np.zeros((2, LANES), np.complex64)
     for e in range(entries):
-        for first in range(start, min(start + TASK, points), BLOCK):
+        for first in range(start, min(start + TASK, tiles), BLOCK):
             for s in range(0, len(rows), GROUP):
                 w = weights[s : s + GROUP]
-                for step in range(first, min(first + BLOCK, points), LANES):
-                    f = min(step, points - LANES)
-                    v = load(fields, e * count * points + f)
-                    a, b, c, d = w[0, 0] * v, w[1, 0] * v, w[2, 0] * v, w[3, 0] * v
-                    for k in range(1, count):
-                        v = load(fields, (e * count + k) * points + f)
-                        j = np.uint64(k)
-                        a, b = a + w[0, j] * v, b + w[1, j] * v
-                        c, d = c + w[2, j] * v, d + w[3, j] * v
-                    totals = a, b, c, d
+                for tile in range(first, min(first + BLOCK, tiles)):
+                    a = b = c = d = load(zero, 0)
+                    for stack in range(stacks):
+                        at = ((e * stacks + stack) * tiles + tile) * LANES
+                        for k in range(LANES):
+                            v, j = load(fields, (at + k) * LANES), np.uint64(stack * LANES + k)
+                            a, b = a + w[0, j] * v, b + w[1, j] * v
+                            c, d = c + w[2, j] * v, d + w[3, j] * v
+                    totals, f = (a, b, c, d), tile * LANES
                     for i in range(min(GROUP, len(rows) - s)):
-                        store(out, (rows[s + i] * entries + e) * points + f, totals[i])
+                        if f + LANES <= points:
+                            store(out, (rows[s + i] * entries + e) * points + f, totals[i])
+                        else:  # the last tile reaches beyond the band
+                            store(last, 0, totals[i])
+                            for lane in range(points - f):
+                                out[rows[s + i], e, f + lane] = last[lane]

@@ -97,6 +97,11 @@ class Geometry(Settings):
     roll_step: Coordinate | None = None
     random_orientation: Literal["once", "each-position"] | None = None
 
+    @property
+    def moves_in_steps(self) -> bool:
+        """Whether the antenna's positions follow from its first."""
+        return (self.step, self.platform_step, self.roll_step) != (None, None, None)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.places is not None:

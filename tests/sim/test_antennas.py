@@ -26,7 +26,7 @@ def test_a_series_loss_is_the_circuit_of_its_resistances():
     radiation, loss, load = 12, 8, 10 - 80j
     z = radiation + loss
     antenna = Antenna(efficiency=0.6, reflection=(z - 50) / (z + 50), loss="series")
-    found = TwoPort.of(antenna, np.array([1e9]), "").loaded((load - 50) / (load + 50))
+    found = TwoPort.of(antenna, np.array([1e9]), "").terminated((load - 50) / (load + 50))
     # From the chamber: a port of the radiation resistance, closed on the rest of the loop.
     rest = loss + load
     assert found == pytest.approx((rest - radiation) / (rest + radiation))

@@ -1,6 +1,9 @@
 """The virtual bench is a function of seed and state, noise and drift aside."""
 
 import json
+import re
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -140,6 +143,21 @@ def test_states_that_the_scenario_cannot_reach_are_refused():
         prepared(BUSY).move(State(load="opne"))
     with pytest.raises(VrcError, match="angle"):
         prepared(BUSY).move(State(np.nan))
+
+
+def test_turns_that_only_repeat_are_warned_of_in_every_simulation():
+    scenario = IDEAL.replace({"plan.aut_positions": 2, "plan.positions": 1})
+    for seed in (0, 1):
+        with pytest.warns(vrc.VrcWarning, match="no antenna under test to move"):
+            vrc.simulate(scenario, seed=seed)
+
+
+def test_the_hill_engine_loads_no_other_engine_and_none_of_scipys_packages():
+    code = "import sys, vrc; vrc.simulate('quick'); print(*sys.modules)"
+    vrc.simulate("quick")  # compiling loads more
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    slow = r"scipy\.(fft|special|stats|signal)|vrc\.sim\.engines\.(cavity|\w+_wave)"
+    assert "vrc.sim.engines.hill" in modules and not [m for m in modules if re.fullmatch(slow, m)]
 
 
 def test_a_setting_meant_for_another_engine_gets_a_notice(monkeypatch):

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import fft, stats
 
 from vrc.sim import network, normals
-from vrc.sim.engines import hill
-from vrc.sim.engines.delays import Response
+from vrc.sim.engines import delays, hill
 
 
 def draw(key, first, count):
@@ -60,22 +59,31 @@ def test_connect_is_the_matrix_formula(ports, auts):
 
 def test_turn_is_a_matrix_product():
     rng, rows = np.random.default_rng(1), np.array([4, 0, 2, 6, 1])
-    fields, weights = complex_noise(rng, 3, 11, 1100), rng.random((8, 11), np.float32)
+    fields, weights = complex_noise(rng, 3, 11, 1100), rng.random((8, 16), np.float32)
+    tiles = np.zeros((3, 2, 138, 8, 8), np.complex64)
+    for entry, each in zip(fields, tiles, strict=True):
+        hill._put_in_tiles(entry[:8].T.copy(), 8, each[0], 0)
+        hill._put_in_tiles(entry[8:].T.copy(), 2, each[1], 0)
+        hill._put_in_tiles(entry[10:].T.copy(), 1, each[1], 2)
     out = np.zeros((7, 3, 1100), np.complex64)
-    hill._turn(fields, weights, rows, out, 0)
-    assert np.allclose(out[rows], np.einsum("sk,ekx->sex", weights[:5], fields), atol=1e-5)
+    hill._turn(tiles, weights, rows, out, 0)
+    assert np.allclose(out[rows], np.einsum("sk,ekx->sex", weights[:5, :11], fields), atol=1e-5)
     assert not out[[3, 5]].any()
+
+
+def test_the_length_of_a_transform_is_the_next_with_small_factors():
+    for least in (*range(1, 300), 14_002, 2**31 - 1):
+        assert delays._fast_length(least) == fft.next_fast_len(least, real=True)
 
 
 @pytest.mark.parametrize("step", [1e3, 2e5, 5e6])
 def test_a_response_is_the_direct_sum_over_delays(step):
     points = 60
     tau, early, power = np.linspace([1e-7, 0.3, 1], [2e-7, 0.1, 3], points).T
-    response = Response.of(step, power, tau, early)
+    response = delays.Response.of(step, power, tau, early)
     amplitude = response.over_delay.T @ response.over_frequency
     n = np.arange(len(amplitude))[:, None]
-    out = np.empty((2, points), np.complex64)
-    response.sample(5, 3, out)
+    out = response.sample(5, 3, 2).T[:2]
     taps = draw(5, 3 * len(n), 2 * len(n)).reshape(2, -1)
     direct = taps @ (amplitude * np.exp(-2j * np.pi * n * np.arange(points) / response.period))
     assert abs(out - direct).max() < 1e-5

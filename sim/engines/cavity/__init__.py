@@ -1,5 +1,1 @@
 """The cavity engine: a sum over resonances, which assumes none of the estimators' formulas."""
-
-from .engine import CavityEngine
-
-__all__ = ["CavityEngine"]

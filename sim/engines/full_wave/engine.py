@@ -10,13 +10,13 @@ import numpy as np
 
 from vrc.core import units
 from vrc.core.errors import VrcError
-from vrc.core.notices import collect, emit, note, warn
+from vrc.core.notices import emit, note, warn
 from vrc.core.plan import State
 from vrc.core.types import Complexes, Floats, Progress
 from vrc.physics import C0, MU0, heisenberg_time
 from vrc.sim.antennas import TwoPort
 from vrc.sim.engines.base import BaseEngine
-from vrc.sim.model import Model
+from vrc.sim.model import KEPT_SCENARIOS, Model
 
 from . import batch, cache, survey
 from .budget import Budget, check_fits
@@ -61,8 +61,7 @@ class FullWaveEngine(BaseEngine):
         self.placement = Placement(model.scenario, self.room, seed)
         plan = model.scenario.plan
         self._middle = (plan.start + plan.stop) / 2
-        with collect():  # the model on the whole grid has given the same notices
-            self._tau_asked = float(Model(model.scenario, np.array([self._middle])).tau_empty[0])
+        self._tau_asked = float(Model(model.scenario, np.array([self._middle])).tau_empty[0])
         self.steps = self._steps()
         self.budget = Budget(
             mesh, self.steps, len(model.antennas), model.scenario.full_wave.max_updates
@@ -150,9 +149,7 @@ class FullWaveEngine(BaseEngine):
         return [TwoPort.line(a.feed_delay, self.model.frequency) for a in self.model.antennas]
 
     def decay_rate(self, load: Complexes) -> Floats:
-        model = self.model
-        loads = [0 * load] * model.ports + [p.loaded(load) for p in self.two_ports()[model.ports :]]
-        pairs = zip(model.wires, loads, strict=True)
+        pairs = zip(self.model.wires, self.chamber_sides(load), strict=True)
         absorbed = sum(wire.absorbed(each) for wire, each in pairs if wire)
         return np.asarray(1 / self._surveyed[0] + absorbed / self._heisenberg)
 
@@ -254,7 +251,7 @@ class FullWaveEngine(BaseEngine):
             )
 
 
-@lru_cache(maxsize=1)  # the trials of a study share one model
+@lru_cache(maxsize=KEPT_SCENARIOS)
 def _surveyed(model: Model, resistance: float, steps: int) -> tuple[Floats, Floats]:
     found = survey.Survey.of(Room(model.scenario), resistance, steps)
     return found.decay_time(model.frequency), found.unstirred_share(model.frequency)

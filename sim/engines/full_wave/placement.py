@@ -105,20 +105,15 @@ class Placement:
 
     def _is_drawn(self, index: int, position: int) -> bool:
         geometry = self._mounts[index].geometry
-        has_place = geometry.place is not None and (position == 0 or self._steps(index))
+        has_place = geometry.place is not None and (position == 0 or geometry.moves_in_steps)
         return geometry.places is None and not has_place
-
-    def _steps(self, index: int) -> bool:
-        """Whether the antenna's positions follow from its first."""
-        geometry = self._mounts[index].geometry
-        return (geometry.step, geometry.platform_step, geometry.roll_step) != (None, None, None)
 
     def wire(self, index: int, position: int) -> PlacedWire:
         """One antenna at one position."""
+        mount = self._mounts[index]
         if (index, position) not in self._wires and self._is_drawn(index, position):
-            self._draw_up_to(0 if self._steps(index) else position)
+            self._draw_up_to(0 if mount.geometry.moves_in_steps else position)
         if (index, position) not in self._wires:
-            mount = self._mounts[index]
             if index in self._first_places:
                 mount = _starting_at(mount, self._first_places[index])
             (place,), (orientation,) = mount.poses(np.array([position]))
@@ -131,7 +126,8 @@ class Placement:
         """Places are drawn in one fixed order, so none depends on the order of the states."""
         for position in range(self._drawn_positions, last + 1):
             for index, mount in enumerate(self._mounts):
-                if self._is_drawn(index, position) and not (position and self._steps(index)):
+                follows = position and mount.geometry.moves_in_steps
+                if self._is_drawn(index, position) and not follows:
                     place, wires = self._draw(index, position)
                     self._first_places.setdefault(index, place)
                     self._wires |= {(index, position + n): wire for n, wire in enumerate(wires)}
@@ -144,7 +140,8 @@ class Placement:
         mount, conductor, mesh = self._mounts[index], self._conductors[index], self._room.mesh
         length = len(conductor.resistances) * (2 if conductor.monopole else 1)
         others = np.array([centre for i, centre in self._taken if i != index]).reshape(-1, 1, 3)
-        positions = np.arange(mount.planned) if self._steps(index) else np.array([position])
+        steps = mount.geometry.moves_in_steps
+        positions = np.arange(mount.planned) if steps else np.array([position])
         still = mount.geometry.model_copy(update={"step": None, "platform_centre": None})
         orientations = replace(mount, geometry=still).poses(positions)[1]
         directions = [
@@ -153,7 +150,7 @@ class Placement:
         generator, found = seeding.generator(self._seed, "place", index, position), []
         for place in generator.uniform(0, mesh.size, (_DRAWS, 3)):
             places = place[None]
-            if self._steps(index):
+            if steps:
                 try:
                     places = _starting_at(mount, place).poses(positions)[0]
                 except VrcError:  # the steps lead through a wall

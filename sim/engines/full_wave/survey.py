@@ -11,7 +11,7 @@ from scipy import fft
 
 from vrc.core import units
 from vrc.core.errors import VrcError
-from vrc.core.types import Floats
+from vrc.core.types import Complexes, Floats
 
 from . import batch
 from .mesh import COURANT, KEEP_EVERY, MIN_CELLS_PER_WAVELENGTH, PULSE_STEPS
@@ -46,7 +46,7 @@ _MAX_RESISTANCE = 100.0
 class Survey:
     """The probes' spectra [angle, probe, frequency], which are zero-padded to twice the record."""
 
-    spectra: Floats
+    spectra: Complexes
     sample_time: float
 
     @classmethod
@@ -76,7 +76,7 @@ class Survey:
         below = np.log(top / frequency) / np.log(BAND_STEP)
         return top * BAND_STEP ** -np.arange(np.ceil(below.max()), np.floor(below.min()) - 1, -1)
 
-    def _band(self, centre: float) -> Floats:
+    def _band(self, centre: float) -> Complexes:
         bins = np.linspace(0, 0.5 / self.sample_time, self.spectra.shape[2])
         offset = (bins / centre - 1) / BANDWIDTH
         near = abs(offset) < 5
@@ -87,15 +87,12 @@ class Survey:
         energy = (abs(fft.ifft(band, 2 * band.shape[2] + 2)) ** 2).sum(axis=(0, 1))
         time = np.arange(len(energy)) * 2 * length / len(energy)
         blur = 3 / (2 * np.pi * BANDWIDTH * centre)  # the filter smooths both ends of the record
-        usable = (time > blur + PULSE_STEPS / KEEP_EVERY * self.sample_time) & (
-            time < length - blur
-        )
+        pulse_end = PULSE_STEPS / KEEP_EVERY * self.sample_time
+        usable = (time > pulse_end + blur) & (time < length - blur)
         time, energy = time[usable], energy[usable]
         fitted = np.minimum.accumulate(energy) > FIT_RANGE * energy[:1]
-        if (
-            fitted.sum() > 3
-            and (rate := -np.polyfit(time[fitted], np.log(energy[fitted]), 1)[0]) > 0
-        ):
+        time, energy = time[fitted], energy[fitted]
+        if len(time) > 3 and (rate := -np.polyfit(time, np.log(energy), 1)[0]) > 0:
             return float(rate)
         raise VrcError(
             f"Near {units.show(centre, 'Hz')} the chamber shows no decay that can be measured: it "

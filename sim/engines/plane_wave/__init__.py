@@ -1,5 +1,1 @@
 """The plane-wave engine: Hill's sum over paths, with real places, patterns and field probes."""
-
-from .engine import PlaneWaveEngine
-
-__all__ = ["PlaneWaveEngine"]

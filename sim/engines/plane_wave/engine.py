@@ -105,11 +105,6 @@ class PlaneWaveEngine(BaseEngine):
             return 1.0
         return self.images.unstirred_power(i, j) + 1 - self.model.unstirred_share(i, j)
 
-    def tau_scatter(self, i: int, j: int) -> Floats:
-        """The time in which the stirrer takes the unstirred power, whatever the geometry."""
-        asked = self.model.unstirred_share(i, j)
-        return self.model.tau * asked / (1 - asked)
-
     def profile(self, share: Floats, band: slice = slice(None)) -> Profile:
         """The delay profile over an evenly spaced part of the frequencies, for a share."""
         model = self.model

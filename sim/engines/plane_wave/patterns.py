@@ -5,7 +5,6 @@ from functools import cache
 from typing import TypeAlias
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 
 from vrc.core.types import Array, Complexes, Floats
 from vrc.sim.scenario.geometry import Geometry, Rows, pattern_grid
@@ -83,6 +82,8 @@ def _beam(directivity: float) -> Shape:
 
 
 def _table(rows: Rows) -> Shape:
+    from scipy.interpolate import RegularGridInterpolator
+
     thetas, phis, values = pattern_grid(rows)
     if values.shape[2] == 1:
         field = 10 ** ((values - values.max()) / 20) * [1, 0]

@@ -113,7 +113,7 @@ class Mount:
             rows = np.array(g.places)[positions]
             turned = orientation + rows[:, 3:] if rows.shape[1] > 3 else orientation
             return rows[:, :3] + self.offset, turned
-        if (g.step, g.platform_step, g.roll_step) != (None, None, None):
+        if g.moves_in_steps:
             positions = 0 * positions
         # From a drawn place, steps would lead through a wall for some seeds.
         if self.drawn is not None and g.step is None and g.platform_centre is None:

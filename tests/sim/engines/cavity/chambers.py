@@ -3,7 +3,7 @@
 import numpy as np
 
 from vrc.sim import Scenario
-from vrc.sim.engines.cavity import CavityEngine
+from vrc.sim.engines.cavity.engine import CavityEngine
 from vrc.sim.model import Model
 
 SMALL = Scenario.from_dict(

@@ -7,9 +7,11 @@ from tests.sim.engines.plane_wave.chambers import BASE, assert_mean, engine_of, 
 from vrc import State, VrcError
 from vrc.physics import C0
 from vrc.sim import Scenario
+from vrc.sim.correlation import true_correlations
 from vrc.sim.engines.plane_wave.patterns import Pattern
 from vrc.sim.engines.plane_wave.poses import axes, mounts
 from vrc.sim.engines.plane_wave.waves import Waves
+from vrc.sim.model import Model
 from vrc.sim.scenario.geometry import Geometry
 from vrc.sim.scenario.scenario import preset_files
 
@@ -96,6 +98,21 @@ def test_positions_are_as_correlated_as_the_movement_makes_them(movement, expect
     # 24 angles and 40 frequencies are independent. A reflection moves at both ends.
     error = 4 / np.sqrt(24 * 40)
     assert np.allclose(found, np.transpose([np.ones(3), expected, expected**2]), atol=error)
+
+
+def test_the_true_correlation_holds_at_the_low_end_of_a_wide_band():
+    """The dipoles are 1.25 wavelengths apart at the start, and 6.25 at the stop."""
+    dipoles = [
+        {"efficiency": 1, "geometry": {"pattern": "short-dipole", "place": [x, 1, 1]}}
+        for x in (1, 1.375, 2.9)
+    ]
+    scenario = BASE.replace({"antennas": dipoles, "plan.start": 1e9, "plan.stop": 5e9})
+    f = np.linspace(1e9, 5e9, 65)
+    found = true_correlations(Model(scenario, f), 0)["correlation_21"]
+    x = 2 * np.pi * f * 0.375 / C0
+    expected = 1.5 * abs(np.sin(x) / x * (1 - x**-2) + np.cos(x) / x**2)
+    assert found[f < 3.9e9] == pytest.approx(expected[f < 3.9e9], abs=1e-3)
+    assert abs(found - expected).max() < 0.05 < found[0]
 
 
 def test_listed_places_and_a_platform_put_antennas_where_they_say():
