@@ -146,8 +146,8 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
 
         *_, points = (scpi.watch(name, self._fill(h + "?")) for h, name in _GRID.items())
         self._points = round(self.link.number_in(points, "SWE:POIN?"))
-        for header, name in modes.items():
-            scpi.watch(name, header + "?")
+        for name, header, value in modes:
+            scpi.watch_setting(name, header, value)
         self._traces.watch(traces)
         self._read_back(traces, any(changed))
         scpi.try_joining()
@@ -177,23 +177,25 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
                 "the calibration, with the same settings."
             )
 
-    def _set_modes(self) -> dict[str, str]:
-        """Set averaging, trigger and transfer format. Give each header with its name."""
-        dialect, scpi = self._dialect, self._scpi
-        if scpi.set(self._fill(_AVERAGING), "0") and not self._kept:
-            note(
-                "averaging-off",
-                "The analyser's averaging is off for this run, as it would mix stirrer angles.",
-            )
+    def _set_modes(self) -> list[tuple[str, str, str]]:
+        """Set averaging, trigger and transfer format. Give each name, header and value."""
+        dialect = self._dialect
         self._binary = dialect.binary_over in self.link.address.lower()
         formats = {dialect.binary[0]: dialect.binary[1] if self._binary else "ASC"}
         formats |= {"FORM:BORD": "SWAP"} if self._binary else {}
-        names = {self._fill(_AVERAGING): "averaging"}
-        for name, values in (("trigger mode", dialect.single), ("data format", formats)):
-            for header, value in values.items():
-                scpi.set(self._fill(header), value)
-                names[self._fill(header)] = name
-        return names
+        groups = {
+            "averaging": {_AVERAGING: "0"},
+            "trigger mode": dialect.single,
+            "data format": formats,
+        }
+        modes = [(name, self._fill(h), v) for name in groups for h, v in groups[name].items()]
+        for name, header, value in modes:
+            if self._scpi.set(header, value) and name == "averaging" and not self._kept:
+                text = (
+                    "The analyser's averaging is off for this run, as it would mix stirrer angles."
+                )
+                note("averaging-off", text)
+        return modes
 
     def _read_back(self, traces: dict[str, str], grid_changed: bool) -> None:
         """Read the settings that affect the data, and watch them from now on."""

@@ -1,5 +1,6 @@
 """What an analyser's labels say about the calibration of each trace."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -36,8 +37,9 @@ def review(
     traces: Mapping[str, TraceCalibration], dialect: Dialect, grid_changed: bool
 ) -> list[Notice]:
     """The warnings about corrected traces. There is none only for a known full calibration."""
-    full = dialect.full_calibration
-    if len(traces) == 1:
+    ports = math.isqrt(len(traces))
+    full = dialect.full_calibration.format(n=ports)
+    if ports == 1 and dialect.full_one_port:
         full += f"|{dialect.full_one_port}"
     states = {name: (trace.state or "").upper() for name, trace in traces.items()}
     known = (*_EXACT, *_INTERPOLATED, *_DOUBTFUL, *_MIXED, "")

@@ -26,8 +26,8 @@ class Dialect:
         output: The header of the switch of the RF source, where it has one.
         calibration_state: Asks whether a trace's calibration is applied, interpolated or doubtful.
         calibration_type: Asks for the type of a trace's calibration.
-        full_calibration: A pattern for the types that are full calibrations of several ports.
-        full_one_port: The same for one port.
+        full_calibration: A pattern for the types that are full calibrations of `{n}` or more ports.
+        full_one_port: A pattern for further types that are enough for one port.
     """
 
     identity: str
@@ -38,7 +38,7 @@ class Dialect:
     fetch: tuple[str, ...]
     calibration_type: tuple[str, ...]
     full_calibration: str
-    full_one_port: str
+    full_one_port: str = ""
     binary_over: str = ""
     catalogue: str = ""
     define: str = ""
@@ -73,8 +73,7 @@ _PNA = Dialect(
     define="CALC{c}:PAR:EXT '{t}',{p}",
     calibration_state=("CALC{c}:PAR:SEL '{t}'", "CALC{c}:CORR:IND?"),
     calibration_type=("CALC{c}:PAR:SEL '{t}'", "CALC{c}:CORR:TYPE?"),
-    full_calibration=r"^Full [2-9] Port",
-    full_one_port=r"^Full 1 Port",
+    full_calibration=r"^Full [{n}-9] Port",
 )
 _ENA = Dialect(
     identity=r"(Agilent|Keysight)[^,]*,\s*E50[67]",
@@ -84,8 +83,7 @@ _ENA = Dialect(
     stimulus="SENS{c}:FREQ:DATA?",
     fetch=("CALC{c}:PAR{t}:SEL", "CALC{c}:SEL:DATA:SDAT?"),
     calibration_type=("SENS{c}:CORR:TYPE{t}?",),
-    full_calibration=r"^(SOLT|TRL)[2-9]",
-    full_one_port=r"^SOLT1",
+    full_calibration=r"^(SOLT|TRL)[{n}-9]",
 )
 _VECTORSTAR = Dialect(
     identity=r"Anritsu,\s*(MS464|ME7)",
@@ -98,8 +96,8 @@ _VECTORSTAR = Dialect(
     sweep_time="SENS{c}:SWE:TIM?",
     output="",
     calibration_type=("SENS{c}:CORR:COLL:TYP?",),
-    full_calibration=r"\bFULL[2-9]\b",
-    full_one_port=r"\bFULL[1B]\b",
+    full_calibration=r"\bFULL[{n}-9]\b",
+    full_one_port=r"\bFULLB\b",
 )
 
 DIALECTS = {

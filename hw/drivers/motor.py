@@ -153,8 +153,8 @@ class Motor(Driver[MotorOptionsT], Positioner):
         """
         if self.can_home():
             return
+        place = self._found_at
         self._way, self._disconnections = (last, following), None
-        place = self.locate()
         doubt = self._doubt(place)
         self._disconnections = self.link.disconnections
         if doubt and not homed:
@@ -167,8 +167,10 @@ class Motor(Driver[MotorOptionsT], Positioner):
                 address=self.link.address,
                 position=place,
             )
-        if doubt:
-            self._way = None if place is None else (place, place)
+        if place is not None:  # after a kill, it may still be on its way to the next target
+            self._way = (place, place if self._reads_zero(place) else following)
+        elif doubt:
+            self._way = None
 
     def seconds(self, start: float, target: float) -> float:
         distance = abs(target - start)
@@ -198,17 +200,17 @@ class Motor(Driver[MotorOptionsT], Positioner):
             jumped = found is not None and self._reads_zero(place) and not self._reads_zero(found)
             return f"reads 0 {unit}, but was at {found:g} {unit} at first" if jumped else ""
         start, end = self._way
+        reconnected = self._disconnections != self.link.disconnections
         if place is None:
-            certain = self.options.keeps_zero or self._disconnections == self.link.disconnections
-            return "" if certain else "was disconnected, and cannot report its position"
+            uncertain = reconnected and not self.options.keeps_zero
+            return "was disconnected, and cannot report its position" if uncertain else ""
         if not self._on_way(place, start, end):
             left = f"at {end:g}" if start == end else f"between {start:g} and {end:g}"
             return f"reads {place:g} {unit}, but was left {left} {unit}"
-        if self._reads_zero(place) and not self.options.keeps_zero:
-            if start != end:
-                return f"reads 0 {unit} after an interrupted move, as it would after a restart"
-            if self.can_home() and self._disconnections != self.link.disconnections:
-                return "may have restarted"  # without current, its shaft was free to turn
+        # Even if it was left at zero: without current, its shaft was free to turn.
+        if (reconnected or start != end) and self._reads_zero(place):
+            restart = f"reads 0 {unit} after an interruption, as it would after a restart"
+            return "" if self.options.keeps_zero else restart
         return ""
 
     def _on_way(self, place: float, start: float, end: float) -> bool:

@@ -28,7 +28,7 @@ class ScpiSettings:
         self.joins = False
         """Whether the analyser has shown that it takes several commands in one line."""
         self._watched: dict[Question, tuple[str, str]] = {}
-        self._line = self._expected = ""
+        self._line = ""
         self._refused: set[Question] = set()
 
     def read(self, header: str) -> str:
@@ -69,6 +69,10 @@ class ScpiSettings:
         self._watched[question] = (name, reply)
         return reply
 
+    def watch_setting(self, name: str, header: str, value: str) -> None:
+        """Watch a setting that was just made, and refuse it if it did not take effect."""
+        require(name, self.watch(name, header + "?"), value)
+
     def watch_if_possible(self, name: str, *question: str) -> str | None:
         """The same for a query that some models lack. Give None if this one refuses it."""
         if question in self._watched:
@@ -91,11 +95,10 @@ class ScpiSettings:
     def try_joining(self) -> None:
         """Ask all that is watched in one line from now on, if the analyser can answer that."""
         self._line = ";:".join([*(c for question in self._watched for c in question), "SYST:ERR?"])
-        self._expected = "".join(f"{reply};" for _, reply in self._watched.values())
         if (self._line,) in self._refused:
             return
         with suppress(OSError):
-            self.joins = self.link.query(self._line).startswith(self._expected)
+            self.joins = self._ask_in_one_line()[:-1] == [r for _, r in self._watched.values()]
         if not self.joins:
             self._refused.add((self._line,))
             self.link.close()  # more lines of the reply may be on their way
@@ -103,21 +106,14 @@ class ScpiSettings:
 
     def verify(self, doing: str, errors: str = "") -> None:
         """Reject the sweep if something watched has changed. Else report errors in the queue."""
-        first, changed = None, False
         if self.joins:
-            reply = self.link.query(self._line)
-            changed = not reply.startswith(self._expected)
-            first = None if changed else reply.removeprefix(self._expected)
-        if first is None:
-            for question, (name, before) in self._watched.items():
-                if not same(now := self.link.query(self.last_line(question)), before):
-                    raise SweepRejected(f"its {name} changed from {before:.80} to {now:.80}")
-        if changed:
-            # The values are the same again, or only written differently. The error was read.
-            last = reply.rpartition(";")[2]
-            if not _NO_ERROR.match(last) or reply.count(";") != self._expected.count(";"):
-                raise self.link.garbled(self._line, reply)
-        self._report(doing, errors or self.errors(first))
+            *replies, first_error = self._ask_in_one_line()
+        else:
+            replies, first_error = [self.link.query(self.last_line(q)) for q in self._watched], None
+        for (name, before), now in zip(self._watched.values(), replies, strict=True):
+            if now != before and not same(now, before):
+                raise SweepRejected(f"its {name} changed from {before:.80} to {now:.80}")
+        self._report(doing, errors or self.errors(first_error))
 
     def check_errors(self, doing: str) -> None:
         """Stop if the error queue is not empty."""
@@ -137,9 +133,27 @@ class ScpiSettings:
         self.link.query("*IDN?", skip_to=",")  # this also reads a new connection's greeting
         return self.errors()
 
+    def _ask_in_one_line(self) -> list[str]:
+        """The reply to all that is watched, and then the first entry of the error queue."""
+        reply = self.link.query(self._line)
+        parts = reply.split(";", len(self._watched))
+        if len(parts) <= len(self._watched):
+            raise self.link.garbled(self._line, reply)
+        return parts
+
     def _report(self, doing: str, errors: str) -> None:
         if errors:
             raise VrcError(f"{self.link.address} reported while {doing}: {errors}.")
+
+
+def require(name: str, reply: str, value: str) -> None:
+    """Stop if a setting does not have the value that it was given. A word may be spelt in full."""
+    word = reply.strip("'\"").upper()
+    if not (same(word, value) or (value.isalpha() and word.startswith(value))):
+        raise VrcError(
+            f"its {name} is {reply:.80}, although it was set to {value}. Make sure that nobody "
+            "else uses it, and that its driver is the right one."
+        )
 
 
 def same(reply: str, value: str) -> bool:
@@ -148,4 +162,4 @@ def same(reply: str, value: str) -> bool:
     try:
         return math.isclose(float(a), float(b), rel_tol=1e-11)
     except ValueError:
-        return a.replace("+", "") == b.replace("+", "")
+        return re.sub("[+ ]", "", a) == re.sub("[+ ]", "", b)

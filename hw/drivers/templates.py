@@ -91,7 +91,7 @@ class TemplateMotorOptions(TemplateOptions, MotorOptions):
     idle: str = "0"
     scale: float = 1.0
 
-    recorded = ("unit", "move", "scale", "direction")
+    recorded = ("unit", "move", "scale", "direction", "home")
 
     @model_validator(mode="after")
     def _is_enough(self) -> Self:

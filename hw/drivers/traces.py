@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from .dialects import Dialect
-from .scpi import ScpiSettings
+from .scpi import ScpiSettings, require
 
 
 @dataclass
@@ -37,7 +37,10 @@ class NamedTraces:
 
     def watch(self, traces: dict[str, str]) -> None:
         """Require after every sweep that the traces measure the same parameters."""
-        self.scpi.watch("list of traces", self.dialect.catalogue.format(c=self.channel))
+        reply = self.scpi.watch("list of traces", self.dialect.catalogue.format(c=self.channel))
+        listed = _parameters(reply.upper())
+        for parameter, name in traces.items():
+            require(f"trace {name}", listed.get(name.upper(), "missing"), parameter)
 
     def remove(self) -> None:
         """Delete our traces. One that the analyser refused, or lost in a reset, is not there."""
@@ -50,10 +53,13 @@ class NamedTraces:
         self.scpi.link.write(f"CALC{self.channel}:PAR:DEL '{name}'")
 
     def _catalogue(self) -> dict[str, str]:
-        """The parameter of each trace, from a reply such as `'Trc1,S21,Trc2,S11'`."""
-        reply = self.scpi.link.query(self.dialect.catalogue.format(c=self.channel))
-        words = reply.strip("'\"").split(",")
-        return dict(zip(words[::2], words[1::2], strict=False))
+        return _parameters(self.scpi.link.query(self.dialect.catalogue.format(c=self.channel)))
+
+
+def _parameters(catalogue: str) -> dict[str, str]:
+    """The parameter of each trace, from a reply such as `'Trc1,S21,Trc2,S11'`."""
+    words = catalogue.strip("'\"").split(",")
+    return dict(zip(words[::2], words[1::2], strict=False))
 
 
 @dataclass
@@ -79,8 +85,8 @@ class NumberedTraces:
     def watch(self, traces: dict[str, str]) -> None:
         """Require after every sweep that the traces measure the same parameters."""
         self.scpi.watch("number of traces", f"CALC{self.channel}:PAR:COUN?")
-        for number in traces.values():
-            self.scpi.watch(f"trace {number}", self._definition(number) + "?")
+        for parameter, number in traces.items():
+            self.scpi.watch_setting(f"trace {number}", self._definition(number), parameter)
 
     def remove(self) -> None:
         """Nothing is left to do: the number of traces is restored with the other settings."""

@@ -50,6 +50,7 @@ class Teseq(EmulatedMotor):
     driver = "template"
     command_ending, reply_ending = b"\r", b" \r"
     limits = (0.0, 360.0)
+    first_polls = (True, True)  # the same query is asked for the error, and then for the motion
     _direction = 1
     _needs_init = True
 

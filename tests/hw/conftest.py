@@ -3,6 +3,8 @@ import signal
 
 import pytest
 
+from vrc.hw import session
+
 
 @pytest.fixture(autouse=True)
 def deadline():
@@ -21,3 +23,8 @@ def deadline():
 def no_waiting_for_the_disk(monkeypatch):
     """Only a power cut shows a sync. The test of a full disk checks that each is asked for."""
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+
+
+@pytest.fixture(autouse=True)
+def no_pause_between_retries(monkeypatch):
+    monkeypatch.setattr(session, "LONGEST_PAUSE_SECONDS", 0)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.hw.rig import Toy, assert_true_to_the_toy, codes, serving
+from tests.hw.rig import TURN, Toy, assert_true_to_the_toy, codes, serving
 from vrc import Plan, VrcError, acquire, hw
 from vrc.core.notices import collect
 from vrc.hw.emulator import SECOND_STIRRER_WEIGHT
@@ -50,7 +50,7 @@ def test_a_motor_that_lost_its_zero_is_homed(tmp_path, motors, fault):
     ("motors", "fault", "message"),
     [
         ("template", "reset:4", "reads 0 deg, but was left between 120 and 180 deg"),
-        ("template", "reset:2", "reads 0 deg after an interrupted move"),
+        ("template", "reset:2", "reads 0 deg after an interruption"),
         ("innco", "zero:4", "reads 0 deg, but was left at 120 deg"),
         ("ets-lindgren", "jog:4", "reads 137 deg, but was left at 120 deg"),
     ],
@@ -112,7 +112,61 @@ def test_a_zero_lost_between_the_check_and_the_first_move_is_found(tmp_path):
             run(path, resume=True)
 
 
-def test_so_is_a_zero_lost_before_the_first_move_of_a_new_run(tmp_path):
+def test_a_reading_of_zero_proves_nothing_on_resuming(tmp_path):
+    with serving(tmp_path, TURN, motors="template") as (emulator, path):
+        with pytest.raises(KeyboardInterrupt):
+            run(path, TURN, stop_after=1)  # between two loads, at 0 degrees
+        emulator._stirrer.seek(300)  # for another measurement
+        emulator._stirrer.restart()
+        with pytest.raises(VrcError, match="reads 0 deg after an interruption"):
+            run(path, TURN, resume=True)
+        emulator._stirrer.home()
+        assert_true_to_the_toy(run(path, TURN, resume=True, homed=True)[0], TURN)
+
+
+def test_a_reading_of_zero_proves_nothing_after_a_reconnection(tmp_path):
+    with serving(tmp_path, TURN, motors="template") as (emulator, path), collect():
+        bench = hw.InstrumentBench.load(path)
+        with closing(bench), pytest.raises(VrcError, match="reads 0 deg after an interruption"):
+            bench.prepare(TURN)
+            bench.take(TURN.states[:1])
+            emulator._stirrer.seek(3)  # without current, the shaft is free
+            emulator._stirrer.restart()
+            bench.take(TURN.states[1:2])
+
+
+def test_homed_does_not_cover_a_zero_that_is_lost_afterwards(tmp_path):
+    with serving(tmp_path, SIX, faults=["stirrer:zero:6"]) as (_, path):
+        interrupt(path)
+        with pytest.raises(VrcError, match="zero may be lost"):
+            run(path, resume=True, homed=True)
+
+
+def test_a_lost_zero_is_not_hidden_by_a_move_to_a_likely_place(tmp_path):
+    with serving(tmp_path, SIX) as (emulator, path):
+        interrupt(path, after=1)
+        motor, vna = emulator._stirrer, emulator._devices["analyser"]
+        motor.seek(60)  # it had finished the next move
+
+        def during_the_trial_sweep(_):
+            motor.lose_zero()
+            motor.seek(17)
+            vna.on_trigger = lambda _: None
+
+        vna.on_trigger = during_the_trial_sweep
+        with pytest.raises(VrcError, match="reads 17 deg, but was left at 60 deg"):
+            run(path, resume=True)
+
+
+def test_a_run_is_not_resumed_with_another_way_to_find_the_zero(tmp_path):
+    with serving(tmp_path, SIX, motors="template") as (_, path):
+        interrupt(path)
+        path.write_text(path.read_text() + 'home = "HOME"\n')
+        with pytest.raises(VrcError, match="cannot be resumed: instruments stirrer home"):
+            run(path, resume=True)
+
+
+def test_a_zero_lost_before_the_first_move_of_a_new_run_is_found(tmp_path):
     with serving(tmp_path, SIX, faults=["stirrer:zero:1"]) as (emulator, path):
         emulator._stirrer.seek(17)
         with pytest.raises(VrcError, match="reads 0 deg, but was at 17 deg at first"):

@@ -165,3 +165,51 @@ def test_a_journal_from_before_calibrations_were_recorded_resumes(tmp_path):
     shutil.copy(journal, tmp_path / "run.h5.journal")
     with serving(tmp_path, TURN) as (_, path):
         assert_true_to_the_toy(hw.measure(load(path), TURN, tmp_path / "run.h5", resume=True), TURN)
+
+
+def test_a_change_that_was_seen_counts_even_if_it_is_undone_at_once(tmp_path):
+    with serving(tmp_path, SHORT, noisy(), faults=["analyser:power:3"]) as (emulator, path):
+        vna = emulator._devices["analyser"]
+        answer = vna.answer
+
+        def answer_and_undo(line):
+            reply = answer(line)
+            if "POW?" in line:
+                vna.values["power"] = vna.defaults["power"]
+            return reply
+
+        vna.answer = answer_and_undo
+        with collect() as notices:
+            acquire(load(path), SHORT)
+    assert codes(notices) == ["sweep-repeated"]
+
+
+@pytest.mark.parametrize(
+    ("family", "sent", "obeyed", "message"),
+    [
+        ("rohde-schwarz", "INIT1:CONT 0", "", "trigger mode is 1, although it was set to 0"),
+        ("keysight-ena", "TRIG:SOUR BUS", "", "trigger mode is INT, although it was set to BUS"),
+        ("keysight-ena", "CALC1:PAR3:DEF S21", "", "trace 3 is S11, although it was set to S21"),
+        ("keysight-pna", "S12',S12", "S12',S21", "vrc1_S12 is S21, although it was set to S12"),
+    ],
+)
+def test_a_setting_that_did_not_take_effect_is_refused(tmp_path, family, sent, obeyed, message):
+    with serving(tmp_path, SHORT, noisy(), analyser=family) as (emulator, path):
+        vna = emulator._devices["analyser"]
+        answer = vna.answer
+        vna.answer = lambda line: answer(line.replace(sent, obeyed))
+        with pytest.raises(VrcError, match=message):
+            hw.dry_run(load(path), SHORT)
+
+
+@pytest.mark.parametrize("family", ["keysight-pna", "keysight-ena", "anritsu-shockline"])
+def test_a_two_port_calibration_is_not_full_for_three_antennas(tmp_path, family):
+    three = Plan.turns(1e9, 2e9, 11, angles=2, positions=[(0, 0, 0)])
+    with serving(tmp_path, three, analyser=family) as (emulator, path), collect() as notices:
+        hw.dry_run(load(path), three)
+        assert notices == []
+        vna = emulator._devices["analyser"]
+        answer = vna.answer
+        vna.answer = lambda line: (r := answer(line)) and re.sub(rb"(LL|ll |LT)3", rb"\g<1>2", r)
+        hw.dry_run(load(path), three)
+    assert codes(notices) == ["calibration-not-full"]
