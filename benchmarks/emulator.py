@@ -16,7 +16,7 @@ from skrf.vi.vna.rohde_schwarz import ZNA
 from vrc import hw, sim
 from vrc.core.types import Complexes
 from vrc.hw.drivers.scpi import ScpiSettings
-from vrc.hw.sweeps import SweepCheck
+from vrc.hw.sweep_check import SweepCheck
 
 from .harness import Row, timed
 

@@ -31,6 +31,8 @@ from vrc.hw.emulator.motors import EmulatedMotor
 from .pages import fill, table
 
 PLAN = vrc.Plan.turns(1e9, 2e9, 41, angles=6, positions=[(0, 0), (1, 0)], loads=["open", "short"])
+FIRST_SEED = 100_000
+"""The drivers were developed with seeds below 1,000, and the tests use those."""
 FAULTS_IN_A_RUN, MOST_KILLS = 12, 4
 MOST_STARTS, LONGEST_WAIT_SECONDS = 100, 120
 LINES_BEFORE_A_KILL = 250
@@ -52,9 +54,13 @@ GROUPS = {
     "Motor stalled, moved by hand, or its zero lost": ["stall", "jog", "zero"],
     "Switch stuck": ["stick"],
 }
+_FORKS = "forkserver" in multiprocessing.get_all_start_methods()
+PROCESSES: Any = multiprocessing.get_context("forkserver" if _FORKS else "spawn")
+PRELOADED = ["benchmarks.faults", "pyvisa_py"]
+"""What is imported once, and not again in each process."""
 
 
-class Witness(vrc.Bench):
+class RecordingChamber(vrc.Bench):
     """A chamber whose sweeps all differ. It notes the true state and settings of each."""
 
     def __init__(self, seed: int) -> None:
@@ -110,12 +116,12 @@ class FaultyRun:
         self._rng = rng = np.random.default_rng(seed)
         kinds = {"analyser": ANALYSERS, "motors": MOTORS, "switch": SWITCHES}
         chosen: dict[str, Any] = {key: str(rng.choice(list(kind))) for key, kind in kinds.items()}
-        self.witness, self.audit = Witness(seed), Audit()
-        self.emulator = hw.Emulator(self.witness, PLAN, **chosen)
+        self.chamber, self.audit = RecordingChamber(seed), Audit()
+        self.emulator = hw.Emulator(self.chamber, PLAN, **chosen)
         self._devices: dict[str, Any] = self.emulator._devices
         self._vna = vna = self._devices["analyser"]
         names = [k for k in vna.values if k.startswith((*SETTINGS, "corrected", "calibration"))]
-        self.witness.settings_are_right = lambda: all(
+        self.chamber.settings_are_right = lambda: all(
             vna.values[k] == vna.defaults[k] for k in names
         )
         # A controller that can lose its zero must be declared so, as templates are by default.
@@ -126,6 +132,8 @@ class FaultyRun:
         self._countdown = itertools.count(1)
         for device in self._devices.values():
             device.answer = self._counting(device.answer)
+            if isinstance(device, EmulatedMotor) and "zero_lost" not in device.table():
+                self._leave_out_the_invisible_pair(device)
 
     def complete(self, folder: Path) -> Audit:
         """Measure and resume until the campaign is complete, and then audit it."""
@@ -145,7 +153,7 @@ class FaultyRun:
             else:
                 self.audit.counts["unfinished"] += 1
         for device in self._devices.values():
-            self.audit.faults.update(device.struck)
+            self.audit.faults.update(device.injected)
         self._judge(kept)
         return self.audit
 
@@ -153,10 +161,10 @@ class FaultyRun:
         counts = self.audit.counts
         counts.update(runs=1, sweeps=len(kept))
         for sweep, planned in zip(kept, PLAN.states, strict=False):
-            if sweep not in self.witness.taken:
+            if sweep not in self.chamber.taken:
                 counts["data"] += 1
             else:
-                state, right = self.witness.taken[sweep]
+                state, right = self.chamber.taken[sweep]
                 counts.update(state=int(state != planned), setting=int(not right))
 
     def _choose_faults(self) -> None:
@@ -165,11 +173,29 @@ class FaultyRun:
             device = self._devices[name]
             events = [kind for kind in device.events() if kind != "zero" or not self._keeps_zero]
             kind = str(self._rng.choice([*LINK_FAULTS, *device.own_faults, *events]))
-            # Moved from 0 and then set to zero, a motor reads 0 both times. No driver can see that.
-            other = {"jog": "zero", "zero": "jog"}.get(kind)
-            kind = next((fault.kind for fault in device.faults if fault.kind == other), kind)
             last = len(PLAN.states) if kind in events else OPERATIONS[name]
             device.faults.append(Fault(name, kind, int(self._rng.integers(1, last + 1)), False))
+
+    def _leave_out_the_invisible_pair(self, motor: Any) -> None:
+        """Do not set a motor to zero if it has left 0 since its last reply, and count that.
+
+        Its replies would be the same as with no fault, so no driver could notice.
+        """
+        answer, before_sweep, last_reading = motor.answer, motor.before_sweep, 0.0
+
+        def answer_and_note(line: str) -> Any:
+            nonlocal last_reading
+            reply, last_reading = answer(line), motor.position()
+            return reply
+
+        def unless_invisible(number: int) -> None:
+            due = any((fault.kind, fault.number) == ("zero", number) for fault in motor.faults)
+            if due and last_reading == 0 != motor.position():
+                self.audit.counts["invisible"] += 1
+            else:
+                before_sweep(number)
+
+        motor.answer, motor.before_sweep = answer_and_note, unless_invisible
 
     def _bench_file(self) -> str:
         """With short time-outs, since a dead connection shows only as a time-out."""
@@ -188,11 +214,8 @@ class FaultyRun:
 
     def _start(self, bench: Path, output: Path, homed: bool) -> tuple[int, str]:
         """Run one process. Give the last sweep that it reported as finished, and its error."""
-        forks = "forkserver" in multiprocessing.get_all_start_methods()
-        context: Any = multiprocessing.get_context("forkserver" if forks else "spawn")
-        context.set_forkserver_preload(["vrc.hw", "pyvisa_py"])
-        pipe, end = context.Pipe(duplex=False)
-        self._child = context.Process(target=_measure, args=(bench, output, homed, end))
+        pipe, end = PROCESSES.Pipe(duplex=False)
+        self._child = PROCESSES.Process(target=_measure, args=(bench, output, homed, end))
         lines, self._delay = self._rng.integers(LINES_BEFORE_A_KILL), self._rng.uniform(0, 2e-3)
         self._countdown = itertools.count(1)
         self._child.start()
@@ -237,11 +260,12 @@ def _sweeps(output: Path) -> list[bytes]:
     return [s.tobytes() for s in found.campaign.s] if found and len(found.campaign) else []
 
 
-def report(audit: Audit) -> str:
+def report(audit: Audit, first_seed: int) -> str:
     """The two tables of the docs."""
     rows = [(name, sum(audit.faults[kind] for kind in kinds)) for name, kinds in GROUPS.items()]
     outcomes = {
-        "runs": "Measurements",
+        "runs": f"Measurements, with the seeds from {first_seed:,} on",
+        "invisible": "Faults left out because they would complete the invisible pair",
         "unfinished": "Measurements that could not be completed",
         "stops": "Stops with a message, each followed by resuming",
         "sweeps": "Sweeps kept",
@@ -258,8 +282,9 @@ def report(audit: Audit) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.faults", description=__doc__)
     parser.add_argument("--faults", type=int, default=1000, help="the least number of faults")
-    parser.add_argument("--seed", type=int, default=0, help="the seed of the first run")
+    parser.add_argument("--seed", type=int, default=FIRST_SEED, help="the seed of the first run")
     arguments, total = parser.parse_args(), Audit()
+    PROCESSES.set_forkserver_preload(PRELOADED)
     for seed in range(arguments.seed, arguments.seed + arguments.faults):
         with tempfile.TemporaryDirectory() as folder:
             audit = FaultyRun(seed).complete(Path(folder))
@@ -267,7 +292,7 @@ def main() -> None:
         print(f"seed {seed}: {total.faults.total()} faults, {total.wrong} wrong", flush=True)
         if total.faults.total() >= arguments.faults:
             break
-    print(text := report(total))
+    print(text := report(total, arguments.seed))
     if arguments.faults >= parser.get_default("faults"):
         fill("background/bench-evidence.md", "faults", text)
     raise SystemExit(int(total.wrong > 0))

@@ -1,15 +1,13 @@
 """Real instruments as a bench, and a virtual chamber that has their commands."""
 
 from .bench import InstrumentBench
-from .checkout import BenchCheck, check
+from .bench_check import check
 from .devices import Analyser, Positioner, Switch
 from .emulator import Emulator
 from .measurement import dry_run, measure
-from .replaying import replay
 
 __all__ = [
     "Analyser",
-    "BenchCheck",
     "Emulator",
     "InstrumentBench",
     "Positioner",
@@ -17,5 +15,4 @@ __all__ = [
     "check",
     "dry_run",
     "measure",
-    "replay",
 ]

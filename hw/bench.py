@@ -1,7 +1,8 @@
 """A bench of instruments, behind the interface that the simulator has."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -23,7 +24,8 @@ from .bench_file import read_bench
 from .devices import Analyser, Device, Positioner, Switch
 from .drivers.motor import Motor
 from .session import Session
-from .sweeps import SweepCheck
+from .sweep_check import SweepCheck
+from .transcript import transcript_of
 from .virtual import VirtualAnalyser
 
 
@@ -51,7 +53,6 @@ class InstrumentBench(Bench):
         stirrer_ratio: The second stirrer stands at this multiple of the plan's angle.
         stirrer_grid: In place of the ratio, the number of angles of the second stirrer. The
             first makes a whole turn at each, and the plan's angles count all the pairs.
-        transcript: A file to which every command and reply is added.
 
     Examples:
         >>> from pathlib import Path
@@ -83,10 +84,10 @@ class InstrumentBench(Bench):
     second_stirrer: Positioner | None = None
     stirrer_ratio: float = 1.0
     stirrer_grid: int | None = None
-    transcript: str | Path | None = None
 
     def __post_init__(self) -> None:
         self._session: Session | None = None
+        self._transcript: Path | None = None
         self._at: dict[str, Any] = {}
         self._log: dict[str, float] = {}
 
@@ -132,8 +133,7 @@ class InstrumentBench(Bench):
         analyser = VirtualAnalyser(analyser) if isinstance(analyser, Bench) else analyser
         self._check = SweepCheck(plan, analyser.noise_free, analyser is not self.analyser)
         devices: dict[str, Device] = {axis.name: axis.device for axis in self._axes}
-        transcript = Path(self.transcript) if self.transcript else None
-        self._session = session = Session(devices | {"analyser": analyser}, plan, transcript)
+        self._session = session = Session(devices | {"analyser": analyser}, plan, self._transcript)
         for axis in self._axes:
             session.open(axis.name)
             session.do(axis.name, "check", {axis.target(state) for state in plan.states})
@@ -186,7 +186,7 @@ class InstrumentBench(Bench):
         Returns:
             S[frequency, port, port].
         """
-        session = self._in_use()
+        session = self._open_session()
         sweep = partial(session.call, "analyser", "sweep")
         step = partial(self._check.take, sweep, self._at.get("stirrer"))
         return session.attempt("analyser", step, self.retries)
@@ -201,7 +201,7 @@ class InstrumentBench(Bench):
             S[state, frequency, port, port], and a log with the places that were reached, the
             time and the number of repeated steps for each sweep.
         """
-        session, sweeps, logs = self._in_use(), [], []
+        session, sweeps, logs = self._open_session(), [], []
         for state in states:
             session.repeated = 0
             sweeps.append(self._sweep_in(state))
@@ -215,28 +215,37 @@ class InstrumentBench(Bench):
         if session:
             session.close()
 
-    def _in_use(self) -> Session:
+    @contextmanager
+    def _transcript_beside(self, output: Path | None) -> Iterator[None]:
+        """Write every command and reply into the transcript of this output file."""
+        self._transcript = output and transcript_of(output)
+        try:
+            yield
+        finally:
+            self._transcript = None
+
+    def _open_session(self) -> Session:
         if self._session is None:
             raise VrcError("The bench is not connected. Call prepare(plan) first.")
         return self._session
 
-    def _expect(self, last: State, following: State, homed: bool) -> None:
+    def _verify_resume(self, last: State, following: State, homed: bool) -> None:
         """Check that the motors are where a run left them, which ended between these states."""
         for axis in self._axes:
             if isinstance(axis.device, Motor):
                 targets = axis.target(last), axis.target(following)
-                self._in_use().do(axis.name, "expect", *targets, homed)
+                self._open_session().do(axis.name, "verify_resume", *targets, homed)
 
     def _go(self, axis: Axis, target: Any) -> None:
         self._at.pop(axis.name, None)  # unknown, if the move fails
-        reached = self._in_use().do(axis.name, axis.verb, target, retries=self.retries)
+        reached = self._open_session().do(axis.name, axis.verb, target, retries=self.retries)
         self._at[axis.name] = target
         if axis.column:
             self._log[axis.column] = np.nan if reached is None else reached
 
     def _sweep_in(self, state: State) -> Complexes:
         """A sweep after which every device is still in place."""
-        session = self._in_use()
+        session = self._open_session()
         for left in range(self.retries, -1, -1):
             self.move(state)
             s = self.sweep()

@@ -1,7 +1,7 @@
 """Running a plan on instruments safely, and checking beforehand that it can run."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,9 @@ from vrc.files.journal import journal_of
 
 from .bench import InstrumentBench
 from .recorder import JournalRecorder
-from .transcript import transcript_of
 
 
-class _Enough(Exception):
+class _StopEarly(Exception):
     """Leaves `acquire` when `after_turn` asks for that."""
 
 
@@ -62,21 +61,21 @@ def measure(
     plan, output = bench.order(plan), Path(output)
     total, ends = len(plan.states), turn_ends(plan.states)
 
-    def look(done: int) -> None:
+    def check_turn(done: int) -> None:
         if after_turn and done in ends and after_turn(recorder.so_far()) and done < total:
-            raise _Enough
+            raise _StopEarly
 
     def after_sweep(done: int, total: int) -> None:
         if progress:
             progress(done, total)
-        look(done)
+        check_turn(done)
 
     with JournalRecorder(output, plan, resume=resume, force=force) as recorder:
-        recorder.on_resume = partial(bench._expect, homed=homed)
+        recorder.on_resume = partial(bench._verify_resume, homed=homed)
         try:
             if not recorder.complete:
-                with suppress(_Enough), _transcript_beside(output, bench):
-                    look(recorder.done)
+                with suppress(_StopEarly), bench._transcript_beside(output):
+                    check_turn(recorder.done)
                     return acquire(bench, plan, recorder, progress=after_sweep)
             return recorder.campaign()
         except BaseException as error:
@@ -124,7 +123,7 @@ def dry_run(
     with ExitStack() as stack:
         if output is not None:
             recorder = JournalRecorder(Path(output), plan, resume=resume, force=force)
-            stack.enter_context(recorder).on_resume = partial(bench._expect, homed=homed)
+            stack.enter_context(recorder).on_resume = partial(bench._verify_resume, homed=homed)
         done = (len(plan.states) if recorder.complete else recorder.done) if recorder else 0
         stack.callback(bench.close)
         header = bench.prepare(plan)
@@ -144,13 +143,3 @@ def turn_ends(states: Sequence[State]) -> set[int]:
         if (reach := max(reach, last[state.placement])) == count:
             ends.add(count)
     return ends
-
-
-@contextmanager
-def _transcript_beside(output: Path, bench: InstrumentBench) -> Iterator[None]:
-    chosen = bench.transcript
-    bench.transcript = chosen or transcript_of(output)
-    try:
-        yield
-    finally:
-        bench.transcript = chosen

@@ -57,10 +57,10 @@ class JournalRecorder:
             raise VrcError(
                 f"Another process is measuring into {self._output}. Wait for it, or stop it."
             )
-        self._keep = os.fstat(self._file.fileno()).st_size > 0
+        self._keep_journal = os.fstat(self._file.fileno()).st_size > 0
         try:
             self._find_earlier_run()
-            if self._keep or not self.complete:
+            if self._keep_journal or not self.complete:
                 # At the end, the journal and the HDF5 file exist together.
                 plan, sweeps = self._plan, 2 * len(self._plan.states) - self.done
                 check_disk(self._output, sweep_bytes(sweeps, plan.points, plan.ports))
@@ -72,7 +72,7 @@ class JournalRecorder:
     def __exit__(self, *_: object) -> None:
         if sys.platform == "win32":  # where an open file cannot be removed
             self._file.close()
-        if not self._keep:
+        if not self._keep_journal:
             with suppress(OSError):
                 self._path.unlink()
         self._file.close()
@@ -82,7 +82,7 @@ class JournalRecorder:
             return
         found = journal.scan(self._path)
         earlier = found if found and len(found.campaign) else None
-        self._keep = earlier is not None
+        self._keep_journal = earlier is not None
         if earlier and not self._resume:
             raise VrcError(
                 f"{self._path} holds {len(earlier.campaign):,} of {len(earlier.planned):,} sweeps "
@@ -96,7 +96,12 @@ class JournalRecorder:
         if whole := self._completed():
             omitted = self._plan.states[len(whole) : whole.provenance.get(_PLANNED, 0)]
             self._check_plan(whole, (*whole.states, *omitted))
-            self._earlier, self.done, self._keep, self.complete = None, len(whole), False, True
+            self._earlier, self.done, self._keep_journal, self.complete = (
+                None,
+                len(whole),
+                False,
+                True,
+            )
             note(
                 "already-complete",
                 f"{self._output} is complete already, so nothing is left to measure.",
@@ -129,7 +134,7 @@ class JournalRecorder:
     def check(self, header: Campaign) -> None:
         """Refuse a bench that is not the one the run began on."""
         if self._earlier:
-            old, new = _facts(self._earlier.campaign), _facts(header)
+            old, new = _constants(self._earlier.campaign), _constants(header)
             # An earlier version of vrc recorded less about each instrument.
             for name, device in new.get("instruments", {}).items():
                 if name in old.get("instruments", {}):
@@ -150,7 +155,7 @@ class JournalRecorder:
         self.check(header)
         self._file.truncate(self._earlier.end if self._earlier else 0)
         if not self._earlier:
-            self._keep = False
+            self._keep_journal = False
             header = replace(header, provenance={**header.provenance, _ID: uuid.uuid4().hex})
             self._write(journal.header_frame(header, states))
             _sync_folder(self._path.parent)
@@ -159,7 +164,7 @@ class JournalRecorder:
     def append(self, sweeps: Complexes, log: Log) -> None:
         for i, sweep in enumerate(sweeps):
             numbers = {name: float(values[i]) for name, values in log.items()}
-            self._keep = True
+            self._keep_journal = True
             self._write(journal.sweep_frame(self.done, sweep, numbers))
             self.done += 1
 
@@ -181,7 +186,7 @@ class JournalRecorder:
 
     def campaign(self) -> Campaign:
         """Turn the journal into the output file. The bench is at rest by now."""
-        if self._keep:
+        if self._keep_journal:
             campaign, planned = self.so_far(), len(self._plan.states)
             if self.done < planned:
                 campaign = replace(campaign, provenance={**campaign.provenance, _PLANNED: planned})
@@ -190,7 +195,7 @@ class JournalRecorder:
             with self._writing(self._output):
                 campaign.save(self._output, force=self._force)
             _sync_folder(self._output.parent)
-            self._keep = False
+            self._keep_journal = False
         return store.open_campaign(self._output)
 
     @contextmanager
@@ -205,7 +210,7 @@ class JournalRecorder:
             ) from None
 
 
-def _facts(campaign: Campaign) -> dict[str, Any]:
+def _constants(campaign: Campaign) -> dict[str, Any]:
     """What must be the same all through a measurement, as JSON would give it back."""
     facts = {k: v for k, v in campaign.provenance.items() if k not in ("vrc_version", _ID)}
     loads = {name: np.asarray(g, complex).tolist() for name, g in campaign.loads.items()}

@@ -68,7 +68,7 @@ class Session:
     def call(self, name: str, method: str, *arguments: Any) -> Any:
         """Call a method of a device once."""
         step = partial(getattr(self._devices[name], method), *arguments)
-        if moves := method in ("move", "secure"):
+        if moves := method in ("move", "verified_position"):
             self._moving[name] = True
         if self._transcript and name in self._drivers:
             result = self._transcript.record(name, method, arguments, step)
@@ -92,7 +92,7 @@ class Session:
                         self._reopen(name)
                     return step()
             except OSError as error:
-                _tell(name, error, failures, failures >= retries, hint)
+                _report_failure(name, error, failures, failures >= retries, hint)
                 time.sleep(min(2**failures - 1, LONGEST_PAUSE_SECONDS))
                 failures += 1
                 self.repeated += 1
@@ -103,13 +103,13 @@ class Session:
         with self._held as steps:
             for name in self._opened:
                 alarm = f"The {name} was not restored to its earlier state"
-                steps.callback(self._insist, name, "close", alarm)
+                steps.callback(self._shut_down, name, "close", alarm)
             for name, moving in self._moving.items():
                 if isinstance(self._devices[name], Positioner):
                     alarm = f"The {name} is at rest, but did not accept the command to stop"
                     if moving:
                         alarm = f"STOP THE {name.upper()} BY HAND, as it may still be moving"
-                    steps.callback(self._insist, name, "stop", alarm)
+                    steps.callback(self._shut_down, name, "stop", alarm)
 
     def _open(self, name: str) -> None:
         self.call(name, "open")
@@ -130,7 +130,7 @@ class Session:
             if change := first_change(self.described[other], self._devices[other].describe()):
                 raise VrcError(f"it has changed: its {change}. Restore the earlier state.")
 
-    def _insist(self, name: str, method: str, alarm: str) -> None:
+    def _shut_down(self, name: str, method: str, alarm: str) -> None:
         """Do a step of shutting down. The second try has a new connection. A failure only warns."""
         for last in (False, True):
             try:
@@ -142,7 +142,7 @@ class Session:
                     return
 
 
-def _tell(name: str, error: OSError, failures: int, last: bool, hint: str) -> None:
+def _report_failure(name: str, error: OSError, failures: int, last: bool, hint: str) -> None:
     """Warn of a failure, or end the run with it if it is the last that is allowed."""
     times, rejected = f" {failures + 1} times" if failures else "", isinstance(error, SweepRejected)
     if last and rejected:

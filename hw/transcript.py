@@ -55,7 +55,7 @@ class Transcript:
                 "vrc_version": __version__,
                 "began": datetime.now(UTC).isoformat(timespec="milliseconds"),
                 "plan": plan and [plan.start, plan.stop, plan.points, plan.ports],
-                "devices": {name: _recipe(driver) for name, driver in drivers.items()},
+                "devices": {name: _driver_entry(driver) for name, driver in drivers.items()},
             }
         )
         for driver in drivers.values():
@@ -70,7 +70,7 @@ class Transcript:
         try:
             result = step()
         except BaseException as error:
-            self._write({"raised": kind_of(error), "message": str(error)})
+            self._write({"raised": error_kind(error), "message": str(error)})
             raise
         self._write({"returned": summary(result)})
         return result
@@ -106,7 +106,7 @@ class Transcript:
             warn("transcript-incomplete", text, path=str(self._path))
 
 
-def kind_of(error: BaseException) -> str:
+def error_kind(error: BaseException) -> str:
     """What matters of an exception in a replay. Its wording may change between versions."""
     return "OSError" if isinstance(error, OSError) else type(error).__name__
 
@@ -176,7 +176,7 @@ def _payload_start(reply: bytes) -> int:
     return 2 + int(block[1]) if block and reply[2 : 2 + int(block[1])].isdigit() else 0
 
 
-def _recipe(driver: Driver[Any]) -> dict[str, Any]:
+def _driver_entry(driver: Driver[Any]) -> dict[str, Any]:
     """What a replay needs to make the same driver."""
     if isinstance(driver, ScpiAnalyser):
         kind, name = "analyser", driver.family

@@ -11,8 +11,8 @@ from vrc.core.plan import Plan
 from vrc.core.types import Complexes
 
 from .axes import Axis
+from .baseline import Baseline, decibels
 from .bench import InstrumentBench
-from .comparison import Baseline, decibels
 from .drivers.motor import Motor
 
 STILL_SWEEPS = 8
@@ -34,8 +34,9 @@ class TrialMoves:
         self.failures: list[str] = []
         self.stirred: dict[float, Complexes] = {}
 
-    def announcement(self) -> str:
-        lines = []
+    def announcement(self, drift_time: float) -> str:
+        """What `run` will do, for the operator."""
+        lines = [f"First the drift will be measured for {drift_time:g} s, while nothing moves."]
         for axis in self.axes:
             if axis.name == "switch":
                 lines.append("The switch will connect each of its loads twice.")
@@ -49,14 +50,15 @@ class TrialMoves:
             distance = f"{self._step(axis) * self._steps(axis):g} {_unit(axis)}".strip()
             back = "then make up to two turns" if motor and motor.options.endless else "back"
             lines.append(f"The {axis.name} will {first}move by {distance} and {back}.")
-        return "\n".join(lines) or "Nothing will move."
+        return "\n".join(lines)
 
     def run(self, drift_time: float) -> None:
-        self._watch(drift_time)
+        """Measure the noise and the drift, and then try each device."""
+        self._measure_drift(drift_time)
         for axis in self.axes:
-            (self._cycle if axis.name == "switch" else self._nudge)(axis)
+            (self._try_switch if axis.name == "switch" else self._try_motor)(axis)
 
-    def _watch(self, seconds: float) -> None:
+    def _measure_drift(self, seconds: float) -> None:
         sweeps, moments, durations, first = [], [], [], time.perf_counter()
         for due in np.linspace(first, first + seconds, STILL_SWEEPS):
             time.sleep(max(due - time.perf_counter(), 0))
@@ -76,13 +78,15 @@ class TrialMoves:
             "smallest_change_db": decibels(baseline.smallest_change / baseline.signal),
         }
 
-    def _nudge(self, axis: Axis) -> None:
+    def _try_motor(self, axis: Axis) -> None:
         """Step away, and return. The first step is reached from both sides, to show backlash."""
         device, places = axis.device, getattr(axis.device, "places", None)
         motor = device if isinstance(device, Motor) else None
         here = None
         if motor:
-            here = self._bench._in_use().do(axis.name, "secure", retries=self._bench.retries)
+            here = self._bench._open_session().do(
+                axis.name, "verified_position", retries=self._bench.retries
+            )
         start = axis.target(self._still.states[0]) if here is None else round(here, 1)
         middle = (min(places) + max(places)) / 2 if places else 180
         step = self._step(axis) * (1 if start < middle else -1)
@@ -92,7 +96,7 @@ class TrialMoves:
         targets = [target % 360 for target in targets] if endless else targets
         visits = [self._visit(axis, target) for target in (*targets[1:], targets[1], targets[0])]
         (one, _), (two, seconds), *_, (again, _), (home, _) = visits
-        self._judge(axis, [(one, two)], [(one, again)])
+        self._evaluate(axis, [(one, two)], [(one, again)])
         if axis.name == "stirrer":
             self.stirred = dict(zip(targets, (home, *(s for s, _ in visits)), strict=False))
         distance = 360 / self._angles if self._angles > 1 else abs(step)
@@ -103,14 +107,14 @@ class TrialMoves:
             whole = settle + (seconds - settle) * distance / abs(step)
             self.times[action] = self.times.get(action, 0.0) + whole
 
-    def _cycle(self, axis: Axis) -> None:
+    def _try_switch(self, axis: Axis) -> None:
         loads = [state.load for state in self._still.states]
         first, second = ([self._visit(axis, load) for load in loads] for _ in range(2))
         self._bench._go(axis, loads[0])
         pairs = [(a, b) for (a, _), (b, _) in zip(first, second, strict=True)]
         changes = list(combinations([s for s, _ in first], 2))
         names = [f" between {a!r} and {b!r}" for a, b in combinations(loads, 2)]
-        self._judge(axis, changes, pairs, names)
+        self._evaluate(axis, changes, pairs, names)
         self.times["load"] = float(np.median([seconds for _, seconds in second]))
 
     def _visit(self, axis: Axis, target: Any) -> tuple[Complexes, float]:
@@ -121,7 +125,7 @@ class TrialMoves:
         self._bench._at.clear()  # a motor that changes nothing is reported here, not repeated
         return self._bench.sweep(), seconds
 
-    def _judge(
+    def _evaluate(
         self,
         axis: Axis,
         changes: Sequence[tuple[Complexes, Complexes]],

@@ -59,7 +59,7 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
         self.family, self.noise_free = family, options.noise_free
         self._scpi = ScpiSettings(link)
         self._traces: NamedTraces | NumberedTraces | None = None
-        self._kept: dict[str, str] = {}
+        self._run_settings: dict[str, str] = {}
         """The settings at the start of the run, which are set again after a disturbance."""
         self._description: dict[str, Any] = {}
         self._sweep_seconds = 0.0  # allowed for a sweep, in addition to the time-out
@@ -113,16 +113,16 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
         return s.reshape(-1, n, n)
 
     def close(self) -> None:
-        self._kept = {}
+        self._run_settings = {}
         try:
-            if self._scpi.found:
+            if self._scpi.original:
                 # This waits for an interrupted sweep, and reads a new connection's greeting.
                 self.link.query("*OPC?", self._sweep_seconds)
                 self.link.write("*CLS")
                 self._scpi.restore()
                 if self._traces:
                     self._traces.remove()
-                self._scpi.found.clear()
+                self._scpi.original.clear()
                 self._scpi.check_errors("restoring its settings")
         finally:
             super().close()
@@ -168,10 +168,12 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
             if not self._dialect.power:
                 raise VrcError("set the power on the instrument, and remove power_dbm.")
             wanted |= dict.fromkeys(self._power_headers(), f"{options.power_dbm:g}")
-        for header, value in (self._kept or wanted).items():
+        for header, value in (self._run_settings or wanted).items():
             scpi.set(header, value)
         correction = self._fill(_CORRECTION)
-        if same(self._kept.get(correction, "0"), "1") and not same(scpi.read(correction), "1"):
+        if same(self._run_settings.get(correction, "0"), "1") and not same(
+            scpi.read(correction), "1"
+        ):
             raise VrcError(
                 "its calibration is lost, probably by a reset or a power cut. Recall or repeat "
                 "the calibration, with the same settings."
@@ -190,7 +192,7 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
         }
         modes = [(name, self._fill(h), v) for name in groups for h, v in groups[name].items()]
         for name, header, value in modes:
-            if self._scpi.set(header, value) and name == "averaging" and not self._kept:
+            if self._scpi.set(header, value) and name == "averaging" and not self._run_settings:
                 text = (
                     "The analyser's averaging is off for this run, as it would mix stirrer angles."
                 )
@@ -199,7 +201,7 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
 
     def _read_back(self, traces: dict[str, str], grid_changed: bool) -> None:
         """Read the settings that affect the data, and watch them from now on."""
-        dialect, scpi, first_time = self._dialect, self._scpi, not self._kept
+        dialect, scpi, first_time = self._dialect, self._scpi, not self._run_settings
         names = {self._fill(_BANDWIDTH): "IF bandwidth"}
         names |= dict.fromkeys(self._power_headers(), "power")
         kept = {header: scpi.watch(name, header + "?") for header, name in names.items()}
@@ -231,8 +233,8 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
             **self._check_calibration(traces, same(kept[correction], "1"), grid_changed),
         }
         for header, value in kept.items():
-            scpi.found.setdefault(header, value)
-        self._kept = self._kept or kept
+            scpi.original.setdefault(header, value)
+        self._run_settings = self._run_settings or kept
 
     def _check_calibration(self, traces: dict[str, str], on: bool, moved: bool) -> dict[str, Any]:
         found = {p: self._calibration_of(p, trace) for p, trace in traces.items()} if on else {}
@@ -240,7 +242,7 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
         if raw and not self.options.allow_uncorrected:
             cause = f"its calibration does not cover {', '.join(raw)}"
             if not on:
-                was_on = same(self._scpi.found[self._fill(_CORRECTION)], "1")
+                was_on = same(self._scpi.original[self._fill(_CORRECTION)], "1")
                 cause = (
                     "its calibration does not cover the plan" if was_on else "its correction is off"
                 )
@@ -248,10 +250,10 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
                 f"{cause}. Calibrate all the ports of channel {self.options.channel} over the "
                 "plan's frequencies, or set allow_uncorrected = true in the bench file."
             )
-        if not self._kept and raw:
+        if not self._run_settings and raw:
             text = f"{', '.join(raw)}: measured without correction, so the efficiency is wrong."
             warn("uncorrected", text, parameters=raw)
-        elif not self._kept:
+        elif not self._run_settings:
             for notice in calibration.review(found, self._dialect, moved):
                 emit(notice)
         labels = {p: "off" if p in raw else str(found[p]) for p in traces}

@@ -38,14 +38,14 @@ class DeviceOptions(Settings):
     """The keys that affect the data, and so may not change during a measurement."""
 
     @classmethod
-    def usual(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+    def dependent_defaults(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
         """The defaults that depend on the other keys."""
         return {}
 
     @model_validator(mode="before")
     @classmethod
-    def _add_usual(cls, keys: Any) -> Any:
-        return {**cls.usual(keys), **keys} if isinstance(keys, Mapping) else keys
+    def _add_dependent_defaults(cls, keys: Any) -> Any:
+        return {**cls.dependent_defaults(keys), **keys} if isinstance(keys, Mapping) else keys
 
     @field_validator("address")
     @classmethod

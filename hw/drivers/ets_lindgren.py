@@ -18,7 +18,7 @@ class EtsOptions(MotorOptions):
     axis: Annotated[str, Field(pattern=r"^([1-7][AB]:?)?$")] = ""
 
     @classmethod
-    def usual(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+    def dependent_defaults(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
         return {"line_ending": "\r"} if keys.get("axis") else {}
 
 
@@ -39,7 +39,7 @@ class EtsLindgren(Motor[EtsOptions]):
             )
         if not self.options.axis:
             self._command("N2")  # positions with a decimal
-        self.greet()
+        self.read_first_position()
 
     def start(self, target: float) -> None:
         way = ("P" if self.sign > 0 else "N") if self.options.endless else ""

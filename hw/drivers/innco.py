@@ -25,7 +25,7 @@ class MaturoOptions(InncoOptions):
     """On TCP port 200, the defaults are those of the FCU's public clients."""
 
     @classmethod
-    def usual(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+    def dependent_defaults(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
         on_port_200 = str(keys.get("address")).strip().upper().endswith("::200::SOCKET")
         return {"line_ending": "\0", "pause": 0.1} if on_port_200 else {}
 
@@ -41,7 +41,7 @@ class Innco(Motor[InncoOptions]):
         if isinstance(self, Maturo) and "innco" in self.identity.lower():
             # Its replies to settings would be read as the answers to later queries.
             raise VrcError(f'it says it is {self.identity!r:.60}. Set driver = "innco".')
-        self.greet()
+        self.read_first_position()
 
     def check(self, targets: Collection[float]) -> None:
         if self.options.unit == "deg":
@@ -64,7 +64,7 @@ class Innco(Motor[InncoOptions]):
     def position(self) -> float:
         return self._number(self.position_query)
 
-    def locate(self) -> float:
+    def select_and_read(self) -> float:
         self._select()
         return self.position()
 

@@ -56,12 +56,12 @@ class Motor(Driver[MotorOptionsT], Positioner):
         self._period = 360.0 if options.unit == "deg" else math.inf
         self.sign = {"any": 0, "forward": 1, "backward": -1}[options.direction]
         self.overshoot = 0.0 if options.endless else self.sign * options.overshoot
-        self._way: tuple[float, float] | None = None
+        self._expected: tuple[float, float] | None = None
         """The start and target of an unfinished move, or twice the place where it rests."""
         self._disconnections: int | None = None
         """The link's count when the position was last certain."""
         self._homed = False
-        self._found_at: float | None = None
+        self._first_position: float | None = None
         """What it read at the first connection, until the first move."""
 
     @abstractmethod
@@ -76,15 +76,15 @@ class Motor(Driver[MotorOptionsT], Positioner):
     def position(self) -> float | None:
         """Where it is now, or None if it cannot say."""
 
-    def locate(self) -> float | None:
-        """The same, when another axis of the controller may have been used meanwhile."""
+    def select_and_read(self) -> float | None:
+        """Its position, when another axis of the controller may have been used meanwhile."""
         return self.position()
 
-    def greet(self) -> None:
+    def read_first_position(self) -> None:
         """End `open` with a reading, which shows that the controller listens."""
-        place = self.locate()
-        if self._found_at is None and self._way is None:
-            self._found_at = place
+        place = self.select_and_read()
+        if self._first_position is None and self._expected is None:
+            self._first_position = place
 
     def can_home(self) -> bool:
         """Whether it can find its zero by itself."""
@@ -102,9 +102,9 @@ class Motor(Driver[MotorOptionsT], Positioner):
         return target
 
     def move(self, target: float) -> float | None:
-        here = self.secure()
+        here = self.verified_position()
         for goal in self._route(here, target):
-            self._way = (goal if here is None else here, goal)
+            self._expected = (goal if here is None else here, goal)
             # Sent to where it stands already, an endless axis might make a whole turn.
             if not (self.options.endless and here is not None and self._near(here, goal)):
                 self.start(self.endless_target(here, goal) if self.options.endless else goal)
@@ -113,19 +113,19 @@ class Motor(Driver[MotorOptionsT], Positioner):
         self.link.sleep(self.options.settle)
         place = self.position()
         if not self._near(place, target):
-            raise self._failure("drifted", place, target)
-        self._way = (target, target)
+            raise self._move_error("drifted", place, target)
+        self._expected = (target, target)
         if place is not None and self.options.endless:
             return target + math.remainder(place - target, self._period)
         return place
 
-    def secure(self) -> float | None:
+    def verified_position(self) -> float | None:
         """Give a position that can be trusted. Home the motor if that is necessary, or refuse.
 
         A motor that can be homed is homed before its first move, so that all runs have one zero.
         """
-        place = self.locate()
-        doubt = self._doubt(place)
+        place = self.select_and_read()
+        doubt = self._why_untrusted(place)
         if self.can_home() and (doubt or not self._homed):
             if self._homed:
                 warn(
@@ -134,32 +134,32 @@ class Motor(Driver[MotorOptionsT], Positioner):
                     address=self.link.address,
                     position=place,
                 )
-            self._homed, self._way = False, None
+            self._homed, self._expected = False, None
             self.start_homing()
             self._await(0.0, _HOMING_START_SECONDS, homing=True)
             self._homed, place = True, self.position()
         elif doubt:
-            raise self._lost(doubt)
-        self._disconnections, self._found_at = self.link.disconnections, None
+            raise self._zero_lost_error(doubt)
+        self._disconnections, self._first_position = self.link.disconnections, None
         return place
 
     def in_place(self) -> bool:
-        return not self._doubt(self.locate())
+        return not self._why_untrusted(self.select_and_read())
 
-    def expect(self, last: float, following: float, homed: bool) -> None:
+    def verify_resume(self, last: float, following: float, homed: bool) -> None:
         """Check that it is where an interrupted run left it: at one target, or on to the next.
 
         With `homed`, the user has confirmed its zero, so any position is accepted.
         """
         if self.can_home():
             return
-        place = self._found_at
-        self._way, self._disconnections = (last, following), None
-        doubt = self._doubt(place)
+        place = self._first_position
+        self._expected, self._disconnections = (last, following), None
+        doubt = self._why_untrusted(place)
         self._disconnections = self.link.disconnections
         if doubt and not homed:
             if not self.options.keeps_zero or self._reads_zero(place) or self.zero_lost():
-                raise self._lost(doubt)
+                raise self._zero_lost_error(doubt)
             note(
                 "motor-moved",
                 f"The motor at {self.link.address} {doubt}. vrc assumes that it was moved, and "
@@ -168,9 +168,9 @@ class Motor(Driver[MotorOptionsT], Positioner):
                 position=place,
             )
         if place is not None:  # after a kill, it may still be on its way to the next target
-            self._way = (place, place if self._reads_zero(place) else following)
+            self._expected = (place, place if self._reads_zero(place) else following)
         elif doubt:
-            self._way = None
+            self._expected = None
 
     def seconds(self, start: float, target: float) -> float:
         distance = abs(target - start)
@@ -181,30 +181,30 @@ class Motor(Driver[MotorOptionsT], Positioner):
         return distance / self.options.speed + self.options.settle
 
     def close(self) -> None:
-        self._way, self._homed, self._found_at = None, False, None
+        self._expected, self._homed, self._first_position = None, False, None
         super().close()
 
     def _route(self, here: float | None, target: float) -> list[float]:
         """The goals of a move. In one-way mode the last part goes in the chosen direction."""
-        if here is None and self._way and self._way[0] == self._way[1]:
-            here = self._way[0]
+        if here is None and self._expected and self._expected[0] == self._expected[1]:
+            here = self._expected[0]
         ahead = here is not None and self.sign * (target - here) > self.options.tolerance
         return [target] if ahead or not self.overshoot else [target - self.overshoot, target]
 
-    def _doubt(self, place: float | None) -> str:
+    def _why_untrusted(self, place: float | None) -> str:
         """Why this reading cannot be trusted, or "" if it can."""
         if self.zero_lost():
             return "reports that it has lost its zero"
-        unit, found = self.options.unit, self._found_at
-        if self._way is None:
+        unit, found = self.options.unit, self._first_position
+        if self._expected is None:
             jumped = found is not None and self._reads_zero(place) and not self._reads_zero(found)
             return f"reads 0 {unit}, but was at {found:g} {unit} at first" if jumped else ""
-        start, end = self._way
+        start, end = self._expected
         reconnected = self._disconnections != self.link.disconnections
         if place is None:
             uncertain = reconnected and not self.options.keeps_zero
             return "was disconnected, and cannot report its position" if uncertain else ""
-        if not self._on_way(place, start, end):
+        if not self._on_path(place, start, end):
             left = f"at {end:g}" if start == end else f"between {start:g} and {end:g}"
             return f"reads {place:g} {unit}, but was left {left} {unit}"
         # Even if it was left at zero: without current, its shaft was free to turn.
@@ -213,7 +213,7 @@ class Motor(Driver[MotorOptionsT], Positioner):
             return "" if self.options.keeps_zero else restart
         return ""
 
-    def _on_way(self, place: float, start: float, end: float) -> bool:
+    def _on_path(self, place: float, start: float, end: float) -> bool:
         """Whether a move from `start` to `end` can pass this place."""
         if start == end:
             return self._near(place, end)
@@ -239,20 +239,20 @@ class Motor(Driver[MotorOptionsT], Positioner):
             busy, place, now = self.busy(), self.position(), self.link.time
             started = started or busy or now - began >= start_seconds
             # Controllers also say "idle" before they start and while they reverse.
-            if started and not busy and self._rests(place, last):
+            if started and not busy and self._is_at_rest(place, last):
                 if self._near(place, target) and not (homing and self.zero_lost()):
                     return
                 stall_time = self.options.stall_time
             if place is None or place != last:
                 last, moved, still = place, now, 0
             elif (still := still + 1) > _STILL_POLLS and now - moved > stall_time:
-                raise self._failure("stalled", place, target)
+                raise self._move_error("stalled", place, target)
             if now - began > self.options.move_time:
-                raise self._failure(f"has not arrived after {now - began:.0f} s", place, target)
+                raise self._move_error(f"has not arrived after {now - began:.0f} s", place, target)
             self.link.sleep(pause)
             pause = min(2 * pause, _LONGEST_POLL_SECONDS)
 
-    def _rests(self, place: float | None, last: float | None) -> bool:
+    def _is_at_rest(self, place: float | None, last: float | None) -> bool:
         """Whether an idle motor at `place`, last seen at `last`, can be taken to stand still."""
         return True
 
@@ -261,13 +261,13 @@ class Motor(Driver[MotorOptionsT], Positioner):
             return True
         return abs(math.remainder(place - target, self._period)) <= self.options.tolerance
 
-    def _lost(self, doubt: str) -> VrcError:
+    def _zero_lost_error(self, doubt: str) -> VrcError:
         return VrcError(
             f"{self.link.address} {doubt}, so its zero may be lost. Set its zero at the same "
             "place as before, and then give `homed=True`."
         )
 
-    def _failure(self, what: str, place: float | None, target: float) -> VrcError:
+    def _move_error(self, what: str, place: float | None, target: float) -> VrcError:
         unit = self.options.unit
         where = "" if place is None else f" at {place:g} {unit}"
         return VrcError(

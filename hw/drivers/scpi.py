@@ -23,7 +23,7 @@ class ScpiSettings:
 
     def __init__(self, link: Link) -> None:
         self.link = link
-        self.found: dict[str, str] = {}
+        self.original: dict[str, str] = {}
         """The first value of each setting, by its header, for `restore`."""
         self.joins = False
         """Whether the analyser has shown that it takes several commands in one line."""
@@ -34,7 +34,7 @@ class ScpiSettings:
     def read(self, header: str) -> str:
         """Read a setting, and remember its first value."""
         value = self.link.query(header + "?")
-        self.found.setdefault(header, value)
+        self.original.setdefault(header, value)
         return value
 
     def set(self, header: str, value: str) -> bool:
@@ -45,7 +45,7 @@ class ScpiSettings:
 
     def restore(self) -> None:
         """Give each setting its first value again."""
-        for header, value in reversed(self.found.items()):
+        for header, value in reversed(self.original.items()):
             self.set(header, value)
 
     def last_line(self, commands: Sequence[str]) -> str:

@@ -71,7 +71,7 @@ class TemplateOptions(DeviceOptions):
     reply: str | None = None
 
     @classmethod
-    def usual(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+    def dependent_defaults(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
         serial = str(keys.get("address")).strip().upper().startswith("ASRL")
         return {"startup": SERIAL_STARTUP_SECONDS} if serial or keys.get("ready") else {}
 
@@ -143,7 +143,7 @@ class _Templated(Driver[Any]):
     def _command(self, command: str, extra_seconds: float = 0.0) -> None:
         if self.options.reply is None:
             self.link.write(command)
-        elif not _says(reply := self.link.query(command, extra_seconds), self.options.reply):
+        elif not _has_word(reply := self.link.query(command, extra_seconds), self.options.reply):
             raise self.refusal(command, f"{reply!r:.60}, not {self.options.reply!r}")
 
 
@@ -155,7 +155,7 @@ class TemplateMotor(_Templated, Motor[TemplateMotorOptions]):
 
     def open(self) -> None:
         super().open()
-        self.greet()
+        self.read_first_position()
 
     def start(self, target: float) -> None:
         options = self.options
@@ -167,9 +167,9 @@ class TemplateMotor(_Templated, Motor[TemplateMotorOptions]):
 
     def busy(self) -> bool:
         fault, busy = self.options.fault, self.options.busy
-        if fault and _says(reply := self._ask(fault), fault.word):
+        if fault and _has_word(reply := self._ask(fault), fault.word):
             raise self.refusal(fault.query, f"{reply!r:.60}, which reports a fault of the motor")
-        return busy is not None and not _says(self._ask(busy), self.options.idle)
+        return busy is not None and not _has_word(self._ask(busy), self.options.idle)
 
     def position(self) -> float | None:
         if (query := self.options.position) is None:
@@ -178,7 +178,7 @@ class TemplateMotor(_Templated, Motor[TemplateMotorOptions]):
 
     def zero_lost(self) -> bool:
         query = self.options.zero_lost
-        return query is not None and _says(self._ask(query), query.word)
+        return query is not None and _has_word(self._ask(query), query.word)
 
     def can_home(self) -> bool:
         return bool(self.options.home)
@@ -194,10 +194,13 @@ class TemplateMotor(_Templated, Motor[TemplateMotorOptions]):
         return target + 360 * self.sign * math.ceil(self.sign * (here - target) / 360)
 
     def stop(self) -> None:
-        for command in self.options.stop:
+        options = self.options
+        for command in options.stop:
             self._command(command)
+        if options.stop and options.reply is None and (query := options.position or options.busy):
+            self._ask(query)  # shows that the controller is listening
 
-    def _rests(self, place: float | None, last: float | None) -> bool:
+    def _is_at_rest(self, place: float | None, last: float | None) -> bool:
         return self.options.busy is not None or place == last
 
 
@@ -216,17 +219,17 @@ class TemplateSwitch(_Templated, SwitchDriver[TemplateSwitchOptions]):
         for command in self.options.select:
             self._command(command.format(value=way))
         self._disconnections = self.link.disconnections
-        if self.options.state and not _says(now := self._ask(self.options.state), way):
+        if self.options.state and not _has_word(now := self._ask(self.options.state), way):
             self.link.close()
             raise OSError(f"{self.link.address} failed to go to {way} (it is at {now!r:.60})")
 
     def is_connected(self, way: Any) -> bool:
         if self.options.state:
-            return _says(self._ask(self.options.state), way)
+            return _has_word(self._ask(self.options.state), way)
         # A board that also drives a motor may have restarted when that motor was reconnected.
         return self._disconnections == self.link.disconnections
 
 
-def _says(reply: str, word: str) -> bool:
+def _has_word(reply: str, word: str) -> bool:
     """Whether a reply holds this word: `<Idle|0.0>` holds `idle`, and `10` does not hold `0`."""
     return bool(re.search(rf"(?<![\w.]){re.escape(word)}(?![\w.])", reply, re.I))

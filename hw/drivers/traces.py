@@ -27,7 +27,7 @@ class NamedTraces:
             selected = link.query(header + "?")
             if selected.strip("'\"").upper() not in theirs:
                 selected = next(f"'{name}'" for name in listed if name.upper() in theirs)
-            self.scpi.found.setdefault(header, selected)
+            self.scpi.original.setdefault(header, selected)
         for parameter, name in traces.items():
             if present.get(name.upper(), parameter) != parameter:
                 self._delete(name)

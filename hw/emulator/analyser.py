@@ -44,7 +44,7 @@ class EmulatedAnalyser(Scpi):
                 "110 GHz. Change the plan, or choose another analyser."
             )
         self._held: Complexes | None = None
-        self._sweeps, self._spoiled = 0, ""
+        self._sweeps, self._sweep_fault = 0, ""
         self.on_trigger: Callable[[int], None] = self.before_sweep
         """Called with the number of each triggered sweep, before that sweep is taken."""
         hertz = number(LOWEST_HZ, HIGHEST_HZ, "Hz")
@@ -104,7 +104,7 @@ class EmulatedAnalyser(Scpi):
             "reset": self.reset,
         }
         for kind in ("trigger", "abort", "zeros"):
-            events[kind] = partial(setattr, self, "_spoiled", kind)
+            events[kind] = partial(setattr, self, "_sweep_fault", kind)
         if power := next((name for name in reversed(values) if name.startswith("power")), None):
             events["power"] = lambda: change(power, values[power] - 1)
         if "power" in values:
@@ -157,13 +157,13 @@ class EmulatedAnalyser(Scpi):
         """Take one sweep and hold it."""
         self._sweeps += 1
         self.on_trigger(self._sweeps)
-        spoiled, self._spoiled = self._spoiled, ""
-        if spoiled == "trigger":
+        fault, self._sweep_fault = self._sweep_fault, ""
+        if fault == "trigger":
             return
         old, self._held = self._held, self._measure()
-        if spoiled == "zeros":
+        if fault == "zeros":
             self._held = None
-        elif spoiled == "abort":  # the second half still shows the previous sweep
+        elif fault == "abort":  # the second half still shows the previous sweep
             half = len(self._held) // 2
             self._held[half:] = 0 if old is None else old[half:]
         self.clock.wait(self.chamber.plan.ports * self.sweep_time())

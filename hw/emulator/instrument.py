@@ -68,7 +68,7 @@ class Instrument(ABC):
         self.clock = clock
         self.lock = threading.RLock()
         self.faults: list[Fault] = []
-        self.struck: list[str] = []
+        self.injected: list[str] = []
         """The kind of each fault that has happened."""
         self.link_fault = ""
         """What will go wrong with the next reply."""
@@ -109,6 +109,6 @@ class Instrument(ABC):
             if fault.kind in kinds and (
                 count == fault.number or (fault.lasting and count > fault.number)
             ):
-                self.struck.append(fault.kind)
+                self.injected.append(fault.kind)
                 return fault.kind
         return ""

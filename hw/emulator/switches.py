@@ -29,7 +29,7 @@ class Relay(Instrument):
         """The load that is connected. A port that has none counts as the first."""
         return self.loads[self.port - 1 if 1 <= self.port <= len(self.loads) else 0]
 
-    def throw(self, port: int) -> bool:
+    def go_to(self, port: int) -> bool:
         """Go to a port. False if it sticks."""
         self.clock.wait(0.025)
         if self.operate():
@@ -52,7 +52,7 @@ class Relay(Instrument):
         found = re.fullmatch(r"PORT ([0-9]{1,4})", line)
         if not found or not 1 <= int(found[1]) <= len(self.loads):
             return "ERROR"
-        self.throw(int(found[1]))  # it has no sensor, so only PORT? shows that it stuck
+        self.go_to(int(found[1]))  # it has no sensor, so only PORT? shows that it stuck
         return "OK"
 
 
@@ -92,4 +92,4 @@ class EmulatedMiniCircuits(Relay):
             port = int(found[1]) if int(found[1]) <= self._ways else None
         else:
             return "-99 Unrecognized Command"
-        return str(int(port is not None and self.throw(port)))
+        return str(int(port is not None and self.go_to(port)))

@@ -3,7 +3,10 @@ import signal
 
 import pytest
 
+from benchmarks.faults import PRELOADED, PROCESSES
 from vrc.hw import session
+
+PROCESSES.set_forkserver_preload([*PRELOADED, "pytest", "tests.hw.test_measurement"])
 
 
 @pytest.fixture(autouse=True)

@@ -1,7 +1,6 @@
 """Crashes, resuming, and the journal behind them."""
 
 import errno
-import multiprocessing
 import os
 import shutil
 import time
@@ -14,6 +13,7 @@ import numpy as np
 import pytest
 
 import vrc
+from benchmarks.faults import PROCESSES
 from tests.hw.rig import LOADS, TURN, Toy, assert_true_to_the_toy, serving
 from vrc import Plan, VrcError, VrcWarning, hw
 from vrc.files import journal
@@ -186,7 +186,7 @@ def test_a_crash_while_the_file_is_made_needs_no_instruments_to_finish(output):
 
 
 def test_a_full_disk_at_any_write_loses_nothing(output, monkeypatch):
-    told = []
+    reported = []
     for failing in range(12):  # the header, the folder, eight sweeps, the HDF5 file, the folder
         calls = iter(range(99))
 
@@ -201,11 +201,11 @@ def test_a_full_disk_at_any_write_loses_nothing(output, monkeypatch):
             except VrcError as error:
                 assert "could not be written" in str(error)
                 assert not output.exists()
-                told.append(failing)
+                reported.append(failing)
         assert_true_to_the_toy(hw.measure(bench(), TURN, output, resume=True), TURN)
         output.unlink()
     # Not every system can sync a folder.
-    assert told == [0, *range(2, 11)] or (os.name == "nt" and told == list(range(10)))
+    assert reported == [0, *range(2, 11)] or (os.name == "nt" and reported == list(range(10)))
 
 
 def test_a_disk_that_is_too_small_is_refused_at_the_start(output, monkeypatch):
@@ -234,14 +234,11 @@ def reports(pipe):
 
 def test_kills_at_random_moments_lose_double_and_mislabel_nothing(output):
     plan = Plan.turns(1e9, 2e9, 101, angles=30, positions=[(0, 0), (1, 1)], loads=LOADS)
-    forks = "forkserver" in multiprocessing.get_all_start_methods()
-    context = multiprocessing.get_context("forkserver" if forks else "spawn")
-    context.set_forkserver_preload(["vrc.hw", "pyvisa_py", "pytest"])
     rng, times, kills = np.random.default_rng(6), np.empty(0), 0
     with serving(output.parent, plan) as (_, path):
         while kills < 12:
-            pipe, end = context.Pipe(duplex=False)
-            child = context.Process(target=measure_until_killed, args=(path, plan, output, end))
+            pipe, end = PROCESSES.Pipe(duplex=False)
+            child = PROCESSES.Process(target=measure_until_killed, args=(path, plan, output, end))
             child.start()
             end.close()
             try:
@@ -249,16 +246,16 @@ def test_kills_at_random_moments_lose_double_and_mislabel_nothing(output):
                 sweeps = (
                     0 if kills % 6 == 5 else min(rng.integers(1, 4), len(plan.states) - len(times))
                 )
-                told = [pipe.recv() for _ in range(1 + sweeps) if pipe.poll(60)]
+                reported = [pipe.recv() for _ in range(1 + sweeps) if pipe.poll(60)]
                 time.sleep(rng.uniform(0, 0.01 if sweeps else 0.05))
             finally:
                 child.kill()
                 child.join(30)
-            told += reports(pipe)
+            reported += reports(pipe)
             kept = vrc.load(output)
             assert_true_to_the_toy(kept, first(len(kept), plan))
-            assert told[1:] == list(range(len(times) + 1, len(times) + len(told)))
-            assert len(kept) >= max(*told, len(times))
+            assert reported[1:] == list(range(len(times) + 1, len(times) + len(reported)))
+            assert len(kept) >= max(*reported, len(times))
             np.testing.assert_array_equal(kept.log["time_s"][: len(times)], times)
             times = kept.log["time_s"]
             if len(kept) < len(plan.states):

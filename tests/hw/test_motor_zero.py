@@ -10,6 +10,7 @@ from tests.hw.rig import TURN, Toy, assert_true_to_the_toy, codes, serving
 from vrc import Plan, VrcError, acquire, hw
 from vrc.core.notices import collect
 from vrc.hw.emulator import SECOND_STIRRER_WEIGHT
+from vrc.hw.replay import replay
 
 SIX = Plan.turns(1e9, 2e9, 11, angles=6)
 TWICE = Plan.turns(1e9, 2e9, 11, angles=3, positions=[(0, 0), (1, 0)])
@@ -40,10 +41,10 @@ def interrupt(path, after=4):
 )
 def test_a_motor_that_lost_its_zero_is_homed(tmp_path, motors, fault):
     with serving(tmp_path, SIX, motors=motors, faults=[f"stirrer:{fault}"]) as (_, path):
-        campaign, told = run(path, timeout=0.25 if "drop" in fault else 30)
+        campaign, reported = run(path, timeout=0.25 if "drop" in fault else 30)
     assert_true_to_the_toy(campaign, SIX)
-    assert "motor-homed" in told
-    hw.replay(tmp_path / "run.h5.transcript")
+    assert "motor-homed" in reported
+    replay(tmp_path / "run.h5.transcript")
 
 
 @pytest.mark.parametrize(
@@ -100,9 +101,9 @@ def test_a_motor_that_was_moved_between_two_runs_is_only_noted(tmp_path):
     with serving(tmp_path, SIX) as (emulator, path):
         interrupt(path)
         emulator._stirrer.seek(33)
-        campaign, told = run(path, resume=True)
+        campaign, reported = run(path, resume=True)
     assert_true_to_the_toy(campaign, SIX)
-    assert told == ["motor-moved"]
+    assert reported == ["motor-moved"]
 
 
 def test_a_zero_lost_between_the_check_and_the_first_move_is_found(tmp_path):
@@ -192,9 +193,9 @@ def test_an_ets_2090_moves_again_after_an_old_error(tmp_path):
     keys = {"stirrer": "stall_time = 0.05"}
     with serving(tmp_path, SIX, keys=keys, motors="ets-lindgren") as (emulator, path):
         emulator._stirrer.errors = 32
-        campaign, told = run(path)
+        campaign, reported = run(path)
     assert_true_to_the_toy(campaign, SIX)
-    assert told == ["motor-fault-cleared"]
+    assert reported == ["motor-fault-cleared"]
 
 
 @pytest.mark.parametrize("motors", ["emcenter", "maturo-fcu", "teseq"])
@@ -243,8 +244,8 @@ def test_two_stirrers_move_together_or_in_a_grid(tmp_path, key, first, second):
         with pytest.raises(VrcError, match="cannot be resumed: second_stirrer"):
             run(path, resume=True)
         path.write_text(text)
-        campaign, told = run(path, resume=True)
-    assert (campaign.states, told) == (SIX.states, [])
+        campaign, reported = run(path, resume=True)
+    assert (campaign.states, reported) == (SIX.states, [])
     assert campaign.log["angle_reached_deg"].tolist() == first
     assert campaign.log["second_angle_reached_deg"].tolist() == second
     seen = (np.array(first) + SECOND_STIRRER_WEIGHT * np.array(second, float)) % 360

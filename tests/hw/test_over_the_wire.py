@@ -10,6 +10,7 @@ import vrc
 from tests.hw.rig import PLAN, TURN, Client, assert_true_to_the_toy, serving
 from vrc import Plan, VrcError, VrcWarning, acquire, hw
 from vrc.hw.emulator import ANALYSERS, MOTORS
+from vrc.hw.replay import replay
 
 load = hw.InstrumentBench.load
 
@@ -32,7 +33,7 @@ def test_every_device_gives_the_non_reciprocal_chamber(tmp_path, analyser, motor
     assert {k for k in before if device.values[k] != before[k] and "trace " not in k} == set()
     files = sorted(file.name for file in tmp_path.iterdir())
     assert files == ["bench.toml", "run.h5", "run.h5.transcript"]
-    assert hw.replay(tmp_path / "run.h5.transcript")["commands"] > 36 * 8
+    assert replay(tmp_path / "run.h5.transcript")["commands"] > 36 * 8
 
 
 @pytest.mark.parametrize("analyser", ANALYSERS)

@@ -13,6 +13,7 @@ from vrc import Plan, VrcError, hw
 from vrc.core.notices import collect
 from vrc.hw.drivers.innco import Innco
 from vrc.hw.link import Link
+from vrc.hw.replay import replay
 from vrc.hw.transcript import expanded, shortened
 
 KEPT = sorted((Path(__file__).parents[1] / "data/transcripts").glob("*.transcript"))
@@ -39,7 +40,7 @@ def test_every_command_is_there_with_its_time_and_bulk_data_are_short(tmp_path, 
     assert sorted(line["sent"] for line in sent) == sorted(heard)
     assert np.all(np.diff([line[key] for line in sent for key in ("t", "end")]) >= 0)
     assert max(map(len, lines)) < 1600 < 401 * 16
-    assert hw.replay(tmp_path / "run.h5.transcript")["commands"] == len(heard)
+    assert replay(tmp_path / "run.h5.transcript")["commands"] == len(heard)
 
 
 @given(
@@ -71,13 +72,13 @@ def test_a_driver_that_behaves_differently_fails_the_replay(monkeypatch):
     ):
         with monkeypatch.context() as patch, pytest.raises(VrcError, match=message):
             patch.setattr(Innco, name, value)
-            hw.replay(path)
+            replay(path)
 
 
 def test_a_transcript_that_was_cut_or_is_foreign(tmp_path):
     text, path = KEPT[0].read_text(), tmp_path / "x"
     path.write_text(text[: len(text) // 2] + "\n" + text)  # a kill, and then the next run
-    assert hw.replay(path)["calls"] > hw.replay(KEPT[0])["calls"]
+    assert replay(path)["calls"] > replay(KEPT[0])["calls"]
     for content, message in (
         ("my notes\n[1]\n", "is not a transcript"),
         ('{"vrc_transcript": 2}', "version 1, not 2"),
@@ -85,12 +86,13 @@ def test_a_transcript_that_was_cut_or_is_foreign(tmp_path):
     ):
         path.write_text(content)
         with pytest.raises(VrcError, match=message):
-            hw.replay(path)
+            replay(path)
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a disk that is always full")
 def test_a_transcript_that_cannot_be_written_does_not_end_the_run(tmp_path):
     with serving(tmp_path, TURN) as (_, path), collect() as notices:
-        bench = hw.InstrumentBench.load(path, transcript="/dev/full")
+        bench = hw.InstrumentBench.load(path)
+        (tmp_path / "run.h5.transcript").symlink_to("/dev/full")
         assert_true_to_the_toy(hw.measure(bench, TURN, tmp_path / "run.h5"), TURN)
     assert codes(notices) == ["transcript-incomplete"]

@@ -12,6 +12,7 @@ from tests.hw.rig import NOISE, TURN, Client, Toy, assert_true_to_the_toy, codes
 from vrc import Plan, VrcError, acquire, hw
 from vrc.core.notices import collect
 from vrc.hw.emulator import ANALYSERS
+from vrc.hw.replay import replay
 
 load = hw.InstrumentBench.load
 SHORT = Plan.turns(1e9, 2e9, 21, angles=2, loads=["open", "short"])
@@ -85,7 +86,7 @@ def test_what_cannot_be_undone_ends_a_run_that_resumes(tmp_path, fault, family, 
         vna.faults.clear()
         vna.values.update(vna.defaults)  # the operator recalls the calibration
         assert_true_to_the_toy(hw.measure(load(path), SHORT, output, resume=True), SHORT, NOISE)
-    assert hw.replay(tmp_path / "run.h5.transcript")["runs"] >= 2
+    assert replay(tmp_path / "run.h5.transcript")["runs"] >= 2
 
 
 def test_a_lost_trigger_does_not_bring_back_a_rejected_sweep(tmp_path):

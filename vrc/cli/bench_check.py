@@ -48,8 +48,8 @@ def check(
     """
     from vrc import hw, sim
     from vrc.core import units
+    from vrc.hw.bench_check import ports_of
     from vrc.hw.bench_file import read_bench
-    from vrc.hw.checkout import ports_of
 
     plan, parts = sim.Scenario.load(scenario).make_plan() if scenario else None, read_bench(bench)
     if parts["analyser"] is None:
@@ -86,9 +86,9 @@ def replay(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Test the drivers against the transcript of a run. No instrument is needed."""
-    from vrc import hw
+    from vrc.hw.replay import replay
 
-    found = hw.replay(transcript)
+    found = replay(transcript)
     if form is Format.JSON:
         print_json(found)
     else:

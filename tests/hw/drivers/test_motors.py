@@ -174,3 +174,9 @@ def test_a_teseq_stirrer_has_its_angle_in_the_second_field():
 def test_the_usual_line_ending_pause_and_start_up(driver, keys, expected):
     options = driver.table.from_dict(keys)
     assert (options.line_ending, options.pause, options.startup) == expected
+
+
+def test_a_stop_that_has_no_reply_is_confirmed_by_a_query():
+    keys = {"move": "M {target}", "position": "P", "stop": "S"}
+    with scripted(TemplateMotor, ["S", "P"], **keys) as motor, pytest.raises(ConnectionError):
+        motor.stop()

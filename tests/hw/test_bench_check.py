@@ -10,7 +10,8 @@ import pytest
 import vrc
 from tests.hw.rig import PLAN, Toy, noisy, serving
 from vrc import Plan, VrcError, hw
-from vrc.hw.comparison import Baseline
+from vrc.hw.baseline import Baseline
+from vrc.hw.replay import replay
 
 WIDE = Plan.turns(1e9, 2e9, 201, angles=36, loads=["open", "short", "match"])
 
@@ -39,7 +40,7 @@ def test_a_good_bench_passes_and_its_figures_are_the_chambers(tmp_path, cli, mon
     chamber.move(vrc.State(200.0))
     rows = np.loadtxt("check.s2p", comments="#")
     np.testing.assert_allclose(rows[:, 3] + 1j * rows[:, 4], chamber.sweep()[:, 1, 0], atol=1e-3)
-    assert hw.replay("check.s2p.transcript")["runs"] == 2
+    assert replay("check.s2p.transcript")["runs"] == 2
     assert "--force" in cli("check", "--bench", path)[2]
 
 
@@ -54,9 +55,9 @@ def test_nothing_moves_without_a_yes(tmp_path, cli, monkeypatch, answer):
     assert "The stirrer will be homed" in err
 
 
-def checked(tmp_path, spoil, chamber=None, **options):
+def checked(tmp_path, damage, chamber=None, **options):
     with serving(tmp_path, WIDE, chamber or noisy(), **options) as (emulator, path):
-        spoil(emulator)
+        damage(emulator)
         return hw.check(hw.InstrumentBench.load(path), drift_time=0)
 
 
@@ -69,15 +70,15 @@ def test_every_device_is_tried(tmp_path, options):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "message"),
+    ("damage", "message"),
     [
         (lambda e: setattr(e._stirrer, "shaft", lambda: 0.0), "stirrer does not change the sweep"),
         (lambda e: setattr(e._stirrer, "backlash", 0.5), "does not come back when the stirrer"),
         (lambda e: e._switch.loads.__setitem__(2, "short"), "between 'short' and 'match'"),
     ],
 )
-def test_a_faulty_device_is_named(tmp_path, spoil, message):
-    (failure,) = checked(tmp_path, spoil).failures
+def test_a_faulty_device_is_named(tmp_path, damage, message):
+    (failure,) = checked(tmp_path, damage).failures
     assert message in failure
 
 

@@ -18,7 +18,6 @@ from .bench import InstrumentBench
 from .drivers.analyser import ScpiAnalyser
 from .drivers.base import SwitchDriver
 from .session import Session
-from .transcript import transcript_of
 from .trial_moves import TrialMoves
 
 LONGEST_DRIFT_SECONDS = 86_400
@@ -26,24 +25,7 @@ LONGEST_DRIFT_SECONDS = 86_400
 
 @dataclass(frozen=True)
 class BenchCheck:
-    """What `vrc.hw.check` found.
-
-    Attributes:
-        identities: What each device says it is, by its name.
-        figures: The measured figures by name. A name ends with its unit, and then `_u` marks a
-            standard uncertainty. A device's `change_db` and `repeatability_db` are relative to
-            the signal, with the noise taken out. Neither is given below `smallest_change_db`.
-        failures: One sentence for each device that did not pass.
-        untried: The devices that were not moved, because they are manual, or have only one
-            known place or load.
-        times: The seconds for each `angle`, `point`, `load` and `position`, where measured, as
-            `vrc.studies.BenchTime` takes them.
-        stirred: The sweeps at a few angles of the stirrer, for the decay time, or None.
-
-    Examples:
-        >>> vrc.hw.BenchCheck({}, {"noise_floor_db": -98.0}, (), (), {}, None).passed
-        True
-    """
+    """What `check` found. Its docstring describes the attributes."""
 
     identities: Mapping[str, str]
     figures: Mapping[str, float]
@@ -83,7 +65,11 @@ def check(
         force: Overwrite `output`.
 
     Returns:
-        The figures, and the devices that failed.
+        An object whose `passed` says whether each device that was tried changes the sweep and
+        brings it back. `failures` has a sentence for each that did not, and `untried` names those
+        that are manual or have only one place or load. `identities` and `figures` hold the table
+        of `vrc check`, and `times` the seconds of each step, as `vrc.studies.BenchTime` takes
+        them. `stirred` is a campaign of a few stirrer angles, for the decay time, or None.
 
     Examples:
         >>> from pathlib import Path
@@ -99,19 +85,19 @@ def check(
         raise VrcError("A virtual analyser cannot show what the motors do. Use a real one.")
     if not 0 <= drift_time <= LONGEST_DRIFT_SECONDS:
         raise VrcError(f"`drift_time={drift_time:g}` must be from 0 seconds to one day.")
-    if output is not None:
-        check_target(Path(output), force)
-        bench = replace(bench, transcript=bench.transcript or transcript_of(Path(output)))
-    still = _still_plan(bench, plan)
-    with closing(bench):
+    path = None if output is None else Path(output)
+    if path:
+        check_target(path, force)
+    with bench._transcript_beside(path), closing(bench):
+        still = _still_plan(bench, plan)
         header = bench.prepare(still)
         trial = TrialMoves(bench, still, plan)
-        if confirm and not confirm(trial.announcement()):
+        if confirm and not confirm(trial.announcement(drift_time)):
             raise VrcError("The check was not confirmed, so nothing has moved.")
         trial.run(drift_time)
         last = bench.sweep()
-    if output is not None:
-        with whole_file(Path(output), force) as draft:
+    if path:
+        with whole_file(path, force) as draft:
             draft.write_bytes(writer(header.frequency, still.ports)(last))
     states = [replace(still.states[0], angle=angle % 360) for angle in trial.stirred]
     sweeps = np.array(list(trial.stirred.values()))
@@ -141,8 +127,7 @@ def _still_plan(bench: InstrumentBench, plan: Plan | None) -> Plan:
     if plan:
         grid = (plan.start, plan.stop, plan.points)
     elif isinstance(bench.analyser, ScpiAnalyser):
-        transcript = Path(bench.transcript) if bench.transcript else None
-        with closing(Session({"analyser": bench.analyser}, None, transcript)) as session:
+        with closing(Session({"analyser": bench.analyser}, None, bench._transcript)) as session:
             session.open("analyser")
             grid = session.do("analyser", "grid")
     else:

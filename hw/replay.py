@@ -15,11 +15,11 @@ from .drivers import MOTORS, SWITCHES
 from .drivers.analyser import AnalyserOptions, ScpiAnalyser
 from .drivers.base import Driver
 from .link import Link
-from .transcript import FORMAT_VERSION, expanded, kind_of, summary
+from .transcript import FORMAT_VERSION, error_kind, expanded, summary
 
 _METHODS = (
     *("open", "close", "check", "configure", "grid", "sweep"),
-    *("move", "select", "stop", "in_place", "secure", "expect"),
+    *("move", "select", "stop", "in_place", "verified_position", "verify_resume"),
 )
 """A transcript comes from someone else, so it can call these methods and no others."""
 _LARGEST_REPLY_BYTES = 2**26
@@ -48,16 +48,6 @@ def replay(path: str | Path) -> dict[str, Any]:
 
     Raises:
         VrcError: At the first difference. The message gives the line.
-
-    Examples:
-        >>> from pathlib import Path
-        >>> scenario = vrc.sim.Scenario.load("quick")
-        >>> plan = vrc.Plan.turns(2.2e9, 2.6e9, 201, angles=3)
-        >>> with vrc.hw.Emulator(vrc.sim.VirtualBench(scenario), plan) as emulator:
-        ...     _ = Path("bench.toml").write_text(emulator.bench_toml())
-        ...     _ = vrc.hw.measure(vrc.hw.InstrumentBench.load("bench.toml"), plan, "run.h5")
-        >>> vrc.hw.replay("run.h5.transcript")["stirrer"]
-        'inncoCO3000/VRC/1.02.62'
     """
     path, player = Path(path), _Player()
     try:
@@ -125,16 +115,16 @@ class _Player:
             self._plan = Plan(start, stop, points, (State(positions=(0,) * ports),))
         links: dict[str, Link] = {}
         self._drivers = {}
-        for name, recipe in header["devices"].items():
-            keys, kind = recipe["keys"], recipe["kind"]
+        for name, entry in header["devices"].items():
+            keys, kind = entry["keys"], entry["kind"]
             link = Link(keys["address"], lambda: self, keys["timeout"])
             link.clock, link.sleep = lambda: self._now, lambda _: None
             link = links.setdefault(link.address.upper(), link)
             if kind == "analyser":
                 options = AnalyserOptions.from_dict(keys)
-                self._drivers[name] = ScpiAnalyser(options, link, recipe["driver"])
+                self._drivers[name] = ScpiAnalyser(options, link, entry["driver"])
             else:
-                driver: Any = (MOTORS if kind == "motor" else SWITCHES)[recipe["driver"]]
+                driver: Any = (MOTORS if kind == "motor" else SWITCHES)[entry["driver"]]
                 self._drivers[name] = driver(driver.table.from_dict(keys), link)
 
     def _play(self, outcome: Line) -> None:
@@ -148,16 +138,16 @@ class _Player:
             )
             found = {"returned": summary(result)}
         except (OSError, VrcError) as error:
-            found = {"raised": kind_of(error), "message": str(error)}
+            found = {"raised": error_kind(error), "message": str(error)}
         if self._exchanges:
             self.number, line = self._exchanges[0]
             raise _Mismatch(
-                f"the {name}'s driver did not send {line['sent']!r}, but {_said(found)}."
+                f"the {name}'s driver did not send {line['sent']!r}, but {_in_words(found)}."
             )
         self.number = last
         if any(found.get(key) != outcome.get(key) for key in ("returned", "raised")):
             raise _Mismatch(
-                f"`{method}` of the {name} {_said(found)}; before, it {_said(outcome)}."
+                f"`{method}` of the {name} {_in_words(found)}; before, it {_in_words(outcome)}."
             )
         self.counts["calls"] += 1
         self.identities[name] = driver.identity
@@ -198,7 +188,7 @@ class _Player:
         self._unread = b""
 
 
-def _said(outcome: Line) -> str:
+def _in_words(outcome: Line) -> str:
     if "raised" in outcome:
         return f"failed with {outcome['message']!r:.200}"
     return f"returned {outcome['returned']!r:.200}"
