@@ -37,10 +37,8 @@ class Option:
 
 def _switch(name: str, value: Any) -> bool:
     # Any text is true in Python, so "False" would switch the option on.
-    if not (isinstance(value, numbers.Real) or type(value).__name__ == "bool") or value not in (
-        0,
-        1,
-    ):
+    numeric = isinstance(value, numbers.Real) or type(value).__name__ == "bool"  # NumPy's too
+    if not (numeric and value in (0, 1)):
         raise VrcError(f"{name} must be True or False, without quotes, not {value!r:.60}.")
     return bool(value)
 

@@ -23,13 +23,14 @@ ROOMS = {"A": ("room-a.toml", (3e9, 4.6e9)), "B": ("room-b.toml", (1.875e9, 2.87
 """Each full-wave room, and the band in which its dipoles are matched."""
 
 LOADS = {"open": 0.95, "short": -0.95, "match": 0.02, "inductor": 0.95j}
+_CABLED = ("one-antenna", "two-antenna", "three-antenna", "q-reference", "substitution")
 CABLED = (
-    named("two-antenna"),
-    named("substitution"),
-    *(
-        named(f"{method}, late time", method, late_time=True)
-        for method in ("one-antenna", "two-antenna", "three-antenna", "q-reference", "substitution")
-    ),
+    *map(named, _CABLED),
+    *(named(f"{method}, late time", method, late_time=True) for method in _CABLED),
+)
+IDENTICAL = (
+    named("identical-antennas"),
+    named("identical-antennas, late time", "identical-antennas", rate="difference", late_time=True),
 )
 UNCONNECTED = {
     named("differential"): 3,
@@ -67,14 +68,22 @@ def image_room(arrangement: str, antennas: int, positions: int = 1, auts: int = 
     return Scenario.from_dict(scenario | loads)
 
 
+def identical_room(arrangement: str) -> Scenario:
+    """The smaller box with eight unconnected copies of the measuring antennas, on matched loads."""
+    alike = {f"antennas.{port}.efficiency": 0.7 for port in (1, 2)}
+    copies = {"auts.count": 8, "auts.loss": "attenuator", "loads": {"match": LOADS["match"]}}
+    return image_room(arrangement, 2, auts=1).replace(alike | copies)
+
+
 def images_fixed(scale: float) -> str:
     rows: dict[str, list[str]] = defaultdict(list)
     for arrangement in ARRANGEMENTS:
-        for scenario, methods, quantity in (
-            (image_room(arrangement, 3), CABLED, "eta_rad_2"),
-            (image_room(arrangement, 2, auts=1), tuple(UNCONNECTED), "eta_rad_aut"),
+        for scenario, methods, quantity, trials in (
+            (image_room(arrangement, 3), CABLED, "eta_rad_2", 100),
+            (image_room(arrangement, 2, auts=1), tuple(UNCONNECTED), "eta_rad_aut", 100),
+            (identical_room(arrangement), IDENTICAL, "eta_rad_aut", 15),
         ):
-            for label, cell in _study(scenario, methods, quantity, trials_for(100, scale)):
+            for label, cell in _study(scenario, methods, quantity, trials_for(trials, scale)):
                 rows[label].append(cell)
     return table(("Method", *ARRANGEMENTS), [(label, *cells) for label, cells in rows.items()])
 
@@ -98,7 +107,7 @@ def _study(
 
 
 def full_wave(scale: float) -> str:
-    """The field solutions take about 20 minutes of one core for each room, and are then kept."""
+    """The field solutions take about 12 minutes of one core for each room, and are then kept."""
     rows: dict[str, list[str]] = defaultdict(list)
     for file, band in ROOMS.values():
         room = vrc.simulate(Path(__file__).parents[1] / "rooms" / file).select(band=band)
