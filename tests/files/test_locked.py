@@ -47,7 +47,9 @@ def test_other_causes_outside_the_file(path, monkeypatch, error, said):
 
     opened_before = vrc.load(path)
     monkeypatch.setattr(h5py, "File", refuse)
-    for read in (lambda: vrc.load(path), lambda: opened_before.s):
-        with pytest.raises(vrc.VrcError, match=said) as caught:
-            read()
-        assert "damaged" not in str(caught.value)
+    with pytest.raises(vrc.VrcError, match=said) as on_opening:
+        vrc.load(path)
+    with monkeypatch.context() as patch, pytest.raises(vrc.VrcError, match=said) as on_reading:
+        patch.setattr(type(path), "open", refuse)
+        opened_before.read([0])
+    assert "damaged" not in f"{on_opening.value} {on_reading.value}"

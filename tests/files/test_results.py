@@ -1,5 +1,6 @@
 """An earlier result, as it comes back from a spreadsheet."""
 
+import numpy as np
 import pytest
 
 from vrc import VrcError
@@ -21,3 +22,8 @@ def test_a_result_without_its_frequencies_gets_a_message(tmp_path, rows):
     (tmp_path / "r.csv").write_text(f"frequency_hz,eta_rad_1\n{rows}")
     with pytest.raises(VrcError, match=r"r\.csv"):
         read_result(tmp_path / "r.csv")
+
+
+def test_an_array_file_is_left_to_the_reader_of_curves(tmp_path):
+    np.savez(tmp_path / "r.npz", f=[2e9, 3e9], S11=[0.1j, 0.2j])
+    assert read_result(tmp_path / "r.npz") is None

@@ -1,3 +1,5 @@
+import errno
+import os
 import pickle
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +11,7 @@ import pytest
 import vrc
 from tests.files.samples import DATA, assert_same, full_campaign
 from vrc import VrcError
+from vrc.files import store
 
 
 @pytest.fixture
@@ -38,6 +41,33 @@ def test_plain_h5py_reads_the_documented_layout(path):
 @pytest.mark.parametrize("rows", [[2, 0, 1], [1, 1, 2], [-1], []])
 def test_any_rows(path, rows):
     np.testing.assert_array_equal(vrc.load(path).read(rows), full_campaign().s[rows])
+
+
+@pytest.mark.parametrize(
+    ("dtype", "options"),
+    [("c8", {"compression": "gzip"}), ("c8", {"chunks": (2, 3, 2, 2)}), ("c16", {}), (">c8", {})],
+)
+def test_sweeps_that_another_program_stored_differently(path, dtype, options):
+    s = full_campaign().s
+    with h5py.File(path, "r+") as file:
+        del file["s"]
+        file.create_dataset("s", data=s.astype(dtype), **options)
+    np.testing.assert_array_equal(vrc.load(path).read([2, 0, 1]), s[[2, 0, 1]])
+
+
+def test_a_disk_error_in_the_background_leaves_no_file(tmp_path, monkeypatch):
+    errors = [OSError(errno.EIO, "Input/output error")]
+
+    def fail_once(_):  # the system reports such an error only once
+        if errors:
+            raise errors.pop()
+
+    monkeypatch.setattr(store, "_MIN_FLUSH_BYTES", 1)
+    monkeypatch.setattr(os, "fsync", fail_once)
+    recorder, campaign = store.FileRecorder(tmp_path / "a.h5", False), full_campaign()
+    with pytest.raises(OSError, match="Input/output"), recorder.open(campaign, campaign.states):
+        recorder.append(campaign.s, {})
+    assert not [*tmp_path.iterdir()]
 
 
 def test_odd_names_and_provenance(tmp_path):

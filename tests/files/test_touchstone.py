@@ -59,8 +59,7 @@ def test_no_byte_passes_for_a_digit():
 @given(st.binary() | st.text('019.,;-+eE!" \r\nnaif').map(str.encode), st.integers(0, 9))
 def test_the_kernel_stays_within_its_arrays(data, room):
     """Run as plain Python, which checks every index, it gives what the compiled one gives."""
-    classes = np.zeros(256, np.uint8)
-    classes[[32, 34, 59, 33, 10, 13]] = 1, 1, 2, 3, 4, 4
+    classes = kernels.byte_classes(b";")
     answers = []
     for scan in (kernels.scan, getattr(kernels.scan, "py_func", kernels.scan)):
         values, (ends, offsets) = np.zeros(room), np.zeros((2, room), np.int32)

@@ -30,6 +30,7 @@ _BY_BYTES = {
     **dict.fromkeys((b'{"', b"{\n", b"{\r", b"[{"), ("a JSON document", _EXPORT)),
     b"version https://git-lfs": ("a Git LFS pointer", "Fetch the data with 'git lfs pull'."),
 }
+_MARKS = tuple(_BY_BYTES)
 _BY_SUFFIX = {
     ".ods": ("an OpenDocument spreadsheet", _SAVE),
     ".xlsb": ("a binary Excel workbook", _SAVE),
@@ -84,13 +85,15 @@ def is_arrays(path: Path, head: bytes) -> bool:
     if head.startswith(ZIP) and suffix != ".npz":
         return all(name.endswith(".npy") for name in _members(path) or [""])
     matlab = head[:6] == b"MATLAB" and head[126:128] in (b"IM", b"MI") and suffix != ".fig"
-    named = suffix in (".mat", ".npz") and not head.startswith(tuple(_BY_BYTES))
+    named = suffix in (".mat", ".npz") and not head.startswith(_MARKS)
     return matlab or named or head.startswith(HDF5)
 
 
 def refuse_other_format(path: Path, head: bytes) -> None:
     """Name the format of a file that should be text or a workbook, and is something else."""
-    found = next((kind for mark, kind in _BY_BYTES.items() if head.startswith(mark)), None)
+    found = None
+    if head.startswith(_MARKS):
+        found = next(kind for mark, kind in _BY_BYTES.items() if head.startswith(mark))
     if b"\0" in head:
         found = _BY_SUFFIX.get(path.suffix.lower(), found)
     if not found and head.startswith(ZIP):

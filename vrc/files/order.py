@@ -26,9 +26,9 @@ _SAME_LAG = 0.8
 
 def subsample(s: Complexes, measured: Bools) -> Complexes:
     """From S[..., frequency, port, port], one parameter at a few frequencies across the band."""
-    transmissions = measured & ~np.eye(len(measured), dtype=bool)
-    i, j = np.argwhere(transmissions if transmissions.any() else measured)[0]
-    return s[..., :: -(-s.shape[-3] // POINTS), i, j].copy()
+    rows, columns = measured.nonzero()
+    first = (rows != columns).argmax()  # a transmission, if there is one
+    return s[..., :: -(-s.shape[-3] // POINTS), rows[first], columns[first]].copy()
 
 
 def check_order(samples: Sequence[Complexes] | Complexes, states: Sequence[State]) -> None:
@@ -61,7 +61,7 @@ def check_order(samples: Sequence[Complexes] | Complexes, states: Sequence[State
     # Partners are often mutual, so there are half as many independent pairs as sweeps.
     if gain.mean() < max(MIN_GAIN, MIN_STANDARD_ERRORS * gain.std() / np.sqrt(count / 2)):
         return
-    by_lag = [np.diagonal(upper, lag).mean() for lag in range(2, count // 2 + 1)]
+    by_lag = [float(np.diagonal(upper, lag).mean()) for lag in range(2, count // 2 + 1)]
     far, near = float(partners.mean()), float(np.diagonal(upper, 1).mean())
     if max(by_lag) > _SAME_LAG * far:
         lag = 2 + int(np.argmax(by_lag))
@@ -91,6 +91,7 @@ def _correlations(x: Complexes) -> Array:
     """The real correlation of each pair of rows, and −1 for a row with itself."""
     pairs = np.ascontiguousarray(x).view(float)
     pairs = pairs / np.maximum(np.linalg.norm(pairs, axis=1, keepdims=True), 1e-30)
+    pairs = pairs.astype(np.float32)
     found: Array = pairs @ pairs.T
     np.fill_diagonal(found, -1)
     return found

@@ -7,10 +7,12 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.result import Result
 
+from . import formats
+
 
 def read_result(path: Path) -> Result | None:
     """The efficiencies in such a file, or None if the path is anything else."""
-    if not path.is_file():
+    if not path.is_file() or formats.is_arrays(path, formats.first_bytes(path)):
         return None
     # Imported here, so that a command with no text file does not wait for the text readers.
     from .table import only_block

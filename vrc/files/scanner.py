@@ -12,6 +12,8 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.types import Floats, Ints
 
+from .sweeps import kernels
+
 MAX_NUMBERS = 2**26
 LINE = re.compile(rb"[^\r\n]+")
 
@@ -85,13 +87,7 @@ def by_python(data: bytes, start: int, separators: bytes) -> Rows | None:
 
 def by_kernel(data: bytes, start: int, separators: bytes) -> Rows:
     """See `scan`."""
-    from .sweeps import kernels
-
-    classes = np.zeros(256, np.uint8)
-    classes[list(b' \t"\x1a\f')] = kernels.BLANK
-    classes[list(separators)] = kernels.SEPARATOR
-    classes[list(b"!%")] = kernels.COMMENT
-    classes[list(b"\r\n")] = kernels.NEWLINE
+    classes = kernels.byte_classes(separators)
     array, end = np.frombuffer(data, np.uint8), -1
     room = min(len(data) // 64 + 16, _FIRST_ROOM)
     while end < 0:

@@ -4,8 +4,10 @@ import errno
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 from urllib.parse import quote, unquote
@@ -35,6 +37,7 @@ _SYSTEM_FAULTS = (
 """Errors of the computer or the network, which say nothing about a file's contents."""
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
 """Errors of a file system that cannot lock. Linux has no public name for the last one."""
+_MIN_FLUSH_BYTES = 2**22
 
 
 class FileRecorder:
@@ -47,21 +50,34 @@ class FileRecorder:
     @contextmanager
     def open(self, header: Campaign, states: Sequence[State]) -> Iterator[int]:
         check_disk(self._path, sweep_bytes(len(states), len(header.frequency), header.ports))
-        with whole_file(self._path, self._force) as draft, h5py.File(draft, "w") as file:
+        with (
+            whole_file(self._path, self._force) as draft,
+            h5py.File(draft, "w") as file,
+            draft.open("rb+") as self._draft,
+            ThreadPoolExecutor(1) as self._background,
+        ):
             write_header(file, header, states)
             sweep = (len(header.frequency), header.ports, header.ports)
             # Contiguous, so that a run of sweeps is one read.
-            file.create_dataset("s", (len(states), *sweep), np.complex64)
-            self._file, self._done = file, 0
+            self._s = file.create_dataset("s", (len(states), *sweep), np.complex64)
+            self._log, self._done = file["log"], 0
+            self._flush: Future[None] | None = None
             yield 0
+            if self._flush:
+                self._flush.result()
 
     def append(self, sweeps: Complexes, log: Mapping[str, Floats]) -> None:
-        s, rows = self._file["s"], slice(self._done, self._done + len(sweeps))
-        s[rows] = sweeps
+        rows = slice(self._done, self._done + len(sweeps))
+        self._s[rows] = sweeps
         for name, values in log.items():
-            column = self._file["log"].require_dataset(_key(name), len(s), float, fillvalue=np.nan)
+            column = self._log.require_dataset(_key(name), len(self._s), float, fillvalue=np.nan)
             column[rows] = values
         self._done = rows.stop
+        if self._flush and self._flush.done():
+            self._flush = self._flush.result()  # None, or the disk's error
+        # The disk works while the next sweeps are made, so the last flush has little left to do.
+        if not self._flush and 8 * np.size(sweeps) >= _MIN_FLUSH_BYTES:
+            self._flush = self._background.submit(os.fsync, self._draft.fileno())
 
     def campaign(self) -> Campaign:
         return open_campaign(self._path)
@@ -140,16 +156,23 @@ def open_campaign(path: Path) -> Campaign:
             raise VrcError(f"s holds {s.dtype}, where complex numbers were expected.")
         if s.size and not s.id.get_storage_size():
             raise VrcError("s was never written. Save the campaign again.")
-        sweeps = _FileSweeps(path.resolve(), _stamp(path))
+        is_plain = s.id.get_type() == h5py.h5t.py_create(np.dtype(np.complex64))
+        start = s.id.get_offset() if is_plain else None
+        sweeps = _FileSweeps(path.resolve(), _stamp(path), s.shape, start)
         return replace(header, states=states, sweeps=sweeps, log=_columns(file, "log", len(states)))
 
 
 @contextmanager
 def reading(path: Path, image: BinaryIO | None = None) -> Iterator[h5py.File]:
     """Open a user's HDF5 file, or an image from within it. Any fault becomes one message."""
+    with _explaining(path), naming(path), h5py.File(image or path, "r") as file:
+        yield file
+
+
+@contextmanager
+def _explaining(path: Path) -> Iterator[None]:
     try:
-        with naming(path), h5py.File(image or path, "r") as file:
-            yield file
+        yield
     except (VrcError, FileNotFoundError, PermissionError):
         raise
     except _DAMAGE as error:
@@ -247,21 +270,33 @@ def _stamp(path: Path) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class _FileSweeps:
-    """Keeps no file open, so a campaign need not be closed and can go to another process."""
+    """Keeps no file open, so a campaign need not be closed and can go to another process.
+
+    `start` is the first byte of the sweeps if they are stored as vrc writes them. They are then
+    read without the HDF5 library, which is slow to open a file and serves one thread at a time.
+    """
 
     path: Path
     stamp: tuple[int, int]
+    shape: tuple[int, ...]
+    start: int | None
 
     def __call__(self, rows: Ints) -> Complexes:
+        changed = f"{self.path} has changed or been removed since it was opened. Load it again."
         if not self.path.exists() or _stamp(self.path) != self.stamp:
-            raise VrcError(
-                f"{self.path} has changed or been removed since it was opened. Load it again."
-            )
-        with reading(self.path) as file:
-            s = file["s"]
-            out = np.empty((len(rows), *s.shape[1:]), np.complex64)
-            rows = np.arange(len(s))[rows]
-            starts = np.flatnonzero(np.diff(rows, prepend=-2) != 1).tolist()
-            for a, b in zip(starts, [*starts[1:], len(rows)], strict=False):
-                s.read_direct(out, np.s_[rows[a] : rows[a] + b - a], np.s_[a:b])
+            raise VrcError(changed)
+        out = np.empty((len(rows), *self.shape[1:]), np.complex64)
+        rows = np.arange(self.shape[0])[rows]
+        edges = [*np.flatnonzero(np.diff(rows, prepend=-2) != 1).tolist(), len(rows)]
+        runs = [(int(rows[a]), out[a:b]) for a, b in pairwise(edges)]
+        if self.start is None:
+            with reading(self.path) as file:
+                for first, part in runs:
+                    file["s"].read_direct(part, np.s_[first : first + len(part)])
             return out
+        with _explaining(self.path), self.path.open("rb") as plain:
+            for first, part in runs:
+                plain.seek(self.start + first * part[0].nbytes)
+                if plain.readinto(part.data) < part.nbytes:
+                    raise VrcError(changed)
+        return out

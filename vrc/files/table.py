@@ -11,15 +11,7 @@ from vrc.core.errors import VrcError
 from vrc.core.types import Array, Floats
 
 from .cells import Cells, is_number, read_cells, split
-from .text import (
-    MAX_BLOCKS,
-    SHEET,
-    Text,
-    check_no_more_rows,
-    is_damaged_row,
-    is_row,
-    separator,
-)
+from .text import SHEET, Text, check_no_more_rows, is_damaged_row, is_row, separator
 from .words import NUMBER, PARAMETER, is_field, meaning
 
 _HEADING_LINES = 8
@@ -74,13 +66,10 @@ def blocks(text: Text, heading: Sequence[str] = ()) -> Iterator[NumberBlock]:
 
     `heading` helps to find rows that start with text in a file that has no heading of its own.
     """
-    block = None
-    for _ in range(MAX_BLOCKS):
-        if (following := _next_block(text, block, heading)) is None:
-            break
+    block, count = None, 0
+    while following := _next_block(text, block, heading):
+        text.check_blocks(count := count + 1)
         yield (block := following)
-    else:
-        raise VrcError(f"{text.path}: more blocks than the limit of {MAX_BLOCKS:,}. Split it.")
     if block is None:
         raise VrcError(
             f"{text.path} holds no table of plain numbers. Save it as Touchstone or CSV, "

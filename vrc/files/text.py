@@ -1,6 +1,7 @@
 """Text files as they are really saved: any encoding, line end, separator and decimal mark."""
 
 import codecs
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -24,12 +25,13 @@ COMPLEX = re.compile(
 )
 """A complex number as MATLAB, NumPy or a spreadsheet writes it."""
 
+_PLAIN_ROW = re.compile(rf"\s*{NUMBER.pattern}(?:\s+{NUMBER.pattern})+\s*", re.ASCII)
 # A frequency with two thousands separators or more cannot be mistaken for a decimal.
 _GROUPED = re.compile(
     rb'(?:(?<=[\n;,\t])"\d{1,3}(?:,\d{3}){2,}|(?<=[\n;\t])\d{1,3}(?:,\d{3}){2,}(?=[.\d]*[;\t])'
     rb'|(?<=[\n;,\t])"?\d{1,3}(?:\.\d{3}){2,})(?!\d)'
 )
-_TWO_GROUPS = re.compile(rb"[.,]\d{3}[.,]\d{3}")
+_AS_ZEROS = bytes.maketrans(b"123456789,", b"000000000.")
 _SAMPLE_BYTES = 2048
 _AMBIGUOUS = re.compile(rb"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\deE])")
 _WIDE = {
@@ -62,11 +64,12 @@ def read_bytes(path: Path) -> bytes:
     """A whole file that is neither missing, empty nor past the limit."""
     if not path.is_file():
         raise VrcError(f"{path}: {'not a file' if path.exists() else 'no such file'}.")
-    if (size := path.stat().st_size) > MAX_TEXT_BYTES:
-        raise VrcError(f"{path}: {size:,} bytes of text, past the limit of {MAX_TEXT_BYTES:,}.")
-    if not size:
-        raise VrcError(f"{path}: the file is empty. Save or copy it again.")
-    return path.read_bytes()
+    with path.open("rb", buffering=0) as file:
+        if (size := os.fstat(file.fileno()).st_size) > MAX_TEXT_BYTES:
+            raise VrcError(f"{path}: {size:,} bytes of text, past the limit of {MAX_TEXT_BYTES:,}.")
+        if not size:
+            raise VrcError(f"{path}: the file is empty. Save or copy it again.")
+        return file.readall()
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,8 @@ class Text:
         if b"\0" in data[:4] or not data.isascii():
             text = re.sub(r"(?<=\d)[\xa0\u202f](?=\d{3}(?!\d))", "", decode(data))
             data = text.replace("\u2212", "-").replace("\xa0", " ").encode()
-        if _TWO_GROUPS.search(data, 0, _SAMPLE_BYTES) and _GROUPED.search(data, 0, _SAMPLE_BYTES):
+        sample = data[:_SAMPLE_BYTES]
+        if b".000.000" in sample.translate(_AS_ZEROS) and _GROUPED.search(sample):
             data = _GROUPED.sub(lambda match: match[0].translate(None, b".,"), data)
         if b"\0" in data[:256]:
             if len(data[:256].translate(None, _CONTROL)) > len(data[:256]) - _FEW_BYTES:
@@ -162,6 +166,13 @@ class Text:
         message = f"{found[:30]!r} is not a row of numbers. Correct or remove this line."
         return self.error(offset, NUL if "\0" in found else message)
 
+    def no_end(self) -> VrcError:
+        return VrcError(f"{self.path} has BEGIN and no END: it is cut off. Copy it again.")
+
+    def check_blocks(self, count: int) -> None:
+        if count > MAX_BLOCKS:
+            raise VrcError(f"{self.path}: more blocks than the limit of {MAX_BLOCKS:,}. Split it.")
+
     def incomplete(self, offset: int) -> VrcError:
         message = "the last row is incomplete: the file is cut off. Copy or save it again."
         return self.error(offset, message)
@@ -169,6 +180,8 @@ class Text:
 
 def separator(row: str) -> str:
     """The separator in a line of numbers: a semicolon, a comma, a bar, a tab or a space."""
+    if not re.search(r"[;|,\t]", row):
+        return " "
     row = re.sub(r'"[^"]*"', "0", _uncommented(row)).strip()
     words = row.rstrip(", ").split()
     decimal = len(words) > 1 and all(
@@ -193,6 +206,8 @@ def _numeric(line: str) -> list[bool]:
 
 def is_row(line: str) -> bool:
     """Whether a line is data: it starts with a number, and holds mostly numbers."""
+    if _PLAIN_ROW.fullmatch(line):
+        return True
     numeric = _numeric(line)
     return len(numeric) > 1 and numeric[0] and 2 * sum(numeric) > len(numeric)
 

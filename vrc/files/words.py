@@ -199,6 +199,11 @@ def find_entry(text: str) -> Entry | None:
     return (found[-1][0], found[-1][1]) if found else None
 
 
+def entry_of_label(label: str) -> Entry | None:
+    """The S-parameter in a label such as S21 or 21."""
+    return find_entry(label) or find_entry(f"S{label}")
+
+
 def is_field(name: str) -> bool:
     """Whether a name is one of `FIELDS`, or the position of one port's antenna."""
     port = re.fullmatch(r"position_([1-9][0-9]?)", name)
@@ -240,6 +245,8 @@ def converted(values: Floats, unit: str) -> Floats:
 
 def number(text: str) -> float | None:
     """The value of a label such as 7.5, 7,5 or 7p5, with or without a degree sign."""
+    if text.isascii() and text.isdigit():
+        return float(text) if float(text) < _MAX_LABEL else None
     text = text.strip().removesuffix("°").removesuffix("deg").strip().replace("\u2212", "-")
     text = re.sub(r"(?<=\d)[pP](?=\d)", ".", text)
     value = float(text.replace(",", ".")) if NUMBER.fullmatch(text) else np.inf

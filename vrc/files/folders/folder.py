@@ -25,8 +25,8 @@ from vrc.files.sweeps.sweep import Sweep
 from vrc.files.words import entry_in_name, number
 
 from . import state_table
-from .gaps import missing
-from .labels import Labels, Listing, Parts, gather, natural, to_states
+from .gaps import gap_warnings
+from .labels import Labels, Listing, Parts, files_by_state, natural, to_states
 from .listing import by_guess, by_pattern
 from .spool import Spool
 from .within import all_labels
@@ -36,6 +36,8 @@ HEADER = "campaign-header.h5"
 
 _HASHED_POINTS = 64
 _MAX_NAMES = 100
+_MIN_BYTES_FOR_THREADS = 2**17
+"""Smaller files take most of their time in Python, where threads only wait for each other."""
 
 
 def read_folder(
@@ -73,7 +75,11 @@ def read_listed(
     listing.skipped = [name for name in listing.skipped if name != HEADER]
     first = path.with_name(HEADER), Sweep(header.frequency, header.s, header.measured)
     spool = Spool(header.s.shape[1:])
-    found = in_order(lambda f: read_sweeps({f: hints}, None, np.complex64, True), listing.files)
+    found = in_order(
+        lambda f: read_sweeps({f: hints}, None, np.complex64, exported=True),
+        listing.files,
+        _are_large(listing),
+    )
     for done, (file, ((_, sweep), *more)) in enumerate(zip(listing.files, found, strict=True), 1):
         if more:
             raise VrcError(f"{file} holds several sweeps, but was exported with one.")
@@ -83,7 +89,7 @@ def read_listed(
         listing.notices += [n.reworded(f"in {file.name}, {n}") for n in sweep.notices]
         if progress:
             progress(done, len(listing.files))
-    _tell(path, listing)
+    _emit_notices(path, listing)
     states = tuple(to_states(listing.files, header.ports, ranked=False))
     campaign = replace(header, states=states, sweeps=spool, log=_log([*logs.values()]))
     return campaign if ports is None else campaign.select(ports=ports)
@@ -120,7 +126,7 @@ def _campaign(
 ) -> Campaign:
     """With `logs`, the files come from a table of states and keep its order."""
     # How many ports there are is known only when a file has been read.
-    files = gather(listing.files, to_states(listing.files, MAX_PORTS))
+    files = files_by_state(listing.files, to_states(listing.files, MAX_PORTS))
     groups = [files[state] for state in (files if logs else sorted(files, key=_order))]
     sweeps, inner = _read(listing, groups, ports, hints, progress)
     if source in inner and len(sweeps.samples) == 1:
@@ -134,7 +140,7 @@ def _campaign(
         labelled = all_labels(listing, inner, None if arrays else hints.axes)
     places, fields = list(labelled), next(iter(labelled.values())).keys()
     states = to_states(labelled, MAX_PORTS)
-    gather(labelled, states)
+    files_by_state(labelled, states)  # to refuse two sweeps with one state
     first = sweeps.first[1]
     for field in fields:
         if (
@@ -145,7 +151,7 @@ def _campaign(
             raise VrcError(
                 f"{source}: {field} is given, but there are {len(first.measured)} port(s)."
             )
-    listing.notices += missing(labelled, states)
+    listing.notices += gap_warnings(labelled, states)
     if twins := [
         f"{places[row]} has the same data as {places[twin]}" for row, twin in sweeps.twins
     ]:
@@ -155,7 +161,7 @@ def _campaign(
         with collect() as doubts:
             check_order(sweeps.samples, states)
         listing.notices += doubts
-    _tell(source, listing)
+    _emit_notices(source, listing)
     rows = list(range(len(states)))
     if not logs:
         sweeps.spool.reorder(rows := sorted(rows, key=lambda row: _order(states[row])))
@@ -191,7 +197,11 @@ def _read(
     _check_parts(groups)
     defaults = {entry_in_name(path.stem) for path in listing.files}
     hints = replace(hints, default=defaults.pop() if len(defaults) == 1 else None)
-    found = in_order(lambda parts: read_sweeps(_hints(parts, hints), ports, np.complex64), groups)
+    found = in_order(
+        lambda parts: read_sweeps(_hints(parts, hints), ports, np.complex64),
+        groups,
+        _are_large(listing),
+    )
     collected, inner, where = None, {}, defaultdict[Notice, list[str]](list)
     for done, (parts, sweeps) in enumerate(zip(groups, found, strict=True), 1):
         path = next(iter(parts.values()))
@@ -211,6 +221,11 @@ def _read(
         )
     assert collected
     return collected, inner
+
+
+def _are_large(listing: Listing) -> bool:
+    first = next(iter(listing.files))
+    return first.is_file() and first.stat().st_size >= _MIN_BYTES_FOR_THREADS
 
 
 def _hints(parts: Parts, hints: Hints) -> dict[Path, Hints]:
@@ -266,7 +281,7 @@ def _log(rows: Sequence[Mapping[str, str]]) -> dict[str, Floats]:
     return {key: np.array([number(row[key]) for row in rows], float) for key in rows[0]}
 
 
-def _tell(source: Path, listing: Listing) -> None:
+def _emit_notices(source: Path, listing: Listing) -> None:
     for notice in listing.notices:
         emit(notice.reworded(f"{source}: {notice}."))
     if skipped := listing.skipped:

@@ -20,7 +20,7 @@ _MAX_UNEVENNESS = 0.25
 """Numbers that differ from equal steps by more than this part of a step have no gaps."""
 
 
-def missing(files: Mapping[Path, Labels], states: Sequence[State]) -> Iterator[Notice]:
+def gap_warnings(files: Mapping[Path, Labels], states: Sequence[State]) -> Iterator[Notice]:
     """A warning for each kind of gap: in a field's numbers, or in one turn beside the others."""
     for name in sorted(next(iter(files.values())).keys() - _NOT_NUMBERED):
         values = {number(labels[name]): path for path, labels in reversed([*files.items()])}
@@ -32,13 +32,13 @@ def missing(files: Mapping[Path, Labels], states: Sequence[State]) -> Iterator[N
     for path, state in zip(files, states, strict=True):
         turns[replace(state, angle=0)].setdefault(state.angle, path)
     anywhere = {angle: path for turn in turns.values() for angle, path in turn.items()}
+    # Where no turn has most of the angles, each has its own and none is missing.
+    share_angles = len(anywhere) <= 2 * max(map(len, turns.values()))
     short = [
         f"{some([f'{angle:g}' for angle in lacking], 3)} beside {next(iter(turn.values()))}"
         f" (as in {anywhere[lacking[0]]})"
         for turn in turns.values()
-        # Where no turn has most of the angles, each has its own and none is missing.
-        if len(anywhere) <= 2 * max(map(len, turns.values()))
-        and (lacking := sorted(anywhere.keys() - turn.keys()))
+        if share_angles and (lacking := sorted(anywhere.keys() - turn.keys()))
     ]
     if short:
         yield Notice("missing-angles", f"missing angle {some(short)}", turns=len(short))
@@ -64,7 +64,7 @@ def _gaps(files: Mapping[float, Path], turn: bool) -> list[str]:
     values = sorted(files)
     if len(values) < 3:
         return []
-    step = float(np.quantile(np.diff(values), 0.5, method="lower"))
+    step = float(np.sort(np.diff(values))[len(values) // 2 - 1])  # the lower median
     # The last angles of a turn can be missing too.
     closes = turn and _ALMOST_A_TURN <= values[-1] - values[0] + step <= 360
     counts = np.diff([*values, values[0] + 360] if closes else values) / step

@@ -10,7 +10,7 @@ from vrc.core.errors import VrcError, suggest
 from vrc.core.notices import Notice
 from vrc.core.plan import State
 from vrc.files.parameters import Entry
-from vrc.files.words import FIELDS, SIGNED, find_entry, is_field, number
+from vrc.files.words import FIELDS, SIGNED, entry_of_label, is_field, number
 
 Labels = Mapping[str, str]
 """The text of each field, for one file."""
@@ -81,11 +81,11 @@ def to_states(files: Mapping[Path, Labels], ports: int, ranked: bool = True) -> 
     return states
 
 
-def gather(files: Mapping[Path, Labels], states: Sequence[State]) -> dict[State, Parts]:
+def files_by_state(files: Mapping[Path, Labels], states: Sequence[State]) -> dict[State, Parts]:
     """The files of each state. Two files for one sweep are refused."""
     sweeps: dict[State, Parts] = defaultdict(dict)
     for (path, labels), state in zip(files.items(), states, strict=True):
-        key = parameter(path, labels), labels.get("part", "").casefold()
+        key = _parameter(path, labels), labels.get("part", "").casefold()
         if (other := sweeps[state].setdefault(key, path)) != path:
             raise VrcError(
                 f"{path} and {other} are duplicates: they have the same state. Remove one, or "
@@ -94,10 +94,10 @@ def gather(files: Mapping[Path, Labels], states: Sequence[State]) -> dict[State,
     return sweeps
 
 
-def parameter(path: Path, labels: Labels) -> Entry | None:
+def _parameter(path: Path, labels: Labels) -> Entry | None:
     """The one parameter that a file is labelled with, as S21 or 21."""
     if not (label := labels.get("parameter")):
         return None
-    if (entry := find_entry(label) or find_entry(f"S{label}")) is None:
+    if (entry := entry_of_label(label)) is None:
         raise VrcError(f"{path}: {label!r:.30} is not a parameter such as S21.")
     return entry

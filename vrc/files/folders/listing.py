@@ -36,15 +36,16 @@ def walk(folder: Path, depth: int | None) -> dict[str, Path]:
         within = Path(root).relative_to(folder)
         closed = [f for f in folders if is_hidden(f) or len(within.parts) == depth]
         folders[:] = {*folders} - {*closed}
+        prefix = "".join(f"{part}/" for part in within.parts)
         for name, end in [*((f, "") for f in files), *((f, "/") for f in closed)]:
             # macOS stores an accent apart from its letter.
-            found[unicodedata.normalize("NFC", (within / name).as_posix()) + end] = Path(root, name)
+            found[unicodedata.normalize("NFC", prefix + name) + end] = Path(root, name)
         check_size(folder, states=len(found))
     return {name: found[name] for name in sorted(found, key=lambda n: (_order(n), n))}
 
 
 def _order(name: str) -> list[tuple[str | float, ...]]:
-    return [natural(part) for part in name.removesuffix(Path(name).suffix).split("/")]
+    return [natural(part) for part in os.path.splitext(name)[0].split("/")]  # noqa: PTH122 (faster)
 
 
 def _raise(error: OSError) -> None:
@@ -112,9 +113,9 @@ def by_guess(folder: Path) -> Listing:
     """The files of the most common kind, without the few whose names differ from the rest."""
     found = walk(folder, 0)
     visible = [name for name in found if not is_hidden(name)]
-    if not (names := _likeliest(visible, folder)):
+    if not (names := _likeliest({name: found[name] for name in visible})):
         raise _no_sweeps(folder, visible)
-    forms = shapes([Path(name).stem for name in names])
+    forms = shapes([found[name].stem for name in names])
     usual, count = Counter(forms).most_common(1)[0]
     odd = [name for name, form in zip(names, forms, strict=True) if form != usual]
     if not (count >= _MIN_USUAL_SHARE * len(names) and "#" in usual):
@@ -151,13 +152,13 @@ def _no_sweeps(folder: Path, names: list[str]) -> VrcError:
     )
 
 
-def _likeliest(names: list[str], folder: Path) -> list[str]:
+def _likeliest(files: dict[str, Path]) -> list[str]:
     """The files with the most common ending. Touchstone counts most, and then plain text."""
     kinds: dict[str, list[str]] = {}
-    for name in names:
-        suffix = Path(name).suffix.lower()
+    for name, path in files.items():
+        suffix = path.suffix.lower()
         known = not name.endswith("/") and _weight(suffix)
-        if known and (suffix not in _TEXT or _holds_numbers(folder / name)):
+        if known and (suffix not in _TEXT or _holds_numbers(path)):
             kinds.setdefault(suffix, []).append(name)
     return kinds.get(max(kinds, key=lambda s: len(kinds[s]) * _weight(s), default=""), [])
 

@@ -12,6 +12,9 @@ from vrc.core.types import Floats
 
 _DAY = 86_400
 _LEAP_YEAR = 2000
+_MIN_DIGITS = 5
+"""Only a time such as 9h30 has fewer. Other names need not wait for the patterns to compile."""
+
 _CLEARLY_SHORTER = 3
 """Of two readings of the dates, one wins if it makes the measurement this many times shorter."""
 
@@ -29,7 +32,7 @@ _PIECES = {
 }
 
 
-def _dates(*orders: str) -> Iterator[re.Pattern[str]]:
+def _dates(*orders: str) -> Iterator[str]:
     """Each order of year, month and day, with one separator or none."""
     for order in orders:
         first, *others = (_PIECES[letter] for letter in order)
@@ -39,7 +42,7 @@ def _dates(*orders: str) -> Iterator[re.Pattern[str]]:
             compact = "".join([first, *others]).replace(r"\d\d?", r"\d\d")
             separated = rf"{first}(?P<mark>[-_. ]){others[0]}(?P=mark){others[1]}(?!\d)"
             forms = [separated, compact + r"(?=\d{4}|\D|$)"]
-        yield from (re.compile(rf"(?<!\d){form}", re.IGNORECASE) for form in forms)
+        yield from (rf"(?<!\d){form}" for form in forms)
 
 
 # The first group that fits all names is used. A date in the last group needs a time beside it.
@@ -49,7 +52,7 @@ _DATES = (
 )
 _END = r"(?:[ _]?(?P<half>[ap])m(?![a-z]))?(?![\d°]|[ _]?deg)"
 _TIMES = [
-    re.compile(form + _END, re.IGNORECASE)
+    form + _END
     for form in (
         r"(?<!\d)(?P<h>\d\d|\d(?![_ ])|(?<=\*.)\d)(?P<mark>[-_.:h ])(?P<m>\d\d)(?:(?P=mark)|m|min)"
         r"(?P<s>\d\d(?:[.,]\d+)?)s?",
@@ -58,7 +61,7 @@ _TIMES = [
         r"(?:(?<=\*)|(?<=\*[-_ T]))(?P<h>\d\d?)[-.]?(?P<m>\d\d)(?![-_.]\d)",
     )
 ]
-_UNIX = re.compile(r"(?<![\d.])(1\d{9})(\d{3}|\d{6}|\.\d+)?(?!\d|\s?hz)", re.IGNORECASE)
+_UNIX = r"(?<![\d.])(1\d{9})(\d{3}|\d{6}|\.\d+)?(?!\d|\s?hz)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,8 @@ class Stamps:
 
 def read_times(names: Sequence[str]) -> Stamps | None:
     """The times, if all names have one in the same spelling and they are not all equal."""
+    if sum(map(str.isdigit, names[0])) < _MIN_DIGITS and not re.search(r"(?i)\d[h:]\d", names[0]):
+        return None
     for layouts in _DATES:
         readings = [found for layout in layouts if (found := _with_date(names, layout))]
         if layouts is _DATES[-1]:
@@ -84,9 +89,9 @@ def read_times(names: Sequence[str]) -> Stamps | None:
     return found if found and np.ptp(found.seconds) else None
 
 
-def _matches(expression: re.Pattern[str], names: Sequence[str]) -> list[re.Match[str]]:
+def _matches(layout: str, names: Sequence[str]) -> list[re.Match[str]]:
     """One match for each name, or none at all."""
-    found = []
+    found, expression = [], re.compile(layout, re.IGNORECASE)
     for name in names:
         if (match := expression.search(name)) is None:
             return []
@@ -98,14 +103,14 @@ def _without(matches: Sequence[re.Match[str]]) -> list[str]:
     return [f"{m.string[: m.start()]}*{m.string[m.end() :]}" for m in matches]
 
 
-def _with_date(names: Sequence[str], layout: re.Pattern[str]) -> Stamps | None:
+def _with_date(names: Sequence[str], layout: str) -> Stamps | None:
     if not (matches := _matches(layout, names)):
         return None
     try:
         seconds = _DAY * np.array([_day_number(match.groupdict()) for match in matches], float)
     except ValueError:
         return None
-    if "year" not in layout.groupindex:
+    if "year" not in matches[0].re.groupindex:
         seconds = _unwrapped(seconds, 366 * _DAY)
     clock = _clock(rest := _without(matches)) or Stamps(np.zeros(len(names)), rest)
     return Stamps(seconds + clock.seconds, clock.rest, clock.has_seconds)
@@ -132,7 +137,7 @@ def _clock(names: Sequence[str]) -> Stamps | None:
             rows.append((hour, int(parts["m"]), float(f"{second[:2]}.{second[2:].lstrip('.,')}0")))
         if (np.array(rows) < (24, 60, 61)).all():
             return Stamps(
-                np.array(rows) @ (3600, 60, 1), _without(matches), "s" in layout.groupindex
+                np.array(rows) @ (3600, 60, 1), _without(matches), "s" in matches[0].re.groupindex
             )
     return None
 

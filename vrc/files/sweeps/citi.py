@@ -20,7 +20,7 @@ from vrc.files.cells import value
 from vrc.files.hints import Hints
 from vrc.files.parts import to_complex
 from vrc.files.summary import some
-from vrc.files.text import MAX_BLOCKS, Text
+from vrc.files.text import Text
 from vrc.files.words import converted, find_entry, meaning
 
 from . import several
@@ -88,8 +88,7 @@ def _packages(text: Text) -> list[_Package]:
             table, end = _numbers(text, offset + len(line.encode()), key.replace("BEGIN", "END"))
             (package.data if key == "BEGIN" else package.lists).append(table)
             lines = text.lines(end)
-            if (count := count + 1) > MAX_BLOCKS:
-                raise VrcError(f"{text.path}: more blocks than the limit of {MAX_BLOCKS:,}.")
+            text.check_blocks(count := count + 1)
         elif key in ("VAR", "DATA") or re.match(r"[-+.]?\d", key):
             raise text.error(offset, f"{line!r:.40} is not valid here. Save the file again.")
     return packages
@@ -107,7 +106,7 @@ def _numbers(text: Text, start: int, closing: str) -> tuple[Floats, int]:
     """The rows up to the closing keyword, and where that is."""
     rows = text.rows(start, ",")
     if (below := next(text.lines(rows.end), None)) is None:
-        raise VrcError(f"{text.path} has BEGIN and no END: it is cut off. Copy it again.")
+        raise text.no_end()
     if bare(below[1]).upper() != closing or not len(rows.counts):
         raise text.damaged(below[0])
     if len(odd := np.flatnonzero(rows.counts != rows.counts[0])):

@@ -118,11 +118,11 @@ def _by_title(block: NumberBlock, columns: list[Column]) -> list[Column]:
     return columns
 
 
-def two_traces(comments: list[str], tell: bool) -> list[Entry]:
+def two_traces(comments: list[str], with_note: bool) -> list[Entry]:
     """Some analysers save a reflection and a transmission as Touchstone with five columns."""
     listed = [*dict.fromkeys(filter(None, map(find_entry, " ".join(comments[-1:]).split())))]
     entries = listed if len(listed) == 2 else [(0, 0), (1, 0)]
-    if tell:
+    if with_note:
         first, second = map(parameter_name, entries)
         note(
             "five-columns",

@@ -1,6 +1,7 @@
 """Decimal text to numbers and back, compiled. Every index is checked, whatever the bytes."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,17 @@ _NAN, _INF = int.from_bytes(b"nan"), int.from_bytes(b"inf")
 # Unsigned indices spare numba the test for negative ones.
 _U = np.uint64
 _I: Any = np.int64
+
+
+@cache
+def byte_classes(separators: bytes) -> Array:
+    """The class of each of the 256 bytes."""
+    classes = np.full(256, OTHER, np.uint8)
+    classes[list(b' \t"\x1a\f')] = BLANK
+    classes[list(separators)] = SEPARATOR
+    classes[list(b"!%")] = COMMENT
+    classes[list(b"\r\n")] = NEWLINE
+    return classes
 
 
 @kernel()

@@ -12,7 +12,7 @@ from vrc.files.hints import Hints
 from vrc.files.parts import combine
 from vrc.files.scanner import Rows
 from vrc.files.summary import some
-from vrc.files.text import MAX_BLOCKS, Text, is_row
+from vrc.files.text import Text, is_row
 from vrc.files.words import find_entry, meaning
 
 from . import several, tabular
@@ -59,7 +59,7 @@ def read(text: Text, hints: Hints) -> list[Traces]:
         elif re.match(r"[-+.]?\d", line):
             rows = text.rows(offset, " ")
             if (below := next(lines := text.lines(rows.end), None)) is None:
-                raise VrcError(f"{text.path} has BEGIN and no END: it is cut off. Copy it again.")
+                raise text.no_end()
             if not bare(below[1]).upper().startswith("END") or not block or not len(rows.counts):
                 raise text.damaged(below[0] if block else offset)
             if block.upper() != _NOISE:
@@ -67,8 +67,7 @@ def read(text: Text, hints: Hints) -> list[Traces]:
                 sweeps += own
                 skipped += [] if own else [block]
                 variables += [dict(current)] * len(own)
-            if len(sweeps) + len(skipped) > MAX_BLOCKS:
-                raise VrcError(f"{text.path}: more blocks than the limit of {MAX_BLOCKS:,}.")
+            text.check_blocks(len(sweeps) + len(skipped))
             block = ""
     if block and sweeps:
         raise VrcError(f"{text.path} has BEGIN and no data: it is cut off. Copy it again.")

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from vrc.core.errors import VrcError
 from vrc.files.hints import MAX_OHMS, MIN_OHMS
@@ -53,6 +54,14 @@ def is_option_line(line: str) -> bool:
 
 def read_options(text: Text, offset: int, line: str) -> OptionLine:
     """The tokens may be in any order. A missing one has its default."""
+    try:
+        return _options(line)
+    except VrcError as error:
+        raise text.error(offset, str(error)) from None
+
+
+@lru_cache(maxsize=16)
+def _options(line: str) -> OptionLine:
     unit, form, ohms = "ghz", "ma", []
     for word in words(re.sub(r"\br(?=\d)", "r ", line.lower())):
         if word in _HERTZ:
@@ -60,20 +69,18 @@ def read_options(text: Text, offset: int, line: str) -> OptionLine:
         elif word in _FORMS:
             form = word
         elif word in _OTHER_SWEEPS:
-            raise text.error(offset, _OTHER_SWEEPS[word])
+            raise VrcError(_OTHER_SWEEPS[word])
         elif NUMBER.fullmatch(word):
             ohms.append(word)
         elif word not in ("s", "r", "ohm", "ohms"):
             message = f"{word!r:.30} is not an option. The line should be like '# Hz S RI R 50'."
-            raise text.error(offset, message)
-    return OptionLine(unit, form, read_ohms(text, ohms))
+            raise VrcError(message)
+    return OptionLine(unit, form, read_ohms(ohms))
 
 
-def read_ohms(text: Text, found: list[str]) -> tuple[float, ...]:
+def read_ohms(found: list[str]) -> tuple[float, ...]:
     """Reference impedances from their words."""
     ohms = tuple(float(w.replace(",", ".")) if NUMBER.fullmatch(w) else 0 for w in found)
     if not all(MIN_OHMS < z < MAX_OHMS for z in ohms):
-        raise VrcError(
-            f"{text.path}: {' '.join(found)!r:.40} is not a reference impedance in ohms."
-        )
+        raise VrcError(f"{' '.join(found)!r:.40} is not a reference impedance in ohms.")
     return ohms

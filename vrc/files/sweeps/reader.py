@@ -85,7 +85,7 @@ def one_sweep(path: Path, hints: Hints, ports: Sequence[int] | None = None) -> S
 
 
 def read_sweeps(
-    files: Mapping[Path, Hints], ports: Sequence[int] | None, dtype: type, trusted: bool = False
+    files: Mapping[Path, Hints], ports: Sequence[int] | None, dtype: type, exported: bool = False
 ) -> list[Labelled]:
     """The sweeps of one file, or of files that each hold some parameters or parts of them.
 
@@ -100,7 +100,7 @@ def read_sweeps(
         sweeps = []
         for row, traces in enumerate(found, 1):
             with naming(some([*files], 4) + (f", sweep {row}" if len(found) > 1 else "")):
-                sweeps.append(assemble(_combined(traces), ports, dtype, trusted))
+                sweeps.append(assemble(_combined(traces), ports, dtype, exported))
     if notices:
         sweeps[0] = replace(sweeps[0], notices=tuple(dict.fromkeys(notices)))
     return [(traces.labels, sweep) for traces, sweep in zip(found, sweeps, strict=True)]

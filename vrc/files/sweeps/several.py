@@ -17,7 +17,7 @@ from vrc.files.text import Text
 from vrc.files.words import (
     PARAMETER,
     converted,
-    find_entry,
+    entry_of_label,
     is_field,
     meaning,
     number,
@@ -62,7 +62,7 @@ def split(
         sweep = traces.rows(rows)
         if "parameter" in own:
             parameter = own.pop("parameter")
-            if (entry := find_entry(parameter) or find_entry(f"S{parameter}")) is None:
+            if (entry := entry_of_label(parameter)) is None:
                 raise text.error(offsets[rows[0]], f"{parameter!r:.30} is not an S-parameter.")
             sweep = sweep.named(entry)
         sweeps.append(replace(sweep, labels=own))

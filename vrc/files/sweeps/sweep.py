@@ -99,7 +99,6 @@ class Traces:
         return list(dict.fromkeys([*self.entries, *(c.means.entry for c in self.columns)]))
 
 
-@np.errstate(all="ignore")
 def is_absent(values: Complexes) -> bool:
     """Whether a parameter is zero or NaN throughout."""
     return not abs(values.flat[0]) > FLOOR and not (np.abs(values) > FLOOR).any()
@@ -115,9 +114,9 @@ def port_indices(ports: Sequence[int] | None, count: int) -> list[int]:
 
 @np.errstate(all="ignore")
 def assemble(
-    traces: Traces, ports: Sequence[int] | None, dtype: type, trusted: bool = False
+    traces: Traces, ports: Sequence[int] | None, dtype: type, exported: bool = False
 ) -> Sweep:
-    """Put traces into a matrix at 50 Ω. A `trusted` sweep keeps its zeros and NaNs."""
+    """Put traces into a matrix at 50 Ω. An `exported` sweep keeps its zeros and NaNs."""
     places = [entry or (0, 0) for entry in traces.entries]
     count = 1 + max(map(max, places))
     check_size("the sweep", points=len(traces.frequency), ports=count)
@@ -126,13 +125,14 @@ def assemble(
     measured = np.zeros(s.shape[1:], bool)
     for (i, j), trace in zip(places, traces.values.T, strict=True):
         # A file of one trace may be an ideal load, which is zero throughout.
-        if i in kept and j in kept and (trusted or len(places) == 1 or not is_absent(trace)):
+        if i in kept and j in kept and (exported or len(places) == 1 or not is_absent(trace)):
             s[:, kept.index(i), kept.index(j)] = trace
             measured[kept.index(i), kept.index(j)] = True
     if not measured.any():
         raise VrcError("no parameter was measured: every value is zero or not a number.")
-    s[:, ~measured] = 0
-    if not trusted:
+    if has_absent := not measured.all():
+        s[:, ~measured] = 0
+    if not exported:
         check_finite(s, traces.frequency, kept)
     if (traces.ohms != 50).any():
         if traces.ohms.shape[1] not in (1, count):
@@ -140,7 +140,8 @@ def assemble(
         s = _at_50_ohms(s, measured, np.broadcast_to(traces.ohms, (len(s), count))[:, kept])
     rows = rising(traces.frequency)
     sweep = Sweep(traces.frequency[rows], s[rows], measured)
-    sweep.s[:, ~measured] = complex(np.nan, np.nan)
+    if has_absent:
+        sweep.s[:, ~measured] = complex(np.nan, np.nan)
     return sweep
 
 

@@ -71,7 +71,7 @@ def _check_end(text: Text, block: NumberBlock) -> None:
     below = next(text.lines(block.cells.end), (0, ""))[1]
     if any(starts(line, "BEGIN") for line in block.head) and not starts(below, "END"):
         check_no_more_rows(text, block.cells.end)
-        raise VrcError(f"{text.path} has BEGIN and no END: it is cut off. Copy it again.")
+        raise text.no_end()
 
 
 def _continues(text: Text, block: NumberBlock, first: NumberBlock, columns: list[Column]) -> bool:

@@ -14,14 +14,7 @@ from vrc.files.hints import Hints
 from vrc.files.parameters import Entry, parameter_name
 from vrc.files.parts import looks_like_radians, to_complex
 from vrc.files.scanner import Rows
-from vrc.files.text import (
-    MAX_BLOCKS,
-    Text,
-    check_no_more_rows,
-    is_damaged_row,
-    is_row,
-    separator,
-)
+from vrc.files.text import Text, check_no_more_rows, is_damaged_row, is_row, separator
 from vrc.files.words import converted, meaning
 
 from . import several, tabular
@@ -70,7 +63,7 @@ def read(text: Text, hints: Hints) -> list[Traces]:
     ports = _ports(text, head, counts)
     entries = _entries(text, head, ports)
     if ports <= 2 and not head.keywords and (counts == 5).all():
-        entries = two_traces(head.comments, tell=not hints.columns)
+        entries = two_traces(head.comments, with_note=not hints.columns)
     width = 1 + 2 * len(entries)
     if hints.columns and ports <= 2 and (counts == counts[0]).all():
         width = int(counts[0])
@@ -84,7 +77,8 @@ def read(text: Text, hints: Hints) -> list[Traces]:
         )
     ohms = head.options.ohms
     if "reference" in head.keywords:
-        ohms = read_ohms(text, head.keywords["reference"])
+        with naming(text.path):
+            ohms = read_ohms(head.keywords["reference"])
     if len(ohms) not in (0, 1, ports):
         raise VrcError(f"{text.path}: {len(ohms)} reference impedances for {ports} ports.")
     reference = np.array([ohms or (50.0,)])
@@ -195,7 +189,7 @@ def _sections(text: Text) -> tuple[_Head, list[Rows]]:
     """The first head, and the rows below each head. A head is repeated for segments or sweeps."""
     first = head = _read_head(text, 0)
     sections: list[Rows] = []
-    while len(sections) < MAX_BLOCKS:
+    while True:
         sections.append(rows := text.rows(head.end, head.mark))
         if not len(rows.counts):
             raise text.damaged(head.end)
@@ -204,7 +198,7 @@ def _sections(text: Text) -> tuple[_Head, list[Rows]]:
         head = _read_head(text, start)
         if (head.options, head.keywords) != (first.options, first.keywords):
             raise text.error(start, "this option line contradicts the first. Split the file.")
-    raise VrcError(f"{text.path}: more blocks than the limit of {MAX_BLOCKS:,}. Split it.")
+        text.check_blocks(len(sections) + 1)
 
 
 def _next_head(text: Text, end: int) -> int | None:
