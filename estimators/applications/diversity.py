@@ -8,7 +8,6 @@ from operator import add
 from typing import Any, Unpack
 
 import numpy as np
-from scipy import fft
 
 from vrc.core import curves
 from vrc.core.campaign import Campaign, entry
@@ -16,8 +15,10 @@ from vrc.core.errors import VrcError, naming
 from vrc.core.result import Result
 from vrc.core.types import Complexes, Floats
 from vrc.estimators.conclude import Quantities, conclude_formula, estimator, pick_ports
-from vrc.estimators.efficiency.reference import reference_efficiency
+from vrc.estimators.efficiency.cabled import two_antenna_formula
+from vrc.estimators.efficiency.reference import reference_efficiency, unknown_reference_mismatch
 from vrc.estimators.options import Analysis, Options
+from vrc.estimators.profiles.windows import fast_length
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
 from vrc.estimators.uncertainty.summaries import summarise
@@ -111,7 +112,8 @@ def diversity(
         }
 
     settings: dict[str, Any] = {"transmitters": sources, "branches": branches, "snr_db": snr_db}
-    return conclude_formula("diversity", formula, statistics, **settings)
+    warnings = unknown_reference_mismatch(statistics[0], source)
+    return conclude_formula("diversity", formula, statistics, warnings, **settings)
 
 
 def _read_channel(
@@ -151,9 +153,9 @@ def _correlation(s: Statistics, covariance: Complexes, a: int, b: int) -> Comple
     windows, cross = s.windows, covariance[:, a, b]
     delay = 0.0
     if s.linear_grid:
-        padded = fft.next_fast_len(_DELAY_PADDING * len(cross))
-        peak = abs(fft.ifft(np.nan_to_num(cross), padded)).argmax()
-        delay = fft.fftfreq(padded, windows.step)[peak]
+        padded = _DELAY_PADDING * fast_length(len(cross), +1)
+        peak = abs(np.fft.ifft(np.nan_to_num(cross), padded)).argmax()
+        delay = np.fft.fftfreq(padded, windows.step)[peak]
     power_a, power_b = (windows.average(covariance[:, k, k].real) for k in (a, b))
     steady = windows.average(cross * np.exp(2j * np.pi * windows.grid * delay))
     rho = windows.combine(steady / np.sqrt(power_a * power_b))
@@ -184,10 +186,7 @@ def _efficiencies(
         eta = reference_efficiency(reference, reference_u, statistics[0].windows, source)
     else:
         with naming("Without `reference=...`, the transmitter's efficiency comes from two-antenna"):
-            each = [
-                (s.power(source, source) * s.t_H / (s.backscatter(source, port) * s.tau)) ** 0.5
-                for s, port in links
-            ]
+            each = [two_antenna_formula(s, source, port) for s, port in links]
         eta = reduce(add, each) / len(each)
     ideal = eta * reduce(add, (s.tau / s.t_H for s in statistics)) / len(statistics)
     return [s.power(source, port) * s.mismatch(port) / ideal for s, port in links]

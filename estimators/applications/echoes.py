@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from vrc.core import curves, units
 from vrc.core.campaign import Campaign
@@ -15,6 +14,7 @@ from vrc.core.notices import Note, Notice
 from vrc.core.result import Result
 from vrc.core.types import Complexes, Floats
 from vrc.estimators.options import SHARED
+from vrc.estimators.uncertainty.summaries import BINS_PER_VALUE
 from vrc.physics import C0
 
 from .common import DB, number_between, of_independent_mean
@@ -26,12 +26,13 @@ LOST_BELOW_DB = 13.0
 WANTED_INTERVAL_DB = 0.5
 
 _NEAREST_M, _FARTHEST_M = 0.1, 30.0
+_LARGEST_GAIN_DBI = 60
 _ROUNDED_STEP = 0.05
 """By this share of a step, rounding may move a frequency of a linear sweep."""
 _PADDING = 64
+"""The delay is searched in steps of 1/bandwidth over this."""
 _BESIDE = np.array([np.arange(-8, -1), np.arange(2, 9)])
 """The delays, in steps of 1/bandwidth from the echo, at which the diffuse field is measured."""
-_TAPER_LOSS = 1.5
 _RMS_BANDWIDTH = 0.2
 """A sine taper gives the delay the scatter 1/(2π·0.2·bandwidth·√(2·SNR)), or slightly less."""
 
@@ -66,14 +67,12 @@ def find_echoes(
     f = campaign.frequency
     parts, angles = _parts(f, window), _angles(list(differences), first_angle, target_step)
     gain = curves.sample(gain_dbi, f, "gain_dbi")
-    if np.iscomplexobj(gain) or abs(gain).max() > 60:
+    if np.iscomplexobj(gain) or abs(gain).max() > _LARGEST_GAIN_DBI:
         raise VrcError("`gain_dbi=...` is a real number of decibels from -60 to 60, or a table.")
     feed = 2 * SHARED["feed_delay"].read("feed_delay", feed_delay)[0]
     # With this factor, the echo is √σ/R² times a pure delay.
-    scaled = (
-        np.array(list(differences.values())) * (4 * np.pi) ** 1.5 * f / (C0 * 10 ** (gain / 10))
-    )
-    scaled *= np.exp(2j * np.pi * f * feed)
+    factor = (4 * np.pi) ** 1.5 * f / (C0 * 10 ** (gain / 10)) * np.exp(2j * np.pi * f * feed)
+    scaled = np.array(list(differences.values())) * factor
     if not scaled.any():
         raise VrcError("The two mean reflections are identical. Give two different measurements.")
     if distance is not None:
@@ -84,7 +83,7 @@ def find_echoes(
     mismatch = np.array([np.mean(1 - abs(gamma[part]) ** 2) for part in parts])
     if (mismatch <= 0).any():
         raise VrcError(f"The mean of |S{port}{port}| is not below 1. Repeat the calibration.")
-    noise = diffuse / (2 * amplitude**2)
+    noise = diffuse / (2 * amplitude**2)  # the relative variance of the amplitude
     found, notices = C0 * delays[:, None] / 2, []
     variance = noise
     if distance is None:
@@ -148,7 +147,7 @@ def _delays(
     if not len(inside):
         raise VrcError("The frequency step is too coarse for an echo. Sweep with more points.")
     taper = _taper(len(f))
-    profiles = np.array([abs(fft.ifft(each * taper, len(t))[inside]) ** 2 for each in scaled])
+    profiles = np.array([abs(np.fft.ifft(each * taper, len(t))[inside]) ** 2 for each in scaled])
     near = abs(inside - inside[profiles.sum(axis=0).argmax()]) <= _PADDING
     return np.asarray(t[inside][near][profiles[:, near].argmax(axis=1)])
 
@@ -160,8 +159,8 @@ def _regression(f: Floats, scaled: Complexes, delays: Floats) -> tuple[Floats, F
     """
     taper, steady = _taper(len(f)), scaled * np.exp(2j * np.pi * delays[:, None] * f)
     amplitude = steady @ taper / taper.sum()
-    diffuse = fft.ifft((steady - amplitude[:, None]) * taper)[:, _BESIDE] / taper.mean()
-    freedom = 2 * _BESIDE.size / _TAPER_LOSS
+    diffuse = np.fft.ifft((steady - amplitude[:, None]) * taper)[:, _BESIDE] / taper.mean()
+    freedom = 2 * _BESIDE.size / BINS_PER_VALUE
     return abs(amplitude), (abs(diffuse) ** 2).mean(axis=2).max(axis=1) * freedom / (freedom - 2)
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
-from scipy import fft, ndimage
 
 from vrc.core import curves, units
 from vrc.core.campaign import Campaign
@@ -14,9 +13,13 @@ from vrc.core.notices import Note, Notice, collect, emit
 from vrc.core.result import Result
 from vrc.core.types import Floats
 from vrc.estimators.conclude import conclude, estimator, pick_ports
-from vrc.estimators.efficiency.reference import reference_efficiency
+from vrc.estimators.efficiency.cabled import two_antenna_formula
+from vrc.estimators.efficiency.reference import reference_efficiency, unknown_reference_mismatch
 from vrc.estimators.options import Analysis, Options
+from vrc.estimators.profiles.averaging import running_mean
 from vrc.estimators.profiles.streaming import turns
+from vrc.estimators.profiles.weights import nearest
+from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.quality import antennas
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
@@ -82,29 +85,20 @@ def radiated_power(
     M, R = pick_ports(campaign, ports, 2)
     s = Statistics.of(campaign, Analysis.of(options), (M, R))
     windows, warnings = s.windows, list[Notice]()
-    eta_M = _efficiency(s, M, R, "measuring_efficiency", measuring_efficiency, 0.0, warnings)
-    eta_R = _efficiency(s, R, M, "reference", reference, reference_u, warnings)
-    if reference is not None and (R, R) not in s.profiles:
-        text = f"S{R}{R} was not measured, so `reference=...` is taken as a total efficiency."
-        warnings.append(Notice("reference-mismatch-unknown", text, port=R))
+    eta_M = _efficiency(s, (M, R), "measuring_efficiency", measuring_efficiency, 0.0, warnings)
+    eta_R = _efficiency(s, (R, M), "reference", reference, reference_u, warnings)
+    from_campaign = reference is None or measuring_efficiency is None
+    if from_campaign and not (s.analysis.late_time or antennas.all_moved([s])):
+        warnings += antennas.fixed_antennas([s], {}, {})
+    warnings += unknown_reference_mismatch(s, R)
 
     by_turn = _relative_turn_means(s, M, R)
     power = _with_placement_error(s, s.total_power(M, R), by_turn)
     transfer = power / (eta_M * eta_R)
-    spread = np.full(len(windows.frequency), np.nan)
-    if len(by_turn) > 1:
-        each = windows.combine(windows.average(by_turn).T)
-        spread = DB * np.log1p(each.std(axis=1, ddof=1) / each.mean(axis=1))
-    else:
-        text = (
-            "The antennas never moved, so the spread over placements is not known, and the "
-            "uncertainty does not include it. Measure at several positions and polarisations."
-        )
-        warnings.append(Notice("one-placement", text))
     quantities = {
         "transfer_function": transfer,
         "transfer_db": DB * transfer.log(),
-        "placement_spread_db": Uncertain(spread),
+        "placement_spread_db": Uncertain(_placement_spread(windows, by_turn, warnings)),
         "coherence_full_width_hz": _coherence_bandwidth(s, M, R, threshold, warnings),
     }
     if wanted_bandwidth is not None:
@@ -119,9 +113,7 @@ def radiated_power(
         return result
     points = round(_hertz("signal_bandwidth", signal_bandwidth, 0) / windows.step)
     points = int(np.clip(points, 1, windows.length))
-    fading = windows.pooled(
-        windows.average((ndimage.uniform_filter1d(by_turn, points) - 1) ** 2).mean(axis=0)
-    )
+    fading = windows.pooled(windows.average((running_mean(by_turn, points) - 1) ** 2).mean(axis=0))
     return _with_device(result, table, s, fading, cable_loss_db)
 
 
@@ -150,22 +142,20 @@ def _hertz(name: str, value: float | str, least: float) -> float:
 
 def _efficiency(
     s: Statistics,
-    port: int,
-    other: int,
+    ports: tuple[int, int],
     keyword: str,
     given: "curves.Curve | Result | None",
     u: float,
     warnings: list[Notice],
 ) -> Uncertain:
+    """That of the antenna on the first of `ports`: as given, or by the two-antenna method."""
+    port, other = ports
     if given is not None:
         return reference_efficiency(given, u, s.windows, port)
-    with naming(f"Without `{keyword}=...`, the efficiency on port {port} comes from two-antenna"):
-        eta = (s.power(port, port) * s.t_H / (s.backscatter(port, other) * s.tau)) ** 0.5
     text = f"The efficiency on port {port} is from the two-antenna method. Or give `{keyword}=...`."
     warnings.append(Note("efficiency-from-campaign", text, port=port))
-    if not (s.analysis.late_time or antennas.all_moved([s]) or len(warnings) > 1):
-        warnings += antennas.fixed_antennas([s], {}, {})
-    return eta
+    with naming(f"Without `{keyword}=...`, the efficiency on port {port} comes from two-antenna"):
+        return two_antenna_formula(s, port, other)
 
 
 def _relative_turn_means(s: Statistics, i: int, j: int) -> Floats:
@@ -179,6 +169,22 @@ def _relative_turn_means(s: Statistics, i: int, j: int) -> Floats:
     relative = np.array(means) * windows.grid**2 / (s.mismatch_curve(i) * s.mismatch_curve(j))
     trend = windows.trend(np.log(windows.average(relative.mean(axis=0))))
     return np.asarray(relative / np.exp(np.interp(windows.grid, windows.centres, trend)))
+
+
+def _placement_spread(windows: Windows, by_turn: Floats, warnings: list[Notice]) -> Floats:
+    """The spread in dB. At the edges it is that of the nearest whole window.
+
+    A line that is extrapolated to an edge scatters more, and that would count as spread.
+    """
+    if len(by_turn) < 2:
+        text = (
+            "The antennas never moved, so the spread over placements is not known, and the "
+            "uncertainty does not include it. Measure at several positions and polarisations."
+        )
+        warnings.append(Notice("one-placement", text))
+        return np.full(len(windows.frequency), np.nan)
+    each = windows.average(by_turn)[:, nearest(windows.centres, windows.frequency, 3)].mean(axis=2)
+    return np.asarray(DB * np.log1p(each.std(axis=0, ddof=1) / each.mean(axis=0)))
 
 
 def _with_placement_error(s: Statistics, power: Uncertain, by_turn: Floats) -> Uncertain:
@@ -205,7 +211,7 @@ def _coherence_bandwidth(
         profile = profile / profile.sum(axis=1, keepdims=True)
         lags = windows.length // 2
         of_taper = np.correlate(windows.taper, windows.taper, "full")[windows.length - 1 :]
-        correlation = abs(fft.fft(profile)[:, :lags]) / of_taper[:lags]
+        correlation = abs(np.fft.fft(profile)[:, :lags]) / of_taper[:lags]
         after = np.argmax(correlation < threshold, axis=1)
         # For one exponential, 1/correlation² is a straight line over the square of the lag.
         low, high = (correlation[rows, k] ** -2 for k in (after - 1, after))

@@ -85,7 +85,7 @@ def chamber(
         text = "The volume is not known, so nothing that needs it is given. Use `volume=...`."
         warnings.append(Notice("volume-unknown", text))
 
-    pdp, rho = s.profiles[i, j], correlations(s)
+    pdp, rho = s.profiles[i, j], correlations(s, ("stirrer", "position"))
     both = i != j and (i, i) in s.profiles and (j, j) in s.profiles
     static = s.integral(i, j, pdp.total - pdp.stirred, noisy=False)
     n_eff = counts(*rho["stirrer"])["threshold"] * counts(*rho["position"])["threshold"]

@@ -17,6 +17,13 @@ from vrc.estimators.uncertainty.propagation import finite_median
 from vrc.estimators.uncertainty.summaries import from_subbands
 from vrc.physics import C0
 
+GATE_LENGTH = 1.2
+"""Of each of the two gates on the unstirred profile, in units of τ_s."""
+FEWEST_BINS = 2
+"""A shorter τ_s is not resolved."""
+LINE_OF_SIGHT_BINS = 2.5
+"""The bins after the first arrival over which the taper spreads a line of sight."""
+
 
 @estimator
 def absorption_cross_section(
@@ -88,8 +95,9 @@ def scattering_cross_section(
     if not pdp.moments.stirred or s.main_entry[0] == s.main_entry[1]:
         raise VrcError("A scattering cross-section needs S21 (or S12) over a turn of the stirrer.")
     fit_range, rate = pdp.fit_range, windows.delay_step / s.tau
-    apart = max(1.2 * finite_median(fit_range.tau_scatter), 2)
-    t = fit_range.delay - finite_median(fit_range.onset) - 2.5 - apart / 4
+    tau_scatter = finite_median(fit_range.tau_scatter)
+    apart = max(GATE_LENGTH * tau_scatter, FEWEST_BINS)
+    t = fit_range.delay - finite_median(fit_range.onset) - LINE_OF_SIGHT_BINS - apart / 4
     decay = np.exp(-windows.trend(pdp.decay.line.rate[:, 0])[:, None] * np.clip(t, -1, 3 * apart))
     share = pdp.unstirred(static=True) / (decay * windows.trend(pdp.total.sum(axis=1))[:, None])
     gates = (np.clip(np.minimum(x, apart - x) + 0.5, 0, 1) for x in (t, t - apart))
@@ -98,8 +106,7 @@ def scattering_cross_section(
     mixing = (early / late).log() / apart - (rate - rate.value)
     sigma = s.volume * mixing.using((pdp, "decay")) / (windows.delay_step * objects * C0)
     warnings = []
-    if finite_median(fit_range.tau_scatter) < 2 or not np.isfinite(sigma.value).all():
-        flagged = ~np.isfinite(sigma.value) | (finite_median(fit_range.tau_scatter) < 2)
+    if (flagged := ~np.isfinite(sigma.value) | (tau_scatter < FEWEST_BINS)).any():
         warnings = [
             Notice(
                 "unstirred-part-unresolved",

@@ -1,5 +1,6 @@
 """How many independent samples each kind of stirring gives, from the correlation of |S21|²."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Unpack
@@ -17,11 +18,18 @@ from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
 from vrc.estimators.uncertainty.summaries import from_subbands
 
+KINDS = ("stirrer", "position", "frequency")
+
 _SERIES = 8
 """How many turns, or angles, are enough for a correlation. It is also averaged over frequency."""
+_SWEEPS = 64
+"""How many sweeps are enough for the correlation over frequency."""
 _VALUES = 2**22
 """How many values of one series are held at once. Past it, frequencies are skipped."""
 _IEC_LEAST = 22
+"""For fewer samples, the IEC threshold is negative."""
+_LOWEST_RHO = -0.25
+"""Scatter can make ρ₁ negative. This limit keeps Σρ positive."""
 
 Correlations = dict[str, tuple[Floats, int]]
 
@@ -61,15 +69,15 @@ def independent_samples(
             )
             warnings.append(Note("iec-threshold-negative", text, stirring=kind, samples=N))
     for kind, (rho, N) in subbands.items():
-        each = count_from_differences(kind, _with_own_mean(s, kind, rho, N), N)
+        each = N / _sum_from_differences(kind, _with_own_mean(s, kind, rho, N), N)
         count = from_subbands(s.windows, each, each[:, None])
         quantities[f"n_{kind}_differences"] = replace(count, value=np.clip(count.value, 1, N))
     return conclude("independent-samples", quantities, [s], warnings)
 
 
-def correlations(s: Statistics) -> Correlations:
+def correlations(s: Statistics, kinds: Sequence[str] = KINDS) -> Correlations:
     """For each kind of stirring, ρ[window, lag] and the number of samples."""
-    return _in_windows(s, _subband_correlations(s))
+    return _in_windows(s, _subband_correlations(s, kinds))
 
 
 def _in_windows(s: Statistics, subbands: Correlations) -> Correlations:
@@ -88,43 +96,50 @@ def _with_own_mean(s: Statistics, kind: str, rho: Floats, N: int) -> Floats:
 
 
 def count_from_differences(kind: str, rho: Floats, N: int) -> Floats:
-    """N/Σρ from ρ[..., lag], of which it takes only ρ₁ = 1 − ⟨(P_{n+1} − P_n)²⟩/(2 var P).
+    """The number of independent samples among N, from ρ[window, lag] at its first lag alone."""
+    return np.minimum(N / _sum_from_differences(kind, rho, N), N)
 
-    The other lags follow from the usual shape of ρ. That is Gaussian for a smooth motion, and
-    Lorentzian over frequency for an exponential decay.
+
+def _sum_from_differences(kind: str, rho: Floats, N: int) -> Floats:
+    """Σρ over all lags, from ρ₁ = 1 − ⟨(P_{n+1} − P_n)²⟩/(2 var P) and the usual shape of ρ.
+
+    That is Gaussian for a smooth motion, and Lorentzian over frequency for an exponential decay.
     """
     if N < 2 or rho.shape[1] < 2:
-        return np.ones(len(rho))
-    rho_1, lag = np.clip(rho[:, 1:2], 0, 1), np.arange(1, N)
+        return np.full(len(rho), float(N))
+    rho_1, lag = np.clip(rho[:, 1:2], _LOWEST_RHO, 1), np.arange(1, N)
     if kind == "frequency":
-        return np.asarray(N / (1 + 2 * (rho_1 / (rho_1 + (1 - rho_1) * lag**2)) @ (1 - lag / N)))
-    return np.asarray(N / (1 + (rho_1 ** np.minimum(lag, N - lag) ** 2).sum(axis=1)))
+        return np.asarray(1 + 2 * (rho_1 / (rho_1 + (1 - rho_1) * lag**2)) @ (1 - lag / N))
+    return np.asarray(1 + (rho_1 ** np.minimum(lag, N - lag) ** 2).sum(axis=1))
 
 
-def _subband_correlations(s: Statistics) -> Correlations:
-    by_place = turns(s.campaign)
+def _subband_correlations(s: Statistics, kinds: Sequence[str] = KINDS) -> Correlations:
+    placed = _turns_by_placement(s)
+    angles = max(map(len, placed))
+    whole = [np.array([turn[a] for a in sorted(turn)]) for turn in placed if len(turn) == angles]
+    found = {}
+    if "stirrer" in kinds:
+        found["stirrer"] = _circular(s, whole[:_SERIES]), angles
+    if "position" in kinds:
+        shared = sorted(set.intersection(*map(set, placed)))
+        some = shared[:: math.ceil(len(shared) / _SERIES) or 1]
+        across = [np.array([turn[angle] for turn in placed]) for angle in some]
+        found["position"] = _circular(s, across), len(placed) if across else 1
+    if "frequency" in kinds:
+        rows = np.concatenate(whole[:_SERIES])
+        points = round((s.analysis.frequency_stirring or s.windows.width) / s.windows.step)
+        found["frequency"] = _along_frequency(s, rows[:: 1 + len(rows) // _SWEEPS]), max(points, 1)
+    return found
+
+
+def _turns_by_placement(s: Statistics) -> list[dict[float, int]]:
+    """The first sweep of each angle, in the first turn of each placement of the two antennas."""
     states = s.campaign.states
-    # One sweep for each angle, and one turn for each placement of the two antennas.
-    series = {
-        tuple(place[port - 1] for port in s.main_entry): {
-            states[r].angle % 360: r for r in rows[::-1]
-        }
-        for place, rows in reversed(by_place.items())
-    }
-    placed = [series[place] for place in sorted(series)]
-    longest = max(map(len, placed))
-    whole = [np.array([turn[a] for a in sorted(turn)]) for turn in placed if len(turn) == longest]
-    shared = sorted(set.intersection(*map(set, placed)))
-    across = [
-        np.array([turn[a] for turn in placed]) for a in shared[:: -(-len(shared) // _SERIES) or 1]
-    ]
-    width = round((s.analysis.frequency_stirring or s.windows.width) / s.windows.step)
-    some = np.concatenate(whole[:_SERIES])
-    return {
-        "stirrer": (_circular(s, whole[:_SERIES]), longest),
-        "position": (_circular(s, across), len(placed) if across else 1),
-        "frequency": (_along_frequency(s, some[:: 1 + len(some) // 64]), max(width, 1)),
-    }
+    found: dict[tuple[int, ...], dict[float, int]] = {}
+    for place, rows in turns(s.campaign).items():
+        by_angle = {states[row].angle % 360: row for row in rows[::-1]}
+        found.setdefault(tuple(place[port - 1] for port in s.main_entry), by_angle)
+    return [found[place] for place in sorted(found)]
 
 
 def counts(rho: Floats, N: int) -> dict[str, Floats]:

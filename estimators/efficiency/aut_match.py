@@ -15,7 +15,8 @@ from vrc.core.result import Result
 from vrc.core.types import Array, Complexes, Floats
 from vrc.estimators.conclude import conclude, estimator, pick_ports
 from vrc.estimators.options import Analysis, Options
-from vrc.estimators.profiles.windows import Windows
+from vrc.estimators.profiles.averaging import running_mean
+from vrc.estimators.profiles.windows import Windows, fast_length
 from vrc.estimators.quality.sweeps import band_of, describe_band
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain, finite_median
@@ -189,15 +190,12 @@ def _noise(sweeps: SwitchedSweeps, windows: Windows, switching: Switching, best:
     v is far weaker than the difference of two sweeps. So a floor that the difference only seems to
     have could exceed it, and the lowest level of v's own profile is taken as a limit.
     """
-    from scipy.ndimage import uniform_filter1d
-
-    noise = uniform_filter1d(np.nan_to_num(switching.noise), windows.length, mode="nearest")
+    noise = running_mean(np.nan_to_num(switching.noise), windows.length)
     if switching.noise_measured:
         return np.asarray(noise)
     v = best.combine(next(sweeps.chunks()), best.for_v / np.sqrt(squares(best.for_v).sum(axis=0)))
     profile = windows.pooled(windows.profile(v).mean(axis=0))
-    lowest = lowest_level(profile)
-    limit = np.interp(windows.grid, windows.centres, lowest * windows.length)
+    limit = np.interp(windows.grid, windows.centres, lowest_level(profile) * windows.length)
     return np.asarray(np.fmin(noise, limit))
 
 
@@ -210,8 +208,6 @@ def _mean_of_x(
     load, and so pulls Γ towards that resonance. Here all samples that are clear of the noise have
     the same weight, |v|²/(|v|² + knee). The bias from noise is subtracted.
     """
-    from scipy.ndimage import uniform_filter1d
-
     top, bottom = np.zeros(len(noise), complex), np.zeros(len(noise))
     gains = np.zeros((len(triples), len(noise)))
     for x in sweeps.chunks():
@@ -219,7 +215,7 @@ def _mean_of_x(
             u, v = triple.combine(x, triple.for_u), triple.combine(x, triple.for_v)
             v_noise, power = noise * squares(triple.for_v).sum(axis=0), squares(v)
             level = np.nan_to_num(power.mean(axis=0))
-            level = uniform_filter1d(level, s.windows.length, mode="nearest")
+            level = running_mean(level, s.windows.length)
             if s.analysis.corrections:
                 knee = CLEAR_OF_NOISE * v_noise + DEEPEST_FADE * level
                 scale = triple.spread / (power + knee)
@@ -233,7 +229,7 @@ def _mean_of_x(
     gamma, weight = _smoothed_ratio(top, bottom, s.windows.length)
     residuals = [squares(each.for_u - gamma * each.for_v).sum(axis=0) for each in triples]
     variance = noise * np.nan_to_num(gains * residuals).sum(axis=0)
-    variance = uniform_filter1d(variance, s.windows.length, mode="nearest")
+    variance = running_mean(variance, s.windows.length)
     return gamma, np.sqrt(abs(variance) * PARABOLA_GAIN / (2 * s.windows.length)) / weight
 
 
@@ -242,13 +238,10 @@ def _smoothed_ratio(top: Complexes, bottom: Floats, half: int) -> tuple[Complexe
 
     A plain mean would cut across the curve of Γ, by more than 1 − |Γ| for a mismatched antenna.
     """
-    from scipy import fft
-
     good = np.isfinite(top) & np.isfinite(bottom)
     top, bottom = np.where(good, top, 0), np.where(good, bottom, 0)
-    spectrum = abs(fft.fft(top, 8 * fft.next_fast_len(len(top))))
-    cycles = fft.fftfreq(len(spectrum))[spectrum.argmax()]
-    rotation = np.exp(2j * np.pi * cycles * np.arange(len(top)))
+    spectrum = abs(np.fft.fft(top, 8 * fast_length(len(top), +1)))
+    rotation = np.exp(2j * np.pi * spectrum.argmax() / len(spectrum) * np.arange(len(top)))
     half = min(half, (len(top) - 1) // 2)
     top, bottom = _parabolas(top / rotation, half), _parabolas(bottom, half)
     return np.where(good & (bottom > 0), top / bottom * rotation, np.nan), bottom
@@ -256,12 +249,10 @@ def _smoothed_ratio(top: Complexes, bottom: Floats, half: int) -> tuple[Complexe
 
 def _parabolas(curve: Array, half: int) -> Array:
     """The value at each point of the parabola fitted about it, or of the nearest whole one."""
-    from scipy import fft
-
     basis = np.linalg.qr(np.vander(np.linspace(-1, 1, 2 * half + 1), 3))[0]
-    size = fft.next_fast_len(len(curve) + 2 * half)
-    smooth = fft.ifft(fft.fft(curve, size) * fft.fft(basis @ basis[half], size))[half:]
-    smooth = smooth[: len(curve)]
+    size = fast_length(len(curve) + 2 * half, +1)
+    spectrum = np.fft.fft(curve, size) * np.fft.fft(basis @ basis[half], size)
+    smooth = np.fft.ifft(spectrum)[half : half + len(curve)]
     smooth[:half] = basis[:half] @ (basis.T @ curve[: len(basis)])
     smooth[-half:] = basis[-half:] @ (basis.T @ curve[-len(basis) :])
     return np.asarray(smooth if np.iscomplexobj(curve) else smooth.real)

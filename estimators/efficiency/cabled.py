@@ -10,6 +10,7 @@ from vrc.estimators.conclude import Quantities, conclude_formula, efficiency, es
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.quality.antennas import unknown_mismatch
 from vrc.estimators.statistics import Statistics
+from vrc.estimators.uncertainty.propagation import Uncertain
 
 
 @estimator
@@ -79,12 +80,16 @@ def two_antenna(
     i, j = pick_ports(campaign, ports, 2)
 
     def formula(s: Statistics) -> Quantities:
-        common = s.t_H / (s.backscatter(i, j) * s.tau)
-        eta_i, eta_j = ((s.power(k, k) * common) ** 0.5 for k in (i, j))
+        eta_i, eta_j = two_antenna_formula(s, i, j), two_antenna_formula(s, j, i)
         return {**efficiency(s, i, eta_i), **efficiency(s, j, eta_j)}
 
     statistics = Statistics.of(campaign, Analysis.of(options), (i, j))
     return conclude_formula("two-antenna", formula, [statistics], ports=[i, j])
+
+
+def two_antenna_formula(s: Statistics, port: int, other: int) -> Uncertain:
+    """The radiation efficiency of the antenna on `port`."""
+    return (s.power(port, port) * s.t_H / (s.backscatter(port, other) * s.tau)) ** 0.5
 
 
 @estimator

@@ -14,9 +14,9 @@ from vrc.estimators.profiles.fit_range import UNSTIRRED_AT_START, FitRange
 from vrc.estimators.profiles.power_delay_profile import PowerDelayProfiles
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
-from vrc.estimators.uncertainty.summaries import from_subbands
+from vrc.estimators.uncertainty.summaries import BINS_PER_VALUE, from_subbands
 
-from .load_model import BINS_PER_VALUE, line_delays, rate_excess, sample_points, t_h_in_bins
+from .load_model import line_delays, rate_excess, sample_points, t_h_in_bins
 
 SHORTEST_WAIT = 1.0
 """Decay times before the fit. The early paths of the antenna under test do not show in S21."""
@@ -33,7 +33,7 @@ class LoadRates:
 
     Attributes:
         campaign: The sweeps on all loads.
-        base: The load that sets the range.
+        base: The load whose profile sets the range.
         found: The statistics of each load that has been used.
         wide: Whether the range is that of `range_for_ratio`, and not that of the fit of τ.
     """
@@ -93,7 +93,12 @@ class LoadRates:
     def _range(self) -> tuple[FitRange, float]:
         s = self.statistics(self.base)
         fit_range, length = s.profile_for_decay(s.main_entry).fit_range, s.analysis.fit_length
-        return (range_for_ratio(fit_range, length), np.inf) if self.wide else (fit_range, length)
+        if not self.wide:
+            return fit_range, length
+        # This range may reach the end of the decay, which is not the same on all loads.
+        each = (self.statistics(load) for load in self.campaign.load_names)
+        end = np.min([load.profiles[s.main_entry].fit_range.end for load in each], axis=0)
+        return range_for_ratio(replace(fit_range, end=end), length), np.inf
 
 
 def range_for_ratio(fit_range: FitRange, length: float) -> FitRange:

@@ -169,8 +169,6 @@ def _faded_mean(s: Statistics, power: Floats) -> Uncertain:
     is read off the ripple's spectrum at short lags, which falls as e^{−lag/τ} for the stirred part
     and, much sooner, as e^{−lag/(uτ)} for the unstirred share u.
     """
-    from scipy import fft
-
     windows, pdp = s.windows, s.profiles[s.main_entry]
     # Where Γ is not known the power is NaN. The ripple of the known part is used instead.
     known = power[np.isfinite(power)] if np.isfinite(power).sum() > FEWEST_LAGS else power
@@ -181,7 +179,7 @@ def _faded_mean(s: Statistics, power: Floats) -> Uncertain:
     ]
     x = np.linspace(-1, 1, length)
     trend = pieces.mean(axis=1, keepdims=True) + np.outer(pieces @ x / (x @ x), x)
-    ripple = fft.dct((pieces - trend) / pieces.mean(axis=1, keepdims=True), norm="ortho")
+    ripple = _cosine_transform((pieces - trend) / pieces.mean(axis=1, keepdims=True))
 
     tau = finite_median(pdp.fit_range.tau)
     stirred = np.nansum(pdp.by_stirrer)
@@ -194,6 +192,13 @@ def _faded_mean(s: Statistics, power: Floats) -> Uncertain:
     parts = ripple[:, used] * np.sqrt(np.sum(windows.taper**4) * shape[0] / shape[used].sum())
     value = windows.combine_positive(windows.average(power))
     return Uncertain(value, {"frequency": parts * value[:, None]})
+
+
+def _cosine_transform(rows: Floats) -> Floats:
+    """Of each row, scaled so that the squares add up to those of a row whose mean is 0."""
+    count = rows.shape[1]
+    shift = np.exp(-0.5j * np.pi * np.arange(count) / count)
+    return np.asarray((np.fft.rfft(rows, 2 * count)[:, :count] * shift).real * np.sqrt(2 / count))
 
 
 def _separate_turns(campaign: Campaign, switching: Switching, X: Uncertain) -> Iterator[Notice]:

@@ -121,7 +121,11 @@ def _few_mode_error(
     auts: int,
     loss: Floats,
 ) -> Floats:
-    """By how much few modes change the estimate of 1/η², if it truly is `loss`."""
+    """By how much few modes change the estimate of 1/η², if it truly is `loss`.
+
+    A chamber is the list of its ports' T, the share of the power that each absorbs. `inverse` is
+    η²/⟨|S21|²⟩ in the empty chamber, which is t_H/τ where the modes are many.
+    """
     X = 1 / np.maximum(loss[0], SMALLEST_LOSS)
     own, added = (
         np.clip(1 - X * each, 0, 1)[:, None]
@@ -166,20 +170,19 @@ def _loss_by_lines(
         """The start and the slope of a line through ln g, in the fitted range of `s`."""
         pdp = s.profile_for_decay(s.main_entry)
         time = line_delays(s.windows, pdp.decay, pdp.fit_range) / t_H[:, None]
-        shape = log_shape(time, ports, 0, 1)
-        slope = (np.diff(shape) / np.diff(time))[:, 0]
-        return shape[:, 0] - slope * time[:, 0], slope
+        slope = (np.diff(log_shape(time, ports, 0, 1)) / np.diff(time))[:, 0]
+        # A parabola has its mean over the range at one standard deviation from the middle.
+        middle = time.mean(axis=1)
+        inner = np.maximum(middle + np.outer([-1, 1], pdp.decay.spread / t_H), time[:, 0])
+        return log_shape(inner.T, ports, 0, 1).mean(axis=1) - slope * middle, slope
 
     # The volume is not needed, as the power and the decay time of the empty chamber give t_H.
     tau, decay = bare.tau.value / bare.windows.delay_step, inverse
     for _ in range(ROUNDS):
         start, slope = line(bare, empty, tau * decay)
         late = bare.analysis.late_time
-        decay = (
-            decay
-            * inverse
-            * (np.exp(start) / decay if late else _area(empty, decay + slope, decay))
-        )
+        area = np.exp(start) / decay if late else _area(empty, decay + slope, decay)
+        decay = decay * inverse * area
     full_start, full_slope = line(full, loaded, tau * decay)
     if rate == "power":
         return np.asarray((decay + slope - full_slope) * np.exp(-full_start) - inverse)

@@ -30,8 +30,6 @@ LONGEST_TIME = 4.0
 SAMPLES = 9
 """The frequencies at which the model follows the change of Γ_aL within a band."""
 NEWTON_STEPS = 4
-BINS_PER_VALUE = 1.5
-"""Under the sine taper, so many bins hold one independent value."""
 
 AREA_NODES, AREA_WEIGHTS = np.polynomial.laguerre.laggauss(5)
 """For the integral over t/τ of e^{−t/τ} times a slowly changing factor."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from vrc.core.types import Complexes, Floats
+from vrc.estimators.profiles.averaging import running_mean
 from vrc.estimators.profiles.exponential import over_delay
 from vrc.estimators.profiles.fit_range import TAPER_BINS
 from vrc.estimators.statistics import Statistics
@@ -54,7 +55,5 @@ def most_noise(sweeps: Complexes) -> float:
 
 def lowest_level(profile: Floats) -> Floats:
     """The lowest level of each smoothed profile [..., delay]."""
-    from scipy.ndimage import uniform_filter1d
-
     width = max(3, profile.shape[-1] // SMOOTHING_PARTS)
-    return np.asarray(abs(uniform_filter1d(profile, width, mode="wrap").min(axis=-1)))
+    return np.asarray(abs(running_mean(profile.astype(float), width, "wrap").min(axis=-1)))

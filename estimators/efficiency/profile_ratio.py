@@ -16,13 +16,12 @@ from vrc.estimators.profiles.random_matrix import log_shape
 from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
-from vrc.estimators.uncertainty.summaries import from_subbands
+from vrc.estimators.uncertainty.summaries import BINS_PER_VALUE, from_subbands
 
 from .decay_rates import range_for_ratio
 from .load_model import (
     AREA_NODES,
     AREA_WEIGHTS,
-    BINS_PER_VALUE,
     coefficients,
     line_delays,
     powers,

@@ -1,6 +1,6 @@
 """Efficiency against a reference antenna, and that reference's own efficiency."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Unpack
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from vrc.core import curves
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, suggest
+from vrc.core.notices import Notice
 from vrc.core.result import Result
 from vrc.core.types import Floats
 from vrc.estimators.conclude import (
@@ -180,6 +181,16 @@ def reference_efficiency(
     if np.iscomplexobj(eta) or not ((eta > 0) & (eta < 1.2)).all() or not 0 <= u < 1:
         raise VrcError("A reference efficiency and its uncertainty are fractions, such as 0.9.")
     return Uncertain(eta).with_error("reference", np.hypot(u, own))
+
+
+def unknown_reference_mismatch(s: Statistics, port: int) -> Iterator[Notice]:
+    """Warn if the mismatch of the reference on this port stays in the powers."""
+    if (port, port) not in s.profiles:
+        yield Notice(
+            "reference-mismatch-unknown",
+            f"S{port}{port} was not measured, so `reference=...` is taken as a total efficiency.",
+            port=port,
+        )
 
 
 def _name(result: Result, name: str) -> str:

@@ -33,8 +33,7 @@ def structural_term(
     windows = rates.statistics(rates.base).windows
     returned = {name: windows.mean(squares(each)) for name, each in gamma_aL.items()}
     contrast = returned[high] - returned[rates.base]
-    effect = _from_differences(rates, gamma_aL, high, auts)
-    if effect is not None:
+    if (effect := _from_differences(rates, gamma_aL, high, auts)) is not None:
         effects = [effect]
     else:
         others = [name for name in gamma_aL if name not in (rates.base, high)]
@@ -73,10 +72,8 @@ def _from_rate(
     rates: LoadRates, gamma_aL: dict[str, Complexes], load: str, X: Uncertain, auts: int
 ) -> Uncertain:
     """The part of the power sent back on a further load that η² = X does not explain."""
-    pair, windows = (
-        np.array([gamma_aL[rates.base], gamma_aL[load]]),
-        rates.found[rates.base].windows,
-    )
+    windows = rates.statistics(rates.base).windows
+    pair = np.array([gamma_aL[rates.base], gamma_aL[load]])
     excess: Floats = rates.excess(X.value[:, None] * squares(rates.sampled(pair)), auts)
     expected = X * windows.mean(squares(pair[1]) - squares(pair[0]))
     more: Floats = excess[1] - excess[0]

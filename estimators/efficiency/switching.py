@@ -194,21 +194,18 @@ class _Sums:
         self.s_profiles += np.tensordot(shares, squares(mean), (0, 0))
         self.cross += (d * mean.conj()).sum(axis=0)
         for a, b in repeats:
-            change, gain = x[:, a] - x[:, b], squares(self.weights).sum(axis=0)
-            self.noise += squares(change).sum(axis=0) / (2 * len(repeats))
-            self.d_noise += squares(self._by_delay(change * np.sqrt(gain))).sum(axis=0) / (
-                2 * len(repeats)
-            )
+            change = (x[:, a] - x[:, b]) / (2 * len(repeats)) ** 0.5
+            self.noise += squares(change).sum(axis=0)
+            in_d = change * np.sqrt(squares(self.weights).sum(axis=0))
+            self.d_noise += squares(self._by_delay(in_d)).sum(axis=0)
         if not repeats:
             # S21 − S12 is noise, once the calibration's error has cancelled between two loads.
             change = (forward[:, 0] - reverse[:, 0]) - (forward[:, 1] - reverse[:, 1])
             self.noise += squares(change).sum(axis=0) / 8
 
     def _by_delay(self, sweeps: Complexes) -> Complexes:
-        from scipy import fft
-
         tapered = self.windows.cut(sweeps) * self.windows.taper.astype(np.float32)
-        return np.asarray(fft.ifft(tapered, norm="ortho", overwrite_x=True))
+        return np.asarray(np.fft.ifft(tapered, norm="ortho", out=tapered))
 
 
 def stood_still(campaign: Campaign) -> bool:

@@ -245,3 +245,18 @@ def test_a_correction_is_solved_for_and_scales_the_errors():
     (x,) = corrected([measured], lambda x: 0.25 * x**2 - 0.25 * x)
     assert x.value + 0.25 * x.value**2 - 0.25 * x.value == pytest.approx(measured.value, 1e-4)
     assert x.parts["any"][:, 0] == pytest.approx(0.3 / (0.75 + 0.5 * x.value), 0.01)
+
+
+def test_multi_load_does_not_depend_on_the_names_of_the_loads():
+    """One load's record ends early. The fit of all loads must end there, whichever is first."""
+    campaign = closed(bare(), FOUR, 0.6)
+    s, stub = campaign.s.copy(), np.array([state.load == "stub" for state in campaign.states])
+    profile = np.fft.ifft(s[stub], axis=1)
+    profile[:, 150:385] = 0
+    s[stub] = np.fft.fft(profile, axis=1)
+    for name in ("a stub", "the stub"):
+        states = [replace(x, load=name) if x.load == "stub" else x for x in campaign.states]
+        loads = {**campaign.loads, name: campaign.loads["stub"]}
+        renamed = replace(campaign, states=states, sweeps=s, loads=loads)
+        result = estimators.multi_load(renamed.select(band=(2.32e9, 2.48e9)), aut_reflection=0)
+        agrees(result, "eta_rad_aut", 0.6, within=3, largest_u=0.2)

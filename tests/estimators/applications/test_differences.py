@@ -25,3 +25,9 @@ def test_the_study_knows_the_count_of_a_stirrer_with_an_unstirred_part():
     scenario = QUICK.replace({"stirrer.unstirred_share": 0.3, "plan.positions": 3})
     row = vrc.study(scenario, "samples", trials=2, workers=1).row("n_stirrer_differences")
     assert abs(row.bias) < 0.08 * row.truth
+
+
+def test_a_count_at_its_upper_limit_still_has_an_uncertainty():
+    result = independent_samples(vrc.simulate(QUICK.replace({"plan.positions": 8})))
+    assert result["n_position_differences"].max() == 8
+    assert (result["n_position_differences_u"] > 0).all()

@@ -61,7 +61,9 @@ def test_transmissions_alone_are_enough_with_a_reference(pair):
     campaign = replace(pair, measured=measured)
     with pytest.raises(VrcError, match="Without `reference"):
         diversity(campaign)
-    assert diversity(campaign, reference=0.9).mean("eta_tot_3")[0] == pytest.approx(0.5, abs=0.03)
+    result = diversity(campaign, reference=0.9)
+    assert result.mean("eta_tot_3")[0] == pytest.approx(0.5, abs=0.03)
+    assert "reference-mismatch-unknown" in [notice.code for notice in result.warnings]
     with pytest.raises(VrcError, match="but it has 1"):
         diversity(pair, ports=[1, 2])
 

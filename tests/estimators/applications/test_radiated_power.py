@@ -89,3 +89,8 @@ def test_bad_input_is_refused(campaign, tmp_path):
         radiated_power(campaign, threshold=50)
     with pytest.raises(VrcError, match="Without `measuring_efficiency"):
         radiated_power(replace(campaign, volume=None, size=None), reference=0.75)
+
+
+def test_the_spread_over_placements_does_not_rise_at_the_edges_of_the_band(campaign):
+    spread = radiated_power(campaign, window="20MHz", **KNOWN)["placement_spread_db"]
+    assert spread[[0, -1]] == pytest.approx(spread[[2, -3]])
