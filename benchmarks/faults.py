@@ -56,7 +56,7 @@ GROUPS = {
 }
 _FORKS = "forkserver" in multiprocessing.get_all_start_methods()
 PROCESSES: Any = multiprocessing.get_context("forkserver" if _FORKS else "spawn")
-PRELOADED = ["benchmarks.faults", "pyvisa_py"]
+PRELOADED = ["vrc.hw", "pyvisa_py"]
 """What is imported once, and not again in each process."""
 
 
