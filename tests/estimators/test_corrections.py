@@ -11,9 +11,11 @@ from tests.estimators import by_hand
 from tests.estimators.by_hand import ETA, GAMMA, TAU, agrees
 from vrc import Campaign, State, estimators
 from vrc.estimators.options import Analysis
+from vrc.estimators.profiles.few_modes import FewModes
 from vrc.estimators.profiles.random_matrix import log_shape
 from vrc.estimators.profiles.reuse import reuse_profiles
 from vrc.estimators.profiles.windows import Windows
+from vrc.estimators.quality.placement import with_placement_error
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
 from vrc.estimators.uncertainty.summaries import missed_variance, summarise
@@ -42,6 +44,36 @@ def test_late_time_allows_for_the_blur_of_the_taper():
     campaign = without_fading(lambda i, j, t: (1 + (i == j)) * np.exp(-t / tau) / t_H, f, 1e4)
     result = estimators.one_antenna(campaign, late_time=True, window="100MHz")
     assert result.mean("eta_rad_1")[0] == pytest.approx(1, abs=0.005)
+
+
+def test_late_time_allows_for_the_delays_that_fold_back():
+    f, tau = np.linspace(2.0e9, 2.2e9, 201), 1e-6 / 3  # 5 % of the power arrives after 1/Δf
+    t_H = vrc.physics.heisenberg_time(f.mean(), 1e4) * (1 - np.exp(-3))
+    campaign = without_fading(lambda i, j, t: (1 + (i == j)) * np.exp(-t / tau) / t_H, f, 1e4)
+    result = estimators.one_antenna(campaign, late_time=True, window="200MHz")
+    assert result.mean("eta_rad_1")[0] == pytest.approx(1, abs=0.005)
+
+
+def test_late_time_takes_the_echoes_of_a_fixed_antenna_out_of_its_mismatch():
+    campaign = by_hand.campaign(angles=40, positions=1, share=0.3)
+    # Echoes matter in a strong field. This one is Gaussian, so it gets no volume and no few modes.
+    fields = 5 * (campaign.s - np.diag(GAMMA))
+    campaign = replace(campaign, sweeps=fields.astype(np.complex64), volume=None)
+    with np.errstate(all="ignore"):
+        s = Statistics.of(campaign, Analysis.of({}), (1, 2))
+        plain, late = (each.mismatch(1).value.mean() for each in (s, s.as_late))
+    assert 1 - plain > 0.02
+    assert abs(1 - late) < 0.25 * (1 - plain)
+
+
+def test_an_unknown_structural_term_meets_the_echoes_of_each_placement():
+    rng, t_H, eta = np.random.default_rng(0), np.array([400.0]), np.array([[1], [0.4]])
+    s = Statistics.of(by_hand.campaign(angles=6, positions=3), Analysis.of({}), (2,))
+    found = FewModes.of(s.profiles, t_H, eta, 0 * eta).echoes[:, 0]
+    # s lies anywhere in the circle |s| ≤ 1 − η, and 0.75 of a bin of echoes has its delay.
+    structural = 0.6 * np.sqrt(rng.uniform(size=20_000))
+    echoes = rng.normal(size=(3, 20_000)) * np.sqrt(0.75 * 2 / t_H / 2)
+    assert found == pytest.approx([0, (2 * structural * echoes.mean(axis=0)).std()], rel=0.03)
 
 
 @pytest.mark.parametrize(("walls", "power"), [(3, 0.1559), (10, 0.0732), (30, 0.0295)])
@@ -166,6 +198,17 @@ def test_antennas_that_move_without_turning(factor, word):
     assert again.truth["eta_rad_1"].mean() == pytest.approx(ETA[0], abs=0.02)
     bias = estimators.two_antenna(again).mean("eta_rad_1")[0] - ETA[0]
     assert 0.5 < bias / (mean - ETA[0]) < 2
+
+
+@pytest.mark.parametrize(("echoes", "counted"), [(1, False), (3.2, True)])
+def test_a_small_gap_to_late_time_counts_only_where_the_reflections_show_a_box(echoes, counted):
+    campaign = by_hand.campaign(angles=12, positions=10, unstirred=(echoes, 1, echoes))
+    with np.errstate(all="ignore"):
+        s = Statistics.of(campaign, Analysis.of({}), (1, 2))
+        eta = Uncertain(np.ones(len(s.windows.frequency))).with_error("fading", 0.1)
+        late = Uncertain(1.01 * eta.value)
+        found = with_placement_error(s, {"eta": eta}, {"eta": late})["eta"]
+    assert np.max(found.parts.get("placement", 0)) == pytest.approx(0.01 * counted)
 
 
 def test_a_short_cable_that_was_not_declared_is_no_polarisation():
