@@ -7,6 +7,7 @@ import vrc
 from vrc.cli.console import error_console
 
 NOT_NEEDED = {
+    *("numba", "scipy", "psutil"),
     *("matplotlib", "skrf", "jinja2", "openpyxl", "loky", "rich.console", "rich.progress"),
     *("vrc.sim", "vrc.hw", "vrc.studies", "vrc.cli.hardware", "vrc.cli.applications"),
     "vrc.estimators.efficiency.differential",

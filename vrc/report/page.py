@@ -242,7 +242,7 @@ def _text(value: object) -> str:
 
 
 def _svg(figure: Figure) -> str:
-    # One tight layout takes less than half the time of the layout that `savefig` would repeat.
+    # With a layout engine, `savefig` lays the figure out twice and draws it twice.
     figure.set_layout_engine(layout := TightLayoutEngine(pad=0.5, h_pad=1, w_pad=1))
     layout.execute(figure)
     figure.set_layout_engine(None)

@@ -17,13 +17,13 @@ from vrc.core.notices import Note, Notice, as_json
 from vrc.core.output import check_target, whole_file
 
 from .candidates import without_partial
-from .tally import Kinds, Sums, Tally
+from .tally import ErrorSums, Kinds, Tally
 from .trial import Job
 
 FORMAT_VERSION = 2
 """Version 1 held warnings without their codes."""
 
-_ARRAYS = [field.name for field in fields(Sums)]
+_ARRAYS = [field.name for field in fields(ErrorSums)]
 
 
 def fingerprint(jobs: Sequence[Job]) -> str:
@@ -100,7 +100,9 @@ def _mismatch(head: dict[str, Any], digest: str) -> str | None:
 
 
 def _tally(file: Any, n: int, done: int, names: list[str], failures: Any, warnings: Any) -> Tally:
-    sums = {name: Sums(*(file[f"{n}.{k}.{a}"] for a in _ARRAYS)) for k, name in enumerate(names)}
+    sums = {
+        name: ErrorSums(*(file[f"{n}.{k}.{a}"] for a in _ARRAYS)) for k, name in enumerate(names)
+    }
     return Tally(done, sums, _restored(failures), _restored(warnings))
 
 

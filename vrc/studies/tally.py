@@ -30,7 +30,7 @@ POOLED, BAND = -2, -1
 
 
 @dataclass(eq=False)
-class Sums:
+class ErrorSums:
     """One quantity's Σx and Σxxᵀ over trials, for each cell's vector x.
 
     Every figure is a ratio of sums, so Σxxᵀ gives its Monte-Carlo error by the delta method.
@@ -48,7 +48,7 @@ class Sums:
     second: Floats
 
     @classmethod
-    def like(cls, errors: Errors) -> "Sums":
+    def like(cls, errors: Errors) -> "ErrorSums":
         cells, known = len(errors.frequency) + 2, errors.error[np.isfinite(errors.error)]
         shift = np.array(known.mean() if len(known) else 0.0)
         return cls(errors.frequency, shift, np.zeros((cells, 9)), np.zeros((cells, 5, 5)))
@@ -128,7 +128,7 @@ class Tally:
     """One estimator at one point of the grid. Trials are added in the order of their numbers."""
 
     done: int = 0
-    sums: dict[str, Sums] = field(default_factory=dict)
+    sums: dict[str, ErrorSums] = field(default_factory=dict)
     failures: Kinds = field(default_factory=dict)
     warnings: Kinds = field(default_factory=dict)
     busy: bool = False
@@ -138,7 +138,7 @@ class Tally:
         messages = list(outcome.warnings)
         for name, errors in outcome.errors.items():
             if name not in self.sums:
-                self.sums[name] = Sums.like(errors)
+                self.sums[name] = ErrorSums.like(errors)
             self.sums[name].add(errors)
             if not np.array_equal(errors.frequency, self.sums[name].frequency):
                 messages.append(_OTHER_WINDOWS)
