@@ -374,6 +374,17 @@ def test_bad_cells_in_a_table_with_text(rows, message, tmp_path):
         read_sweep(path)
 
 
+@pytest.mark.parametrize("cell", ["2OOO", "2000x", "\uff12000"])
+def test_a_mistyped_first_frequency_does_not_become_the_heading(cell, tmp_path):
+    (path := tmp_path / "a.csv").write_text(f"f (MHz),eta\n{cell},.8\n2100,.7\n2200,.6\n", "utf-8")
+    assert "line 2" in refusal(sample, path, [2.15e9], "eta")
+
+
+def test_a_bad_cell_in_the_second_of_two_frequency_columns(tmp_path):
+    (path := tmp_path / "a.csv").write_text("f,S11 re,f,S11 im\n2e9,.1,2e9,.2\n3e9,.1,n/a,.2\n")
+    assert "row 2 has the frequency nan" in refusal(read_sweep, path)
+
+
 def test_a_folder_of_campaign_files_is_not_a_campaign(tmp_path):
     full_campaign().save(tmp_path / "run1.h5")
     assert "is a whole campaign" in refusal(vrc.load, tmp_path)

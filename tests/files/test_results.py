@@ -27,3 +27,9 @@ def test_a_result_without_its_frequencies_gets_a_message(tmp_path, rows):
 def test_an_array_file_is_left_to_the_reader_of_curves(tmp_path):
     np.savez(tmp_path / "r.npz", f=[2e9, 3e9], S11=[0.1j, 0.2j])
     assert read_result(tmp_path / "r.npz") is None
+
+
+def test_a_word_in_the_column_trusted_is_refused(tmp_path):
+    (tmp_path / "r.csv").write_text("frequency_hz,eta_rad_1,trusted\n2e9,0.9,TRUE\n3e9,0.8,1\n")
+    with pytest.raises(VrcError, match="1 or 0"):
+        read_result(tmp_path / "r.csv")

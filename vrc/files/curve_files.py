@@ -10,10 +10,11 @@ from vrc.core.limits import check_size
 from vrc.core.types import Array, Floats
 
 from . import formats
-from .columns import Column, about, columns_of
+from .columns import Column, columns_of
 from .hints import Hints
 from .parameters import parameter_names
 from .parts import MAGNITUDES, combine
+from .summary import concerning, counted
 from .sweeps import reader
 from .table import NumberBlock, only_block
 from .text import Text
@@ -34,8 +35,8 @@ def read_curve(path: Path) -> tuple[Floats, Array]:
     frequency, *others = columns = _numeric_columns(block)
     if len(others) not in (1, 2):
         raise VrcError(
-            f"{path} has {len(columns)} columns of numbers. Keep the frequency, the value and, "
-            "if it is complex, its imaginary part."
+            f"{path} has {counted(len(columns), 'column')} of numbers. Keep the frequency, the "
+            "value and, if it is complex, its imaginary part."
         )
     finite = np.all([np.isfinite(column.values) for column in columns], axis=0)
     if not finite.all():
@@ -43,7 +44,7 @@ def read_curve(path: Path) -> tuple[Floats, Array]:
         raise text.error(offset, "a cell holds no number. Correct this row.")
     unit = frequency.means.unit if frequency.means.unit.endswith("hz") else "hz"
     order = np.argsort(frequency.values.real, kind="stable")
-    with about(path):
+    with concerning(path):
         values = _values(*(replace(column, values=column.values[order]) for column in others))
     return converted(frequency.values.real[order], unit), values
 

@@ -1,12 +1,21 @@
 """Binary formats by their first bytes, so that a format that vrc does not read can be named."""
 
+import struct
 import zipfile
+import zlib
 from pathlib import Path
+from tokenize import TokenError
 
 from vrc.core.errors import VrcError
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
 ZIP = b"PK\3\4"
+
+DAMAGE = (
+    *(ArithmeticError, AttributeError, EOFError, LookupError, MemoryError, OSError, RuntimeError),
+    *(SyntaxError, TokenError, TypeError, ValueError, struct.error, zipfile.BadZipFile, zlib.error),
+)
+"""What the readers of binary formats and their libraries raise for a damaged file."""
 
 _UNPACK = "Unpack it first, and give the unpacked file or folder."
 _SAVE = "Open it in its own program, and save it as .xlsx or CSV."

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from vrc.core import units
 from vrc.core.errors import VrcError
-from vrc.core.notices import Notice, collect, emit
+from vrc.core.notices import Notice
 from vrc.core.types import Array, Bools, Floats, Ints
 
 ReadingsSource: TypeAlias = str | Path | Mapping[str, ArrayLike]
@@ -69,17 +69,10 @@ class Readings:
         needed = ["frequency_hz", *needed]
         wanted = {k: unit for k, unit in UNITS.items() if k in (*needed, *optional, *_LABELS)}
         if isinstance(source, str | Path):
-            from .columns import read_columns
+            from .named_columns import read_columns
 
             others = [key for key in wanted if key not in needed]
-            try:
-                with collect() as notices:
-                    table = read_columns(source, wanted, optional=others, columns=columns)
-            except VrcError as error:  # a table has angles or steps, so the remedy lists only one
-                raise VrcError(str(error).replace(",angle,step,", ",angle,")) from None
-            for notice in notices:  # our own headings, such as e_x, have a documented unit
-                if notice.code != "unit-assumed" or notice.values["column"] not in wanted:
-                    emit(notice)
+            table = read_columns(source, wanted, optional=others, columns=columns)
             name, path = str(source), Path(source)
         else:
             table, path = _from_memory(source, name, wanted, needed), None
@@ -133,12 +126,12 @@ class Readings:
 
     def doubtful(self, names: Sequence[str]) -> tuple[list[Notice], Bools]:
         """Warnings of zero and saturated readings, and the frequencies with a saturated one."""
-        notices, spoilt = list[Notice](), np.zeros(len(self.frequency), bool)
+        notices, untrusted = list[Notice](), np.zeros(len(self.frequency), bool)
         for name in (name for name in names if name in self.columns):
             saturated = self._saturated(name)
-            spoilt[self.frequency_index[saturated]] = True
+            untrusted[self.frequency_index[saturated]] = True
             notices += self._warnings(name, self.columns[name] == 0, saturated)
-        return notices, spoilt
+        return notices, untrusted
 
     def _warnings(self, name: str, zero: Bools, saturated: Bools) -> Iterator[Notice]:
         if zero.any():

@@ -33,5 +33,7 @@ def read_result(path: Path) -> Result | None:
     columns = {name: column[np.argsort(frequency)] for name, column in columns.items()}
     values = {k: v for k, v in columns.items() if k.startswith("eta_rad") and k[-2:] != "_u"}
     errors = {name: columns[f"{name}_u"] for name in values if f"{name}_u" in columns}
-    trusted = columns.get("trusted", frequency) > 0
-    return Result(path.name, columns["frequency_hz"], values, errors, trusted=trusted)
+    trusted = columns.get("trusted", np.ones(len(frequency)))
+    if not np.isin(trusted, (0, 1)).all():
+        raise VrcError(f"{path}: the column trusted must hold 1 or 0 in each row. Correct it.")
+    return Result(path.name, columns["frequency_hz"], values, errors, trusted=trusted == 1)

@@ -1,6 +1,6 @@
 """Lines of numbers from bytes: in Python for a little text, and by a kernel for more.
 
-Both give the same numbers, except in the last bit of one with over 17 digits or 22 decimals.
+Both give the same numbers, except in the last bits of one with over 17 digits or 22 decimals.
 """
 
 import re

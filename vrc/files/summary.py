@@ -1,13 +1,15 @@
-"""What a campaign or a sweep holds, in words."""
+"""What a campaign or a sweep holds, in words, and the parts that messages share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vrc.core import units
 from vrc.core.campaign import Campaign
-from vrc.core.errors import VrcError
+from vrc.core.errors import VrcError, naming
+from vrc.core.notices import Notice, collect, emit
 from vrc.core.types import Bools, Floats
 
 from .parameters import parameter_names
@@ -16,8 +18,25 @@ if TYPE_CHECKING:
     from .sweeps.sweep import Sweep
 
 
+@contextmanager
+def concerning(place: object) -> Iterator[None]:
+    """Put a place before the errors and the notices of code that does not know it."""
+    with naming(place), collect() as notices:
+        yield
+    for notice in dict.fromkeys(notices):
+        emit(notice.reworded(f"{place}: {notice}."))
+
+
+def by_kind(notices: Sequence[Notice]) -> dict[str, list[Notice]]:
+    """The notes and the warnings of a reader, as a campaign's provenance keeps them."""
+    return {
+        "assumed": [notice for notice in notices if notice.kind == "note"],
+        "doubtful": [notice for notice in notices if notice.kind != "note"],
+    }
+
+
 def some(items: Sequence[object], most: int = 6) -> str:
-    """A list that stays short."""
+    """The first items as text, and how many more there are."""
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
 

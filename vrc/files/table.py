@@ -196,7 +196,8 @@ def _is_damaged(line: str, block: NumberBlock) -> bool:
     if line.lstrip(' "').startswith("#") and not re.match(r'[ "]*#[A-Z/0]{3}', line):
         return False
     missing = all(number or _NO_VALUE.fullmatch(c) for number, c in zip(numeric, row, strict=True))
-    like_a_row = numeric[0] or missing or (0 in block.cells.special and len(row) > 2)
+    has_labels = 0 in block.cells.special and len(row) > 2
+    like_a_row = numeric[0] or row[0][:1].isdigit() or missing or has_labels
     return is_damaged_row(line) or (any(numeric) and like_a_row)
 
 

@@ -2,7 +2,6 @@
 
 import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
@@ -13,16 +12,12 @@ import openpyxl  # type: ignore[import-untyped, unused-ignore]
 
 from vrc.core.errors import VrcError
 
+from .formats import DAMAGE
+
 MAX_UNPACKED_BYTES = 2**29
 MAX_CELLS = 2**23
 MAX_ROWS = 2**20
 """A sheet in Excel cannot have more."""
-
-# What openpyxl and the libraries below it raise for a damaged file.
-_DAMAGE = (
-    *(ArithmeticError, AttributeError, EOFError, LookupError, OSError, RuntimeError),
-    *(SyntaxError, TypeError, ValueError, zipfile.BadZipFile, zlib.error),
-)
 
 
 def read_sheets(path: Path, max_rows: int | None = None) -> dict[str, str]:
@@ -43,7 +38,7 @@ def read_sheets(path: Path, max_rows: int | None = None) -> dict[str, str]:
                 return dict(_sheets(path, book, max_rows))
         except VrcError:
             raise
-        except _DAMAGE as error:
+        except DAMAGE as error:
             raise VrcError(
                 f"{path} is cut off, damaged or not an Excel workbook ({error!s:.80}). "
                 "Copy or save it again."

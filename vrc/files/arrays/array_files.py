@@ -1,12 +1,9 @@
 """A campaign from the variables of a MATLAB, NumPy or HDF5 file."""
 
-import struct
 import zipfile
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from tokenize import TokenError
 
 import numpy as np
 
@@ -24,9 +21,9 @@ from vrc.files.hints import Hints
 from vrc.files.order import check_order, subsample
 from vrc.files.parameters import Entry, parameter_name, true_entries
 from vrc.files.parts import looks_like_radians
-from vrc.files.summary import some
+from vrc.files.summary import by_kind, some
 from vrc.files.sweeps import tabular
-from vrc.files.sweeps.several import label
+from vrc.files.sweeps.several import as_label
 from vrc.files.sweeps.sweep import Traces
 from vrc.files.text import Text
 from vrc.files.words import Meaning, converted, entry_in_name, find_entry
@@ -35,11 +32,6 @@ from . import matlab
 from .axes import build
 from .matlab import Variable
 from .variables import Variables
-
-_DAMAGE = (
-    *(ArithmeticError, EOFError, LookupError, MemoryError, RuntimeError, TypeError, ValueError),
-    *(OSError, SyntaxError, TokenError, struct.error, zipfile.BadZipFile, zlib.error),
-)
 
 
 def read_arrays(path: Path, ports: Sequence[int] | None, hints: Hints) -> Campaign:
@@ -54,11 +46,8 @@ def read_arrays(path: Path, ports: Sequence[int] | None, hints: Hints) -> Campai
             check_order(subsample(campaign.s, campaign.measured), campaign.states)
     for notice in notices:
         emit(notice.reworded(f"{path}: {notice}."))
-    told = {
-        "assumed": [notice for notice in notices if notice.kind == "note"],
-        "doubtful": [notice for notice in notices if notice.kind != "note"],
-    }
-    return replace(campaign, provenance={**campaign.provenance, "source": str(path), **told})
+    provenance = {**campaign.provenance, "source": str(path), **by_kind(notices)}
+    return replace(campaign, provenance=provenance)
 
 
 def read_traces(path: Path, hints: Hints) -> list[Traces]:
@@ -70,9 +59,9 @@ def read_traces(path: Path, hints: Hints) -> list[Traces]:
     campaign, has_angles = _campaign(path, None, hints)
     places = true_entries(campaign.measured)
     fields = {
-        "angle": [label(state.angle) for state in campaign.states],
-        "position": [label(state.positions) for state in campaign.states],
-        "aut_position": [label(state.aut_position) for state in campaign.states],
+        "angle": [as_label(state.angle) for state in campaign.states],
+        "position": [as_label(state.positions) for state in campaign.states],
+        "aut_position": [as_label(state.aut_position) for state in campaign.states],
         "load": [state.load for state in campaign.states],
     }
     stated = [name for name, labels in fields.items() if len({*labels}) > 1]
@@ -117,16 +106,15 @@ def _campaign(path: Path, ports: Sequence[int] | None, hints: Hints) -> tuple[Ca
         s = _by_name(arrays, variables.used, hints, len(frequency))
         angle, load = variables.take("angle", "iufU"), variables.take("load", "iufU")
         angles = _degrees(angle) if angle else None
-        loads = [*map(label, load.values.tolist())] if load else None
+        loads = [*map(as_label, load.values.tolist())] if load else None
         if (volume := variables.take("volume")) and volume.values.size > 1:
             raise VrcError(f"{volume.title} should be one number, in m³.")
         if states := _listed_states(variables, angles, loads, s):
-            campaign = build(frequency, s, axes.strip() or None, None, None, states, ports)
-        else:
-            campaign = build(frequency, s, axes.strip() or None, angles, loads, None, ports)
-        variables.tell_skipped(len(frequency))
+            angles = loads = None
+        campaign = build(frequency, s, axes.strip() or None, angles, loads, states, ports)
+        variables.report_skipped(len(frequency))
         size = float(volume.values[0]) if volume else None
-        return replace(campaign, volume=size), angles is not None
+        return replace(campaign, volume=size), angle is not None
 
 
 def _read(path: Path) -> Mapping[str, Variable]:
@@ -136,7 +124,7 @@ def _read(path: Path) -> Mapping[str, Variable]:
         return read(path)
     except VrcError:
         raise
-    except _DAMAGE as error:
+    except formats.DAMAGE as error:
         raise VrcError(
             f"{path} is cut off, damaged or not a .mat or .npz file ({error!s:.80}). Copy it again."
         ) from None
@@ -199,7 +187,7 @@ def _listed_states(
     if len({len(values) for values in fields.values()}) > 1:
         raise VrcError(f"{' and '.join(fields)} must have one value for each sweep.")
     rows = (
-        dict(zip(fields, map(label, row), strict=True))
+        dict(zip(fields, map(as_label, row), strict=True))
         for row in zip(*fields.values(), strict=True)
     )
     if isinstance(s, Mapping):
@@ -224,6 +212,5 @@ def _npz(path: Path) -> dict[str, Variable]:
                 variables[name] = "Python objects"
                 if b"|O'" not in file.read(256).partition(b"\n")[0]:
                     file.seek(0)
-                    array = np.lib.format.read_array(file, allow_pickle=False)
-                    variables[name] = array
+                    variables[name] = np.lib.format.read_array(file, allow_pickle=False)
     return variables

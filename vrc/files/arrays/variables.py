@@ -10,8 +10,7 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.notices import note, warn
 from vrc.core.types import Array, Floats
-from vrc.files import columns as named
-from vrc.files.columns import Column
+from vrc.files.columns import SKIP, Column, check_names, corrected, in_hertz, matching, option_items
 from vrc.files.folders.labels import natural
 from vrc.files.parameters import Entry
 from vrc.files.parts import MAGNITUDES, PARTS, by_entry, combine, is_complete, preferred, with_part
@@ -30,17 +29,17 @@ class Variables:
         self.used = ""
         self._unread = [f"{k} ({v})" for k, v in found.items() if isinstance(v, str)]
         columns = [_column(k, v) for k, v in found.items() if not isinstance(v, str) and v.size]
-        listed = named.items(option) if option else []
-        named.check_names(columns, listed, "variables")
-        chosen = {i for item in listed if "=" not in item for i in named.matching(columns, item)}
-        columns = named.corrected(columns, [item for item in listed if "=" in item], "variables")
+        listed = option_items(option) if option else []
+        check_names(columns, listed, "variables")
+        chosen = {i for item in listed if "=" not in item for i in matching(columns, item)}
+        columns = corrected(columns, [item for item in listed if "=" in item], "variables")
         self._left = [*map(with_part, columns)]
         if chosen:  # the other sweeps are not wanted
             skip = [
                 i not in chosen and _is_data(c) and not c.stated for i, c in enumerate(self._left)
             ]
             self._left = [c for c, unwanted in zip(self._left, skip, strict=True) if not unwanted]
-        self._left = _stack_numbered([c for c in self._left if c.means is not named.SKIP])
+        self._left = _stack_numbered([c for c in self._left if c.means is not SKIP])
 
     def take(self, quantity: str, kinds: str = "iuf") -> Column | None:
         """The one vector that holds this quantity."""
@@ -70,7 +69,7 @@ class Variables:
     def frequency(self) -> Floats:
         """The frequencies in hertz."""
         if found := self.take("frequency"):
-            return named.in_hertz(found, "variables")
+            return in_hertz(found, "variables")
         if grids := [c.title for c in self._left if c.means.quantity == "frequency"]:
             raise VrcError(f"{grids[0]} is not one list of real frequencies that all sweeps share.")
         raise VrcError(
@@ -105,7 +104,7 @@ class Variables:
         self.used, shape = used[0].title.partition(" to ")[0], used[0].values.shape
         return combine([replace(c, values=c.values.reshape(shape)) for c in used], "variables")
 
-    def tell_skipped(self, points: int) -> None:
+    def report_skipped(self, points: int) -> None:
         """Warn about what is left and could be data, and note the rest."""
         large = [c for c in self._left if c.values.dtype.kind == "c" or c.values.size >= points]
         if titles := [c.title for c in large if c.values.dtype.kind != "U"] + self._unread:

@@ -19,17 +19,17 @@ from vrc.files import formats, store
 from vrc.files.hints import Hints, OneSweepError
 from vrc.files.order import check_order, subsample
 from vrc.files.parameters import parameter_name, parameter_names
-from vrc.files.summary import check_grid, counted, some
+from vrc.files.summary import by_kind, check_grid, counted, some
 from vrc.files.sweeps.reader import read_sweeps
 from vrc.files.sweeps.sweep import Sweep
 from vrc.files.words import entry_in_name, number
 
 from . import state_table
 from .gaps import gap_warnings
+from .inner_labels import all_labels
 from .labels import Labels, Listing, Parts, files_by_state, natural, to_states
 from .listing import by_guess, by_pattern
 from .spool import Spool
-from .within import all_labels
 
 HEADER = "campaign-header.h5"
 """What `export` knows and Touchstone cannot hold: a campaign file without its sweeps."""
@@ -179,8 +179,7 @@ def _campaign(
             "vrc_version": __version__,
             "source": str(source),
             "files": len(listing.files),
-            "assumed": [notice for notice in listing.notices if notice.kind == "note"],
-            "doubtful": [notice for notice in listing.notices if notice.kind != "note"],
+            **by_kind(listing.notices),
             "skipped": listing.skipped[:_MAX_NAMES],
         },
     )

@@ -143,7 +143,7 @@ def _sweeps(package: _Package) -> Iterator[tuple[Traces, dict[str, str]]]:
         if impedances:
             traces = replace(traces, ohms=np.stack([arrays[n][row] for n in impedances], axis=1))
         known = {k: v for k, v in package.constants.items() if meaning(k).quantity}
-        yield traces, known | dict(zip(names, map(several.label, point), strict=True))
+        yield traces, known | dict(zip(names, map(several.as_label, point), strict=True))
 
 
 def _arrays(package: _Package) -> Iterator[tuple[str, Array]]:

@@ -10,8 +10,7 @@ from vrc.core.errors import VrcError, naming
 from vrc.core.limits import check_size
 from vrc.core.notices import note
 from vrc.core.types import Array, Floats, Ints
-from vrc.files import columns as named
-from vrc.files.columns import Column
+from vrc.files.columns import Column, check_names, corrected, option_items
 from vrc.files.summary import check_grid, some
 from vrc.files.text import Text
 from vrc.files.words import (
@@ -58,7 +57,7 @@ def split(
     sweeps = []
     for rows, title in zip(groups, titles, strict=True):
         own = {name: title[name] for name in stated}
-        own |= {name: label(column[rows[0]]) for name, column in labels.items()}
+        own |= {name: as_label(column[rows[0]]) for name, column in labels.items()}
         sweep = traces.rows(rows)
         if "parameter" in own:
             parameter = own.pop("parameter")
@@ -69,7 +68,7 @@ def split(
     return sweeps
 
 
-def label(value: object) -> str:
+def as_label(value: object) -> str:
     """A field's value as text."""
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
@@ -140,8 +139,8 @@ def by_variables(
         for name in names
     ]
     if option:
-        named.check_names(columns, named.items(option), "variables")
-        columns = named.corrected(columns, named.items(option), "variables")
+        check_names(columns, option_items(option), "variables")
+        columns = corrected(columns, option_items(option), "variables")
     fields = [column for column in columns if is_field(column.means.quantity)]
     others = [c.title for c in columns if not c.means.quantity and len({*c.values}) > 1]
     remedy = f'State what it is, as in `variables="{others[0]}=angle"`' if others else ""
@@ -165,7 +164,7 @@ def by_variables(
 def in_degrees(radians: str) -> str:
     """The label of an angle that is given in radians."""
     found = number(radians)
-    return radians if found is None else label(float(converted(np.array(found), "rad")))
+    return radians if found is None else as_label(float(converted(np.array(found), "rad")))
 
 
 def merged(pieces: Sequence[Traces]) -> list[Traces]:

@@ -10,8 +10,16 @@ import numpy as np
 from vrc.core.errors import VrcError, naming
 from vrc.core.notices import note, warn
 from vrc.core.types import Floats, Ints
-from vrc.files import columns as named
-from vrc.files.columns import EXAMPLE, Column
+from vrc.files.columns import (
+    EXAMPLE,
+    Column,
+    check_names,
+    corrected,
+    from_left_to_right,
+    in_hertz,
+    option_items,
+    stated_meaning,
+)
 from vrc.files.hints import Hints
 from vrc.files.parameters import parameter_name
 from vrc.files.parts import MAGNITUDES, PARTS, preferred, with_part
@@ -50,7 +58,7 @@ def read(text: Text, hints: Hints) -> list[Traces]:
 def _runs(text: Text, hints: Hints) -> list[list[tuple[NumberBlock, list[Column]]]]:
     """The blocks with their columns. Neighbours with the same columns form one run."""
     runs: list[list[tuple[NumberBlock, list[Column]]]] = []
-    listed = [item for item in named.items(hints.columns or "") if "=" not in item]
+    listed = [item for item in option_items(hints.columns or "") if "=" not in item]
     for block in blocks(text, listed if listed and is_field(meaning(listed[0]).quantity) else ()):
         _check_end(text, block)
         columns = described(block)
@@ -94,17 +102,17 @@ def _frequencies(columns: Sequence[Column]) -> list[Column]:
 
 def with_hints(columns: list[Column], hints: Hints) -> list[Column]:
     """The columns as the option `columns` describes them, and as the file's name does."""
-    listed = named.items(hints.columns) if hints.columns else []
+    listed = option_items(hints.columns) if hints.columns else []
     changes, listed = [x for x in listed if "=" in x], [x for x in listed if "=" not in x]
     if listed:
-        columns = named.in_order(columns, _for_this_file(listed, hints))
+        columns = from_left_to_right(columns, _for_this_file(listed, hints))
     elif hints.part:
         columns = _with_part_of_name(columns, hints)
     if changes:
         columns = [with_part(column) for column in columns]
         if not hints.part and not hints.entry:  # otherwise the name may be in another file
-            named.check_names(columns, changes, "columns")
-    return named.corrected(columns, changes, "columns")
+            check_names(columns, changes, "columns")
+    return corrected(columns, changes, "columns")
 
 
 def _with_part_of_name(columns: list[Column], hints: Hints) -> list[Column]:
@@ -120,7 +128,7 @@ def _with_part_of_name(columns: list[Column], hints: Hints) -> list[Column]:
 
 def _for_this_file(listed: list[str], hints: Hints) -> list[str]:
     """Where a sweep has several files, the items that describe this one."""
-    means = {item: named.stated_meaning(item, "columns") for item in listed if item[:1] not in ".…"}
+    means = {item: stated_meaning(item, "columns") for item in listed if item[:1] not in ".…"}
     traces = [item for item in means if not means[item].quantity]
     mine = [item for item in traces if means[item].entry == hints.entry] if hints.entry else []
     mine = mine or traces
@@ -138,7 +146,7 @@ def sweeps_of(text: Text, columns: list[Column], offsets: Ints, start: int) -> l
     """The sweeps of one table, which may be long, wide or both."""
     with naming(text.path):
         frequency = _frequency(columns)
-        columns = _tell_angle_from_phase([*map(with_part, columns)], frequency)
+        columns = _separate_angle_from_phase([*map(with_part, columns)], frequency)
         fields = [c for c in columns if is_field(c.means.quantity) and c.means.quantity != "part"]
         traces = _trace_columns(columns)
     used = {id(column.values) for column in traces}
@@ -155,12 +163,13 @@ def sweeps_of(text: Text, columns: list[Column], offsets: Ints, start: int) -> l
 
 
 def _frequency(columns: list[Column]) -> Floats:
-    found = [named.in_hertz(column, "columns") for column in _frequencies(columns)]
+    found = [in_hertz(column, "columns") for column in _frequencies(columns)]
     if not found and columns[0].means.quantity == "time" and columns[0].values.dtype.kind == "f":
         raise VrcError(TIME_DOMAIN)
     if not found:
         raise _not_stated(columns)
-    if any(not np.array_equal(f, found[0], equal_nan=True) for f in found[1:]):
+    found.sort(key=lambda f: np.isfinite(f).all())  # a bad cell is reported later, with its row
+    if np.isfinite(found[0]).all() and any(not np.array_equal(f, found[0]) for f in found[1:]):
         raise VrcError("its traces have different frequencies. Save each channel in its own file.")
     return found[0]
 
@@ -174,7 +183,7 @@ def _not_stated(columns: list[Column]) -> VrcError:
     )
 
 
-def _tell_angle_from_phase(columns: list[Column], frequency: Floats) -> list[Column]:
+def _separate_angle_from_phase(columns: list[Column], frequency: Floats) -> list[Column]:
     """A field such as the angle has one value for each sweep. Any other "Angle" is a phase."""
     sweeps = -(-len(frequency) // len(np.unique(frequency)))
     restarts = np.count_nonzero(np.diff(frequency) < 0)

@@ -29,7 +29,7 @@ def all_labels(
     if len(flat) == len(inner):
         if axes is not None:
             raise unused(next(iter(inner)).name, "axes")
-        if listing.guessed and len(flat) > 1 and _same_fields(flat) and _tell_apart(flat):
+        if listing.guessed and len(flat) > 1 and _same_fields(flat) and _all_differ(flat):
             _replace_guess(listing, f"the {some([*flat[0]])} of each sweep was read from its file")
             return dict(zip(inner, flat, strict=True))
         if listing.guessed and any(labels != flat[0] for labels in flat):
@@ -89,7 +89,7 @@ def _same_fields(labels: Sequence[Labels]) -> bool:
     return all(given.keys() == labels[0].keys() for given in labels)
 
 
-def _tell_apart(labels: Sequence[Labels]) -> bool:
+def _all_differ(labels: Sequence[Labels]) -> bool:
     return len({frozenset(given.items()) for given in labels}) == len(labels)
 
 
@@ -107,7 +107,7 @@ def _reconsider_steps(
     if len(outer) > 1 and stated and not stated & _STIRRER:
         return
     field = "repeat" if "position" in stated else "position"
-    apart = len(outer) == 1 or (bool(_STIRRER & flat[0].keys()) and _tell_apart(flat))
+    apart = len(outer) == 1 or (bool(_STIRRER & flat[0].keys()) and _all_differ(flat))
     for labels in outer.values():
         step = labels.pop("step")
         labels.update({} if apart else {field: step})
