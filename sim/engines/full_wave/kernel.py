@@ -1,7 +1,7 @@
 """Yee's scheme, arranged so that the processor rarely waits for memory.
 
 The field is one flat array [x, y, group, component, lane]. A row of cells along z is cut into
-eight parts, one for each lane of a vector, so the next cell along z is the next group. H and E of a
+16 parts, one for each lane of a vector, so the next cell along z is the next group. H and E of a
 row are advanced together, and each tile of rows is advanced by several time steps while it
 is in the cache.
 
@@ -12,14 +12,13 @@ and the array needs only one spare plane at each end.
 from numpy import uint64 as u64
 
 from vrc.compute.jit import kernel
-from vrc.core.types import Bools, Floats, Ints
+from vrc.core.types import Floats, Ints
 
-from .vectors import WIDTH, advance, advance_in_air, load, roll_down, roll_up, store
+from .vectors import WIDTH, advance, load, roll_down, roll_up, store
 
-ORDER = (0, 2, 3, 1, 4, 5)
-"""The places of Ex, Ey, Ez, Hx, Hy and Hz in a group. Those read together share a cache line."""
+EX, EY, EZ, HX, HY, HZ = range(0, 6 * WIDTH, WIDTH)
+"""The place of each component in a group. Each fills one cache line."""
 
-EX, EY, EZ, HX, HY, HZ = (WIDTH * place for place in ORDER)
 GROUP = 6 * WIDTH
 
 DEPTH = 20
@@ -36,7 +35,6 @@ TILE_BYTES = 70_000
 def march(
     field: Floats,
     factors: Floats,
-    air: Bools,
     kinds: Ints,
     first_tap: Ints,
     taps: Ints,
@@ -49,7 +47,6 @@ def march(
     Args:
         field: E and η₀H, times the side of a cell.
         factors: The distinct rows of `advance`'s factors, as [kind, place in a row].
-        air: Which groups [kind, group] hold only air.
         kinds: The kind of each row [x, y].
         first_tap: For each row, counted through all planes, where its taps start in `taps`.
         taps: The places in `field` that are driven and recorded, in rising order.
@@ -70,21 +67,20 @@ def march(
                     for x in range(max(0, front - lag), min(nx, front - lag + PLANES)):
                         for y in range(low, high):
                             kind = kinds[u64(x), u64(y)]
-                            _row(field, plane + x * plane + y * row, plane, factors, air, kind)
+                            _row(field, plane + x * plane + y * row, plane, factors, kind)
                         for tap in range(first_tap[x * ny + low], first_tap[x * ny + high]):
                             field[taps[tap]] += gains[tap] * pulse[start + lag]
                             record[start + lag, tap] = field[taps[tap]]
 
 
 @kernel(inline="always")
-def _row(f: Floats, first: int, plane: int, factors: Floats, air: Bools, kind: int) -> None:
+def _row(f: Floats, first: int, plane: int, factors: Floats, kind: int) -> None:
     """One time step of the row that starts at f[first]."""
     row = factors.shape[1]
     last, start = first + row - GROUP, kind * row
     ex, ey = load(f, first + EX), load(f, first + EY)
     hx = hy = ex  # the first group does not use the H below it
-    at, group = first, 0
-    while at <= last:
+    for at in range(first, first + row, GROUP):
         g, ez, hx_z, hy_z = start + at - first, load(f, at + EZ), hx, hy
         # A name that ends in _x, _y or _z is the neighbour that way: ahead for E, behind for H.
         if at < last:
@@ -105,22 +101,7 @@ def _row(f: Floats, first: int, plane: int, factors: Floats, air: Bools, kind: i
             hz_y, hz_x = load(f, at - row + HZ), load(f, at - plane + HZ)
             store(f, at + EX, advance(ex, load(factors, g + EX), hz, hz_y, hy, hy_z))
             store(f, at + EY, advance(ey, load(factors, g + EY), hx, hx_z, hz, hz_x))
-        ex, ey, at, group = ex_z, ey_z, at + GROUP, group + 1
-        while at < last and air[u64(kind), u64(group)]:
-            ez, hx_z, hy_z = load(f, at + EZ), hx, hy
-            ex_z, ey_z = load(f, at + GROUP + EX), load(f, at + GROUP + EY)
-            hx = advance_in_air(load(f, at + HX), ey_z, ey, load(f, at + row + EZ), ez)
-            hy = advance_in_air(load(f, at + HY), load(f, at + plane + EZ), ez, ex_z, ex)
-            ex_y, ey_x = load(f, at + row + EX), load(f, at + plane + EY)
-            hz = advance_in_air(load(f, at + HZ), ex_y, ex, ey_x, ey)
-            store(f, at + HX, hx)
-            store(f, at + HY, hy)
-            store(f, at + HZ, hz)
-            store(f, at + EX, advance_in_air(ex, hz, load(f, at - row + HZ), hy, hy_z))
-            store(f, at + EY, advance_in_air(ey, hx, hx_z, hz, load(f, at - plane + HZ)))
-            hx_y, hy_x = load(f, at - row + HX), load(f, at - plane + HY)
-            store(f, at + EZ, advance_in_air(ez, hy, hy_x, hx, hx_y))
-            ex, ey, at, group = ex_z, ey_z, at + GROUP, group + 1
+        ex, ey = ex_z, ey_z
     # The cells below the first group are in the last, so its Ex and Ey had to wait.
     hx_z, hy_z = roll_up(hx), roll_up(hy)
     ex, ey = load(f, first + EX), load(f, first + EY)

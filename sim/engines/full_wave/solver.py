@@ -8,10 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from vrc.core.types import Array, Floats, Ints
+from vrc.core.types import Floats, Ints
 
 from . import cache as stored
-from .kernel import DEPTH, GROUP, ORDER, march
+from .kernel import DEPTH, GROUP, march
 from .mesh import COURANT, KEEP_EVERY, pulse
 from .vectors import WIDTH
 
@@ -125,7 +125,7 @@ class FieldGrid:
         self._field = _aligned((nx + 2) * ny * row)
         axis, x, y, z = run.taps.T
         lane, group = np.divmod(z, self._groups)
-        places = ((x + 1) * ny + y) * row + group * GROUP + np.array(ORDER)[axis] * WIDTH + lane
+        places = ((x + 1) * ny + y) * row + group * GROUP + axis * WIDTH + lane
         order = np.argsort(places)
         self._back = np.argsort(order)
         first_tap = np.searchsorted(places[order], (np.arange(nx * ny + 1) + ny) * row)
@@ -145,23 +145,23 @@ class FieldGrid:
         nx, ny, _ = self._shape
         lane, group = divmod(z, self._groups)
         plane = self._field.reshape(nx + 2, ny, self._groups, 6, WIDTH)[1:-1, :, group, :, lane]
-        return np.moveaxis(plane[..., list(ORDER[:3])], -1, 0)
+        return np.moveaxis(plane[..., :3], -1, 0).copy()
 
-    def _rows(self, layout: Layout) -> tuple[Array, Array, Array]:
-        """The kernel's `factors`, `air` and `kinds`."""
+    def _rows(self, layout: Layout) -> tuple[Floats, Ints]:
+        """The kernel's `factors` and `kinds`."""
         nx, ny, nz = layout.shape
         loss, kinds = layout.loss(), np.empty((nx, ny), np.intp)
         # Cells that only fill up the last lanes lie behind a metal wall, so they stay empty.
         plane = np.full((ny, 6, WIDTH * self._groups), 2, np.float32)
-        plane[:, [ORDER[0], ORDER[1]], nz : nz + 1] = 0
+        plane[:, :2, nz : nz + 1] = 0
         known: dict[bytes, int] = {}
         for x in range(nx):
-            plane[:, list(ORDER), :nz] = 2 / (1 + loss[:, x].swapaxes(0, 1))
+            plane[..., :nz] = 2 / (1 + loss[:, x].swapaxes(0, 1))
             rows = np.ascontiguousarray(plane.reshape(ny, 6 * WIDTH, -1).swapaxes(1, 2))
             kinds[x] = [known.setdefault(row.tobytes(), len(known)) for row in rows]
         factors = _aligned(len(known) * self._groups * GROUP).reshape(len(known), -1)
         factors[:] = np.frombuffer(b"".join(known), np.float32).reshape(factors.shape)
-        return factors, (factors.reshape(len(known), -1, GROUP) == 2).all(axis=2), kinds
+        return factors, kinds
 
 
 @cache

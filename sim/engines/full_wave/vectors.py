@@ -1,4 +1,4 @@
-"""Eight float32 numbers as one value inside a kernel, and the update of eight cells at once.
+"""Sixteen float32 numbers as one value inside a kernel, and the update of 16 cells at once.
 
 numba cannot vectorise a loop that reads and writes one array, so these few operations are written
 for LLVM, which maps them to the processor's vector registers. Arrays must be contiguous, are
@@ -22,7 +22,7 @@ from .mesh import COURANT
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-WIDTH = 8
+WIDTH = 16
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _FUSE = ("contract",)
@@ -73,12 +73,6 @@ def _write_advance(b: Any, old: Any, factor: Any, p: Any, q: Any, r: Any, s: Any
     return b.fsub(b.fmul(factor, b.fadd(old, change, flags=_FUSE), flags=_FUSE), old, flags=_FUSE)
 
 
-def _write_advance_in_air(b: Any, old: Any, p: Any, q: Any, r: Any, s: Any) -> Any:
-    courant = _FLOATS([COURANT] * WIDTH)
-    gain, loss = (b.fmul(b.fsub(u, v), courant, flags=_FUSE) for u, v in ((p, q), (r, s)))
-    return b.fsub(b.fadd(old, gain, flags=_FUSE), loss, flags=_FUSE)
-
-
 def _write_roll(shift: int) -> Callable[..., Any]:
     order = ir.VectorType(ir.IntType(32), WIDTH)([(n - shift) % WIDTH for n in range(WIDTH)])
     return lambda b, v: b.shuffle_vector(v, v, order)
@@ -90,13 +84,13 @@ def _write_store(b: Any, address: Any, v: Any) -> None:
 
 @_compiled_as(lambda b, address: b.load(address, align=4))
 def load(array: Floats, index: int) -> Floats:
-    """The eight numbers from `index` on."""
+    """The 16 numbers from `index` on."""
     return array.reshape(-1)[index : index + WIDTH].astype(np.float64)
 
 
 @_compiled_as(_write_store, gives_vector=False)
 def store(array: Floats, index: int, vector: Floats) -> None:
-    """Set the eight numbers from `index` on."""
+    """Set the 16 numbers from `index` on."""
     array[index : index + WIDTH] = vector
 
 
@@ -119,9 +113,3 @@ def advance(old: Floats, factor: Floats, p: Floats, q: Floats, r: Floats, s: Flo
     The factor is 2/(1 + loss): 2 in air, and 0 in metal.
     """
     return factor * (old + COURANT / 2 * ((p - q) - (r - s))) - old
-
-
-@_compiled_as(_write_advance_in_air)
-def advance_in_air(old: Floats, p: Floats, q: Floats, r: Floats, s: Floats) -> Floats:
-    """The same for the factor 2, with fewer operations."""
-    return old + COURANT * (p - q) - COURANT * (r - s)
