@@ -51,6 +51,13 @@ def test_an_antenna_absorbs_the_same_on_a_load_as_with_that_reference_impedance(
     assert (lossless.efficiency == 1).all()
 
 
+def test_a_resistor_is_in_the_middle_of_each_arm():
+    dipole = WireSettings(length=7 * CELL, resistance=9)
+    monopole = WireSettings(length=4 * CELL, resistance=9, kind="monopole")
+    assert Conductor.of(dipole, TINY, "").resistances == (0, 9, 0, 50, 0, 9, 0)
+    assert Conductor.of(monopole, TINY, "").resistances == (50, 0, 9, 0)
+
+
 def test_the_geometry_keys_place_turn_and_move_a_wire():
     moving = {"place": [0.26, 0.07, 0.155], "step": [0, 0.03, 0], "roll_step": 90}
     ceiling = {"place": [0.25, 0.2, 0.1], "orientation": [0, 0, 180]}
@@ -85,6 +92,13 @@ def test_drawn_places_depend_on_the_seed_alone_and_keep_clear():
     assert min(centres.min(), (first.mesh.shape - centres).min()) >= 6.5
     assert np.linalg.norm(centres[::2] - centres[1::2], axis=1).min() > 5
     assert {wire.axis for wire in every[::2]} == {2} != {wire.axis for wire in every[1::2]}
+
+
+def test_a_drawn_monopole_keeps_as_clear_as_a_dipole_of_twice_its_length():
+    found = engine({"antennas.1": {"wire": MONOPOLE}, "plan.positions": 8, "plan.move": [1]})
+    feet = np.array([found.placement.wire(0, position).foot for position in range(8)])
+    assert not feet[:, 2].any()
+    assert np.minimum(feet, found.mesh.shape - feet)[:, :2].min() >= 1.3 * 6
 
 
 def test_steps_start_from_a_drawn_place_that_suits_all_of_them():

@@ -107,6 +107,20 @@ def test_the_survey_finds_the_decay_of_a_uniformly_lossy_medium():
     assert tau == pytest.approx(1 / (MU0 * C0**2 * sigma), rel=0.04)
 
 
+def test_the_survey_finds_the_share_of_the_field_that_both_angles_have_in_common():
+    common, *own = np.random.default_rng(0).normal(size=(3, 300, 1000)).view(complex)
+    found = survey.Survey(0.3**0.5 * common + 0.7**0.5 * np.array(own), 1e-10)
+    # Each band holds more than 10,000 independent values.
+    assert found.unstirred_share(np.array([2e9, 2.5e9])) == pytest.approx(0.3, abs=0.03)
+
+
+def test_the_scattering_time_gives_back_the_surveys_share():
+    chamber = engine()
+    found = survey.Survey.of(chamber.room, chamber.resistance, chamber.steps)
+    f, tau_s = chamber.model.frequency, chamber.tau_scatter(1, 0)
+    assert tau_s / (found.decay_time(f) + tau_s) == pytest.approx(found.unstirred_share(f))
+
+
 def test_the_walls_are_solved_for_a_decay_time_and_follow_from_a_conductivity():
     changes = {"chamber.tau": "3.5ns", "full_wave.blocks": [ABSORBER], "plan.angles": 1}
     assert simulate(changes).truth["tau_s"][45] == pytest.approx(3.5e-9, rel=0.02)

@@ -9,8 +9,9 @@ from scipy import ndimage
 from vrc.physics import C0, box_modes
 from vrc.sim.engines.full_wave import kernel, solver
 from vrc.sim.engines.full_wave.mesh import COURANT, ETA0, KEEP_EVERY, kept_steps, pulse, spectrum
-from vrc.sim.engines.full_wave.room import plate_edges
+from vrc.sim.engines.full_wave.room import Rotor, plate_edges
 from vrc.sim.engines.full_wave.solver import FieldGrid, Layout, Run, solve
+from vrc.sim.scenario.structures import PlateStirrer
 
 
 def yee(run, steps):
@@ -59,6 +60,22 @@ def test_the_kernel_runs_without_the_compiler(monkeypatch):
         monkeypatch.setattr(module, name, getattr(function, "py_func", function))
     run = cluttered((4, 4, 33))
     assert abs(FieldGrid(run).advance(45) - yee(run, 45)).max() < 1e-5
+
+
+def test_the_edges_of_an_absorber_have_its_volume_and_its_centre():
+    loss = Layout((6, 7, 8), blocks=np.array([[2, 2, 2, 4, 5, 6, 0.5]])).loss()
+    for axis, inside in enumerate(np.where(np.isinf(loss[:3]), 0, loss[:3])):
+        assert inside.sum() == 0.5 * 2 * 3 * 4
+        assert ndimage.center_of_mass(inside) + np.eye(3)[axis] / 2 == pytest.approx([3, 3.5, 4])
+
+
+@pytest.mark.parametrize(
+    ("axis", "turns", "corner"), [("z", 1, [-2, 1, 3]), ("x", 1, [1, -3, 2]), ("y", -1, [-3, 2, 1])]
+)
+def test_a_stirrer_turns_right_handed_about_its_axis(axis, turns, corner):
+    plate = [[1, 2, 3], [0, 0, 0], [0, 0, 1]]
+    stirrer = PlateStirrer(axis=axis, turns=turns, centre=(5, 5, 5), plates=[plate])
+    assert Rotor.of(stirrer, 1, "").at(90)[0, 0] - 5 == pytest.approx(corner)
 
 
 def ringing(shape, ohms, steps):

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import vrc
+from vrc.core.notices import collect
 from vrc.core.plan import State
-from vrc.physics import C0, MU0
+from vrc.physics import C0, MU0, heisenberg_time
 from vrc.sim.engines.plane_wave.lattice import image_orders
 from vrc.sim.engines.plane_wave.poses import axes, mounts, planned_pairs
 
@@ -191,6 +192,25 @@ def test_a_probe_sees_the_free_space_field_of_a_near_antenna():
     size = np.sqrt(1.5 * MU0 * C0 / (4 * np.pi)) / 0.3 * np.exp(-0.3 / C0 / (2 * 0.004 * TAU))
     assert abs(e[2]) == pytest.approx(size, rel=0.25)
     assert np.cross(e, h.conj()).real[0] == pytest.approx(size**2 / (MU0 * C0), rel=0.5)
+
+
+def test_a_probe_reads_what_a_short_dipole_receives_from_any_port_and_position():
+    plan = {"plan.positions": 2, "plan.move": [2], "plan.angles": 1, "plan.points": 41}
+    scenario = BASE.replace(box({**DIPOLE, "place": [1, 2, 1]}, CROSSED, **plan))
+    s12 = vrc.simulate(scenario).s[1, :, 0, 1]
+    found = vrc.sim.probe_field(scenario, [1, 2, 1], port=2, position=1)
+    area = 1.5 * (C0 / found.frequency) ** 2 / (4 * np.pi)
+    assert abs(s12 + found.e[0, :, 0, 2] * np.sqrt(area / (MU0 * C0))).max() < 5e-3 * s12.std()
+
+
+def test_a_ray_adds_its_power_to_that_of_the_images_in_the_truth():
+    scenario = BASE.replace(box(DIPOLE, DIPOLE, **{"plan.angles": 1, "plan.points": 41}))
+    with collect():
+        with_ray = vrc.simulate(scenario.replace({"rays": [{"delay": "5ns", "amplitude": 0.05}]}))
+    plain = vrc.simulate(scenario)
+    stirred = (1 - SHARE) * TAU / heisenberg_time(plain.frequency, plain.volume)
+    before, after = (stirred / (1 - c.truth["unstirred_share_21"]) for c in (plain, with_ray))
+    assert after - before == pytest.approx(0.05**2)
 
 
 def test_places_and_orientations_are_drawn_from_the_seed():
