@@ -121,7 +121,7 @@ class FieldGrid:
         nx, ny, nz = self._shape = run.layout.shape
         self._groups = -(-nz // WIDTH)
         row = self._groups * GROUP
-        self._materials = self._rows(run.layout)
+        self._factors, self._kinds = self._rows(run.layout)
         self._field = _aligned((nx + 2) * ny * row)
         axis, x, y, z = run.taps.T
         lane, group = np.divmod(z, self._groups)
@@ -136,7 +136,7 @@ class FieldGrid:
         """Take more time steps, and give the voltage after each as [step, tap]."""
         source = pulse(self._done + np.arange(float(steps))).astype(np.float32)
         record = np.empty((steps, len(self._back)), np.float32)
-        march(self._field, *self._materials, *self._taps, source, record)
+        march(self._field, self._factors, self._kinds, *self._taps, source, record)
         self._done += steps
         return record[:, self._back]
 
