@@ -94,7 +94,9 @@ def by_kernel(data: bytes, start: int, separators: bytes) -> Rows:
         if room == MAX_NUMBERS:
             raise VrcError(f"more numbers than the limit of {MAX_NUMBERS:,}. Split the file.")
         room = min(8 * room, MAX_NUMBERS)
-        values, (ends, offsets) = np.empty(room), np.empty((2, room), np.int32)
+        # As one block, the memory is reused for the next file and not returned to the system.
+        values, indices = np.empty((2, room))
+        ends, offsets = indices.view(np.int32).reshape(2, room)
         end, count, marks = kernels.scan(array, start, classes, values, ends, offsets)
     counts = ends[:count].copy()
     counts[1:] -= ends[:count][:-1]
