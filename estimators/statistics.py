@@ -48,7 +48,8 @@ class Statistics:
         like: "Statistics | None" = None,
     ) -> "Statistics":
         """Gather whatever was measured among `ports`, in the windows of `like` if given."""
-        given, campaign = campaign, whole_turns(campaign.blind())
+        given = campaign.blind()
+        campaign = whole_turns(given)
         entries = [
             (j, i)
             for i, j in combinations_with_replacement(sorted(ports), 2)
@@ -72,7 +73,7 @@ class Statistics:
                 f"{units.show(2 * windows.step, 'Hz')}."
             )
         delays = analysis.delays(ports, campaign.ports)
-        profiles = profiles_of(campaign, entries, windows, analysis)
+        profiles = profiles_of(given, entries, windows, analysis)
         self = cls(campaign, analysis, windows, profiles, delays, len(given) - len(campaign))
         if (
             not like

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -13,6 +14,7 @@ from vrc.core.result import Result
 from vrc.core.types import Floats, Ints
 from vrc.estimators.conclude import chamber_statistics, conclude, estimator
 from vrc.estimators.options import Options
+from vrc.estimators.profiles.reuse import reused
 from vrc.estimators.profiles.streaming import turns
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
@@ -114,22 +116,27 @@ def _sum_from_differences(kind: str, rho: Floats, N: int) -> Floats:
 
 
 def _subband_correlations(s: Statistics, kinds: Sequence[str] = KINDS) -> Correlations:
+    """ρ[sub-band, lag] for each kind. The analyses of a report share the sweeps that this reads."""
+    pdp = s.profiles[s.main_entry]
+    return {
+        kind: reused((pdp, kind), partial(_correlation, s, kind)) for kind in KINDS if kind in kinds
+    }
+
+
+def _correlation(s: Statistics, kind: str) -> tuple[Floats, int]:
     placed = _turns_by_placement(s)
     angles = max(map(len, placed))
     whole = [np.array([turn[a] for a in sorted(turn)]) for turn in placed if len(turn) == angles]
-    found = {}
-    if "stirrer" in kinds:
-        found["stirrer"] = _circular(s, whole[:_SERIES]), angles
-    if "position" in kinds:
+    if kind == "stirrer":
+        return _circular(s, whole[:_SERIES]), angles
+    if kind == "position":
         shared = sorted(set.intersection(*map(set, placed)))
         some = shared[:: math.ceil(len(shared) / _SERIES) or 1]
         across = [np.array([turn[angle] for turn in placed]) for angle in some]
-        found["position"] = _circular(s, across), len(placed) if across else 1
-    if "frequency" in kinds:
-        rows = np.concatenate(whole[:_SERIES])
-        points = round((s.analysis.frequency_stirring or s.windows.width) / s.windows.step)
-        found["frequency"] = _along_frequency(s, rows[:: 1 + len(rows) // _SWEEPS]), max(points, 1)
-    return found
+        return _circular(s, across), len(placed) if across else 1
+    rows = np.concatenate(whole[:_SERIES])
+    points = round((s.analysis.frequency_stirring or s.windows.width) / s.windows.step)
+    return _along_frequency(s, rows[:: 1 + len(rows) // _SWEEPS]), max(points, 1)
 
 
 def _turns_by_placement(s: Statistics) -> list[dict[float, int]]:
@@ -177,10 +184,10 @@ def _circular(s: Statistics, series: list[Ints]) -> Floats:
     if not series or (N := len(series[0])) < 2:
         return np.ones((len(s.windows.starts), 1))
     skip = min(1 + N * len(grid) // _VALUES, s.windows.length // 4)
-    total = np.zeros((N // 2 + 1, len(grid[::skip])))
+    spectrum = np.zeros((N // 2 + 1, len(grid[::skip])))
     for power in _powers(s, series, skip):
-        spectrum = abs(np.fft.rfft(power - power.mean(axis=0), axis=0)) ** 2
-        total += np.fft.irfft(spectrum, N, axis=0)[: len(total)]
+        spectrum += abs(np.fft.rfft(power - power.mean(axis=0), axis=0)) ** 2
+    total = np.fft.irfft(spectrum, N, axis=0)[: len(spectrum)]
     subbands = np.array([s.windows.average(np.repeat(lag, skip)[: len(grid)]) for lag in total]).T
     return np.asarray(subbands / subbands[:, :1])
 

@@ -1,18 +1,20 @@
 """Several analyses of one campaign in one pass over its sweeps."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any, TypeVar
 
 from vrc.core.campaign import Campaign
 from vrc.estimators.options import Analysis
 
 from .power_delay_profile import PowerDelayProfiles, with_common_mixing
-from .streaming import Entry, stream_moments
+from .streaming import Entry, stream_moments, whole_turns
 from .windows import Windows
 
 Profiles = dict[Entry, PowerDelayProfiles]
-KeptProfiles = dict[Hashable, tuple[Campaign, Profiles]]
+KeptProfiles = dict[Hashable, Any]
+T = TypeVar("T")
 
 _kept: ContextVar[KeptProfiles | None] = ContextVar("profiles", default=None)
 
@@ -30,19 +32,29 @@ def reuse_profiles(kept: KeptProfiles | None = None) -> Iterator[None]:
         _kept.reset(token)
 
 
+def reused(key: Hashable, compute: Callable[[], T]) -> T:
+    """Compute a value, but only once for each key within `reuse_profiles`."""
+    kept = _kept.get()
+    if kept is None:
+        return compute()
+    if key not in kept:
+        kept[key] = compute()
+    value: T = kept[key]
+    return value
+
+
 def profiles_of(
     campaign: Campaign, entries: Sequence[Entry], windows: Windows, analysis: Analysis
 ) -> Profiles:
-    """The power delay profiles of some entries."""
-    kept = _kept.get()
-    if kept is None:
-        kept = {}
+    """The power delay profiles of some entries, from the whole turns of a campaign."""
+
+    def compute() -> tuple[Profiles, Campaign]:
+        moments = stream_moments(whole_turns(campaign), entries, windows)
+        profiles = {e: PowerDelayProfiles(each, windows, analysis) for e, each in moments.items()}
+        # The campaign is kept too, so that no other object can take the identities in the key.
+        return with_common_mixing(profiles), campaign
+
     sweeps = (id(campaign.sweeps), id(campaign.states), campaign.measured.tobytes())
     options = (analysis.corrections, analysis.frequency_stirring, analysis.fit_length)
     key = (sweeps, tuple(entries), windows.grid[0], windows.step, windows.length, options)
-    if key not in kept:
-        moments = stream_moments(campaign, entries, windows)
-        profiles = {e: PowerDelayProfiles(each, windows, analysis) for e, each in moments.items()}
-        # The campaign is kept too, so that no other object can take the identities in the key.
-        kept[key] = campaign, with_common_mixing(profiles)
-    return kept[key][1]
+    return reused(key, compute)[0]

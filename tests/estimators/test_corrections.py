@@ -247,14 +247,16 @@ def test_a_decay_that_becomes_faster_is_not_blamed_on_a_coupled_cavity():
     assert "cavity" not in notice
 
 
-def test_several_analyses_share_one_pass_and_reading_changes_nothing():
-    campaign, counts = by_hand.campaign(angles=12, positions=3), []
+@pytest.mark.parametrize("sweeps", [36, 40], ids=["whole turns", "an unfinished turn"])
+def test_several_analyses_share_one_pass_and_reading_changes_nothing(sweeps):
+    campaign, counts = by_hand.campaign(angles=12, positions=4).select(np.arange(sweeps)), []
     watched = replace(campaign, sweeps=lambda rows: counts.append(len(rows)) or campaign.read(rows))
     alone = estimators.two_antenna(watched, late_time=True)
     with reuse_profiles():
-        estimators.one_antenna(watched)
+        estimators.independent_samples(watched)
         counts.clear()
+        estimators.independent_samples(watched)
         second = estimators.two_antenna(watched, late_time=True)
-    assert sum(counts) < len(campaign) / 2
+    assert sum(counts) <= 2 * 12  # each looks for a repeated sweep in one turn
     np.testing.assert_array_equal(second["eta_rad_1"], alone["eta_rad_1"])
     assert second.warnings == alone.warnings
