@@ -20,7 +20,7 @@ from vrc.estimators.uncertainty.propagation import Uncertain
 from vrc.estimators.uncertainty.summaries import unbiased_power
 
 from .decay_rates import rate_difference
-from .load_model import AREA_NODES, AREA_WEIGHTS, corrected, line_delays
+from .load_model import AREA_NODES, AREA_WEIGHTS, corrected, fitted_line, line_delays
 from .loads import Loads, aut_efficiencies, count_auts, load_reflections
 from .loss_models import approximate, choose_model
 
@@ -167,14 +167,8 @@ def _loss_by_lines(
     """The same where the change comes from fitted lines: from their rates or their areas."""
 
     def line(s: Statistics, ports: list[Floats], t_H: Floats) -> tuple[Floats, Floats]:
-        """The start and the slope of a line through ln g, in the fitted range of `s`."""
         pdp = s.profile_for_decay(s.main_entry)
-        time = line_delays(s.windows, pdp.decay, pdp.fit_range) / t_H[:, None]
-        slope = (np.diff(log_shape(time, ports, 0, 1)) / np.diff(time))[:, 0]
-        # A parabola has its mean over the range at one standard deviation from the middle.
-        middle = time.mean(axis=1)
-        inner = np.maximum(middle + np.outer([-1, 1], pdp.decay.spread / t_H), time[:, 0])
-        return log_shape(inner.T, ports, 0, 1).mean(axis=1) - slope * middle, slope
+        return fitted_line(line_delays(s.windows, pdp.decay, pdp.fit_range) / t_H[:, None], ports)
 
     # The volume is not needed, as the power and the decay time of the empty chamber give t_H.
     tau, decay = bare.tau.value / bare.windows.delay_step, inverse

@@ -34,8 +34,8 @@ NEWTON_STEPS = 4
 AREA_NODES, AREA_WEIGHTS = np.polynomial.laguerre.laggauss(5)
 """For the integral over t/τ of e^{−t/τ} times a slowly changing factor."""
 
-_LINE_NODES = np.sqrt(1.8) * np.array([-1.0, 1.0])
-"""A line through a cubic at these standard deviations of a range has its least-squares slope."""
+_NODE = 1.8**0.5
+"""A cubic has its fitted slope between two points so many standard deviations from the middle."""
 _TABLE_TIMES = LONGEST_TIME * np.linspace(0.002, 1, 96) ** 3
 _STEP = 1e-4
 
@@ -73,8 +73,21 @@ def t_h_in_bins(s: Statistics) -> Floats:
 
 def line_delays(windows: Windows, fit: DecayFit, fit_range: FitRange) -> Floats:
     """Two delays [window, 2] after the first arrival, in bins, that stand for a fitted range."""
-    centre = fit.centre - windows.combine(fit_range.onset[:, 0])
-    return np.asarray(np.maximum(centre[:, None] + np.outer(fit.spread, _LINE_NODES), 1e-3))
+    return line_nodes(fit.centre - windows.combine(fit_range.onset[:, 0]), fit.spread)
+
+
+def line_nodes(centre: Floats, spread: Floats) -> Floats:
+    """The same from the middle and the standard deviation of each range."""
+    return np.asarray(np.maximum(centre[:, None] + np.outer(spread, [-_NODE, _NODE]), 1e-3))
+
+
+def fitted_line(time: Floats, ports: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """The start and the slope of a line that is fitted to ln g, for t/t_H at the `line_delays`."""
+    slope = (np.diff(log_shape(time, ports, 0, 1)) / np.diff(time))[:, 0]
+    # A parabola has its mean over the range at one standard deviation from the middle.
+    middle = time.mean(axis=1, keepdims=True)
+    level = log_shape(middle + (time - middle) / _NODE, ports, 0, 1).mean(axis=1)
+    return level - slope * middle[:, 0], slope
 
 
 def rate_excess(returned: Floats, time: Floats, auts: int) -> Floats:

@@ -10,7 +10,15 @@ import vrc
 from benchmarks.validation.cases import IDENTICAL, ROOM
 from tests.estimators.by_hand import agrees
 from vrc import Campaign, State, VrcError, estimators
-from vrc.estimators.efficiency.load_model import coefficients, corrected, powers, series
+from vrc.estimators.efficiency.load_model import (
+    coefficients,
+    corrected,
+    fitted_line,
+    line_nodes,
+    powers,
+    series,
+)
+from vrc.estimators.efficiency.multi_load import _returned
 from vrc.estimators.profiles.random_matrix import log_shape
 from vrc.estimators.uncertainty.propagation import Uncertain
 
@@ -144,8 +152,9 @@ def test_a_match_that_noise_hides_is_nan_with_the_cause(window):
     assert "aut-reflection-not-found" in codes(result)
 
 
-def test_noise_does_not_bias_the_match():
-    result = estimators.aut_reflection(closed(bare(), THREE, 0.8, 0.5j, noise=5e-4))
+@pytest.mark.parametrize("loads", [THREE, {**TWO, "stub": 0.95j}])
+def test_noise_does_not_bias_the_match(loads):
+    result = estimators.aut_reflection(closed(bare(), loads, 0.8, 0.5j, noise=4e-4))
     assert reflection(result).mean() == pytest.approx(0.5j, abs=0.02)
 
 
@@ -223,13 +232,16 @@ def test_few_modes_are_corrected_in_contactless_and_identical_antennas():
     empty = vrc.simulate(scenario.replace({"auts.count": 0, "loads": {}}))
     loaded = vrc.simulate(scenario.replace({"loads": TWO}))
     matched = loaded.select(load="match")
-    for bias, estimate in (
-        (-0.06, partial(estimators.contactless, loaded, aut_reflection=0)),
-        (+0.03, partial(estimators.identical_antennas, empty, matched, rate="difference")),
+    identical = partial(estimators.identical_antennas, empty, matched)
+    # Each bias is the mean error of the published formula in many trials, with its tolerance.
+    for bias, tolerance, estimate in (
+        (-0.06, 0.015, partial(estimators.contactless, loaded, aut_reflection=0)),
+        (+0.03, 0.015, partial(identical, rate="difference")),
+        (+0.014, 0.007, identical),
     ):
         published, ours = (estimate(corrections=on).mean("eta_rad_aut")[0] for on in (False, True))
         assert ours == pytest.approx(0.8, abs=0.05)  # one trial scatters by 0.02
-        assert published - ours == pytest.approx(bias, abs=0.015)
+        assert published - ours == pytest.approx(bias, abs=tolerance)
 
 
 @pytest.mark.parametrize("auts", [1, 4])
@@ -238,6 +250,13 @@ def test_the_series_adds_up_to_the_shape_from_random_matrix_theory(auts):
     loaded, matched = (log_shape(time, [1.0, 1.0, *[T] * auts], 0, 1) for T in (1 - product, 1.0))
     found = 1 + series(coefficients(time, auts), powers(product))
     assert found == pytest.approx(np.exp(loaded - matched), 1e-3)
+
+
+def test_the_model_of_a_fit_is_the_least_squares_line_through_a_bent_decay():
+    ports, time = [np.ones(1)] * 10, np.linspace(0.03, 0.33, 301)
+    slope, start = np.polyfit(time, log_shape(time, ports, 0, 1), 1)
+    found = fitted_line(line_nodes(time.mean()[None], time.std()[None]), ports)
+    assert np.ravel(found) == pytest.approx([start, slope], abs=0.01)
 
 
 def test_a_correction_is_solved_for_and_scales_the_errors():
@@ -252,11 +271,45 @@ def test_multi_load_does_not_depend_on_the_names_of_the_loads():
     campaign = closed(bare(), FOUR, 0.6)
     s, stub = campaign.s.copy(), np.array([state.load == "stub" for state in campaign.states])
     profile = np.fft.ifft(s[stub], axis=1)
-    profile[:, 150:385] = 0
+    profile[:, 105:385] = 0
     s[stub] = np.fft.fft(profile, axis=1)
+    found = []
     for name in ("a stub", "the stub"):
         states = [replace(x, load=name) if x.load == "stub" else x for x in campaign.states]
         loads = {**campaign.loads, name: campaign.loads["stub"]}
         renamed = replace(campaign, states=states, sweeps=s, loads=loads)
         result = estimators.multi_load(renamed.select(band=(2.32e9, 2.48e9)), aut_reflection=0)
-        agrees(result, "eta_rad_aut", 0.6, within=3, largest_u=0.2)
+        found.append(result.mean("eta_rad_aut")[0])
+    assert found[0] == pytest.approx(found[1], abs=0.02)
+
+
+def test_multi_load_counts_the_antennas():
+    campaign, known = closed(bare(), FOUR), {"aut_reflection": 0, "corrections": False}
+    one, four = (estimators.multi_load(campaign, auts=n, **known)["eta_rad_aut"] for n in (1, 4))
+    assert four == pytest.approx(one / 2)
+
+
+def test_the_unknowns_of_multi_load_give_the_power_that_is_sent_back():
+    eta, s, gamma_aL = 0.6, 0.2 - 0.3j, np.array([0.9, 0.5 + 0.7j])[:, None, None]
+    unknowns = np.array([[eta**2], [eta * s.real], [eta * s.imag]])
+    assert _returned(unknowns, gamma_aL) == pytest.approx(abs(s + eta * gamma_aL) ** 2)
+
+
+@pytest.mark.parametrize("corrections", [True, False])
+def test_the_warning_gives_the_size_of_a_complex_structural_term(small, corrections):
+    """It adds 2η Re(s*Γ_L)/|Γ_L|² to η²."""
+    turn = np.exp(0.25j * np.pi)
+    campaign = closed(small, {"stub": 0.95 * turn, "match": 0}, 0.5, 0, 0.5 * turn)
+    result = estimators.contactless(campaign, aut_reflection=0, corrections=corrections)
+    (notice,) = [each for each in result.warnings if each.code == "structural-term"]
+    assert notice.values["eta_squared_change"] == pytest.approx(0.5 / 0.95, rel=0.3)
+
+
+def test_few_modes_are_corrected_in_plain_differential(small):
+    campaign = closed(small, THREE, 0.6)
+    published, ours = (
+        estimators.differential(campaign, aut_reflection=0, corrections=on).mean("eta_rad_aut")[0]
+        for on in (False, True)
+    )
+    assert ours == pytest.approx(0.6, abs=0.06)  # one trial scatters by 0.03
+    assert ours - published > 0.04

@@ -178,3 +178,10 @@ def test_virtual_probes_follow_the_law_of_the_largest_rayleigh_value():
         assert abs(found.row(name).bias) < 4 * error * found.row(name).truth, name
     assert abs(found.row("sigma_db").bias) < 4 * 0.22 / np.sqrt(33)
     assert found.row("passes").bias > -0.1
+
+
+def test_the_uncertainties_are_the_scatter_between_frequencies():
+    result = chamber_validation(readings(np.arange(1, 201) * 1e9))
+    for name in ("sigma_x_db", "sigma_db", "e_normalised", "avf", "test_power_w"):
+        # Student's factor for 8 positions is 1.18, and 200 values give a scatter within 5 %.
+        assert 0.85 < result[f"{name}_u"].mean() / result[name].std() < 1.35, name

@@ -15,7 +15,8 @@ IDEAL_LEVEL = -np.log(0.99)
 
 @pytest.fixture(scope="module")
 def pair():
-    return vrc.simulate(close_dipoles(0.02).replace({"antennas.3.feed_delay": "12ns"}))
+    changes = {"antennas.2.reflection": 0.4, "antennas.3.feed_delay": "12ns"}
+    return vrc.simulate(close_dipoles(0.02).replace(changes))
 
 
 @pytest.mark.parametrize("n", [2, 3, 4])
@@ -53,6 +54,12 @@ def test_close_dipoles_with_cables_of_different_lengths(pair):
         assert abs(mean - pair.truth[name].mean()) < 3 * u < 0.08, name
     gap = result["apparent_gain_mrc_db"] - result["effective_gain_mrc_db"]
     assert gap == pytest.approx(-10 * np.log10(result["eta_tot_2"]))
+
+
+def test_the_uncertainty_of_the_correlation_is_its_scatter_between_windows(pair):
+    result = diversity(pair, window="20MHz", reference=0.9)
+    error = result["correlation_32"] - pair.truth.at("correlation_32", result.frequency)
+    assert 0.65 < np.std(error / result["correlation_32_u"]) < 1.35  # about 20 independent rows
 
 
 def test_transmissions_alone_are_enough_with_a_reference(pair):

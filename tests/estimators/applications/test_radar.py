@@ -120,3 +120,18 @@ def test_a_scenario_with_a_target_survives_its_file(tmp_path):
     scenario = EMPTY.replace({"target": FACING | {"plate": [0.1, 0.2]}})
     (path := tmp_path / "plate.toml").write_text(scenario.to_toml(), encoding="utf-8")
     assert vrc.sim.Scenario.load(path) == scenario
+
+
+@pytest.mark.parametrize("distance", [1.0, None])
+def test_the_uncertainty_is_the_scatter_in_white_noise(empty, distance):
+    """In this narrow band, the distance from the delay more than doubles the variance."""
+    one, rng = empty.select([0], band=(9e9, 9.15e9)), np.random.default_rng(0)
+    before = replace(one, sweeps=0 * one.s)
+    echo = 0.01 * np.exp(-4j * np.pi * one.frequency / vrc.physics.C0)[:, None, None]
+    found = []
+    for _ in range(100):
+        after = replace(one, sweeps=echo + rng.normal(size=(*one.s.shape, 2)) @ [2e-3, 2e-3j])
+        found.append(radar_cross_section(before, after, gain_dbi=20, distance=distance))
+    value, u = np.transpose([result.mean("rcs_dbsm") for result in found])
+    # The diffuse field is taken from its stronger side, which adds about 15 % to u.
+    assert u.mean() == pytest.approx(1.15 * value.std(), rel=0.2)

@@ -8,7 +8,9 @@ from vrc import VrcError
 from vrc.estimators import radiated_power
 from vrc.studies import Estimator
 
-QUICK = vrc.sim.Scenario.load("quick").replace({"plan.angles": 24, "plan.positions": 6})
+QUICK = vrc.sim.Scenario.load("quick").replace(
+    {"plan.angles": 24, "plan.positions": 6, "antennas.1.reflection": 0.5}
+)
 KNOWN = {"reference": 0.75, "measuring_efficiency": 0.9}
 
 
@@ -48,9 +50,10 @@ def test_the_study_finds_each_figure_at_another_threshold():
 
 def test_the_absorber_gives_the_wanted_bandwidth(campaign):
     area = radiated_power(campaign, wanted_bandwidth="5MHz").mean("added_absorber_m2")[0]
-    loaded = radiated_power(vrc.simulate(QUICK.replace({"chamber.absorbers": area})))
-    width, u = loaded.mean("coherence_full_width_hz")
-    assert abs(width - 5e6) < 3 * u < 0.5e6
+    loaded = vrc.simulate(QUICK.replace({"chamber.absorbers": area}))
+    for window in (None, "30MHz"):  # in a narrow window, the taper lowers the correlation too
+        width, u = radiated_power(loaded, window=window).mean("coherence_full_width_hz")
+        assert abs(width - 5e6) < 3 * u < 0.5e6
 
 
 def test_placements_that_differ_in_the_whole_band_widen_the_uncertainty(campaign):
