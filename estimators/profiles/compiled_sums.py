@@ -9,7 +9,7 @@ from vrc.compute.jit import kernel
 from vrc.compute.lanes import LANES, fft, larger, load, power, store, take
 from vrc.core.types import Complexes, Floats, Ints
 
-from .sums import Sums
+from .sums import PlainSums
 from .windows import Windows
 
 _BLOCK_POINTS = 2**16
@@ -19,8 +19,8 @@ _Subbands = tuple[Ints, Floats, Ints, Complexes]
 """The first points of the sub-bands in groups of eight, the taper, and the FFT's plan."""
 
 
-class CompiledSums(Sums):
-    """`Sums` in the layout that the kernels need."""
+class CompiledSums(PlainSums):
+    """`PlainSums` in the layout that the kernels need."""
 
     def __init__(
         self, windows: Windows, columns: list[int], origin: Complexes, harmonics: int

@@ -11,7 +11,7 @@ from vrc.compute.threads import in_order
 from vrc.core.campaign import Campaign, chunk_length
 from vrc.core.types import Complexes, Floats, Ints
 
-from .sums import Sums
+from .sums import PlainSums
 from .windows import Windows
 
 Entry = tuple[int, int]
@@ -23,6 +23,9 @@ RECIPROCITY_TOLERANCE = 0.1
 _HARMONICS = np.array([0, 1, -1, 2, -2])
 _PART = 36
 """Sweeps in a thread's task at least, to outweigh setting up its sums."""
+
+_READ_BYTES, _FEWEST_READ = 2**21, 4
+"""What is read at a time stays in the processor's cache, unless that would be too few sweeps."""
 
 _THREADS_FROM, _KERNELS_FROM = 2 * 10**6, 5 * 10**6
 """The points in a campaign from which it pays to start threads, and to start numba."""
@@ -101,7 +104,8 @@ def stream_moments(
     points = len(campaign) * len(campaign.frequency)
     kind = _quickest_sums(points)
     sums = {e: _EntrySums(routes(campaign, e, first), first, windows, kind) for e in entries}
-    chunk = chunk_length(len(campaign.frequency), campaign.ports)
+    in_cache = max(_FEWEST_READ, _READ_BYTES // first.nbytes)
+    chunk = min(in_cache, chunk_length(len(campaign.frequency), campaign.ports))
 
     def reduce(part: tuple[Ints, Complexes, int]) -> list[tuple[Floats, Complexes, float, int]]:
         rows, phases, turn_length = part
@@ -125,10 +129,10 @@ def stream_moments(
     return moments
 
 
-def _quickest_sums(points: int) -> type[Sums]:
+def _quickest_sums(points: int) -> type[PlainSums]:
     """The kernels, unless starting them takes longer than they save. Only the rounding differs."""
     if points < _KERNELS_FROM and "vrc.compute.lanes" not in sys.modules:
-        return Sums
+        return PlainSums
     from .compiled_sums import CompiledSums
 
     return CompiledSums
@@ -154,7 +158,7 @@ class _EntrySums:
     """Running sums for one entry, about its first sweep so that single precision is enough."""
 
     def __init__(
-        self, ways: tuple[Entry, Entry], first: Complexes, windows: Windows, kind: type[Sums]
+        self, ways: tuple[Entry, Entry], first: Complexes, windows: Windows, kind: type[PlainSums]
     ) -> None:
         points, ports, _ = first.shape
         self.ways, self.windows, self.kind = ways, windows, kind
@@ -165,7 +169,7 @@ class _EntrySums:
         self.turn = np.zeros((len(_HARMONICS), points), np.complex64)
         self.stirred, self.largest = False, 0.0
 
-    def new_part(self, harmonics: int) -> Sums:
+    def new_part(self, harmonics: int) -> PlainSums:
         """Empty sums for a part of a turn. Any thread can fill them."""
         return self.kind(self.windows, self.columns, self.origin, harmonics)
 

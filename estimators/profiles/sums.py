@@ -10,12 +10,8 @@ from vrc.core.types import Complexes, Floats
 from .windows import Windows
 
 
-class Sums:
-    """Sums of x, the mean of two S-parameters less an `origin`, over a part of one stirrer turn.
-
-    Attributes:
-        windows: The sub-bands.
-    """
+class PlainSums:
+    """Sums of x, the mean of two S-parameters less an `origin`, over a part of one stirrer turn."""
 
     def __init__(
         self, windows: Windows, columns: list[int], origin: Complexes, harmonics: int

@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 
 from vrc.estimators.profiles.averaging import running_mean
 from vrc.estimators.profiles.compiled_sums import CompiledSums
-from vrc.estimators.profiles.sums import Sums
+from vrc.estimators.profiles.sums import PlainSums
 from vrc.estimators.profiles.weights import local_mean
 from vrc.estimators.profiles.windows import Windows, fast_length
 from vrc.estimators.uncertainty import summaries
@@ -26,7 +26,7 @@ def test_the_kernels_give_the_plain_sums(points, length, columns):
     s[3, 40] = np.nan
     origin, phases = s[0, :, 0, 0].copy(), s[1:4, :7, 0, 0].copy()
     totals = []
-    for kind in (Sums, CompiledSums):
+    for kind in (PlainSums, CompiledSums):
         sums = kind(windows, columns, origin, 3)
         sums.add(s[:4], phases[:, :4].copy())
         sums.add(s[4:], phases[:, 4:].copy())
