@@ -77,9 +77,37 @@ def columns():
     yield f"columns of study: {' '.join(vrc.study('quick', trials=2, workers=1).columns())}"
 
 
+def columns_of_applications():
+    quick = vrc.sim.Scenario.load("quick").replace({"plan.angles": 12, "plan.positions": 2})
+    target = {"distance": 1.2, "directivity_dbi": 15}
+    loads = {"open": 1, "short": -1, "match": 0, "stub": "1@90"}
+    switched = {"auts": {"efficiency": 0.8}, "loads": loads}
+    empty, branches, echoing, loaded, aimed = (
+        vrc.simulate(quick.replace(changes))
+        for changes in (
+            {},
+            {"antennas": [{"efficiency": 1}] * 3},
+            {"target": target | {"cross_section": 1.0}},
+            switched,
+            switched | {"target": target | {"aut_directivity_dbi": 10}},
+        )
+    )
+    probes = vrc.sim.probe_table("quick", frequencies=2)
+    for name, sources, keywords in (
+        ("multi_load", [loaded], {}),
+        ("chamber_validation", [probes, probes], {}),
+        ("radiated_power", [empty], {"reference": 0.75, "wanted_bandwidth": 5e6}),
+        ("diversity", [branches], {}),
+        ("radar_cross_section", [empty, echoing], {"gain_dbi": 14.5}),
+        ("backscatter_gain", [aimed], {"gain_dbi": 14.5}),
+    ):
+        result = getattr(estimators, name)(*sources, **keywords)
+        yield f"columns of {name}: {' '.join(result.columns())}"
+
+
 def surface():
     beside = [*library("vrc.files", files), *library("vrc.reproduce", reproduce)]
-    return [*library("vrc", vrc), *beside, *commands(), *columns()]
+    return [*library("vrc", vrc), *beside, *commands(), *columns(), *columns_of_applications()]
 
 
 def has_columns(new, old):

@@ -18,7 +18,7 @@ from vrc.estimators.conclude import Quantities, conclude_formula, estimator, pic
 from vrc.estimators.efficiency.cabled import two_antenna_formula
 from vrc.estimators.efficiency.reference import reference_efficiency, unknown_reference_mismatch
 from vrc.estimators.options import Analysis, Options
-from vrc.estimators.profiles.windows import fast_length
+from vrc.estimators.profiles.averaging import turns_per_point
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
 from vrc.estimators.uncertainty.summaries import summarise
@@ -29,7 +29,6 @@ from .common import DB, number_between
 MOST_BRANCHES = 8
 _CAPACITY_SAMPLES = 2048
 """About this many samples of the channel are kept in each window."""
-_DELAY_PADDING = 8
 _STEP = 1e-3
 """The change of a correlation, or of an efficiency's logarithm, that gives a derivative."""
 
@@ -151,11 +150,7 @@ def _read_channel(
 def _correlation(s: Statistics, covariance: Complexes, a: int, b: int) -> Complexes:
     """ρ in each window. Cables of different lengths turn its phase, so that is undone first."""
     windows, cross = s.windows, covariance[:, a, b]
-    delay = 0.0
-    if s.linear_grid:
-        padded = _DELAY_PADDING * fast_length(len(cross), +1)
-        peak = abs(np.fft.ifft(np.nan_to_num(cross), padded)).argmax()
-        delay = np.fft.fftfreq(padded, windows.step)[peak]
+    delay = -turns_per_point(cross) / windows.step if s.linear_grid else 0.0
     power_a, power_b = (windows.average(covariance[:, k, k].real) for k in (a, b))
     steady = windows.average(cross * np.exp(2j * np.pi * windows.grid * delay))
     rho = windows.combine(steady / np.sqrt(power_a * power_b))

@@ -15,7 +15,7 @@ from vrc.core.result import Result
 from vrc.core.types import Array, Complexes, Floats
 from vrc.estimators.conclude import conclude, estimator, pick_ports
 from vrc.estimators.options import Analysis, Options
-from vrc.estimators.profiles.averaging import running_mean
+from vrc.estimators.profiles.averaging import running_mean, turns_per_point
 from vrc.estimators.profiles.windows import Windows, fast_length
 from vrc.estimators.quality.sweeps import band_of, describe_band
 from vrc.estimators.statistics import Statistics
@@ -240,8 +240,7 @@ def _smoothed_ratio(top: Complexes, bottom: Floats, half: int) -> tuple[Complexe
     """
     good = np.isfinite(top) & np.isfinite(bottom)
     top, bottom = np.where(good, top, 0), np.where(good, bottom, 0)
-    spectrum = abs(np.fft.fft(top, 8 * fast_length(len(top), +1)))
-    rotation = np.exp(2j * np.pi * spectrum.argmax() / len(spectrum) * np.arange(len(top)))
+    rotation = np.exp(2j * np.pi * turns_per_point(top) * np.arange(len(top)))
     half = min(half, (len(top) - 1) // 2)
     top, bottom = _parabolas(top / rotation, half), _parabolas(bottom, half)
     return np.where(good & (bottom > 0), top / bottom * rotation, np.nan), bottom

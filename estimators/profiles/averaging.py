@@ -8,6 +8,9 @@ from vrc.core.types import Array, Complexes
 
 from .windows import fast_length
 
+_PADDING = 8
+"""The rotation of a phase is found to an eighth of a turn over the band."""
+
 
 def running_mean(values: Array, size: int, edges: Literal["clip", "wrap"] = "clip") -> Array:
     """The mean of `size` neighbours along the last axis. The ends are repeated, or joined."""
@@ -30,6 +33,13 @@ def moving_mean(curve: Complexes, points: int) -> Complexes:
     return np.asarray(np.where(good, mean, np.nan))
 
 
+def turns_per_point(curve: Complexes) -> float:
+    """How fast the phase of a curve's strongest part turns, as behind a cable: from −0.5 to 0.5."""
+    length = _PADDING * fast_length(len(curve), +1)
+    strongest = abs(np.fft.fft(np.nan_to_num(curve).astype(np.complex64), length)).argmax()
+    return float(strongest / length + 0.5) % 1 - 0.5
+
+
 def phase_following_mean(gamma: Complexes, points: int) -> Complexes:
     """A reflection averaged over `points` frequencies, following the rotation of its phase.
 
@@ -38,9 +48,7 @@ def phase_following_mean(gamma: Complexes, points: int) -> Complexes:
     if points < 2:
         return gamma
     known = np.nan_to_num(gamma)
-    length = 8 * fast_length(len(gamma), +1, (2, 3, 5, 7, 11))
-    strongest = abs(np.fft.fft(known.astype(np.complex64), length)).argmax()
-    turn = np.exp(2j * np.pi * strongest / length * np.arange(len(gamma)))
+    turn = np.exp(2j * np.pi * turns_per_point(known) * np.arange(len(gamma)))
     mean = moving_mean(gamma / turn, points) * turn
     half = min(points // 2, (len(gamma) - 1) // 2)
     for edge, inner, data in (

@@ -4,7 +4,6 @@ A sub-band is half a window wide and has a sine taper, so the power weights of t
 to a constant. A window is three sub-bands.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -185,8 +184,8 @@ class Windows:
         return LocalWeights(near, np.full(near.shape, 1 / near.shape[1]))
 
 
-def fast_length(length: int, step: int = -1, primes: tuple[int, ...] = (2, 3, 5)) -> int:
-    """The first length, counting from this one by `step`, that has only these prime factors."""
-    while pow(math.prod(primes), length.bit_length(), length):
+def fast_length(length: int, step: int = -1) -> int:
+    """The first length, counting from this one by `step`, that has no prime factor above 5."""
+    while pow(2 * 3 * 5, length.bit_length(), length):
         length += step
     return length

@@ -48,7 +48,7 @@ def test_the_running_mean_is_scipys(size, edges):
 @given(st.integers(1, 10**6))
 def test_the_fast_lengths_are_scipys(n):
     assert fast_length(n) == fft.prev_fast_len(n, real=True)
-    assert fast_length(n, +1, (2, 3, 5, 7, 11)) == fft.next_fast_len(n)
+    assert fast_length(n, +1) == fft.next_fast_len(n, real=True)
 
 
 @pytest.mark.parametrize("values", [[3.0], [4, np.nan, 1], [5, 1, np.inf, 2], [8, 1, 2, 4]])
