@@ -17,7 +17,7 @@ from .propagation import SYSTEMATIC, Uncertain
 
 BINS_PER_VALUE = 1.5
 """Under the sine taper, so many bins hold one independent value."""
-MOST_BINS = 256
+MOST_BINS = 128
 """Longer profiles are folded to this length. Distant bins fade independently, so their errors
 keep their sum of squares, and a long sweep needs no more memory than a short one."""
 

@@ -88,5 +88,5 @@ def test_a_folded_profile_keeps_its_uncertainty(monkeypatch):
         monkeypatch.setattr(summaries, "MOST_BINS", most)
         quantity = summaries.from_subbands(windows, np.ones(15), terms)
         found.append(summaries.summarise(windows, quantity).mean_u)
-    # 14 differences of 256 bins give a standard deviation to 1.5 %.
+    # 14 differences of 128 bins give a standard deviation to 2 %.
     assert found[0] == pytest.approx(found[1], rel=0.05)
