@@ -198,7 +198,7 @@ def run(
     files: int = 288,
     points: int = 10_001,
     trials: int = 400,
-    repeats: int = 2,
+    repeats: int = 5,
 ) -> list[Cost]:
     """Each time is that of a whole process, with its kernels compiled and its output piped."""
     with tempfile.TemporaryDirectory() as name:

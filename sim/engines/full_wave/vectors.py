@@ -1,4 +1,4 @@
-"""Sixteen float32 numbers as one value inside a kernel, and the update of 16 cells at once.
+"""Several float32 numbers as one value inside a kernel, and the update of as many cells at once.
 
 numba cannot vectorise a loop that reads and writes one array, so these few operations are written
 for LLVM, which maps them to the processor's vector registers. Arrays must be contiguous, are
@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import extending, types
 
 from vrc.compute import lanes, plain_lanes
@@ -22,7 +22,16 @@ from .mesh import COURANT
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-WIDTH = 16
+
+def _has_wide_registers() -> bool:
+    try:
+        return bool(binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:  # LLVM cannot ask every processor
+        return False
+
+
+WIDTH = 16 if _has_wide_registers() else 8
+"""As many as one of the processor's registers holds. The width does not change a result."""
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _FUSE = ("contract",)
@@ -84,13 +93,13 @@ def _write_store(b: Any, address: Any, v: Any) -> None:
 
 @_compiled_as(lambda b, address: b.load(address, align=4))
 def load(array: Floats, index: int) -> Floats:
-    """The 16 numbers from `index` on."""
+    """The `WIDTH` numbers from `index` on."""
     return array.reshape(-1)[index : index + WIDTH].astype(np.float64)
 
 
 @_compiled_as(_write_store, gives_vector=False)
 def store(array: Floats, index: int, vector: Floats) -> None:
-    """Set the 16 numbers from `index` on."""
+    """Set the `WIDTH` numbers from `index` on."""
     array[index : index + WIDTH] = vector
 
 
