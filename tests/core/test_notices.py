@@ -1,6 +1,7 @@
 import copy
 import json
 import pickle
+import sys
 import threading
 import warnings
 from pathlib import Path
@@ -29,6 +30,8 @@ def test_a_python_filter_takes_one_code_and_leaves_the_others():
     (only,) = (pickle.loads(pickle.dumps(each.message)) for each in seen)
     assert isinstance(only, VrcWarning)
     assert (only.code, only.values, str(only)) == ("journal-damaged", {"sweep": 3}, "Damaged.")
+    # This is how pytest-xdist passes a warning from a worker.
+    assert getattr(sys.modules[type(only).__module__], type(only).__name__) is seen[0].category
 
 
 def test_collecting_in_one_thread_leaves_the_others_alone():

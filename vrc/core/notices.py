@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from .codes import CODES
 from .errors import nearest
@@ -112,10 +112,6 @@ class VrcWarning(UserWarning):
         """
         check_codes([code])
         return _category(code)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # The class for a code has no name in any module, so pickle could not find it.
-        return _as_warning, (self.notice,)
 
 
 def as_notice(message: object) -> Notice:
@@ -221,3 +217,12 @@ def _category(code: str) -> type[VrcWarning]:
 
 def _as_warning(notice: Notice) -> VrcWarning:
     return _category(notice.code)(notice)
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> type[VrcWarning]:
+        """Pickle and pytest-xdist pass a warning to another process by the name of its class."""
+        if found := re.fullmatch(r"VrcWarning\[(.*)\]", name):
+            return _category(found[1])
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
