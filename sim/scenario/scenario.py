@@ -101,6 +101,11 @@ class Scenario(Settings):
     cavity: Cavity = Cavity()
     full_wave: FullWave = FullWave()
 
+    def __eq__(self, other: object) -> bool:
+        # The loads are measured in their order, which the comparison of dictionaries ignores.
+        same_order = isinstance(other, Scenario) and list(self.loads) == list(other.loads)
+        return same_order and super().__eq__(other)
+
     def __hash__(self) -> int:
         return hash((self.plan, self.chamber))
 

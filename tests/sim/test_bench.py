@@ -188,3 +188,12 @@ def test_presets_and_simulate_on_the_command_line(cli, tmp_path):
     code, _, message = cli("simulate", "quick", "-o", tmp_path / "x.h5", "--engine", "hil")
     assert code == 1 and "Did you mean 'hill'" in message
     assert not (tmp_path / "x.h5").exists()
+
+
+def test_a_scenario_with_its_loads_in_another_order_is_not_taken_for_the_last_one():
+    small = BUSY.replace({"plan.angles": 1, "plan.points": 51, "loads": None})
+    for loads in ({"open": 1, "short": -1}, {"short": -1, "open": 1}):
+        scenario = small.replace({"loads": loads})
+        campaign = vrc.simulate(scenario)
+        assert [state.load for state in campaign.states[:2]] == list(loads)
+        assert campaign.provenance["scenario"] == scenario.to_toml()
