@@ -87,3 +87,11 @@ def test_refusals(text, message, tmp_path):
     (path := tmp_path / "a.csv").write_text(text)
     with pytest.raises(VrcError, match=f"a.csv.*{message}"):
         read_columns(path, {"frequency_hz": "Hz", "p_forward_w": "W"})
+
+
+@pytest.mark.parametrize("row", ["80 MHz,1,10", "80,1,10 V/m", "80 1 10 V/m"])
+def test_a_unit_in_the_cells_is_named_as_the_cause(row, tmp_path):
+    heading = ("," if "," in row else " ").join(["f(MHz)", "position", "Ex"])
+    (path := tmp_path / "a.csv").write_text(f"{heading}\n{row}\n{row}\n")
+    with pytest.raises(VrcError, match=r"line 2: the cell '\d0 (MHz|V/m)' holds a unit"):
+        read_columns(path, {"frequency_hz": "Hz", "position": None, "e_x": "V/m"})

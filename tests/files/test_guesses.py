@@ -348,6 +348,7 @@ def test_angles_in_radians(tmp_path):
         ("a.tdms", b"TDSm\0\0", "TDMS"),
         ("a.mat", b"# Created by Octave 8", "Octave text"),
         ("a.ntwk", b"\x80\4\0", "pickle"),
+        ("a.html", b"<!doctype html>\n", "web page"),
         ("a.csa", b"\1\0\2", "saved state"),
         ("a.s1p", b"# Sec S RI R 50\n0 1 0\n1e-9 1 0\n", "time-domain"),
         ("a.csv", b"Time (ns),S21 re,S21 im\n0,1,0\n1,1,0\n", "time-domain"),
@@ -397,10 +398,44 @@ def test_a_large_workbook_is_refused_before_it_is_unpacked(tmp_path, monkeypatch
     assert "too many cells" in refusal(vrc.load, path)
     monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 1000)
     monkeypatch.delattr(zipfile.ZipFile, "open")
-    assert "bytes unpacked, past the limit" in refusal(vrc.load, path)
+    assert "bytes unpacked, over the limit" in refusal(vrc.load, path)
 
 
 def test_a_citi_file_that_declares_a_huge_sweep(tmp_path):
     text = "CITIFILE A.01.00\nVAR FREQ MAG 999999999\nSEG_LIST_BEGIN\nSEG 1 2 999999999\n"
     (path := tmp_path / "a.cti").write_text(text)
     assert "line 4: SEG needs" in refusal(vrc.load, path)
+
+
+@pytest.mark.parametrize("mark", [",", ";", "\t", " "])
+@pytest.mark.parametrize("has_heading", [True, False])
+@pytest.mark.parametrize(("index", "unit"), [(0, " GHz"), (0, "GHz"), (1, " dB"), (2, "°")])
+def test_a_unit_in_the_cells_is_named_as_the_cause(mark, has_heading, index, unit, tmp_path):
+    def write(heading, unit):
+        rows = [[f"2.{n}", f"-3{n}", f"1{n}"] for n in range(4)]
+        for row in rows:
+            row[index] += unit
+        path.write_text("".join(mark.join(row) + "\n" for row in [*heading, *rows]), "utf-8")
+        return rows[0][index]
+
+    path, heading = tmp_path / "a.csv", [["Frequency (GHz)", "S21 (dB)", "S21 (deg)"]]
+    cell = write(heading * has_heading, unit)
+    columns = None if has_heading else "frequency:GHz,S21:db,S21:deg"
+    with pytest.raises(VrcError, match=f"line {1 + has_heading}: the cell '{cell}' holds a unit"):
+        read_sweep(path, columns=columns)
+    write(heading, "")  # the remedy
+    assert read_sweep(path).frequency[1] == 2.1e9
+
+
+@pytest.mark.parametrize(
+    "rows", ["2 GHz,0.5\n3 GHz,0.5", "2e9,-3 dB\n3e9,-3 dB", "2e9,0.5,90 deg\n3e9,0.5,90 deg"]
+)
+def test_a_unit_in_the_cells_of_a_curve_is_not_dropped(rows, tmp_path):
+    (path := tmp_path / "a.csv").write_text(rows)
+    assert "holds a unit" in refusal(sample, path, [2.5e9], "gamma")
+
+
+def test_a_label_may_hold_a_unit(tmp_path):
+    rows = (f"{f}e9,{angle}deg,3dB,-3{f},{angle}\n" for angle in (0, 180) for f in (2, 3))
+    (path := tmp_path / "a.csv").write_text("f,angle,load,S21 dB,S21 deg\n" + "".join(rows))
+    assert [(s.angle, s.load) for s in vrc.load(path).states] == [(0, "3dB"), (180, "3dB")]

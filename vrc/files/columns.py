@@ -136,7 +136,10 @@ def columns_of(block: NumberBlock, names: Sequence[str] | None = None) -> list[C
 def in_hertz(column: Column, keyword: str) -> Floats:
     """A column of frequencies. `keyword` is the option that can state its unit."""
     if column.values.dtype.kind not in "iuf":
-        raise VrcError(f"the frequencies in {column.title!r:.30} are not plain numbers.")
+        raise VrcError(
+            f"the frequencies in {column.title!r:.30} are not plain numbers. Save them as real "
+            "numbers, with no text."
+        )
     values = column.values.astype(float)
     if column.means.unit.endswith("hz"):
         return converted(values, column.means.unit)

@@ -16,7 +16,7 @@ from .parameters import parameter_names
 from .parts import MAGNITUDES, combine
 from .summary import concerning, counted
 from .sweeps import reader
-from .table import NumberBlock, only_block
+from .table import NumberBlock, only_block, refuse_units
 from .text import Text
 from .words import Meaning, converted, find_entry, meaning
 
@@ -31,6 +31,7 @@ def read_curve(path: Path) -> tuple[Floats, Array]:
     # An analyser's export names its S-parameter above the numbers.
     if any(map(find_entry, block.head[-2:])):
         return _reflection(path)
+    refuse_units(text, block.cells.offsets[0])  # such a column would be left out as text
     check_size(path, points=len(block.values))
     frequency, *others = columns = _numeric_columns(block)
     if len(others) not in (1, 2):

@@ -35,6 +35,7 @@ _BY_BYTES = {
     b"%PDF": ("a PDF document", _EXPORT),
     **dict.fromkeys((b"\x89PNG", b"\xff\xd8\xff", b"GIF8"), ("a picture", _EXPORT)),
     **dict.fromkeys((b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5"), ("a Python pickle", _EXPORT)),
+    **dict.fromkeys((b"<!doctype html", b"<!DOCTYPE html", b"<html"), ("a web page", _EXPORT)),
     b"<?xml": ("an XML document", _EXPORT),
     **dict.fromkeys((b'{"', b"{\n", b"{\r", b"[{"), ("a JSON document", _EXPORT)),
     b"version https://git-lfs": ("a Git LFS pointer", "Fetch the data with 'git lfs pull'."),

@@ -12,7 +12,7 @@ from vrc.core.types import Array, Floats
 
 from .columns import SKIP, Column, check_names, columns_of, in_hertz, matching, option_items
 from .summary import concerning
-from .table import only_block
+from .table import has_no_number, only_block, refuse_units
 from .text import Text
 from .words import UNITS, Meaning, converted, is_field, meaning
 
@@ -42,6 +42,11 @@ def read_columns(
     found, holes = {}, []
     with concerning(path):
         table = _renamed(columns_of(block), columns)
+    measures = [meaning(name) for name, unit in wanted.items() if unit]
+    needed = [c for c in table if not block.names or any(_is_named(c.means, m) for m in measures)]
+    if any(has_no_number(column.values) for column in needed):
+        refuse_units(text, block.cells.offsets[0])
+    with concerning(path):
         for name, unit in wanted.items():
             same = [column for column in table if _is_named(column.means, meaning(name))]
             if len(same) > 1:

@@ -17,8 +17,16 @@ from .words import NUMBER, PARAMETER, is_field, meaning
 _HEADING_LINES = 8
 """A heading is looked for in this many lines above the numbers."""
 
+_LONGEST_ROW = 1024
+"""A unit is looked for in this many characters of a row."""
+
 _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?![\d.,])|\d\d?:\d\d")
 _NO_VALUE = re.compile(r"#?n/?a|nan|none|null|err(or)?|#\S+|[-–—?*]*", re.IGNORECASE)
+_WITH_UNIT = re.compile(
+    r"(?<![\w.])[-+]?\d+(?:[.,]\d*)?(?:e[-+]?\d+)? ?"
+    r"(?:[kmgt]?hz|db[\wµ/]*|deg(?:rees?)?|°|rad|[kmuµn]?(?:w|v/m))(?![\w/])",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +79,10 @@ def blocks(text: Text, heading: Sequence[str] = ()) -> Iterator[NumberBlock]:
         text.check_blocks(count := count + 1)
         yield (block := following)
     if block is None:
+        lines = list(text.lines())
+        rows = [offset for offset, line in lines if NUMBER.match(line.lstrip(' "'))]
+        if 2 * len(rows) > len(lines):  # otherwise the file is not a table at all
+            refuse_units(text, rows[0])
         raise VrcError(
             f"{text.path} holds no table of plain numbers. Save it as Touchstone or CSV, "
             "with no units or brackets in the cells."
@@ -92,6 +104,26 @@ def only_block(text: Text) -> NumberBlock:
 def read_table(path: str | Path) -> NumberBlock:
     """The one table of numbers in a file, whatever titles stand above it."""
     return only_block(Text.read(Path(path)))
+
+
+def refuse_units(text: Text, offset: int) -> None:
+    """Refuse the row at this offset if a cell holds a number with its unit.
+
+    Such a cell may also be a label, as in "45deg". So ask only where a number is missing.
+    """
+    row = next(text.lines(offset))[1][:_LONGEST_ROW].partition("!")[0]
+    cells = split(row, mark) if (mark := separator(row)) != " " else [row]
+    if found := next(filter(None, map(_WITH_UNIT.search, cells)), None):
+        raise text.error(
+            offset,
+            f"the cell {found[0]!r:.30} holds a unit. Save plain numbers, with one unit for each "
+            "column, and state it in the heading, as in 'Frequency (GHz)'.",
+        )
+
+
+def has_no_number(column: Array) -> bool:
+    """Whether a column holds text, or nothing."""
+    return column.dtype == object or bool(np.isnan(column[0]) and np.isnan(column).all())
 
 
 def _next_block(

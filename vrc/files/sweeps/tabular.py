@@ -24,7 +24,7 @@ from vrc.files.hints import Hints
 from vrc.files.parameters import parameter_name
 from vrc.files.parts import MAGNITUDES, PARTS, preferred, with_part
 from vrc.files.summary import some
-from vrc.files.table import NumberBlock, blocks
+from vrc.files.table import NumberBlock, blocks, has_no_number, refuse_units
 from vrc.files.text import Text, check_no_more_rows
 from vrc.files.words import PARAMETER, Meaning, is_field, meaning, stated_fields
 
@@ -42,6 +42,7 @@ def read(text: Text, hints: Hints) -> list[Traces]:
     runs = _runs(text, hints)
     usable = [run for run in runs if _frequencies(run[0][1])] or runs[:1]
     for run in usable:
+        _check_cells(text, *run[0])
         columns = [
             replace(same[0], values=np.concatenate([column.values for column in same]))
             for same in zip(*(columns for _, columns in run), strict=True)
@@ -80,6 +81,17 @@ def _check_end(text: Text, block: NumberBlock) -> None:
     if any(starts(line, "BEGIN") for line in block.head) and not starts(below, "END"):
         check_no_more_rows(text, block.cells.end)
         raise text.no_end()
+
+
+def _check_cells(text: Text, block: NumberBlock, columns: list[Column]) -> None:
+    """A unit in the cells makes a column text, or counts as a further column without a number."""
+    needed = [c for c in map(with_part, columns) if not c.means.quantity and c.means.part in PARTS]
+    if frequencies := _frequencies(columns):
+        needed += frequencies
+    elif block.head and not block.names:  # the heading has fewer cells than the rows
+        needed = columns
+    if any(has_no_number(column.values) for column in needed):
+        refuse_units(text, block.cells.offsets[0])
 
 
 def _continues(text: Text, block: NumberBlock, first: NumberBlock, columns: list[Column]) -> bool:
