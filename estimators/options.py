@@ -26,6 +26,7 @@ class Option:
         read: Checks a value and gives it in SI units. It gets the option's name and the value.
         default: The value that holds where a shared option is not given.
         typed: The type of the value on the command line.
+        help_off: For a switch that is on by default, the help of the flag that turns it off.
     """
 
     help: str
@@ -33,6 +34,7 @@ class Option:
     read: Callable[[str, Any], Any] = lambda name, value: value
     default: Any = None
     typed: Any = str
+    help_off: str = ""
 
 
 def _switch(name: str, value: Any) -> bool:
@@ -79,7 +81,8 @@ def _delays(name: str, value: Any) -> tuple[float, ...]:
     several = isinstance(value, Iterable) and not isinstance(value, str)
     delays = tuple(_in_unit(name, each, "s") for each in (value if several else [value]))
     if not all(abs(each) < LONGEST_FEED_DELAY for each in delays):
-        raise VrcError(f"{name} is in seconds, not {value!r}. Write it as in 5ns.")
+        longest = max(delays, key=abs)
+        raise VrcError(f'A delay of {longest:g} s is too long. Add its unit, as in `{name}="5ns"`.')
     return delays
 
 
@@ -121,6 +124,8 @@ class Options(TypedDict, total=False):
             read=_switch,
             default=True,
             typed=bool,
+            help_off="Use each formula as it was published. Do not correct for a finite sample, "
+            "for the noise floor or for few modes.",
         ),
     ]
     late_time: Annotated[

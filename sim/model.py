@@ -138,7 +138,7 @@ class Model:
         if keys := given(self.scenario, pattern):
             note(
                 "setting-translated",
-                f"{', '.join(keys)}: the {self.scenario.engine} engine cannot honour this. {how}",
+                f"{', '.join(keys)}: the {self.scenario.engine} engine cannot use this. {how}",
                 keys=keys,
                 engine=self.scenario.engine,
             )

@@ -189,3 +189,9 @@ def test_the_demo_shows_the_bias_and_can_be_run_twice(cli, tmp_path, monkeypatch
     assert max(abs(moved), abs(late)) < 1.5
     assert (tmp_path / "vrc-demo-2" / "efficiency.png").stat().st_size > 20_000
     assert "--force" in cli("demo", "-o", "vrc-demo-2")[2]
+
+
+def test_the_files_of_a_folder_are_not_sources(cli):
+    code, _, err = cli("efficiency", "pos1.s2p", "pos2.s2p", "pos3.s2p")
+    assert code == 1
+    assert "give their folder" in err

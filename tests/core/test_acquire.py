@@ -80,9 +80,9 @@ def test_loads_are_the_innermost_loop_and_repeats_are_counted():
         ((1, 2, 1), {}, "2 points"),
         ((1, 2, 3), {"angles": 0}, "at least one state"),
         ((1, 2, 3), {"positions": [(0,), (0, 0)]}, "one position per port"),
-        ((1, 2, 3), {"angles": 10**12}, "sweeps, past the limit"),
-        ((1, 2, 10**7), {}, "points, past the limit"),
-        ((1, 2, 3), {"positions": [(0,) * 33]}, "ports, past the limit"),
+        ((1, 2, 3), {"angles": 10**12}, "sweeps, over the limit"),
+        ((1, 2, 10**7), {}, "points, over the limit"),
+        ((1, 2, 3), {"positions": [(0,) * 33]}, "ports, over the limit"),
         ((1, 2, 10**6), {"positions": [(0,) * 9]}, "bytes in one sweep"),
     ],
 )

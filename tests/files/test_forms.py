@@ -148,7 +148,7 @@ def test_touchstone_is_known_by_its_content(name, tmp_path):
         (PLAIN, (r"^2(\d{3})000000", r"2,\1"), "2,000 may mean thousands"),
         ("upper_case_extension_tabs_crlf.S2P", (r"01\r\n\Z", ""), "cut off"),
         ("v2_order_12_21.ts", ("^2010.*\n", ""), "announces 11 frequencies and holds 10"),
-        ("v2_order_12_21.ts", (r"Ports\] 2", "Ports] 999999999"), "past the limit"),
+        ("v2_order_12_21.ts", (r"Ports\] 2", "Ports] 999999999"), "over the limit"),
         (PNA, ("^END", ""), "cut off"),
         (PNA, ("^2000000000", "n/a"), "line 8: 'n/a.*not a row"),
         (PNA, (",-0.0023,", ",,"), "S12 is not a number at 2.001 GHz"),

@@ -110,7 +110,7 @@ def declared(shape, dtype=float, **options):
         ("frequency_hz", declared((4,), external=[("other.h5", 0, 32)]), "not an array held"),
         ("frequency_hz", declared((10**11,), chunks=(9,)), "does not hold"),
         ("frequency_hz", declared((4,), "S100000"), "neither numbers nor text"),
-        ("states/angle_deg", declared((1_000_001,), chunks=(9,)), "past the limit"),
+        ("states/angle_deg", declared((1_000_001,), chunks=(9,)), "over the limit"),
         ("s", declared((3, 4, 2, 2), np.complex64), "never written"),
         ("s", np.zeros((3, 4, 2, 2)), "complex numbers were expected"),
         ("s", np.zeros((2, 4, 2, 2), complex), "has the shape"),

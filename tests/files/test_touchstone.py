@@ -171,13 +171,13 @@ def test_any_bytes_give_a_sweep_or_our_own_error(scratch, source, edits):
 
 def test_limits(tmp_path, monkeypatch):
     (path := tmp_path / "a.s1p").write_bytes(b"# Hz S RI\n" + b"1 1 1\n" * 1_000_002)
-    with pytest.raises(VrcError, match="1,000,002 frequency points, past the limit"):
+    with pytest.raises(VrcError, match="1,000,002 frequency points, over the limit"):
         read_sweep(path)
     monkeypatch.setattr(scanner, "MAX_NUMBERS", 1000)
     with pytest.raises(VrcError, match="more numbers than the limit"):
         read_sweep(path)
     monkeypatch.setattr(text, "MAX_TEXT_BYTES", 1000)
-    with pytest.raises(VrcError, match="bytes of text, past the limit"):
+    with pytest.raises(VrcError, match="bytes of text, over the limit"):
         read_sweep(path)
 
 

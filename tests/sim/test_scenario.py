@@ -138,7 +138,7 @@ def test_a_plan_and_a_chamber_are_enough_to_measure(table, places):
         ({"plan.move": [3]}, "plan.move: there is no port 3"),
         ({"plan.move": []}, "set positions = 1"),
         ({"plan.ports": 3}, "2 antennas are listed"),
-        ({"plan.positions": 10**6, "plan.together": False}, "past the limit"),
+        ({"plan.positions": 10**6, "plan.together": False}, "over the limit"),
         ({"plan.loads": ["opne"], "loads.open": 1}, "Did you mean 'open'?"),
         ({"stirrer.shares.12": 0.1}, "Did you mean '21'?"),
         ({"stirrer.unstirred_share": 1}, "from 0 to below 1"),

@@ -52,6 +52,7 @@ def efficiency(
     """Estimate radiation and total efficiency, with standard uncertainties.
 
     If the method compares two campaigns, give the reference or the empty chamber first.
+    To save the result, add `--format csv > result.csv`.
     """
     from . import methods as library
 

@@ -32,5 +32,5 @@ def demo(
     say(
         "With fixed antennas, the power that the stirrer does not change is not counted.\n"
         "The errors are in percentage points.\n"
-        f"See {folder / PICTURE}. Then try: vrc report {folder / CAMPAIGN} -o report.html"
+        f"See {folder / PICTURE}. Then try:\n  vrc report {folder / CAMPAIGN} -o report.html"
     )

@@ -21,7 +21,7 @@ def _flag(panel: str, name: str) -> Any:
     defined = _OPTIONS[name]
     flag = "load" if name == "loads" else name.replace("_", "-")
     if defined.default is True:
-        return option(panel, f"--no-{flag}", None, f"Switch this off: {defined.help}")
+        return option(panel, f"--no-{flag}", None, defined.help_off)
     return option(panel, f"--{flag}", defined.metavar, defined.help)
 
 

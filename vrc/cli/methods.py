@@ -19,7 +19,9 @@ def check_method(method: str, sources: int, keywords: Mapping[str, Any]) -> None
         raise VrcError(f"{method!r} is not a method. {suggest(method, EFFICIENCY_METHODS)}")
     entry = TABLE[method]
     if sources not in entry.sources and not entry.source_per_load:
-        raise VrcError(f"{method} needs {entry.sources_text}; not {sources}.")
+        too_many = sources > max(entry.sources)  # as from a shell's *.s2p
+        remedy = " If these are the files of one campaign, give their folder." * too_many
+        raise VrcError(f"{method} needs {entry.sources_text}; not {sources}.{remedy}")
     parameters = inspect.signature(entry.function).parameters
     for name in sorted(keywords.keys() - {*parameters, *estimators.Options.__annotations__}):
         flag = "load" if name == "loads" else name.replace("_", "-")

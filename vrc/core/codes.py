@@ -22,7 +22,8 @@ TOPICS: dict[str, dict[str, Code]] = {
     "Estimators and chamber diagnostics": {
         "aut-reflection-from-separate-turns": Code("warning", "",
             "The reflection of the unconnected antenna came from loads on separate turns, so "
-            "drift and slip bias it. Give the reflection, or switch the loads at each angle."),
+            "drift and errors of the stirrer's angle bias it. Give the reflection, or switch the "
+            "loads at each angle."),
         "aut-reflection-not-found": Code("warning", "band_hz",
             "The loads do not give the reflection of the unconnected antenna, because noise hides"
             " it or their values are wrong. Lower the noise, or give the reflection."),
@@ -110,7 +111,7 @@ TOPICS: dict[str, dict[str, Code]] = {
             "The mean of an S-parameter is above 1, which no passive antenna gives. Repeat the "
             "calibration. The efficiency is NaN where the mismatch is impossible."),
         "narrow-window": Code("warning", "band_hz needed_window_hz",
-            "The window barely resolves the decay. Widen it."),
+            "The window is almost too narrow to resolve the decay. Widen it."),
         "negative-cross-section": Code("warning", "",
             "The absorption cross-section is negative. Give the empty chamber first."),
         "no-decay": Code("warning", "parameter band_hz step_hz",
@@ -138,7 +139,7 @@ TOPICS: dict[str, dict[str, Code]] = {
             "A frequency lacks a position of the probe, or has too few, so it has no verdict. Add"
             " the readings."),
         "probe-readings-missing": Code("warning", "frequencies",
-            "Probe readings are missing or zero at some frequencies."),
+            "Probe readings are missing or zero at some frequencies. Measure them again."),
         "reference-mismatch-unknown": Code("warning", "port",
             "The reference antenna's reflection was not measured, so its efficiency is taken as a"
             " total efficiency."),
@@ -162,7 +163,7 @@ TOPICS: dict[str, dict[str, Code]] = {
         "unfinished-turn": Code("warning", "sweeps",
             "The sweeps of an unfinished turn are left out. Finish the turn to have them counted."),
         "unstirred-part-unresolved": Code("warning", "band_hz",
-            "The unstirred part is too brief or too weak to give a scattering cross-section. "
+            "The unstirred part is too short or too weak to give a scattering cross-section. "
             "Widen the window, or add positions."),
         "volume-unknown": Code("warning", "",
             "The volume is not known, so nothing that needs it is given. Give the volume."),
@@ -362,8 +363,8 @@ TOPICS: dict[str, dict[str, Code]] = {
             "Every antenna has a fixed place, so the trials of a full-wave study differ only in "
             "their noise. Remove `place` and `places` to have them drawn from the seed."),
         "full-wave-short-record": Code("warning", "duration tau",
-            "The field outlasts the simulated time, so late power is missing from the sweeps. "
-            "Raise `full_wave.duration`."),
+            "The field lasts longer than the simulated time, so late power is missing from the "
+            "sweeps. Raise `full_wave.duration`."),
         "full-wave-size-rounded": Code("note", "size",
             "The chamber's sides were rounded to whole cells. The campaign carries the rounded "
             "size and volume."),
@@ -381,7 +382,7 @@ TOPICS: dict[str, dict[str, Code]] = {
             "A Dask scheduler was given for a simulation, but only the `full-wave` engine uses "
             "one."),
         "setting-translated": Code("note", "keys engine",
-            "The engine cannot honour these settings. The message says what it does in their "
+            "The engine cannot use these settings. The message says what it does in their "
             "place."),
         "unstirred-share-raised": Code("warning", "independent_angles asked used",
             "With this number of independent angles, the cavity engine cannot stir as much of the"
@@ -416,11 +417,11 @@ TOPICS: dict[str, dict[str, Code]] = {
         "twin-noise-assumed": Code("note", "noise_db",
             "The twin takes the lowest part of the power delay profile for the noise."),
         "twin-polarisation": Code("note", "excess",
-            "The campaign shows a memory of polarisation, so the twin has parallel or crossed "
-            "dipoles in a box of image sources."),
+            "In the campaign, the unstirred waves keep their polarisation. So the twin has "
+            "parallel or crossed dipoles in a box of image sources."),
         "twin-value-limited": Code("warning", "quantity found limit",
-            "A fitted value is past what a scenario allows, so the twin takes the limit. Check "
-            "the volume and the calibration."),
+            "A fitted value is outside the range that a scenario allows, so the twin takes the "
+            "limit. Check the volume and the calibration."),
     },
     "Instruments": {
         "already-complete": Code("note", "path",
@@ -452,13 +453,13 @@ TOPICS: dict[str, dict[str, Code]] = {
             "That one is recorded."),
         "instrument-retry": Code("warning", "device cause",
             "An instrument did not answer properly. vrc connected again and repeated the step. If"
-            " this recurs, check the cable and the time-out."),
+            " this happens often, check the cable and the time-out."),
         "motor-fault-cleared": Code("warning", "address mask",
             "An ETS-Lindgren controller held an earlier error, which blocks all motion. vrc "
             "cleared it. Check that nothing is in the motor's way."),
         "motor-homed": Code("warning", "address position",
             "A motor may have lost its zero, so it was homed before the run went on. If this "
-            "recurs, check its power supply and cable."),
+            "happens often, check its power supply and cable."),
         "motor-moved": Code("note", "address position",
             "On resuming, a motor was not where the run left it. vrc assumed that someone moved "
             "it, and that its zero is still right."),
@@ -472,8 +473,8 @@ TOPICS: dict[str, dict[str, Code]] = {
             "and stop a motor that still moves."),
         "sweep-repeated": Code("warning", "cause",
             "A sweep was not kept, because a setting had changed or its data were zero or old. "
-            "The analyser was set up again and the sweep was repeated. If this recurs, find out "
-            "who else uses the analyser."),
+            "The analyser was set up again and the sweep was repeated. If this happens often, "
+            "find out who else uses the analyser."),
         "target-not-reached": Code("warning", "until",
             "The whole plan was measured, but the uncertainty is still above the target. Add "
             "antenna positions to the plan."),
@@ -489,7 +490,7 @@ TOPICS: dict[str, dict[str, Code]] = {
             "`vrc check` could not measure the decay time. It needs a stirrer with a motor, and a"
             " frequency step that is fine enough."),
         "check-step-too-coarse": Code("warning", "step needed points",
-            "The frequency step is larger than a tenth of one over the decay time. Use more "
+            "The frequency step is larger than 1/(10τ), where τ is the decay time. Use more "
             "points or a narrower band."),
         "no-worker": Code("warning", "",
             "The Dask scheduler has no worker yet, so the work waits. Start a worker."),

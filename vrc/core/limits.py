@@ -34,7 +34,7 @@ def sweep_bytes(sweeps: int, points: int, ports: int) -> int:
 
 
 def check_size(place: object, *, points: int = 1, ports: int = 1, states: int = 1) -> None:
-    """Refuse a campaign or a sweep past the limits, before anything is allocated for it."""
+    """Refuse a campaign or a sweep over the limits, before anything is allocated for it."""
     for count, limit, what in (
         (points, MAX_POINTS, "frequency points"),
         (ports, MAX_PORTS, "ports"),
@@ -43,16 +43,16 @@ def check_size(place: object, *, points: int = 1, ports: int = 1, states: int = 
     ):
         if count > limit:
             raise VrcError(
-                f"{place}: {count:,} {what}, past the limit of {limit:,}. "
+                f"{place}: {count:,} {what}, over the limit of {limit:,}. "
                 "Split the measurement into smaller parts."
             )
 
 
 def check_array_bytes(place: object, count: int) -> None:
-    """Refuse arrays that are read whole, if they are past the limit or cannot fit the memory."""
+    """Refuse arrays that are read whole, if they are over the limit or cannot fit the memory."""
     if count > MAX_ARRAY_BYTES:
         raise VrcError(
-            f"{place}: {count:,} bytes to hold in memory, past the limit of {MAX_ARRAY_BYTES:,}. "
+            f"{place}: {count:,} bytes to hold in memory, over the limit of {MAX_ARRAY_BYTES:,}. "
             "Split the measurement into smaller parts."
         )
     check_memory(place, count, "Split the measurement into smaller parts.")

@@ -61,12 +61,12 @@ def decode(data: bytes) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
-    """A whole file that is neither missing, empty nor past the limit."""
+    """A whole file that is neither missing, empty nor over the limit."""
     if not path.is_file():
         raise VrcError(f"{path}: {'not a file' if path.exists() else 'no such file'}.")
     with path.open("rb", buffering=0) as file:
         if (size := os.fstat(file.fileno()).st_size) > MAX_TEXT_BYTES:
-            raise VrcError(f"{path}: {size:,} bytes of text, past the limit of {MAX_TEXT_BYTES:,}.")
+            raise VrcError(f"{path}: {size:,} bytes of text, over the limit of {MAX_TEXT_BYTES:,}.")
         if not size:
             raise VrcError(f"{path}: the file is empty. Save or copy it again.")
         return file.readall()

@@ -46,7 +46,7 @@ def read_sheets(path: Path, max_rows: int | None = None) -> dict[str, str]:
 
 
 def _too_large(path: Path, what: str, limit: int) -> VrcError:
-    return VrcError(f"{path}: {what}, past the limit of {limit:,} for a workbook. Save it as CSV.")
+    return VrcError(f"{path}: {what}, over the limit of {limit:,} for a workbook. Save it as CSV.")
 
 
 def _sheets(path: Path, book: Any, max_rows: int | None) -> Iterator[tuple[str, str]]:

@@ -22,7 +22,7 @@ def points(grid: Grid | None) -> list[dict[str, Any]]:
     """
     axes = [_axis(*item) for item in grid.items()] if isinstance(grid, Mapping) else [grid or [{}]]
     if (count := math.prod(map(len, axes))) > MAX_POINTS:
-        raise VrcError(f"The grid has {count:,} points, past the limit of {MAX_POINTS:,}.")
+        raise VrcError(f"The grid has {count:,} points, over the limit of {MAX_POINTS:,}.")
     if not all(isinstance(step, Mapping) for axis in axes for step in axis):
         raise VrcError('Give the grid as {"plan.angles": [18, 36]}, or as a list of changes.')
     found = []

@@ -56,7 +56,7 @@ class FastStirring:
         memory = 4 * int(np.prod(shape)) + least * source_bytes
         if memory > MAX_STIRRER_BYTES:
             raise VrcError(
-                f"plan: stirring {spectrum.size:,} modes would take {memory:,} bytes, past the "
+                f"plan: stirring {spectrum.size:,} modes would take {memory:,} bytes, over the "
                 f"limit of {MAX_STIRRER_BYTES:,}. Narrow the band, or use the hill engine."
             )
         check_memory("plan: the cavity engine", memory, "Narrow the band, or use the hill engine.")

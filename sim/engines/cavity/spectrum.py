@@ -56,7 +56,7 @@ class Spectrum:
         size = self.ends[1] + min(margin[1], 7 * counts[1])
         if size > MAX_MODES:
             raise VrcError(
-                f"plan: this band needs {size:,.0f} modes, past the cavity engine's limit of "
+                f"plan: this band needs {size:,.0f} modes, over the cavity engine's limit of "
                 f"{MAX_MODES:,}. Narrow the band, or use the hill engine."
             )
         self.size = int(fft.next_fast_len(int(size) + 1, real=True))

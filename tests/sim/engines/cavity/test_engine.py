@@ -132,9 +132,9 @@ def test_other_settings_are_translated_with_a_notice():
     ("method", "changes", "message"),
     [
         ("exact", {"plan.stop": "4GHz"}, 'Narrow the band, or use "fast"'),
-        ("auto", {"plan.stop": "40GHz"}, "past the cavity engine's limit"),
+        ("auto", {"plan.stop": "40GHz"}, "over the cavity engine's limit"),
         ("auto", {"plan.start": "200MHz", "chamber.tau": "5ns"}, "Start at 297 MHz"),
-        ("fast", {"plan.stop": "24GHz", "stirrer": VERY_FINE}, "bytes, past the limit"),
+        ("fast", {"plan.stop": "24GHz", "stirrer": VERY_FINE}, "bytes, over the limit"),
         ("quick", {}, "cavity.method: 'quick' is not known"),
     ],
 )
