@@ -15,7 +15,14 @@ from vrc.core.notices import warn
 from vrc.core.plan import Plan
 from vrc.core.result import Result, in_mean
 
-LIVE_METHODS = ("one-antenna", "two-antenna", "three-antenna", "contactless", "differential")
+LIVE_METHODS = (
+    "one-antenna",
+    "two-antenna",
+    "three-antenna",
+    "contactless",
+    "differential",
+    "multi-load",
+)
 """The methods that need nothing but the one campaign."""
 FEWEST_POSITIONS = 3
 """With fewer, the unstirred power is hardly measured, and the uncertainty is not reliable."""
@@ -67,7 +74,7 @@ class LiveEfficiency:
         >>> live = LiveEfficiency(plan, vrc.estimators.two_antenna, until=0.2, show=print)
         >>> instruments = vrc.hw.InstrumentBench(bench, volume=scenario.volume)
         >>> campaign = vrc.hw.measure(instruments, plan, "run.h5", after_turn=live)
-        Turn 1 of 8: eta_rad_1 = ...
+        Turn 1 of 8: eta_rad_1 = ...; with warnings: fixed-antennas...
         Turn 3 of 8: eta_rad_1 = ...
     """
 
@@ -106,7 +113,9 @@ class LiveEfficiency:
                 f"{name} = {r.mean:.3f} ± {r.band_u:.3f} (± {r.window_u:.3f} in a window)"
                 for name, r in found.items()
             )
-            self.show(f"Turn {turns} of {planned}: {', '.join(texts)}")
+            codes = dict.fromkeys(w.code for w in self.result.warnings if w.kind == "warning")
+            warned = f"; with warnings: {', '.join(codes)}" if codes else ""
+            self.show(f"Turn {turns} of {planned}: {', '.join(texts)}{warned}")
         self.reached = is_enough(self, campaign, self.result)
         return self.reached
 
