@@ -211,3 +211,13 @@ def test_the_same_source_with_another_constant_is_another_study(make, tmp_path):
         vrc.study(TINY, make(0.5), **options)
     with pytest.raises(vrc.VrcError, match="another study"):
         vrc.study(TINY, make(0.6), **options)
+
+
+def test_every_worker_adds_up_the_sweeps_in_the_same_way():
+    # The plain sums round differently, so a worker must not depend on what it has run before.
+    code = (
+        "import vrc.studies.trial; from vrc.estimators.profiles import streaming;"
+        "print(streaming._quickest_sums(1).__name__)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == "CompiledSums"

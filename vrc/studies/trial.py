@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+# With the lanes loaded, every process uses the compiled sums, and so rounds in the same way.
+from vrc.compute import lanes  # noqa: F401
 from vrc.compute.libraries import one_thread
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, naming
