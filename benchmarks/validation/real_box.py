@@ -107,7 +107,7 @@ def _study(
 
 
 def full_wave(scale: float) -> str:
-    """The field solutions take about 12 minutes of one core for each room, and are then kept."""
+    """The field solutions take about half an hour of one core, and are then kept."""
     rows: dict[str, list[str]] = defaultdict(list)
     for file, band in ROOMS.values():
         room = vrc.simulate(Path(__file__).parents[1] / "rooms" / file).select(band=band)
