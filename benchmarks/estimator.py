@@ -69,5 +69,5 @@ def run() -> list[Row]:
     same = f"band means within {abs(gap.mean()):.4f}; uncertainties in the ratio {ratio:.2f}"
     return [
         Row(WORK, "NumPy and SciPy, window by window", seconds, slow, 5, same),
-        Row(WORK, "Reading the file once", seconds, reading, None, ""),
+        Row(WORK, "Reading the file once", seconds, reading, 1 / 3, ""),
     ]

@@ -9,6 +9,7 @@ from .harness import Cost, apart, duration, verdict
 from .memory import analyse, simulate
 
 MOST_TIME = 12
+MOST_MEMORY = 500
 FLAT = 50
 """Megabytes, or three chunks: how many are held at once depends on the threads' timing."""
 
@@ -32,12 +33,15 @@ def run() -> list[Cost]:
         for step, (seconds, peak) in measure(scenario.replace(change)).items():
             usual_seconds, usual_peak = usual[step]
             ratio, flat = seconds / usual_seconds, peak < usual_peak + FLAT
+            memory = verdict(f"within {FLAT} MB", flat) if what == "sweeps" else ""
+            if (step, what) == ("Two-antenna", "points"):
+                memory = verdict(f"under {MOST_MEMORY} MB", peak < MOST_MEMORY)
             figures = {
                 "Time": f"{duration(usual_seconds)} to {duration(seconds)}",
                 "Ratio": f"{ratio:.1f}",
                 "Target": verdict(f"{MOST_TIME} at most", ratio <= MOST_TIME),
                 "Peak memory": f"{usual_peak:.0f} to {peak:.0f} MB",
-                "Its target": verdict(f"within {FLAT} MB", flat) if what == "sweeps" else "",
+                "Its target": memory,
             }
             rows.append(Cost(f"{step}, ten times the {what}", figures))
     return rows

@@ -35,7 +35,7 @@ class Row:
             "Baseline": self.baseline,
             "Its time": duration(self.baseline_seconds),
             "Speed-up": f"{ratio:.0f}" if ratio >= 100 else f"{ratio:.3g}",
-            "Target": verdict(f"{self.target:g}", ratio >= self.target) if self.target else "",
+            "Target": verdict(f"{self.target:.3g}", ratio >= self.target) if self.target else "",
             "Answers": self.agreement,
         }
 

@@ -138,5 +138,7 @@ def run() -> list[Row]:
     return [
         Row(work, "Vectorised NumPy, same model, any ports", seconds, general, 12, agreement),
         Row(work, "The same in float32, tuned for two ports", seconds, tuned, 12, agreement),
-        Row(work, "Floor: random numbers and one FFT per entry", seconds, least, None, "no answer"),
+        Row(
+            work, "Floor: random numbers and one FFT per entry", seconds, least, 1 / 3, "no answer"
+        ),
     ]

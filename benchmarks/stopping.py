@@ -90,7 +90,9 @@ def _percent(shares: Any, sign: str = "") -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.stopping", description=__doc__)
-    parser.add_argument("--trials", type=int, default=500, help="for each method; 100 take a minute")
+    parser.add_argument(
+        "--trials", type=int, default=500, help="for each method; 100 take a minute"
+    )
     trials = parser.parse_args().trials
     head = ["Method", "Target", "Turns", "Stopped early, %", "Fixed length, %", "Whole plan, %"]
     with threads.limited(1):

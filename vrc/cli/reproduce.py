@@ -31,7 +31,7 @@ def reproduce(
     form: FormatOption = Format.TABLE,
     force: Force = False,
 ) -> None:
-    """Print the thesis's figures beside ours, and draw them. It takes a few minutes."""
+    """Print the thesis's figures beside ours, and draw them. It takes about ten minutes."""
     from vrc.reproduce import page, reproduce
 
     with progress_bar("Trials") as progress:

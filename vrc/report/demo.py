@@ -45,7 +45,7 @@ def run_demo(
         for port, antenna in enumerate(scenario.antennas, 1):
             name = f"eta_rad_{port}"
             (mean, u), true = result.mean(name), float(truth.at(name, result.frequency).mean())
-            rows.append((case, antenna.name, true, mean, u, round(100 * (mean - true), 1)))
+            rows.append((case, antenna.name, true, mean, u, 100 * (mean - true)))
     with whole_folder(folder, force=True) as draft:
         save_figure(figure, draft / PICTURE)
         campaign.save(draft / CAMPAIGN)

@@ -20,8 +20,7 @@ MEANING = (
     "the efficiency. Only more AUTs, turns or bandwidth make it smaller. The error of "
     "`differential` is a fixed share of the efficiency. For both methods it is therefore the noise "
     "that sets a lowest efficiency. The limits hold for this campaign: use `vrc study` for "
-    "another. The study leaves out high efficiencies, where the hill engine is a poor model of a "
-    "chamber with so few modes."
+    "another."
 )
 
 
@@ -59,12 +58,12 @@ class LowestSearch:
     auts: tuple[int, ...] = (1, 2, 4)
     noises_db: tuple[int, ...] = (-90, -60, -45, -30)
     efficiencies: tuple[float, ...] = (0.03, 0.07, 0.17, 0.4)
-    trials: int = 16
+    trials: int = 12
 
     @property
     def method(self) -> str:
         return (
-            "The `langevin-contactless` preset in the hill engine: 24 angles, of which 21 are "
+            "The `langevin-contactless` preset in the cavity engine: 24 angles, of which 21 are "
             "independent, × 9 positions × 2 loads, and one value for the band from 1.8 to 2.8 GHz. "
             "Both methods see the same "
             f"sweeps, {self.trials} trials at each point, and are given Γ; `contactless` fits 8 "
@@ -117,7 +116,8 @@ class LowestSearch:
 
 SEARCH = LowestSearch(
     {"plan.start": "1.8GHz", "plan.stop": "2.8GHz", "plan.points": 1600, "plan.angles": 24}
-    | {"stirrer.independent_angles": 21}
+    # With so few modes, the methods correct for a term that only this engine has.
+    | {"stirrer.independent_angles": 21, "engine": "cavity"}
 )
 
 

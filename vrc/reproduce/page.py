@@ -20,7 +20,7 @@ The measurements of W. Krouka's thesis (Université Gustave Eiffel, 2021, HAL te
 the same experiments in the virtual chamber. This page and its pictures are written by:
 
 ```sh
-vrc reproduce -o docs/background --force     # a few minutes; --only NAME runs one part
+vrc reproduce -o docs/background --force     # about ten minutes; --only NAME runs one part
 ```"""
 
 _HEADLINE = """\

@@ -34,7 +34,7 @@ def reproduce(
     """Repeat the experiments of W. Krouka's thesis (2021) in the virtual chamber.
 
     Each experiment is simulated several times, on all cores. The mean of these trials is compared
-    with the published figure. All parts together take a few minutes.
+    with the published figure. All parts together take about ten minutes.
 
     Args:
         folder: Where to write the page `thesis.md` and its pictures. None writes nothing.
