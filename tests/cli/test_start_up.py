@@ -13,12 +13,13 @@ NOT_NEEDED = {
     "vrc.estimators.efficiency.differential",
 }
 PROGRAM = """
-import sys
+import sys, typer
+by_typer = set(sys.modules)  # its older versions load rich
 from vrc.cli import main
 try:
     main()
 finally:
-    print(*sys.modules)
+    print(*sys.modules.keys() - by_typer)
 """
 
 
