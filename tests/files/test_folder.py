@@ -68,7 +68,7 @@ def test_two_series_in_one_folder_are_pointed_out(tmp_path):
 def test_nested_folders_by_pattern(tmp_path):
     keys = [(p, a, load) for p in (2, 10) for a in ("0", "7,5") for load in ("50 Ω", "open")]
     s = folder(tmp_path, [f"{load}/Pos{p}/{a}.s2p" for p, a, load in keys])
-    with pytest.raises(VrcError, match="need a pattern"):
+    with pytest.raises(VrcError, match=r"need a pattern.* only one of them, give"):
         vrc.load(tmp_path)
     campaign, text = told(vrc.load, tmp_path, pattern=r"{load}\pos{position}\{angle}.s2p")
     np.testing.assert_array_equal(campaign.s, s)

@@ -138,7 +138,8 @@ def _no_sweeps(folder: Path, names: list[str]) -> VrcError:
         return VrcError(
             f"{folder} holds no sweep file. Its folders ({some(deeper, 3)}) need a pattern that "
             'says what they are, such as `pattern="{position}/{angle}.s2p"` or '
-            '`pattern="{load}/{position}/pos{step}.s2p"`.'
+            '`pattern="{load}/{position}/pos{step}.s2p"`. '
+            f"To read only one of them, give {folder / deeper[0]}."
         )
     if not names:
         return VrcError(f"{folder} holds no sweep file: it is empty.")
