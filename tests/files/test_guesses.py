@@ -342,7 +342,7 @@ def test_angles_in_radians(tmp_path):
     ("name", "data", "message"),
     [
         ("a.xls", b"\xd0\xcf\x11\xe0\0\0", "Excel 97-2003"),
-        ("a.s2p", gzip.compress(b"# Hz S RI"), "gzip archive"),
+        ("a.s2p", gzip.compress(b"# Hz S RI", mtime=0), "gzip archive"),
         ("a.zip", b"PK\3\4\0\0", "zip archive"),
         ("a.ods", b"PK\3\4\0\0", "OpenDocument"),
         ("a.tdms", b"TDSm\0\0", "TDMS"),
