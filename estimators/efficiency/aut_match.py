@@ -7,6 +7,7 @@ from typing import Unpack
 
 import numpy as np
 
+from vrc.compute.lengths import next_fast_length
 from vrc.core import curves
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
@@ -16,7 +17,7 @@ from vrc.core.types import Array, Complexes, Floats
 from vrc.estimators.conclude import conclude, estimator, pick_ports
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.profiles.averaging import running_mean, turns_per_point
-from vrc.estimators.profiles.windows import Windows, fast_length
+from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.quality.sweeps import band_of, describe_band
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain, finite_median
@@ -249,7 +250,7 @@ def _smoothed_ratio(top: Complexes, bottom: Floats, half: int) -> tuple[Complexe
 def _parabolas(curve: Array, half: int) -> Array:
     """The value at each point of the parabola fitted about it, or of the nearest whole one."""
     basis = np.linalg.qr(np.vander(np.linspace(-1, 1, 2 * half + 1), 3))[0]
-    size = fast_length(len(curve) + 2 * half, +1)
+    size = next_fast_length(len(curve) + 2 * half)
     spectrum = np.fft.fft(curve, size) * np.fft.fft(basis @ basis[half], size)
     smooth = np.fft.ifft(spectrum)[half : half + len(curve)]
     smooth[:half] = basis[:half] @ (basis.T @ curve[: len(basis)])

@@ -4,9 +4,8 @@ from typing import Literal
 
 import numpy as np
 
+from vrc.compute.lengths import next_fast_length
 from vrc.core.types import Array, Complexes
-
-from .windows import fast_length
 
 _PADDING = 8
 """The rotation of a phase is found to an eighth of a turn over the band."""
@@ -35,7 +34,7 @@ def moving_mean(curve: Complexes, points: int) -> Complexes:
 
 def turns_per_point(curve: Complexes) -> float:
     """How fast the phase of a curve's strongest part turns, as behind a cable: from −0.5 to 0.5."""
-    length = _PADDING * fast_length(len(curve), +1)
+    length = _PADDING * next_fast_length(len(curve))
     strongest = abs(np.fft.fft(np.nan_to_num(curve).astype(np.complex64), length)).argmax()
     return float(strongest / length + 0.5) % 1 - 0.5
 

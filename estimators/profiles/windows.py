@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from vrc.compute.lengths import previous_fast_length
 from vrc.core import units
 from vrc.core.errors import VrcError
 from vrc.core.types import Array, Bools, Floats, Ints
@@ -43,7 +44,7 @@ class Windows:
                 f"A window of {units.show(window or 0, 'Hz')} holds fewer than {2 * MIN_SUBBAND} "
                 f"points. Make it {units.show(2 * MIN_SUBBAND * step, 'Hz')} or wider."
             )
-        return cls(grid, fast_length(min(length, len(grid) // 2)))
+        return cls(grid, previous_fast_length(min(length, len(grid) // 2)))
 
     @cached_property
     def step(self) -> float:
@@ -182,10 +183,3 @@ class Windows:
     def _to_pool(self) -> LocalWeights:
         near = nearest(self.centres, self.centres, 7)
         return LocalWeights(near, np.full(near.shape, 1 / near.shape[1]))
-
-
-def fast_length(length: int, step: int = -1) -> int:
-    """The first length, counting from this one by `step`, that has no prime factor above 5."""
-    while pow(2 * 3 * 5, length.bit_length(), length):
-        length += step
-    return length

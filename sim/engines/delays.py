@@ -8,6 +8,7 @@ import numpy as np
 from vrc.compute import lanes
 from vrc.compute.jit import kernel
 from vrc.compute.lanes import LANES, fft, load, store
+from vrc.compute.lengths import next_fast_length
 from vrc.core.types import Complexes, Floats, Ints
 from vrc.sim.normals import draw
 
@@ -52,7 +53,7 @@ class Response:
         points = len(tau)
         tau = np.maximum(tau, 1e-6 * tau.max())
         period = points + int(GAP / max(tau.min(), tau.max() / 10) / step) + 1
-        period = _fast_length(period) if period < 2**31 else period
+        period = next_fast_length(period) if period < 2**31 else period
         life = tau * step * period  # in bins
         bins = min(period, int(LAST_DELAY * life.max()) + 2)
 
@@ -83,13 +84,6 @@ class Response:
         draw(np.uint64(key), first * bins, real.ravel(), imag.ravel())
         spectra = zoom_fft((real + 1j * imag)[:, None] * over_delay, points, points, fs=self.period)
         return np.ascontiguousarray((spectra * over_frequency).sum(axis=1).T, np.complex64)
-
-
-def _fast_length(least: int) -> int:
-    """The next length with no prime factor above 5. SciPy has this too, but is slow to import."""
-    bits = least.bit_length()
-    odd = (3**i * 5**j for i in range(bits) for j in range(bits - i))
-    return int(min(factor << ((least - 1) // factor).bit_length() for factor in odd))
 
 
 def _mass(n: Ints, life: Floats, period: int) -> Floats:

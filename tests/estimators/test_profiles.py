@@ -6,11 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import fft, ndimage
 
+from vrc.compute.lengths import next_fast_length, previous_fast_length
 from vrc.estimators.profiles.averaging import running_mean
 from vrc.estimators.profiles.compiled_sums import CompiledSums
 from vrc.estimators.profiles.sums import PlainSums
 from vrc.estimators.profiles.weights import local_mean
-from vrc.estimators.profiles.windows import Windows, fast_length
+from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.uncertainty import summaries
 from vrc.estimators.uncertainty.propagation import finite_median
 
@@ -47,8 +48,8 @@ def test_the_running_mean_is_scipys(size, edges):
 @settings(derandomize=True, max_examples=50)
 @given(st.integers(1, 10**6))
 def test_the_fast_lengths_are_scipys(n):
-    assert fast_length(n) == fft.prev_fast_len(n, real=True)
-    assert fast_length(n, +1) == fft.next_fast_len(n, real=True)
+    assert previous_fast_length(n) == fft.prev_fast_len(n, real=True)
+    assert next_fast_length(n) == fft.next_fast_len(n, real=True)
 
 
 @pytest.mark.parametrize("values", [[3.0], [4, np.nan, 1], [5, 1, np.inf, 2], [8, 1, 2, 4]])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import fft, stats
 
+from vrc.compute.lengths import next_fast_length
 from vrc.sim import network, normals
 from vrc.sim.engines import delays, hill
 
@@ -73,7 +74,7 @@ def test_turn_is_a_matrix_product():
 
 def test_the_length_of_a_transform_is_the_next_with_small_factors():
     for least in (*range(1, 300), 14_002, 2**31 - 1):
-        assert delays._fast_length(least) == fft.next_fast_len(least, real=True)
+        assert next_fast_length(least) == fft.next_fast_len(least, real=True)
 
 
 @pytest.mark.parametrize("step", [1e3, 2e5, 5e6])
