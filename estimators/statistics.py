@@ -73,7 +73,7 @@ class Statistics:
                 f"{units.show(2 * windows.step, 'Hz')}."
             )
         delays = analysis.delays(ports, campaign.ports)
-        profiles = profiles_of(given, entries, windows, analysis)
+        profiles = profiles_of(given, campaign, entries, windows, analysis)
         self = cls(campaign, analysis, windows, profiles, delays, len(given) - len(campaign))
         if (
             not like

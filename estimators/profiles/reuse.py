@@ -9,7 +9,7 @@ from vrc.core.campaign import Campaign
 from vrc.estimators.options import Analysis
 
 from .power_delay_profile import PowerDelayProfiles, with_common_mixing
-from .streaming import Entry, stream_moments, whole_turns
+from .streaming import Entry, stream_moments
 from .windows import Windows
 
 Profiles = dict[Entry, PowerDelayProfiles]
@@ -44,17 +44,20 @@ def reused(key: Hashable, compute: Callable[[], T]) -> T:
 
 
 def profiles_of(
-    campaign: Campaign, entries: Sequence[Entry], windows: Windows, analysis: Analysis
+    given: Campaign, used: Campaign, entries: Sequence[Entry], windows: Windows, analysis: Analysis
 ) -> Profiles:
-    """The power delay profiles of some entries, from the whole turns of a campaign."""
+    """The power delay profiles of some entries, from the part of a `given` campaign that is `used`.
+
+    That part is selected anew for each analysis, so the given campaign identifies it.
+    """
 
     def compute() -> tuple[Profiles, Campaign]:
-        moments = stream_moments(whole_turns(campaign), entries, windows)
+        moments = stream_moments(used, entries, windows)
         profiles = {e: PowerDelayProfiles(each, windows, analysis) for e, each in moments.items()}
         # The campaign is kept too, so that no other object can take the identities in the key.
-        return with_common_mixing(profiles), campaign
+        return with_common_mixing(profiles), given
 
-    sweeps = (id(campaign.sweeps), id(campaign.states), campaign.measured.tobytes())
+    sweeps = (id(given.sweeps), id(given.states), given.measured.tobytes())
     options = (analysis.corrections, analysis.frequency_stirring, analysis.fit_length)
     key = (sweeps, tuple(entries), windows.grid[0], windows.step, windows.length, options)
     return reused(key, compute)[0]

@@ -112,8 +112,9 @@ def stream_moments(
         parts = [each.new_part(len(phases)) for each in sums.values()]
         for some in (slice(k, k + chunk) for k in range(0, len(rows), chunk)):
             s = np.ascontiguousarray(campaign.read(rows[some]), np.complex64)
+            their_phases = phases[:, some].copy()
             for each in parts:
-                each.add(s, phases[:, some].copy())
+                each.add(s, their_phases)
         return [(*each.totals(), turn_length) for each in parts]
 
     for totals in in_order(reduce, _parts(campaign, by_place), points > _THREADS_FROM):

@@ -131,6 +131,7 @@ def _repeated_sweep(s: Statistics) -> Iterator[Notice]:
     x = np.nan_to_num(s.read(np.array(rows), 1 + len(s.windows.grid) // 512)).astype(complex)
     gram = (x @ x.conj().T).real
     distance = gram.diagonal() + gram.diagonal()[:, None] - 2 * gram + np.diag([np.inf] * len(x))
+    # This is `np.quantile`, which would import `numpy.ma` in every small analysis.
     usual = np.interp(0.8, np.linspace(0, 1, len(x)), np.sort(distance.min(axis=1)))
     if distance.min() < 0.1 * usual + 1e-9 * gram.max():
         a, b = sorted(rows[k] + 1 for k in np.unravel_index(distance.argmin(), distance.shape))
