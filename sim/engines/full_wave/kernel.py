@@ -1,7 +1,7 @@
 """Yee's scheme, arranged so that the processor rarely waits for memory.
 
 The field is one flat array [x, y, group, component, lane]. A row of cells along z is cut into
-16 parts, one for each lane of a vector, so the next cell along z is the next group. H and E of a
+one part for each lane of a vector, so the next cell along z is the next group. H and E of a
 row are advanced together, and each tile of rows is advanced by several time steps while it
 is in the cache.
 
@@ -17,7 +17,7 @@ from vrc.core.types import Floats, Ints
 from .vectors import WIDTH, advance, load, roll_down, roll_up, store
 
 EX, EY, EZ, HX, HY, HZ = range(0, 6 * WIDTH, WIDTH)
-"""The place of each component in a group. Each fills one cache line."""
+"""The place of each component in a group. Each fills one vector."""
 
 GROUP = 6 * WIDTH
 
