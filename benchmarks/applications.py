@@ -14,7 +14,7 @@ import numpy as np
 import vrc
 from vrc.core.units import with_uncertainty
 from vrc.estimators.applications.combining import effective_gain
-from vrc.estimators.methods import TABLE
+from vrc.estimators.catalogue import CATALOGUE
 from vrc.sim import Scenario
 from vrc.sim.engines.full_wave import free_space
 from vrc.sim.engines.full_wave.mesh import COURANT, KEEP_EVERY, Mesh, pulse, scattering
@@ -159,7 +159,7 @@ def radar():
             ("backscatter-gain", "gain_aut_dbi") if scenario.loads else ("radar", "rcs_dbsm")
         )
         errors, codes = [], []
-        function = TABLE[method].function
+        function = CATALOGUE[method].function
 
         def watched(*campaigns, function=function, errors=errors, codes=codes, name=name, **inputs):
             result = function(*campaigns, **inputs)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .methods import EFFICIENCY_METHODS, TABLE
+from .catalogue import CATALOGUE, EFFICIENCY_METHODS
 
 if TYPE_CHECKING:
     from vrc.core.result import Result
@@ -67,10 +67,9 @@ METHODS: "dict[str, Callable[..., Result]]"
 
 # Names are imported on first use, so that the command line's help loads no numerical library.
 _PLACES = (
-    *(entry.place for entry in TABLE.values()),
+    *(entry.place for entry in CATALOGUE.values()),
     "options.Options",
     "diagnostics.chamber.delay_profile",
-    "diagnostics.rayleigh.rayleigh_test",
     "diagnostics.uniformity.field_uniformity",
     "efficiency.reference.fit_reference",
 )
@@ -78,10 +77,10 @@ _HOMES = {name: module for module, _, name in (place.rpartition(".") for place i
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in __all__ and name not in _HOMES:
         raise AttributeError(f"module 'vrc.estimators' has no attribute {name!r}")
     if name == "METHODS":
-        globals()[name] = {method: TABLE[method].function for method in EFFICIENCY_METHODS}
+        globals()[name] = {method: CATALOGUE[method].function for method in EFFICIENCY_METHODS}
     elif name in _HOMES:
         globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
     else:
@@ -90,4 +89,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return sorted({*__all__, *_HOMES})

@@ -1,7 +1,7 @@
-"""From a formula to a `Result`: uncertainties, smoothing, settings and warnings."""
+"""From a formula to a `Result`: steps, budget, smoothing, settings and warnings."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any, ParamSpec, TypeVar
 
@@ -10,17 +10,20 @@ import numpy as np
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
 from vrc.core.notices import as_notice
+from vrc.core.record import Record
 from vrc.core.result import Result
 
+from .catalogue import CATALOGUE
 from .options import INPUTS, Analysis, Options, describe_options
 from .quality import antennas, assumptions, placement, results, sweeps
 from .statistics import Statistics
+from .steps import Quantities as Quantities
+from .steps import Redo, trace
 from .uncertainty.propagation import Uncertain
-from .uncertainty.summaries import summarise
+from .uncertainty.summaries import budget, summarise
 
 P = ParamSpec("P")
 T = TypeVar("T")
-Quantities = Mapping[str, Uncertain]
 
 
 def estimator(function: Callable[P, T]) -> Callable[P, T]:
@@ -37,7 +40,8 @@ def estimator(function: Callable[P, T]) -> Callable[P, T]:
         with np.errstate(all="ignore"):
             return function(*args, **kwargs)
 
-    run.__doc__ = describe_options(function)
+    own = (each.options for each in CATALOGUE.values() if each.function_name == function.__name__)
+    run.__doc__ = describe_options(function, next(own, {}))
     return run
 
 
@@ -93,19 +97,25 @@ def conclude(
     quantities: Quantities,
     statistics: Sequence[Statistics],
     warnings: Iterable[str] = (),
+    *,
+    redo: Redo | None = None,
     **settings: Any,
 ) -> Result:
     """Summarise the quantities, and check the statistics that they were computed from.
 
-    A quantity that carries no error gets no uncertainty column.
+    A quantity that carries no error gets no uncertainty column. Without `redo` it has no steps.
     """
-    windows, analysis = statistics[0].windows, statistics[0].analysis
+    first = statistics[0]
+    windows, analysis, audited = first.windows, first.analysis, not first.source.in_trial
     trusted = np.asarray(np.all([assumptions.trusted(s) for s in statistics], axis=0))
-    values, uncertainties, band, found = {}, {}, {}, list(map(as_notice, warnings))
+    values, uncertainties, band, budgets = {}, {}, {}, {}
+    found = list(map(as_notice, warnings))
     for name, quantity in quantities.items():
         values[name], u, mean, mean_u = summarise(windows, quantity, analysis.smooth, trusted)
         if quantity.parts:
             uncertainties[name], band[name] = u, mean_u
+            if audited:
+                budgets[name] = budget(windows, quantity, analysis.smooth, trusted)
         found += results.above_one(name, mean, mean_u)
     found += results.idle_smoothing(analysis.smooth, windows.width)
     inputs = frozenset().union(*(quantity.inputs for quantity in quantities.values()))
@@ -113,19 +123,18 @@ def conclude(
         seen = {(notice.code, notice.values.get("parameter")) for notice in found}
         review = (*sweeps.review(s, inputs), *assumptions.review(s, inputs))
         found += [each for each in review if (each.code, each.values.get("parameter")) not in seen]
-    used = replace(
-        analysis, window=windows.width, volume=analysis.volume or statistics[0].campaign.volume
-    )
+    used = asdict(replace(analysis, window=windows.width, volume=first.known_volume)) | settings
+    del used["applied"]
+    steps, intermediates = trace(first, quantities, redo, trusted) if audited else ({}, {})
+    record = Record(steps, budgets, intermediates)
     return Result(
-        method,
-        windows.frequency,
-        values,
-        uncertainties,
-        band,
-        asdict(used) | settings,
-        tuple(found),
-        trusted,
+        method, windows.frequency, values, uncertainties, band, used, tuple(found), trusted, record
     )
+
+
+def redoing(formula: Callable[..., Quantities], *statistics: Statistics) -> Redo:
+    """How `conclude` can evaluate a formula of these statistics with fewer corrections."""
+    return lambda applied: formula(*(s.with_corrections(applied) for s in statistics))
 
 
 def conclude_formula(
@@ -149,4 +158,5 @@ def conclude_formula(
             found += antennas.fixed_antennas(statistics, quantities, late)
         elif late and not any(map(placement.late_time_reads_high, statistics)):
             quantities = placement.with_placement_error(statistics[0], quantities, late)
-    return conclude(method, quantities, statistics, found, **settings)
+    redo = redoing(formula, *statistics)
+    return conclude(method, quantities, statistics, found, redo=redo, **settings)

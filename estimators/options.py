@@ -5,12 +5,14 @@ import math
 import numbers
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, TypedDict
 
 from vrc.core import units
 from vrc.core.errors import VrcError, suggest
+
+from .corrections import Correction, Corrections
 
 LONGEST_FEED_DELAY = 1e-4
 """In seconds. This is 20 km of cable, so a larger number was meant in nanoseconds."""
@@ -119,13 +121,12 @@ class Options(TypedDict, total=False):
     corrections: Annotated[
         bool,
         Option(
-            "Correct for a finite sample, for the noise floor and for few modes. Without the "
-            "corrections, each formula is used as it was published.",
+            "Correct for a finite sample, for the noise floor, for few modes and for the other "
+            "effects that a result's steps list. Otherwise each formula is used as published.",
             read=_switch,
             default=True,
             typed=bool,
-            help_off="Use each formula as it was published. Do not correct for a finite sample, "
-            "for the noise floor or for few modes.",
+            help_off="Use each formula as it was published, without any correction.",
         ),
     ]
     late_time: Annotated[
@@ -235,6 +236,11 @@ class Analysis:
     fit_length: float
     volume: float | None
     volume_u: float
+    applied: Corrections = frozenset(Correction)
+    """The corrections that `corrections` stands for. A result's steps add them one by one."""
+
+    def applies(self, correction: Correction) -> bool:
+        return self.corrections and correction in self.applied
 
     @classmethod
     def of(cls, options: Options) -> "Analysis":
@@ -265,11 +271,12 @@ class Analysis:
         return replace(self, feed_delay=tuple(delays[antenna] for antenna in pair))
 
 
-def describe_options(function: Callable[..., Any]) -> str:
-    """A function's docstring, with each option that it takes added to its `Args`."""
+def describe_options(function: Callable[..., Any], own: Mapping[str, Option] = INPUTS) -> str:
+    """A function's docstring, with each shared or `own` option that it takes in its `Args`."""
     text = inspect.cleandoc(function.__doc__ or "")
     parameters = inspect.signature(function).parameters
-    taken = {name: INPUTS[name] for name in parameters if name in INPUTS}
+    known = {**INPUTS, **own}
+    taken = {name: known[name] for name in parameters if name in known}
     if "options" in parameters:
         taken |= SHARED
     lines = [

@@ -11,7 +11,7 @@ import numpy as np
 
 import vrc
 from vrc import Campaign, Result, estimators
-from vrc.estimators.profiles.reuse import reuse_profiles
+from vrc.estimators.profiles.prepared import Prepared
 from vrc.sim import Scenario
 from vrc.studies import Estimator
 
@@ -120,14 +120,13 @@ def full_wave(scale: float) -> str:
 def judge_room(room: Campaign) -> dict[str, str]:
     """Each method on every choice of ports. The other antennas stay, on matched loads."""
     errors = defaultdict(list)
-    with reuse_profiles():
-        for label, result, ports in (*_cabled(room), *_unconnected(room)):
-            for name, port in ports.items():
-                assert room.truth is not None
-                true = room.truth.at(f"eta_rad_{port}", result.frequency)
-                values = {name: result[name] / true}
-                ratio = replace(result, values=values, uncertainties={}).mean(name)[0]
-                errors[label].append((ratio - 1, result.mean(name)[1] / true.mean()))
+    for label, result, ports in (*_cabled(room), *_unconnected(room)):
+        for name, port in ports.items():
+            assert room.truth is not None
+            true = room.truth.at(f"eta_rad_{port}", result.frequency)
+            values = {name: result[name] / true}
+            ratio = replace(result, values=values, uncertainties={}).mean(name)[0]
+            errors[label].append((ratio - 1, result.mean(name)[1] / true.mean()))
     cells = {}
     for label, pairs in errors.items():
         error, u = np.transpose(pairs)
@@ -142,7 +141,7 @@ Judged = Iterator[tuple[str, Result, Mapping[str, int]]]
 
 def _cabled(room: Campaign) -> Judged:
     assert room.truth is not None
-    ports, blind = range(1, room.ports + 1), room.blind()
+    ports, blind = range(1, room.ports + 1), Prepared.of(room, in_trial=True)
     parts = {each: blind.select(ports=each) for n in (2, 3) for each in permutations(ports, n)}
     known = {p: (room.frequency, room.truth[f"eta_rad_{p}"]) for p in ports}
     for method in CABLED:
@@ -165,7 +164,10 @@ def _unconnected(room: Campaign) -> Judged:
         others = [port for port in range(1, room.ports + 1) if port != aut]
         gamma = {"aut_reflection": (room.frequency, room.truth[f"gamma_{aut}"])}
         for pair in zip(others, np.roll(others, 1).tolist(), strict=True):
-            switched = {n: on_loads(room, pair, aut, n) for n in set(UNCONNECTED.values())}
+            switched = {
+                n: Prepared.of(on_loads(room, pair, aut, n), in_trial=True)
+                for n in set(UNCONNECTED.values())
+            }
             for method, count in UNCONNECTED.items():
                 result = method.function(switched[count], **gamma, **method.options)
                 yield method.label, result, {"eta_rad_aut": aut}

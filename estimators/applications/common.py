@@ -1,10 +1,13 @@
 """What the applications share: decibels, and checks of their inputs."""
 
 import numbers
+from dataclasses import replace
 
 import numpy as np
 
 from vrc.core.errors import VrcError
+from vrc.core.record import PUBLISHED, ErrorSource, Record
+from vrc.core.result import Result
 from vrc.core.types import Floats
 
 DB = 10 / np.log(10)
@@ -25,6 +28,13 @@ def student(count: Floats) -> Floats:
     """The factor that keeps ±1.96 u near 95 % where u comes from the scatter of few values."""
     freedom = np.maximum(count - 1, 3)
     return np.asarray(np.sqrt(freedom / (freedom - 2)))
+
+
+def plain_record(result: Result, source: ErrorSource) -> Result:
+    """The result of a formula that has no corrections and only one source of error."""
+    steps = {name: {PUBLISHED: result.mean(name)[0]} for name in result.values}
+    budgets = {name: {source: u} for name, u in result.band_uncertainties.items()}
+    return replace(result, record=Record(steps, budgets))
 
 
 def of_independent_mean(u: Floats) -> float:

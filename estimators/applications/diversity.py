@@ -12,6 +12,7 @@ import numpy as np
 from vrc.core import curves
 from vrc.core.campaign import Campaign, entry
 from vrc.core.errors import VrcError, naming
+from vrc.core.record import ErrorSource
 from vrc.core.result import Result
 from vrc.core.types import Complexes, Floats
 from vrc.estimators.conclude import Quantities, conclude_formula, estimator, pick_ports
@@ -19,8 +20,10 @@ from vrc.estimators.efficiency.cabled import two_antenna_formula
 from vrc.estimators.efficiency.reference import reference_efficiency, unknown_reference_mismatch
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.profiles.averaging import turns_per_point
+from vrc.estimators.profiles.prepared import Prepared
 from vrc.estimators.statistics import Statistics
-from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.propagation import Draw, Uncertain, linearised
+from vrc.estimators.uncertainty.sources import FADING
 from vrc.estimators.uncertainty.summaries import summarise
 
 from .combining import COMBINERS, capacities, effective_gain
@@ -31,6 +34,10 @@ _CAPACITY_SAMPLES = 2048
 """About this many samples of the channel are kept in each window."""
 _STEP = 1e-3
 """The change of a correlation, or of an efficiency's logarithm, that gives a derivative."""
+
+_SCATTER = ErrorSource("scatter of the correlation", "A", "own", "own")
+_FLOOR = ErrorSource("bias of a small correlation", "B")
+_SAMPLES = ErrorSource("samples of the channel", "A", "own")
 
 Pair = tuple[int, int]
 """The indices of two branches, the lower first."""
@@ -58,8 +65,6 @@ def diversity(
     Args:
         campaign: Sweeps of three or more ports, with the transmission from each transmitter to
             each branch.
-        transmitters: The N_t ports that transmit. Default: the first of `ports`.
-        snr_db: The signal-to-noise ratio at an ideal antenna, in dB.
         reference: The radiation efficiency of the first transmitter: a number, a table over
             frequency, or an earlier result. Without it, the reflections must have been measured.
         ports: The ports to use. Those that do not transmit are the branches. Default: all.
@@ -87,15 +92,16 @@ def diversity(
         )
     analysis, source = Analysis.of(options), sources[0]
     delays = analysis.delays(among if source in among else [source, *among], campaign.ports)
-    statistics: list[Statistics] = []
+    campaign, statistics = Prepared.of(campaign), list[Statistics]()
     for branch in branches:
         own = replace(analysis, feed_delay=(delays[source], delays[branch]))
-        statistics.append(Statistics.of(campaign, own, (source, branch), *statistics[:1]))
+        pair, label = (source, branch), f"branch {branch}"
+        statistics.append(Statistics.of(campaign, own, pair, *statistics[:1], label=label))
     covariance, samples = _read_channel(statistics[0], branches, sources)
     pairs = list(combinations(range(len(branches)), 2))
     rho = {(a, b): _correlation(statistics[0], covariance, a, b) for a, b in pairs}
     sizes = {
-        (a, b): _with_scatter(abs(rho[a, b]), statistics[a], f"correlation {a} {b}")
+        (a, b): _with_scatter(abs(rho[a, b]), statistics[a], Draw(_SCATTER, (a, b)))
         for a, b in pairs
     }
 
@@ -157,15 +163,15 @@ def _correlation(s: Statistics, covariance: Complexes, a: int, b: int) -> Comple
     return np.asarray(rho * np.exp(-2j * np.pi * windows.frequency * delay))
 
 
-def _with_scatter(size: Floats, s: Statistics, source: str) -> Uncertain:
+def _with_scatter(size: Floats, s: Statistics, draw: Draw) -> Uncertain:
     """N independent samples scatter a mean power by 1/√N, and |ρ| by (1 − |ρ|²)/√(2N).
 
     Near 0, that scatter also raises the magnitude, in all windows alike.
     """
-    relative = s.integral(*s.main_entry, s.profiles[s.main_entry].stirred).log().parts["delay"]
-    found = Uncertain(size, {source: relative * ((1 - size**2) / np.sqrt(2))[:, None]})
+    relative = s.integral(*s.main_entry, s.profiles[s.main_entry].stirred).log().parts[Draw(FADING)]
+    found = Uncertain(size, {draw: relative * ((1 - size**2) / np.sqrt(2))[:, None]})
     floor = 2 * summarise(s.windows, found).u ** 2
-    return found.with_error("shape", size - np.sqrt(np.maximum(size**2 - floor, 0)))
+    return found.with_error(_FLOOR, size - np.sqrt(np.maximum(size**2 - floor, 0)))
 
 
 def _efficiencies(
@@ -209,7 +215,7 @@ def _gains(
         slopes = [
             (value - gain_db(x - step, combiner)) / _STEP for step in _STEP * np.eye(len(x.T))
         ]
-        effective[combiner] = _linearised(value, inputs, slopes)
+        effective[combiner] = linearised(value, inputs, slopes)
     # The best branch is that of the whole band. A choice in each window would favour its errors.
     best = DB * max(inputs[: len(eta)], key=lambda each: np.nan_to_num(each.value).mean())
     return {
@@ -228,11 +234,5 @@ def _capacity(samples: Complexes, eta: list[Uncertain], snr: float) -> Uncertain
             # The samples have their exact mean power, so only the rest of their scatter counts.
             rest = bits - (abs(unit) ** 2).mean(axis=2) @ slopes[row]
             value[row], residual[row] = bits.mean(), rest.std() / np.sqrt(len(rest))
-    capacity = _linearised(value, [each.log() for each in eta], list(slopes.T))
-    return capacity.with_error("samples", residual)
-
-
-def _linearised(value: Floats, inputs: Sequence[Uncertain], slopes: Sequence[Floats]) -> Uncertain:
-    """A function of several quantities, from its value and its derivative by each."""
-    terms = (each.chain(0 * value, slope) for each, slope in zip(inputs, slopes, strict=True))
-    return reduce(add, terms, Uncertain(value))
+    capacity = linearised(value, [each.log() for each in eta], list(slopes.T))
+    return capacity.with_error(_SAMPLES, residual)

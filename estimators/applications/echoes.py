@@ -11,13 +11,14 @@ from vrc.core import curves, units
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
 from vrc.core.notices import Note, Notice
+from vrc.core.record import ErrorSource
 from vrc.core.result import Result
 from vrc.core.types import Complexes, Floats
 from vrc.estimators.options import SHARED
 from vrc.estimators.uncertainty.summaries import BINS_PER_VALUE
 from vrc.physics import C0
 
-from .common import DB, number_between, of_independent_mean
+from .common import DB, number_between, of_independent_mean, plain_record
 
 FEWEST_POINTS = 32
 DEFAULT_RELATIVE_WINDOW = 0.25
@@ -188,7 +189,7 @@ def echo_result(
     in_band = trusted if trusted.any() else ~trusted
     # The angles share much of their diffuse field, so only a mean over windows gains certainty.
     band = {k: of_independent_mean(u[in_band]) * len(angle) ** 0.5 for k, (_, u) in found.items()}
-    return Result(
+    result = Result(
         method,
         frequency.T.ravel(),
         {name: value.T.ravel() for name, value in values.items()},
@@ -198,6 +199,7 @@ def echo_result(
         (*notices, *echoes.notices, *_weak_echoes(echoes, u_db)),
         trusted.T.ravel(),
     )
+    return plain_record(result, ErrorSource("diffuse field", "A", "own"))
 
 
 def _weak_echoes(echoes: Echoes, u_db: Floats) -> Iterator[Notice]:

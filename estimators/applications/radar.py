@@ -46,14 +46,6 @@ def radar_cross_section(
         empty: Sweeps of the reflection without the target: at one `aut_position`, or at each.
         with_target: Sweeps with it, on the same frequencies. Each `aut_position` is one angle of
             the target. All other states are averaged.
-        gain_dbi: G towards the target in dBi, without the mismatch: a number, or a table over
-            frequency.
-        distance: R in metres. Default: from the delay of the echo.
-        first_angle: The target's angle at `aut_position` 0, in degrees.
-        target_step: The degrees from one `aut_position` to the next.
-        window: The bandwidth of one regression, in hertz. Default: the whole band, in parts of
-            about a quarter of its centre frequency.
-        feed_delay: The one-way delay from the calibration plane to the antenna, in seconds.
         ports: The antenna's port, numbered from 1. Default: the first that was measured.
 
     Returns:
@@ -122,19 +114,9 @@ def backscatter_gain(
     Args:
         campaign: Sweeps of the measuring antenna's reflection with two or more loads, of which the
             two that differ most are used. Each `aut_position` is one angle of the antenna.
-        gain_dbi: The gain of the measuring antenna in dBi, without its mismatch: a number, or a
-            table over frequency.
         aut_reflection: The reflection coefficient Γ of the unconnected antenna: a number or a
             one-port file. Default: 0, with a warning.
-        distance: In metres. Default: from the delay of the echo, which includes any line inside
-            the unconnected antenna.
-        first_angle: The antenna's angle at `aut_position` 0, in degrees.
-        target_step: The degrees from one `aut_position` to the next.
-        window: The bandwidth of one regression, in hertz. Default: the whole band, in parts of
-            about a quarter of its centre frequency.
-        feed_delay: The one-way delay from the calibration plane to the measuring antenna, in
-            seconds.
-        ports: That antenna's port, numbered from 1. Default: the first that was measured.
+        ports: The measuring antenna's port, numbered from 1. Default: the first that was measured.
 
     Returns:
         A `Result` with `gain_aut_dbi`, and the other columns of `radar_cross_section`.

@@ -1,5 +1,6 @@
 """Over-the-air tests: the reference transfer function, the coherence bandwidth, radiated power."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
@@ -10,9 +11,11 @@ from vrc.core import curves, units
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, naming
 from vrc.core.notices import Note, Notice, collect, emit
+from vrc.core.record import ErrorSource, Record
 from vrc.core.result import Result
 from vrc.core.types import Floats
-from vrc.estimators.conclude import conclude, estimator, pick_ports
+from vrc.estimators.conclude import Quantities, conclude, estimator, pick_ports, redoing
+from vrc.estimators.corrections.noise import without_floor
 from vrc.estimators.efficiency.cabled import two_antenna_formula
 from vrc.estimators.efficiency.reference import reference_efficiency, unknown_reference_mismatch
 from vrc.estimators.options import Analysis, Options
@@ -23,6 +26,7 @@ from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.quality import antennas
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.sources import PLACEMENT
 from vrc.estimators.uncertainty.summaries import from_subbands, summarise
 from vrc.files.readings import SAME_FREQUENCY, Readings, ReadingsSource
 from vrc.physics import C0
@@ -30,6 +34,7 @@ from vrc.physics import C0
 from .common import DB, number_between, of_independent_mean
 
 _SWEEPS_AT_ONCE = 32
+_DEVICE_FADING = ErrorSource("fading of the device's power", "A", "own")
 
 
 @estimator
@@ -60,14 +65,6 @@ def radiated_power(
             the second.
         received: A table of the powers received from the device, as a file or as columns by name:
             `frequency_hz`, `p_received_w`, and optionally `position` and `angle`.
-        measuring_efficiency: η_M, in the same forms as `reference`. It cancels in the TRP.
-        cable_loss_db: The loss in dB from the measuring antenna to the receiver: a number, or a
-            table over frequency.
-        signal_bandwidth: The bandwidth of the device's signal, in hertz. A wide signal fades less,
-            so its TRP is more certain.
-        threshold: The field's correlation at the edges of the coherence bandwidth.
-        wanted_bandwidth: A coherence bandwidth in hertz, for which the absorber is given.
-        table_columns: What the columns of the file are, as in "Level=p_received:dBm".
 
     Returns:
         A `Result` with `transfer_function` (G_ref), `transfer_db`, its `placement_spread_db`, and
@@ -85,30 +82,50 @@ def radiated_power(
     M, R = pick_ports(campaign, ports, 2)
     s = Statistics.of(campaign, Analysis.of(options), (M, R))
     windows, warnings = s.windows, list[Notice]()
-    eta_M = _efficiency(s, (M, R), "measuring_efficiency", measuring_efficiency, 0.0, warnings)
-    eta_R = _efficiency(s, (R, M), "reference", reference, reference_u, warnings)
-    from_campaign = reference is None or measuring_efficiency is None
-    if from_campaign and not (s.analysis.late_time or antennas.all_moved([s])):
+    given = {M: ("measuring_efficiency", measuring_efficiency), R: ("reference", reference)}
+    for port, keyword in ((port, keyword) for port, (keyword, eta) in given.items() if eta is None):
+        text = f"The efficiency on port {port} is from the two-antenna method."
+        warnings.append(
+            Note("efficiency-from-campaign", f"{text} Or give `{keyword}=...`.", port=port)
+        )
+    if warnings and not (s.analysis.late_time or antennas.all_moved([s])):
         warnings += antennas.fixed_antennas([s], {}, {})
     warnings += unknown_reference_mismatch(s, R)
-
-    by_turn = _relative_turn_means(s, M, R)
-    power = _with_placement_error(s, s.total_power(M, R), by_turn)
-    transfer = power / (eta_M * eta_R)
-    quantities = {
-        "transfer_function": transfer,
-        "transfer_db": DB * transfer.log(),
-        "placement_spread_db": Uncertain(_placement_spread(windows, by_turn, warnings)),
-        "coherence_full_width_hz": _coherence_bandwidth(s, M, R, threshold, warnings),
-    }
     if wanted_bandwidth is not None:
         wanted_bandwidth = _hertz("wanted_bandwidth", wanted_bandwidth, 1)
-        rate = wanted_bandwidth / width_times_tau(threshold)
-        quantities["added_absorber_m2"] = s.volume / C0 * (rate - 1 / s.tau)
-    if table is not None:  # the TRP for each watt at the measuring antenna's connector
-        quantities["trp_w"] = eta_R / (power * s.mismatch(M))
+    by_turn = _relative_turn_means(s, M, R)
+    spread = Uncertain(_placement_spread(windows, by_turn, warnings))
+
+    def formula(s: Statistics) -> Quantities:
+        eta_M, eta_R = (
+            _efficiency(s, M, R, *given[M], 0),
+            _efficiency(s, R, M, *given[R], reference_u),
+        )
+        power = _with_placement_error(s, s.total_power(M, R), by_turn)
+        transfer = power / (eta_M * eta_R)
+        found = {
+            "transfer_function": transfer,
+            "transfer_db": DB * transfer.log(),
+            "placement_spread_db": spread,
+            "coherence_full_width_hz": _coherence_bandwidth(s, M, R, threshold),
+        }
+        if wanted_bandwidth is not None:
+            rate = float(wanted_bandwidth) / width_times_tau(threshold)
+            found["added_absorber_m2"] = s.volume / C0 * (rate - 1 / s.tau)
+        if table is not None:  # the TRP for each watt at the measuring antenna's connector
+            found["trp_w"] = eta_R / (power * s.mismatch(M))
+        return found
+
+    found = formula(s)
+    if np.isnan(found["coherence_full_width_hz"].value).any():
+        text = (
+            "The coherence bandwidth is NaN in some windows. It needs a linear sweep with two or "
+            f"more steps within it, and a correlation that falls to {threshold:g}. Sweep with more "
+            "points, aim the antennas apart, or widen `window=...`."
+        )
+        warnings.append(Notice("coherence-bandwidth-unknown", text, threshold=threshold))
     settings = {"threshold": threshold, "wanted_bandwidth": wanted_bandwidth, "ports": [M, R]}
-    result = conclude("radiated-power", quantities, [s], warnings, **settings)
+    result = conclude("radiated-power", found, [s], warnings, redo=redoing(formula, s), **settings)
     if table is None:
         return result
     points = round(_hertz("signal_bandwidth", signal_bandwidth, 0) / windows.step)
@@ -142,18 +159,15 @@ def _hertz(name: str, value: float | str, least: float) -> float:
 
 def _efficiency(
     s: Statistics,
-    ports: tuple[int, int],
+    port: int,
+    other: int,
     keyword: str,
     given: "curves.Curve | Result | None",
     u: float,
-    warnings: list[Notice],
 ) -> Uncertain:
-    """That of the antenna on the first of `ports`: as given, or by the two-antenna method."""
-    port, other = ports
+    """That of the antenna on `port`: as given, or by the two-antenna method."""
     if given is not None:
         return reference_efficiency(given, u, s.windows, port)
-    text = f"The efficiency on port {port} is from the two-antenna method. Or give `{keyword}=...`."
-    warnings.append(Note("efficiency-from-campaign", text, port=port))
     with naming(f"Without `{keyword}=...`, the efficiency on port {port} comes from two-antenna"):
         return two_antenna_formula(s, port, other)
 
@@ -197,17 +211,15 @@ def _with_placement_error(s: Statistics, power: Uncertain, by_turn: Floats) -> U
         return power
     variance = by_turn[:, known].mean(axis=1).var(ddof=1) / len(by_turn)
     common = np.fmax(variance - summarise(s.windows, power.log()).mean_u ** 2, 0)
-    return power.with_error("placement", np.sqrt(common) * power.value)
+    return power.with_error(PLACEMENT, np.sqrt(common) * power.value)
 
 
-def _coherence_bandwidth(
-    s: Statistics, i: int, j: int, threshold: float, warnings: list[Notice]
-) -> Uncertain:
+def _coherence_bandwidth(s: Statistics, i: int, j: int, threshold: float) -> Uncertain:
     """The full width of |⟨S(f) S*(f + Δf)⟩| at a threshold. It assumes no shape of the decay."""
     windows, pdp, rows = s.windows, s.profile_of(i, j), np.arange(len(s.windows.starts))
     width, terms = np.full(len(rows), np.nan), np.zeros((len(rows), 1))
     if s.linear_grid:
-        profile = pdp.total - pdp.floor * s.analysis.corrections
+        profile = without_floor(s, (i, j), pdp.total)
         profile = profile / profile.sum(axis=1, keepdims=True)
         lags = windows.length // 2
         of_taper = np.correlate(windows.taper, windows.taper, "full")[windows.length - 1 :]
@@ -221,15 +233,7 @@ def _coherence_bandwidth(
         phasor = np.exp(2j * np.pi * lag[:, None] * delay / windows.length)
         influence = (phasor / (profile * phasor).sum(axis=1, keepdims=True)).real - 1
         terms = profile * influence / (1 - threshold**2)
-    found = from_subbands(windows, np.log(width), terms).exp()
-    if np.isnan(found.value).any():
-        text = (
-            "The coherence bandwidth is NaN in some windows. It needs a linear sweep with two or "
-            f"more steps within it, and a correlation that falls to {threshold:g}. Sweep with more "
-            "points, aim the antennas apart, or widen `window=...`."
-        )
-        warnings.append(Notice("coherence-bandwidth-unknown", text, threshold=threshold))
-    return found
+    return from_subbands(windows, np.log(width), terms).exp()
 
 
 def _with_device(
@@ -275,7 +279,7 @@ def _with_device(
         "trp_dbm": DB * of_band,
     }
     doubts, spoilt = table.doubtful(["p_received_w"])
-    return replace(
+    found = replace(
         result,
         frequency=f,
         values=values,
@@ -284,3 +288,28 @@ def _with_device(
         warnings=(*result.warnings, *doubts),
         trusted=(np.interp(f, result.frequency, result.trusted) > 0.5) & ~spoilt,
     )
+    return replace(found, record=_record_at_rows(result, found, of_independent_mean(own)))
+
+
+def _record_at_rows(before: Result, after: Result, device_u: float) -> Record:
+    """The record of a result that has moved to the rows of the device's table.
+
+    The corrections keep their factors, and the lines of a budget keep their shares. `device_u` is
+    the relative uncertainty that the device's own fading adds to its power.
+    """
+    record, per_watt = before.record, before.mean("trp_w")[0]
+    steps, budgets = {}, dict(record.budgets)
+    for name, each in record.steps.items():
+        first = next(iter(each))
+        steps[name] = {**each, first: each[first] * after.mean(name)[0] / before.mean(name)[0]}
+    if "trp_w" in budgets:
+        relative = {source: u / per_watt for source, u in budgets["trp_w"].items()}
+        budgets["trp_w"] = budgets["trp_dbm"] = {**relative, _DEVICE_FADING: device_u}
+    for name, lines in budgets.items():
+        scale = after.band_uncertainties[name] / (math.hypot(*lines.values()) or 1)
+        budgets[name] = {source: u * scale for source, u in lines.items()}
+    at_rows = {
+        name: np.interp(after.frequency, before.frequency, values)
+        for name, values in record.intermediates.items()
+    }
+    return Record(steps, budgets, at_rows)

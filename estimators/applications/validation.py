@@ -7,13 +7,14 @@ import numpy as np
 from vrc.core import units
 from vrc.core.errors import VrcError
 from vrc.core.notices import Note, Notice
+from vrc.core.record import ErrorSource
 from vrc.core.result import Result
 from vrc.core.types import Bools, Floats
 from vrc.estimators.conclude import estimator
 from vrc.estimators.diagnostics.uniformity import CORNERS, LIMIT_DB, LIMIT_FROM_HZ, spread_db
 from vrc.files.readings import SAME_FREQUENCY, Readings, ReadingsSource
 
-from .common import DB, number_between, of_independent_mean, student
+from .common import DB, number_between, of_independent_mean, plain_record, student
 
 AXES = ("e_x", "e_y", "e_z")
 LOW_LIMIT_UP_TO_HZ = 100e6
@@ -48,10 +49,6 @@ def chamber_validation(
             `p_received_w`. The rows may be in any order.
         loaded: A table on the same frequencies, with the equipment in the chamber. It needs only
             the frequency and the two powers.
-        test_field: The field in V/m for which the forward power is given.
-        low_limit_db: The limit in dB up to 100 MHz, from which it falls linearly to 3 dB at
-            400 MHz. Without it there is no verdict below 400 MHz.
-        columns: What the columns of the files are, as in "Pin=p_forward:dBm".
 
     Returns:
         A `Result` with the spreads `sigma_x_db`, `sigma_y_db`, `sigma_z_db` and `sigma_db`, their
@@ -112,7 +109,8 @@ def chamber_validation(
     in_band = trusted if trusted.any() else ~trusted
     band = {name: of_independent_mean(u[in_band]) for name, u in uncertainties.items()}
     settings = {"test_field": test_field, "low_limit_db": low_limit_db}
-    return Result("uniformity", f, values, uncertainties, band, settings, tuple(warnings), trusted)
+    result = Result("uniformity", f, values, uncertainties, band, settings, (*warnings,), trusted)
+    return plain_record(result, ErrorSource("scatter between positions", "A", "own"))
 
 
 def verdicts(frequency: Floats, excess_db: Floats) -> Floats:

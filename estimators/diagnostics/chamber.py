@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -13,11 +14,19 @@ from vrc.core.errors import VrcError
 from vrc.core.notices import Notice
 from vrc.core.result import Result
 from vrc.core.types import Floats
-from vrc.estimators.conclude import chamber_statistics, conclude, estimator, pick_ports
+from vrc.estimators.conclude import (
+    Quantities,
+    chamber_statistics,
+    conclude,
+    estimator,
+    pick_ports,
+    redoing,
+)
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.profiles.averaging import phase_following_mean
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.sources import FADING
 
 from .independence import correlations, counts
 
@@ -72,23 +81,29 @@ def chamber(
     """
     among = pick_ports(campaign, ports, None)
     s = Statistics.of(campaign, Analysis.of(options), among if ports else among[:2])
-    f, (i, j) = s.windows.frequency, s.main_entry
-    unknown, warnings = np.full(len(f), np.nan), []
-    volume = s.analysis.volume or campaign.volume or np.nan
-    t_H = physics.heisenberg_time(f, volume)
+    warnings, rho = [], correlations(s, ("stirrer", "position"))
     try:
-        tau = s.tau
+        s.profile_for_decay(s.main_entry)
     except VrcError as error:
-        tau = Uncertain(unknown).with_error("shape", 0)
         warnings.append(error.args[0])
-    if np.isnan(volume):
+    if s.known_volume is None:
         text = "The volume is not known, so nothing that needs it is given. Use `volume=...`."
         warnings.append(Notice("volume-unknown", text))
+    n_eff = counts(*rho["stirrer"])["threshold"] * counts(*rho["position"])["threshold"]
+    redo, used = redoing(partial(_figures, n_eff), s), sorted({p for e in s.entries for p in e})
+    return conclude("chamber", _figures(n_eff, s), [s], warnings, redo=redo, ports=used)
 
-    pdp, rho = s.profiles[i, j], correlations(s, ("stirrer", "position"))
+
+def _figures(n_eff: Floats, s: Statistics) -> Quantities:
+    f, (i, j), volume = s.windows.frequency, s.main_entry, s.known_volume or np.nan
+    unknown, t_H, pdp = (
+        np.full(len(f), np.nan),
+        physics.heisenberg_time(f, volume),
+        s.profiles[i, j],
+    )
+    tau = s.tau if s.linear_grid else Uncertain(unknown).with_error(FADING, 0)
     both = i != j and (i, i) in s.profiles and (j, j) in s.profiles
     static = s.integral(i, j, pdp.total - pdp.stirred, noisy=False)
-    n_eff = counts(*rho["stirrer"])["threshold"] * counts(*rho["position"])["threshold"]
     figures = {
         "q": 2 * np.pi * f * tau.value,
         "backscatter": s.backscatter(i, j).value if both else unknown,
@@ -97,7 +112,7 @@ def chamber(
         "q_frequency": 2 * np.pi * f * t_H * s.power(i, j).value / (2 if i == j else 1),
         "coherence_bandwidth_hz": 1 / (2 * np.pi * tau.value),
         "tau_over_t_h": tau.value / t_H,
-        "modes": physics.mode_count(f, campaign.size or (volume ** (1 / 3),) * 3),
+        "modes": physics.mode_count(f, s.source.size or (volume ** (1 / 3),) * 3),
     }
     figures |= {f"unstirred_share_{entry(*e)}": _unstirred_share(s, *e) for e in s.profiles}
     for port in (a for a, b in s.profiles if a == b):
@@ -106,12 +121,7 @@ def chamber(
         )
         figures |= {f"gamma_{port}_re": gamma.real, f"gamma_{port}_im": gamma.imag}
     used = (s.backscatter(i, j) if both else s.power(i, j)).inputs
-    quantities = {"tau_s": tau.using(*used)} | {
-        name: Uncertain(value) for name, value in figures.items()
-    }
-    return conclude(
-        "chamber", quantities, [s], warnings, ports=sorted({p for e in s.profiles for p in e})
-    )
+    return {"tau_s": tau.using(*used)} | {name: Uncertain(v) for name, v in figures.items()}
 
 
 @estimator

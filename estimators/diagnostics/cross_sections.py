@@ -1,6 +1,7 @@
 """Absorption and scattering cross-sections, in m²."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -9,7 +10,14 @@ from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
 from vrc.core.notices import Notice
 from vrc.core.result import Result
-from vrc.estimators.conclude import chamber_statistics, conclude, estimator, pick_ports
+from vrc.estimators.conclude import (
+    Quantities,
+    chamber_statistics,
+    conclude,
+    estimator,
+    pick_ports,
+    redoing,
+)
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.quality.sweeps import band_of, describe_band
 from vrc.estimators.statistics import Statistics
@@ -54,14 +62,17 @@ def absorption_cross_section(
         0.1
     """
     analysis, among = Analysis.of(options), pick_ports(loaded, ports, None)[:2]
-    full = Statistics.of(loaded, analysis, among)
-    bare = Statistics.of(empty, analysis, pick_ports(empty, among, None), full)
-    sigma = full.volume * (1 / full.tau - 1 / bare.tau) / (objects * C0)
-    warnings = []
-    if finite_median(sigma.value) < 0:
+    full = Statistics.of(loaded, analysis, among, label="loaded")
+    bare = Statistics.of(empty, analysis, pick_ports(empty, among, None), full, label="empty")
+
+    def formula(full: Statistics, bare: Statistics) -> Quantities:
+        return {"absorption_m2": full.volume * (1 / full.tau - 1 / bare.tau) / (objects * C0)}
+
+    found, redo, warnings = formula(full, bare), redoing(formula, full, bare), []
+    if finite_median(found["absorption_m2"].value) < 0:
         text = "The cross-section is negative. Give the empty chamber first, the loaded second."
         warnings = [Notice("negative-cross-section", text)]
-    return conclude("absorption", {"absorption_m2": sigma}, [full, bare], warnings, objects=objects)
+    return conclude("absorption", found, [full, bare], warnings, redo=redo, objects=objects)
 
 
 @estimator
@@ -94,6 +105,24 @@ def scattering_cross_section(
     windows, pdp = s.windows, s.profile_for_decay(s.main_entry)
     if not pdp.moments.stirred or s.main_entry[0] == s.main_entry[1]:
         raise VrcError("A scattering cross-section needs S21 (or S12) over a turn of the stirrer.")
+    formula = partial(_scattering, objects)
+    found, tau_scatter = formula(s), finite_median(pdp.fit_range.tau_scatter)
+    warnings = []
+    if (flagged := ~np.isfinite(found["scattering_m2"].value) | (tau_scatter < FEWEST_BINS)).any():
+        warnings = [
+            Notice(
+                "unstirred-part-unresolved",
+                "The unstirred part is too brief or too weak to follow "
+                f"{describe_band(windows.frequency, flagged)}. Widen the window, or add antenna "
+                "positions.",
+                band_hz=band_of(windows.frequency, flagged),
+            )
+        ]
+    return conclude("scattering", found, [s], warnings, redo=redoing(formula, s), objects=objects)
+
+
+def _scattering(objects: int, s: Statistics) -> Quantities:
+    windows, pdp = s.windows, s.profiles[s.main_entry]
     fit_range, rate = pdp.fit_range, windows.delay_step / s.tau
     tau_scatter = finite_median(fit_range.tau_scatter)
     apart = max(GATE_LENGTH * tau_scatter, FEWEST_BINS)
@@ -104,16 +133,5 @@ def scattering_cross_section(
     early, late = (from_subbands(windows, (share * g).sum(axis=1), share * g) for g in gates)
     # The share was taken against the fitted decay, so that fit's error counts too.
     mixing = (early / late).log() / apart - (rate - rate.value)
-    sigma = s.volume * mixing.using((pdp, "decay")) / (windows.delay_step * objects * C0)
-    warnings = []
-    if (flagged := ~np.isfinite(sigma.value) | (tau_scatter < FEWEST_BINS)).any():
-        warnings = [
-            Notice(
-                "unstirred-part-unresolved",
-                "The unstirred part is too brief or too weak to follow "
-                f"{describe_band(windows.frequency, flagged)}. Widen the window, or add antenna "
-                "positions.",
-                band_hz=band_of(windows.frequency, flagged),
-            )
-        ]
-    return conclude("scattering", {"scattering_m2": sigma}, [s], warnings, objects=objects)
+    tau_s = (windows.delay_step / mixing.using((pdp, "decay"))).named("tau_scatter_s")
+    return {"scattering_m2": s.volume / (objects * C0 * tau_s)}

@@ -12,9 +12,10 @@ from vrc.core.campaign import Campaign
 from vrc.core.notices import Note
 from vrc.core.result import Result
 from vrc.core.types import Floats, Ints
-from vrc.estimators.conclude import chamber_statistics, conclude, estimator
+from vrc.estimators.conclude import Quantities, chamber_statistics, conclude, estimator, redoing
+from vrc.estimators.corrections import Correction
+from vrc.estimators.corrections.finite_sample import with_own_mean
 from vrc.estimators.options import Options
-from vrc.estimators.profiles.reuse import reused
 from vrc.estimators.profiles.streaming import turns
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
@@ -61,20 +62,25 @@ def independent_samples(
         True
     """
     s = chamber_statistics(campaign, ports, options)
-    quantities: dict[str, Uncertain] = {}
-    warnings, subbands = [], _subband_correlations(s)
-    for kind, (rho, N) in _in_windows(s, subbands).items():
-        quantities |= {f"n_{kind}_{way}": Uncertain(n) for way, n in counts(rho, N).items()}
+    subbands, warnings = _subband_correlations(s), []
+    for kind, (_, N) in subbands.items():
         if 1 < N < _IEC_LEAST:
             text = (
                 f"The IEC threshold is negative for {N} {kind} samples, so n_{kind}_iec uses 1/e."
             )
             warnings.append(Note("iec-threshold-negative", text, stirring=kind, samples=N))
-    for kind, (rho, N) in subbands.items():
-        each = N / _sum_from_differences(kind, _with_own_mean(s, kind, rho, N), N)
-        count = from_subbands(s.windows, each, each[:, None])
-        quantities[f"n_{kind}_differences"] = replace(count, value=np.clip(count.value, 1, N))
-    return conclude("independent-samples", quantities, [s], warnings)
+
+    def formula(s: Statistics) -> Quantities:
+        found: dict[str, Uncertain] = {}
+        for kind, (rho, N) in _in_windows(s, subbands).items():
+            found |= {f"n_{kind}_{way}": Uncertain(n) for way, n in counts(rho, N).items()}
+        for kind, (rho, N) in subbands.items():
+            each = N / _sum_from_differences(kind, _with_own_mean(s, kind, rho, N), N)
+            count = from_subbands(s.windows, each, each[:, None])
+            found[f"n_{kind}_differences"] = replace(count, value=np.clip(count.value, 1, N))
+        return found
+
+    return conclude("independent-samples", formula(s), [s], warnings, redo=redoing(formula, s))
 
 
 def correlations(s: Statistics, kinds: Sequence[str] = KINDS) -> Correlations:
@@ -90,11 +96,8 @@ def _in_windows(s: Statistics, subbands: Correlations) -> Correlations:
 
 
 def _with_own_mean(s: Statistics, kind: str, rho: Floats, N: int) -> Floats:
-    """Taking out a series' own mean lowers ρ at every lag. The far lags show by how much."""
-    if kind == "frequency" or N < 2 or not s.analysis.corrections:
-        return rho
-    sunk = np.clip(-rho[:, max(1, N // 3) :].mean(axis=1, keepdims=True), 0, None)
-    return np.asarray((rho + sunk) / (1 + sunk))
+    applies = kind != "frequency" and N > 1 and s.analysis.applies(Correction.FINITE_SAMPLE)
+    return with_own_mean(rho, N) if applies else rho
 
 
 def count_from_differences(kind: str, rho: Floats, N: int) -> Floats:
@@ -117,9 +120,11 @@ def _sum_from_differences(kind: str, rho: Floats, N: int) -> Floats:
 
 def _subband_correlations(s: Statistics, kinds: Sequence[str] = KINDS) -> Correlations:
     """ρ[sub-band, lag] for each kind. The analyses of a report share the sweeps that this reads."""
-    pdp = s.profiles[s.main_entry]
+    key = s.main_entry, s.windows.key, s.profiles[s.main_entry].options
     return {
-        kind: reused((pdp, kind), partial(_correlation, s, kind)) for kind in KINDS if kind in kinds
+        kind: s.source.keep((kind, key), partial(_correlation, s, kind))
+        for kind in KINDS
+        if kind in kinds
     }
 
 

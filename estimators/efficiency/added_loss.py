@@ -1,6 +1,7 @@
 """Efficiency of an unconnected antenna, from the loss that it adds to the chamber on two loads."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Unpack
 
 import numpy as np
@@ -8,17 +9,25 @@ import numpy as np
 from vrc.core import curves
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
+from vrc.core.notices import Notice
 from vrc.core.result import Result
-from vrc.estimators.conclude import conclude, estimator, pick_ports
+from vrc.core.types import Complexes, Floats
+from vrc.estimators.conclude import Quantities, conclude, estimator, pick_ports, redoing
+from vrc.estimators.corrections import Correction
+from vrc.estimators.corrections.curvature import unbiased_power
+from vrc.estimators.corrections.few_modes.loads import (
+    corrected,
+    with_model_error,
+)
 from vrc.estimators.options import Analysis, Options
+from vrc.estimators.profiles.prepared import Prepared
 from vrc.estimators.quality.results import lost_in_noise
 from vrc.estimators.statistics import Statistics
-from vrc.estimators.uncertainty.summaries import unbiased_power
+from vrc.estimators.uncertainty.propagation import Uncertain
 
 from .aut_match import reflection_of, reflection_warnings
 from .decay_rates import LoadRates
-from .load_model import corrected, with_model_error
-from .loads import Loads, aut_efficiencies, count_auts, load_reflections
+from .loads import Loads, aut_efficiencies, aut_mismatch, count_auts, load_reflections
 from .loss_models import approximate, choose_model
 from .structural import structural_term
 
@@ -69,32 +78,45 @@ def contactless(
     choose_model(model, rate, ("difference", "ratio"), approximation)
     analysis, among = Analysis.of(options), pick_ports(campaign, ports, None)[:2]
     gamma_L, N = load_reflections(campaign, loads, 2), count_auts(campaign, auts)
-    first = next(iter(gamma_L))
-    s = Statistics.of(campaign.select(load=first), analysis, among)
+    whole, first = Prepared.of(campaign), next(iter(gamma_L))
+    on_first = Statistics.of(whole.on_load(first), analysis, among, label=first)
     given = 0 if aut_reflection is None and approximation == "matched" else aut_reflection
-    gamma = reflection_of(campaign, s, gamma_L, given)
-    gamma_aL = {name: approximate(load, gamma, approximation) for name, load in gamma_L.items()}
+
+    def solve(s: Statistics) -> tuple[Quantities, list[Statistics], Iterator[Notice]]:
+        gamma = reflection_of(whole, s, gamma_L, given)
+        gamma_aL = {name: approximate(load, gamma, approximation) for name, load in gamma_L.items()}
+        low, high, contrast = _widest_pair(s, gamma_aL)
+        rates = LoadRates(whole, low, {first: s})
+        X = rates.drop(high, rate) / (N * Uncertain(contrast).named("gamma_al_squared_difference"))
+        if few_modes := s.analysis.applies(Correction.FEW_MODES):
+            samples = abs(rates.sampled(np.array([gamma_aL[high], gamma_aL[low]]))) ** 2
+            (X,) = corrected(
+                [X], lambda x: np.diff(rates.excess(x.T * samples, N), axis=0) / (N * contrast)
+            )
+        eta = X if model == "standard" else unbiased_power(s, X, 0.5)
+        eta = with_model_error(eta, rates.span, N) if few_modes else eta
+        warnings = chain(
+            reflection_warnings(campaign, s, gamma, given),
+            lost_in_noise(s, X),
+            () if approximation else structural_term(rates, gamma_aL, high, X, N),
+        )
+        used = [rates.statistics(low), rates.statistics(high)]
+        return aut_efficiencies(eta, aut_mismatch(s, gamma)), used, warnings
+
+    quantities, used, warnings = solve(on_first)
+    redo, names = redoing(lambda s: solve(s)[0], on_first), [s.label for s in used]
+    settings = {"model": model, "rate": rate, "approximation": approximation, "auts": N}
+    return conclude("contactless", quantities, used, warnings, redo=redo, loads=names, **settings)
+
+
+def _widest_pair(s: Statistics, gamma_aL: dict[str, Complexes]) -> tuple[str, str, Floats]:
+    """The loads that send back the least and the most power, and the difference of |Γ_aL|²."""
     returned = {name: s.windows.mean(abs(each) ** 2) for name, each in gamma_aL.items()}
-    low, *_, high = sorted(gamma_L, key=lambda name: np.nansum(returned[name]))
+    low, *_, high = sorted(gamma_aL, key=lambda name: np.nansum(returned[name]))
     contrast = returned[high] - returned[low]
     if not (contrast > SMALLEST_CONTRAST).any():
         raise VrcError(
             f"The loads {low!r} and {high!r} send back the same power, so both give the same "
             "τ. Use a matched load with an open or a short, or use differential."
         )
-    rates = LoadRates(campaign, low, {first: s})
-    X = rates.drop(high, rate) / (N * contrast)
-    if analysis.corrections:
-        samples = abs(rates.sampled(np.array([gamma_aL[high], gamma_aL[low]]))) ** 2
-        (X,) = corrected(
-            [X], lambda x: np.diff(rates.excess(x.T * samples, N), axis=0) / (N * contrast)
-        )
-    eta = X if model == "standard" else unbiased_power(s.windows, X, 0.5, analysis.corrections)
-    if analysis.corrections:
-        eta = with_model_error(eta, rates.time, N)
-    warnings = [*reflection_warnings(campaign, s, gamma, given), *lost_in_noise(s, X)]
-    if approximation is None:
-        warnings += structural_term(rates, gamma_aL, high, X, N)
-    settings = {"model": model, "rate": rate, "approximation": approximation, "auts": N}
-    quantities, statistics = aut_efficiencies(s, eta, gamma), [rates.found[low], rates.found[high]]
-    return conclude("contactless", quantities, statistics, warnings, loads=[low, high], **settings)
+    return low, high, contrast

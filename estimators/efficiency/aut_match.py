@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from typing import Unpack
 
@@ -14,16 +15,19 @@ from vrc.core.errors import VrcError
 from vrc.core.notices import Notice
 from vrc.core.result import Result
 from vrc.core.types import Array, Complexes, Floats
-from vrc.estimators.conclude import conclude, estimator, pick_ports
+from vrc.estimators.conclude import Quantities, conclude, estimator, pick_ports, redoing
+from vrc.estimators.corrections import Correction
+from vrc.estimators.corrections.load_resonance import even_weights
+from vrc.estimators.corrections.noise import lowest_level
 from vrc.estimators.options import Analysis, Options
-from vrc.estimators.profiles.averaging import running_mean, turns_per_point
+from vrc.estimators.profiles.averaging import running_mean, squares, turns_per_point
+from vrc.estimators.profiles.prepared import Prepared
 from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.quality.sweeps import band_of, describe_band
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain, finite_median
 
 from .loads import Loads, load_reflections, passive, seen_from_chamber
-from .noise import lowest_level, squares
 from .switching import SwitchedSweeps, Switching, stood_still
 
 LARGEST_GIVEN = 0.999
@@ -37,10 +41,6 @@ CLEARLY_ABOVE = 3
 """If |Γ| is above 1 by so many times that error, the values of the loads must be wrong."""
 PARABOLA_GAIN = 9 / 4
 """The variance of a fitted parabola's middle, over that of the mean of the same points."""
-CLEAR_OF_NOISE = 2
-"""A sample has half of the full weight when its power is so many times that of the noise."""
-DEEPEST_FADE = 1e-3
-"""Without noise, it has half of the weight at this share of the mean power."""
 
 
 @estimator
@@ -78,15 +78,18 @@ def aut_reflection(
     """
     gamma_L = load_reflections(campaign, loads, 3)
     s = Statistics.of(campaign, Analysis.of(options), pick_ports(campaign, ports, 2))
-    curve = reflection_of(campaign, s, gamma_L, None)
-    gamma = np.interp(s.windows.frequency, campaign.frequency, curve)
-    quantities = {"gamma_aut_re": Uncertain(gamma.real), "gamma_aut_im": Uncertain(gamma.imag)}
-    warnings = reflection_warnings(campaign, s, curve, None)
-    return conclude("aut-reflection", quantities, [s], warnings, loads=list(gamma_L))
+    found = partial(reflection_of, s.source, loads=gamma_L, given=None)
+
+    def formula(s: Statistics) -> Quantities:
+        gamma = np.interp(s.windows.frequency, campaign.frequency, found(s))
+        return {"gamma_aut_re": Uncertain(gamma.real), "gamma_aut_im": Uncertain(gamma.imag)}
+
+    warnings, redo = reflection_warnings(campaign, s, found(s), None), redoing(formula, s)
+    return conclude("aut-reflection", formula(s), [s], warnings, redo=redo, loads=list(gamma_L))
 
 
 def reflection_of(
-    campaign: Campaign, s: Statistics, loads: dict[str, Complexes], given: "curves.Curve | None"
+    campaign: Prepared, s: Statistics, loads: dict[str, Complexes], given: "curves.Curve | None"
 ) -> Complexes:
     """Γ at each frequency: as given, or else from the loads. It is NaN where they give none."""
     if given is not None:
@@ -106,7 +109,19 @@ def reflection_of(
         )
     triples = _best_triples(sweeps, gamma_L)
     noise = _noise(sweeps, s.windows, switching, triples[0])
-    found, error = _mean_of_x(sweeps, s, triples, noise)
+    even, less_noise = map(s.analysis.applies, (Correction.LOAD_RESONANCE, Correction.NOISE))
+    found, error = campaign.keep(
+        (
+            "reflection",
+            s.windows.key,
+            sweeps.ways,
+            gamma_L.tobytes(),
+            noise.tobytes(),
+            even,
+            less_noise,
+        ),
+        lambda: _mean_of_x(sweeps, s.windows, triples, noise, even, less_noise),
+    )
     if (size := finite_median(abs(found) - CLEARLY_ABOVE * error)) > 1:
         raise VrcError(
             f"The loads give the antenna a reflection of {size:.2f} or more, above 1. Check that "
@@ -201,13 +216,16 @@ def _noise(sweeps: SwitchedSweeps, windows: Windows, switching: Switching, best:
 
 
 def _mean_of_x(
-    sweeps: SwitchedSweeps, s: Statistics, triples: list[_Triple], noise: Floats
+    sweeps: SwitchedSweeps,
+    windows: Windows,
+    triples: list[_Triple],
+    noise: Floats,
+    even: bool,
+    less_noise: bool,
 ) -> tuple[Complexes, Floats]:
     """The weighted mean of x over the sweeps and nearby frequencies, and the error from noise.
 
-    Least squares weights each x = u/v by |v|², which is largest where the antenna resonates with a
-    load, and so pulls Γ towards that resonance. Here all samples that are clear of the noise have
-    the same weight, |v|²/(|v|² + knee). The bias from noise is subtracted.
+    The weights are `even`, or those of least squares. `less_noise` subtracts the bias from noise.
     """
     top, bottom = np.zeros(len(noise), complex), np.zeros(len(noise))
     gains = np.zeros((len(triples), len(noise)))
@@ -216,22 +234,18 @@ def _mean_of_x(
             u, v = triple.combine(x, triple.for_u), triple.combine(x, triple.for_v)
             v_noise, power = noise * squares(triple.for_v).sum(axis=0), squares(v)
             level = np.nan_to_num(power.mean(axis=0))
-            level = running_mean(level, s.windows.length)
-            if s.analysis.corrections:
-                knee = CLEAR_OF_NOISE * v_noise + DEEPEST_FADE * level
-                scale = triple.spread / (power + knee)
-                response = scale * knee / (power + knee)  # the derivative of the weight by |v|²
-            else:
-                scale = response = np.ones_like(power) * triple.spread / level
+            level = running_mean(level, windows.length)
+            weights = even_weights(power, v_noise, level) if even else (1 / level, 1 / level)
+            scale, response = (np.broadcast_to(triple.spread * w, power.shape) for w in weights)
             shared_noise = noise * (triple.for_u * triple.for_v.conj()).sum(axis=0)
-            top += (u * v.conj() * scale - shared_noise * response).sum(axis=0)
-            bottom += (power * scale - v_noise * response).sum(axis=0)
+            top += (u * v.conj() * scale - less_noise * shared_noise * response).sum(axis=0)
+            bottom += (power * scale - less_noise * v_noise * response).sum(axis=0)
             gain += (power * scale**2).sum(axis=0)
-    gamma, weight = _smoothed_ratio(top, bottom, s.windows.length)
+    gamma, weight = _smoothed_ratio(top, bottom, windows.length)
     residuals = [squares(each.for_u - gamma * each.for_v).sum(axis=0) for each in triples]
     variance = noise * np.nan_to_num(gains * residuals).sum(axis=0)
-    variance = running_mean(variance, s.windows.length)
-    return gamma, np.sqrt(abs(variance) * PARABOLA_GAIN / (2 * s.windows.length)) / weight
+    variance = running_mean(variance, windows.length)
+    return gamma, np.sqrt(abs(variance) * PARABOLA_GAIN / (2 * windows.length)) / weight
 
 
 def _smoothed_ratio(top: Complexes, bottom: Floats, half: int) -> tuple[Complexes, Floats]:

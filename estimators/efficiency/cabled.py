@@ -6,7 +6,13 @@ from typing import Unpack
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
 from vrc.core.result import Result
-from vrc.estimators.conclude import Quantities, conclude_formula, efficiency, estimator, pick_ports
+from vrc.estimators.conclude import (
+    Quantities,
+    conclude_formula,
+    efficiency,
+    estimator,
+    pick_ports,
+)
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.quality.antennas import unknown_mismatch
 from vrc.estimators.statistics import Statistics
@@ -132,7 +138,8 @@ def three_antenna(
         names, statistics = [1, 2, 3], []
         pairs = [(i, j) for i, j in (pick_ports(each, ports, 2) for each in campaigns)]
         for each, pair, held in zip(campaigns, pairs, ((1, 2), (1, 3), (2, 3)), strict=True):
-            statistics.append(Statistics.of(each, analysis.of_pair(held, 3), pair, *statistics[:1]))
+            own, label = analysis.of_pair(held, 3), f"{held[0]} and {held[1]}"
+            statistics.append(Statistics.of(each, own, pair, *statistics[:1], label=label))
     else:
         raise VrcError(
             "three-antenna needs one campaign of three ports, or three campaigns: of antennas "

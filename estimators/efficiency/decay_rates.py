@@ -6,17 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from vrc.core.campaign import Campaign
 from vrc.core.types import Complexes, Floats
+from vrc.estimators.corrections.few_modes.loads import (
+    rate_excess,
+    sample_points,
+    t_h_in_bins,
+)
+from vrc.estimators.corrections.few_modes.model import FittedSpan
 from vrc.estimators.profiles.decay_fit import ratio_slope
 from vrc.estimators.profiles.exponential import over_delay
 from vrc.estimators.profiles.fit_range import UNSTIRRED_AT_START, FitRange
 from vrc.estimators.profiles.power_delay_profile import PowerDelayProfiles
+from vrc.estimators.profiles.prepared import Prepared
 from vrc.estimators.statistics import Statistics
-from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.propagation import Intermediate, Uncertain
 from vrc.estimators.uncertainty.summaries import BINS_PER_VALUE, from_subbands
-
-from .load_model import line_delays, rate_excess, sample_points, t_h_in_bins
 
 SHORTEST_WAIT = 1.0
 """Decay times before the fit. The early paths of the antenna under test do not show in S21."""
@@ -38,7 +42,7 @@ class LoadRates:
         wide: Whether the range is that of `range_for_ratio`, and not that of the fit of τ.
     """
 
-    campaign: Campaign
+    campaign: Prepared
     base: str
     found: dict[str, Statistics]
     wide: bool = False
@@ -47,8 +51,8 @@ class LoadRates:
         """Those of one load, in the windows of the first that was found."""
         if load not in self.found:
             like = next(iter(self.found.values()))
-            sweeps = self.campaign.select(load=load)
-            self.found[load] = Statistics.of(sweeps, like.analysis, list(like.delays), like)
+            sweeps, ports = self.campaign.on_load(load), list(like.delays)
+            self.found[load] = Statistics.of(sweeps, like.analysis, ports, like, label=load)
         return self.found[load]
 
     def drop(self, load: str, way: str = "difference") -> Uncertain:
@@ -68,21 +72,25 @@ class LoadRates:
         scaled = -weights * t_h_in_bins(s)[:, 0]
         values = np.einsum("rls,ls->rs", scaled, rates)
         errors = np.einsum("rls,lst->rst", scaled, terms)
-        volume = (s.volume / s.volume.value).using(*((pdp, "decay") for pdp in profiles))
+        volume = s.t_H / s.t_H.value
+        for load, rate in zip(loads, rates, strict=True):
+            tau = s.windows.delay_step / s.windows.combine(rate)
+            volume = volume.using(Intermediate(f"tau_s[{load}]", tau))
+            volume = self.statistics(load).fitted(volume, s.main_entry, self._range)
         return [
             from_subbands(s.windows, *each) * volume for each in zip(values, errors, strict=True)
         ]
 
     @cached_property
-    def time(self) -> Floats:
-        """Two values of t/t_H [window, 2] that stand for the fitted range."""
+    def span(self) -> FittedSpan:
+        """The fitted range, as the few-mode model takes it."""
         s = self.statistics(self.base)
-        delays = line_delays(s.windows, s.profiles[s.main_entry].fit(*self._range), self._range[0])
-        return np.asarray(delays * s.windows.delay_step / s.t_H.value[:, None])
+        fit = s.profiles[s.main_entry].fit(*self._range)
+        return FittedSpan.of(fit, s.t_H.value / s.windows.delay_step)
 
     def excess(self, returned: Floats, auts: int) -> Floats:
         """What few modes add to t_H/τ, for |ρ|² as [load, window, sample]."""
-        return rate_excess(returned, self.time, auts)
+        return rate_excess(returned, self.span, auts)
 
     def sampled(self, gamma_aL: Complexes) -> Complexes:
         """[load, frequency] as [load, window, sample]."""
@@ -122,7 +130,9 @@ def rate_difference(
         per_bin = a.fit(*over).rate - b.fit(*over).rate
     # An antenna's loss goes as 1/f², so a wide window's mean is above the value at its centre.
     excess: Floats = windows.frequency**2 * windows.mean(windows.grid**-2.0)
-    return per_bin.using((a, "decay"), (b, "decay")) / windows.delay_step / excess
+    for each in (one, other):
+        per_bin = each.fitted(per_bin, one.main_entry, over)
+    return (per_bin / windows.delay_step / excess).named("decay_rate_difference_hz")
 
 
 def _rate(pdp: PowerDelayProfiles, fit_range: FitRange, length: float) -> tuple[Floats, Floats]:

@@ -12,18 +12,30 @@ from vrc.core.errors import VrcError
 from vrc.core.notices import Notice
 from vrc.core.result import Result
 from vrc.core.types import Floats
-from vrc.estimators.conclude import conclude, estimator, pick_ports
+from vrc.estimators.conclude import Quantities, conclude, estimator, pick_ports, redoing
+from vrc.estimators.corrections import Correction
+from vrc.estimators.corrections.curvature import unbiased_power
+from vrc.estimators.corrections.few_modes.loads import (
+    with_model_error,
+)
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.profiles.averaging import phase_following_mean
 from vrc.estimators.quality import placement
 from vrc.estimators.quality.results import lost_in_noise
 from vrc.estimators.statistics import Statistics
-from vrc.estimators.uncertainty.propagation import Uncertain, finite_median
-from vrc.estimators.uncertainty.summaries import summarise, unbiased_power
+from vrc.estimators.uncertainty.propagation import Draw, Uncertain, finite_median
+from vrc.estimators.uncertainty.sources import PLACEMENT, RIPPLE
+from vrc.estimators.uncertainty.summaries import summarise
 
 from .aut_match import reflection_of, unknown_reflection
-from .load_model import with_model_error
-from .loads import Loads, aut_efficiencies, count_auts, load_reflections, seen_from_chamber
+from .loads import (
+    Loads,
+    aut_efficiencies,
+    aut_mismatch,
+    count_auts,
+    load_reflections,
+    seen_from_chamber,
+)
 from .profile_ratio import ProfileRatio
 from .switching import SwitchedSweeps, Switching, stood_still
 
@@ -78,31 +90,34 @@ def differential(
     """
     analysis, (i, j) = Analysis.of(options), pick_ports(campaign, ports, 2)
     gamma_L, N = load_reflections(campaign, loads, 2), count_auts(campaign, auts)
-    s = Statistics.of(campaign, replace(analysis, late_time=False), (i, j))
-    sweeps = SwitchedSweeps.of(campaign, s)
-    gamma = reflection_of(campaign, s, gamma_L, aut_reflection)
-    switching = Switching.of(sweeps, s, seen_from_chamber(gamma_L, gamma))
-    ratio = ProfileRatio.of(s, switching, N)
-    if analysis.late_time:
-        X = ratio.eta_squared.using((s.profile_of(i, j), "decay"))
-    else:
-        X = _from_whole_powers(s, switching, N)
-        X = X / ratio.whole_power_factor(s) if analysis.corrections else X
-    eta = unbiased_power(s.windows, X, 0.5, analysis.corrections)
-    doubts: list[Notice] = []
-    if not analysis.late_time:
-        error, doubts = _early_paths(s, X, ratio.eta_squared)
-        eta = eta.with_error("placement", error * eta.value)
-    elif analysis.corrections:
-        eta = with_model_error(eta, ratio.time, N)
-    warnings = [
-        *_separate_turns(campaign, switching, X),
-        *unknown_reflection(s, gamma),
-        *lost_in_noise(s, X),
-        *doubts,
-    ]
+    statistics = Statistics.of(campaign, replace(analysis, late_time=False), (i, j))
+    sweeps = SwitchedSweeps.of(statistics.source, statistics)
+
+    def solve(s: Statistics) -> tuple[Quantities, list[Notice]]:
+        gamma = reflection_of(s.source, s, gamma_L, aut_reflection)
+        switching = Switching.of(sweeps, s, seen_from_chamber(gamma_L, gamma))
+        ratio, few_modes = (
+            ProfileRatio.of(s, switching, N),
+            s.analysis.applies(Correction.FEW_MODES),
+        )
+        X = ratio.eta_squared
+        if not analysis.late_time:
+            X = _from_whole_powers(s, switching, N)
+            X = X / ratio.whole_power_factor(s) if few_modes else X
+        eta, doubts = unbiased_power(s, X, 0.5), []
+        if s is statistics:  # the steps need only the values
+            doubts = [*_separate_turns(campaign, switching, X), *unknown_reflection(s, gamma)]
+            doubts += lost_in_noise(s, X)
+            if not analysis.late_time:
+                error, early = _early_paths(s, X, ratio.eta_squared)
+                eta, doubts = eta.with_error(PLACEMENT, error * eta.value), doubts + early
+            elif few_modes:
+                eta = with_model_error(eta, ratio.span, N)
+        return aut_efficiencies(eta, aut_mismatch(s, gamma)), doubts
+
+    (quantities, warnings), redo = solve(statistics), redoing(lambda s: solve(s)[0], statistics)
     settings = {"loads": list(gamma_L), "auts": N, "late_time": analysis.late_time}
-    return conclude("differential", aut_efficiencies(s, eta, gamma), [s], warnings, **settings)
+    return conclude("differential", quantities, [statistics], warnings, redo=redo, **settings)
 
 
 def _from_whole_powers(s: Statistics, switching: Switching, auts: int) -> Uncertain:
@@ -110,10 +125,10 @@ def _from_whole_powers(s: Statistics, switching: Switching, auts: int) -> Uncert
     (i, j), f = s.main_entry, s.windows.grid
     flat = f**2 / (s.mismatch_curve(i) * s.mismatch_curve(j))
     flat[np.isnan(switching.d_power + switching.s_power)] = np.nan  # both use the same points
-    d2 = _faded_mean(s, switching.d_power * flat * f**2)
-    P21 = _faded_mean(s, switching.s_power * flat).using((s.profile_of(i, j), "total"))
-    over = unbiased_power(s.windows, auts * s.tau * P21, -1, s.analysis.corrections)
-    return s.t_H / s.windows.frequency**2 * d2 * over
+    d2 = _faded_mean(s, switching.d_power * flat * f**2) / s.windows.frequency**4
+    P21 = _faded_mean(s, switching.s_power * flat) / s.windows.frequency**2
+    P21 = s.named_power(P21.using((s.profile_of(i, j), "total")), "total", i, j)
+    return s.t_H * d2.named("difference_power") * unbiased_power(s, auts * s.tau * P21, -1)
 
 
 def _early_paths(s: Statistics, X: Uncertain, late: Uncertain) -> tuple[float, list[Notice]]:
@@ -191,7 +206,7 @@ def _faded_mean(s: Statistics, power: Floats) -> Uncertain:
     shape = u * np.exp(-lag / (u * tau)) + averaged * np.exp(-lag / tau)
     parts = ripple[:, used] * np.sqrt(np.sum(windows.taper**4) * shape[0] / shape[used].sum())
     value = windows.combine_positive(windows.average(power))
-    return Uncertain(value, {"frequency": parts * value[:, None]})
+    return Uncertain(value, {Draw(RIPPLE): parts * value[:, None]})
 
 
 def _cosine_transform(rows: Floats) -> Floats:
@@ -207,11 +222,13 @@ def _separate_turns(campaign: Campaign, switching: Switching, X: Uncertain) -> I
     Sweeps of separate turns must also show that the stirrer repeated. A folder keeps no order, so
     its sweeps may come from separate turns although their states do not say so.
     """
-    apart, noise = not stood_still(campaign), switching.noise * switching.noise_gain
+    apart, gain = not stood_still(campaign), switching.noise_gain
+    noise, signal = switching.noise * gain, switching.d_power
+    signal = signal - (switching.noise - switching.noise_taken) * gain
     cause = ""
     if not switching.repeated and switching.slip > LARGEST_SLIP:
         cause = "the sweeps show that its angle slipped between them"
-    elif apart and switching.repeated and np.nansum(noise - switching.d_power) > 0:
+    elif apart and switching.repeated and np.nansum(noise - signal) > 0:
         cause = "a repeated load differs about as much as two loads do"
     elif apart and finite_median(X.value) > LARGEST_ETA_SQUARED:
         cause = "the sweeps differ by more than any antenna could make them"

@@ -9,6 +9,7 @@ from vrc.core import curves
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, suggest
 from vrc.core.types import Complexes
+from vrc.estimators.conclude import Quantities
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
 
@@ -68,8 +69,12 @@ def seen_from_chamber(loads: Mapping[str, Complexes], gamma: Complexes) -> Compl
     return np.asarray(physics.load_mismatch(gamma_L, gamma))
 
 
-def aut_efficiencies(s: Statistics, eta: Uncertain, gamma: Complexes) -> dict[str, Uncertain]:
+def aut_mismatch(s: Statistics, gamma: Complexes) -> Uncertain:
+    """1 − |Γ|² in each window."""
+    return Uncertain(s.windows.mean_of_known(1 - abs(gamma) ** 2)).named("mismatch_aut")
+
+
+def aut_efficiencies(eta: Uncertain, mismatch: Uncertain) -> Quantities:
     """The radiation and the total efficiency. A negative estimate is noise, and becomes NaN."""
     eta = eta * np.where(eta.value >= 0, 1, np.nan)
-    mismatch = s.windows.mean_of_known(1 - abs(gamma) ** 2)
     return {"eta_rad_aut": eta, "eta_tot_aut": eta * mismatch}

@@ -1,6 +1,7 @@
 """Efficiency of an unconnected antenna with any kind of loss, from the decay time on four loads."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Unpack
 
 import numpy as np
@@ -11,19 +12,31 @@ from vrc.core.errors import VrcError
 from vrc.core.notices import Notice
 from vrc.core.result import Result
 from vrc.core.types import Bools, Complexes, Floats
-from vrc.estimators.conclude import conclude, estimator, pick_ports
+from vrc.estimators.conclude import Quantities, conclude, estimator, pick_ports, redoing
+from vrc.estimators.corrections import Correction
+from vrc.estimators.corrections.curvature import unbiased_power
+from vrc.estimators.corrections.few_modes.loads import (
+    corrected,
+    with_model_error,
+)
 from vrc.estimators.options import Analysis, Options
+from vrc.estimators.profiles.averaging import squares
+from vrc.estimators.profiles.prepared import Prepared
 from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.quality.results import lost_in_noise
 from vrc.estimators.quality.sweeps import band_of, describe_band
 from vrc.estimators.statistics import Statistics
-from vrc.estimators.uncertainty.summaries import unbiased_power
 
 from .aut_match import reflection_of, reflection_warnings
 from .decay_rates import LoadRates
-from .load_model import corrected, with_model_error
-from .loads import Loads, aut_efficiencies, count_auts, load_reflections, seen_from_chamber
-from .noise import squares
+from .loads import (
+    Loads,
+    aut_efficiencies,
+    aut_mismatch,
+    count_auts,
+    load_reflections,
+    seen_from_chamber,
+)
 
 OFF_CIRCLE = 0.02
 """The least singular value of the fit's matrix for the loads. It is 0 if they lie on one circle."""
@@ -72,31 +85,33 @@ def multi_load(
     """
     analysis, among = Analysis.of(options), pick_ports(campaign, ports, None)[:2]
     gamma_L, N = load_reflections(campaign, loads, 4), count_auts(campaign, auts)
-    base = next(iter(gamma_L))
-    s = Statistics.of(campaign.select(load=base), analysis, among)
-    usable = _off_circle(s.windows, np.array(list(gamma_L.values())))
-    gamma = reflection_of(campaign, s, gamma_L, aut_reflection)
-    gamma_aL = seen_from_chamber(gamma_L, gamma)
-    rates = LoadRates(campaign, base, {base: s}, wide=True)
+    whole, base = Prepared.of(campaign), next(iter(gamma_L))
+    on_base = Statistics.of(whole.on_load(base), analysis, among, label=base)
+    usable = _off_circle(on_base.windows, np.array(list(gamma_L.values())))
 
-    weights = _least_squares(s.windows.average(_columns(gamma_aL))) / N
-    unknowns = rates.combined(list(gamma_L), np.where(usable, weights, np.nan))
-    if analysis.corrections:
-        samples = rates.sampled(gamma_aL)
-        at_samples = _least_squares(_columns(samples).mean(axis=-1)) / N
-        unknowns = corrected(
-            unknowns, lambda x: -(at_samples * rates.excess(_returned(x, samples), N)).sum(axis=1)
+    def solve(s: Statistics) -> tuple[Quantities, list[Statistics], Iterator[Notice]]:
+        gamma = reflection_of(whole, s, gamma_L, aut_reflection)
+        gamma_aL = seen_from_chamber(gamma_L, gamma)
+        rates = LoadRates(whole, base, {base: s}, wide=True)
+        weights = _least_squares(s.windows.average(_columns(gamma_aL))) / N
+        unknowns = rates.combined(list(gamma_L), np.where(usable, weights, np.nan))
+        if few_modes := s.analysis.applies(Correction.FEW_MODES):
+            samples = rates.sampled(gamma_aL)
+            weights = _least_squares(_columns(samples).mean(axis=-1)) / N
+            unknowns = corrected(
+                unknowns, lambda x: -(weights * rates.excess(_returned(x, samples), N)).sum(axis=1)
+            )
+        eta = unbiased_power(s, unknowns[0], 0.5)
+        eta = with_model_error(eta, rates.span, N) if few_modes else eta
+        warnings = chain(
+            _on_circle(s.windows, usable),
+            reflection_warnings(campaign, s, gamma, aut_reflection),
+            lost_in_noise(s, unknowns[0]),
         )
-    eta = unbiased_power(s.windows, unknowns[0], 0.5, analysis.corrections)
-    if analysis.corrections:
-        eta = with_model_error(eta, rates.time, N)
-    warnings = [
-        *_on_circle(s.windows, usable),
-        *reflection_warnings(campaign, s, gamma, aut_reflection),
-        *lost_in_noise(s, unknowns[0]),
-    ]
-    quantities, statistics = aut_efficiencies(s, eta, gamma), list(rates.found.values())
-    return conclude("multi-load", quantities, statistics, warnings, loads=list(gamma_L), auts=N)
+        return aut_efficiencies(eta, aut_mismatch(s, gamma)), list(rates.found.values()), warnings
+
+    redo = redoing(lambda s: solve(s)[0], on_base)
+    return conclude("multi-load", *solve(on_base), redo=redo, loads=list(gamma_L), auts=N)
 
 
 def _columns(gamma_aL: Complexes) -> Floats:

@@ -10,26 +10,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from vrc.core.types import Complexes, Floats
-from vrc.estimators.profiles.averaging import phase_following_mean
+from vrc.estimators.corrections import Correction
+from vrc.estimators.corrections.few_modes.loads import (
+    coefficients,
+    powers,
+    sample_points,
+    series,
+    t_h_in_bins,
+)
+from vrc.estimators.corrections.few_modes.model import FittedSpan, area, between
+from vrc.estimators.profiles.averaging import phase_following_mean, squares
 from vrc.estimators.profiles.exponential import over_delay
-from vrc.estimators.profiles.random_matrix import log_shape
 from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
 from vrc.estimators.uncertainty.summaries import BINS_PER_VALUE, from_subbands
 
 from .decay_rates import range_for_ratio
-from .load_model import (
-    AREA_NODES,
-    AREA_WEIGHTS,
-    coefficients,
-    line_delays,
-    powers,
-    sample_points,
-    series,
-    t_h_in_bins,
-)
-from .noise import squares
 from .switching import Switching
 
 ROUNDS = 5
@@ -87,21 +84,22 @@ class ProfileRatio:
         structural: The structural term s in each sub-band.
         structural_terms: What each bin [sub-band, delay] adds to the error of s.
         model: The few-mode model that was fitted.
-        time: Two values of t/t_H [window, 2] that stand for the fitted range.
+        span: The fitted range in each window.
     """
 
     eta_squared: Uncertain
     structural: Complexes
     structural_terms: Complexes
     model: _Model
-    time: Floats
+    span: FittedSpan
 
     @classmethod
     def of(cls, s: Statistics, switching: Switching, auts: int) -> "ProfileRatio":
         """Fit the line in each sub-band."""
         windows, pdp = s.windows, s.profile_for_decay(s.main_entry)
         fit_range = pdp.fit_range
-        gate = range_for_ratio(fit_range, s.analysis.fit_length).gate(np.inf)
+        over = range_for_ratio(fit_range, s.analysis.fit_length)
+        gate = over.gate(np.inf)
         time = np.maximum(fit_range.delay - fit_range.onset, 0.5) / t_h_in_bins(s)
         # The ratio of two fading profiles has a bias, so each is divided by the smooth decay.
         decay = pdp.plain.line.signal(fit_range.delay)
@@ -122,7 +120,7 @@ class ProfileRatio:
         eta, s_over_eta = _rough_eta(windows, X), seen - mean_load
         model = _Model.of(windows, switching, auts, eta, s_over_eta)
         c = coefficients(time, auts)
-        for _ in range(ROUNDS * s.analysis.corrections):
+        for _ in range(ROUNDS * s.analysis.applies(Correction.FEW_MODES)):
             mean = 1 + series(c, model.mean)
             cross, d = (series(c, each) / mean for each in (model.cross, model.d))
             expected = coherence(cross, d)
@@ -133,37 +131,37 @@ class ProfileRatio:
             model = _Model.of(windows, switching, auts, eta, s_over_eta)
         influence = model.eta[:, None] * weight * level / over_delay(weight * level * D)
         structural_terms = influence * (C.conj() - seen[:, None] * D)
-        eta_squared = from_subbands(windows, X, terms) * s.volume / s.volume.value
-        ends = windows.at_rows(_standing_for(time, weight))
-        return cls(eta_squared, eta * s_over_eta, structural_terms, model, ends)
+        slope = (from_subbands(windows, X, terms) * auts / s.t_H.value).named("ratio_slope_hz")
+        eta_squared = s.fitted(slope * s.t_H / auts, s.main_entry, (over, np.inf))
+        centre = over_delay(weight * time) / over_delay(weight)
+        spread = np.sqrt(over_delay(weight * (time - centre) ** 2) / over_delay(weight))
+        span = FittedSpan(windows.at_rows(centre[:, 0]), windows.at_rows(spread[:, 0]))
+        return cls(eta_squared, eta * s_over_eta, structural_terms, model, span)
 
     def whole_power_factor(self, s: Statistics) -> Floats:
         """The factor by which few modes change t_H ⟨|d|²⟩/(N τ ⟨|S21|²⟩), in each window."""
         windows, pdp, model = s.windows, s.profiles[s.main_entry], self.model
-        fitted = line_delays(windows, pdp.decay, pdp.fit_range)
-        fitted = np.transpose([np.interp(windows.centres, windows.frequency, t) for t in fitted.T])
-        tau = pdp.fit_range.tau / t_h_in_bins(s)
-        time = np.hstack([fitted / t_h_in_bins(s), tau * AREA_NODES])
-        ports = [
-            windows.average(s.mismatch_curve(port)).clip(0, 1)[:, None] for port in s.main_entry
-        ]
-        c = coefficients(time, model.auts)
-        loaded = 1 + series(c, model.each)
-        shape = log_shape(time, [*ports, *[np.ones(1)] * model.auts], 0, 1) + np.log(loaded)
-        # The fitted rate holds the slope of the shape. The rest is the walls' loss: not negative.
-        slope = np.maximum(np.diff(shape[:, :2]) / np.diff(time[:, :2]), -1 / tau)
-        profile = np.exp(shape - slope * time)[:, 2:] * AREA_WEIGHTS
-        ratio = (model.d_shape(c) / loaded)[:, 2:]
-        factor = over_delay(profile * ratio) / (tau * over_delay(profile))
-        return windows.combine_positive(np.nan_to_num(factor[:, 0], nan=1))
+        fit, t_H = pdp.decay, t_h_in_bins(s)[:, 0]
+        in_bins = fit.centre - fit.onset, fit.spread
+        span = FittedSpan(
+            *(np.interp(windows.centres, windows.frequency, t) / t_H for t in in_bins)
+        )
+        own = [windows.average(s.mismatch_curve(port)).clip(0, 1)[:, None] for port in s.main_entry]
+        on_match = between([*own, *[np.ones(1)] * model.auts])
 
+        def loaded(time: Floats) -> Floats:
+            return np.asarray(1 + series(coefficients(time, model.auts), model.each))
 
-def _standing_for(time: Floats, weight: Floats) -> Floats:
-    """Two times [sub-band, 2] between which a parabola has the slope that the fit would give it."""
-    lever = time - over_delay(weight * time) / over_delay(weight)
-    variance = over_delay(weight * lever**2)
-    middle = over_delay(weight * lever * time**2) / (2 * variance)
-    return np.asarray(middle + np.sqrt(variance / over_delay(weight)) * [-1, 1])
+        def shape(time: Floats) -> Floats:
+            return on_match(time) + np.log(loaded(time))
+
+        def ratio(time: Floats) -> Floats:
+            return model.d_shape(coefficients(time, model.auts)) / loaded(time)
+
+        rate = t_H / pdp.fit_range.tau[:, 0]
+        walls = rate + span.slope(shape)  # the fitted rate holds the slope of the shape
+        factor = rate * area(shape, walls, rate, ratio) / area(shape, walls, rate)
+        return windows.combine_positive(np.nan_to_num(factor, nan=1))
 
 
 def _fit_slope(

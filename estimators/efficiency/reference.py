@@ -1,5 +1,6 @@
 """Efficiency against a reference antenna, and that reference's own efficiency."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Unpack
 
@@ -9,6 +10,7 @@ from vrc.core import curves
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, suggest
 from vrc.core.notices import Notice
+from vrc.core.record import ErrorSource, Record
 from vrc.core.result import Result
 from vrc.core.types import Floats
 from vrc.estimators.conclude import (
@@ -23,9 +25,12 @@ from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.quality.antennas import unknown_mismatch
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.sources import REFERENCE
 
 ROWS_PER_WINDOW = 4
 """So many rows of a result overlap in one window, and so hold one independent error."""
+
+_FIT_ERRORS = ErrorSource("earlier results", "B", "own"), ErrorSource("their disagreement", "A")
 
 
 @estimator
@@ -67,8 +72,9 @@ def substitution(
     before, after = analysis, analysis
     if len(analysis.feed_delay) == 3:
         before, after = analysis.of_pair((1, 2), 3), analysis.of_pair((1, 3), 3)
-    aut = Statistics.of(with_aut, after, (i, j))
-    ref = Statistics.of(with_reference, before, pick_ports(with_reference, (i, j), 2), aut)
+    aut = Statistics.of(with_aut, after, (i, j), label="aut")
+    same_ports = pick_ports(with_reference, (i, j), 2)
+    ref = Statistics.of(with_reference, before, same_ports, aut, label="reference")
     ref.profile_of(j, j)  # without it the reference's mismatch would count as loss
     if ((i, i) in ref.profiles) != ((i, i) in aut.profiles):
         raise VrcError(f"S{i}{i} was measured in one campaign only. Give it in both, or neither.")
@@ -159,10 +165,12 @@ def fit_reference(results: Sequence[Result], *, port: int = 1, degree: int = 1) 
     offsets = np.bincount(source, residual) / np.bincount(source)
     between = np.sum(offsets**2) / max(len(tables) * (len(tables) - 1), 1)
     variance = ROWS_PER_WINDOW * mapping**2 @ u**2 + between
-    band = float(np.sqrt(ROWS_PER_WINDOW * mapping.mean(axis=0) ** 2 @ u**2 + between))
+    lines = np.sqrt([ROWS_PER_WINDOW * mapping.mean(axis=0) ** 2 @ u**2, between]).tolist()
+    record = Record(budgets={name: dict(zip(_FIT_ERRORS, lines, strict=True))})
     settings = {"port": port, "degree": degree, "results": len(results)}
     values, uncertainties = {name: mapping @ eta}, {name: np.sqrt(variance)}
-    return Result("reference-fit", frequency, values, uncertainties, {name: band}, settings)
+    band = {name: math.hypot(*lines)}
+    return Result("reference-fit", frequency, values, uncertainties, band, settings, record=record)
 
 
 def reference_efficiency(
@@ -180,7 +188,7 @@ def reference_efficiency(
     eta = curves.sample(given, frequency, "reference")
     if np.iscomplexobj(eta) or not ((eta > 0) & (eta < 1.2)).all() or not 0 <= u < 1:
         raise VrcError("A reference efficiency and its uncertainty are fractions, such as 0.9.")
-    return Uncertain(eta).with_error("reference", np.hypot(u, own))
+    return Uncertain(eta).with_error(REFERENCE, np.hypot(u, own)).named(f"reference_{port}")
 
 
 def unknown_reference_mismatch(s: Statistics, port: int) -> Iterator[Notice]:

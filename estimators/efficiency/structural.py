@@ -8,13 +8,13 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.notices import Notice
 from vrc.core.types import Complexes, Floats
+from vrc.estimators.profiles.averaging import squares
 from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.quality.sweeps import band_of, describe_band
 from vrc.estimators.uncertainty.propagation import Uncertain, finite_median
 from vrc.estimators.uncertainty.summaries import from_subbands, summarise
 
 from .decay_rates import LoadRates
-from .noise import squares
 from .profile_ratio import ProfileRatio
 from .switching import SwitchedSweeps, Switching
 
@@ -39,7 +39,7 @@ def structural_term(
         others = [name for name in gamma_aL if name not in (rates.base, high)]
         effects = [_from_rate(rates, gamma_aL, name, X, auts) for name in others]
     # Terms of the order of t/t_H depend on the few-mode model, and so prove nothing.
-    smallest = np.fmax(rates.time.mean(axis=1), SMALLEST_EFFECT)
+    smallest = np.fmax(rates.span.centre, SMALLEST_EFFECT)
     for each in effects:
         if (notice := _notice(windows, each / contrast, smallest)) is not None:
             yield notice

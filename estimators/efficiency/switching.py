@@ -10,11 +10,13 @@ import numpy as np
 from vrc.core.campaign import Campaign, chunk_length
 from vrc.core.errors import VrcError
 from vrc.core.types import Complexes, Floats, Ints
+from vrc.estimators.corrections import Correction
+from vrc.estimators.corrections.noise import floor_of_difference, most_noise
+from vrc.estimators.profiles.averaging import squares
+from vrc.estimators.profiles.prepared import Prepared
 from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import finite_median
-
-from .noise import floor_of_difference, most_noise, squares
 
 Channel = tuple[str, int]
 """A load, and the count of its repeat."""
@@ -44,14 +46,14 @@ class SwitchedSweeps:
         repeats: The pairs of channels that have the same load.
     """
 
-    campaign: Campaign
+    campaign: Prepared
     ways: tuple[tuple[int, int], ...]
     table: Ints
     first: list[int]
     repeats: list[tuple[int, int]]
 
     @classmethod
-    def of(cls, campaign: Campaign, s: Statistics) -> "SwitchedSweeps":
+    def of(cls, campaign: Prepared, s: Statistics) -> "SwitchedSweeps":
         """Group the sweeps of the transmission that `s` has."""
         if s.main_entry[0] == s.main_entry[1]:
             raise VrcError("Switched loads are seen in S21 (or S12), which was not measured.")
@@ -82,8 +84,8 @@ class Switching:
     """Second moments of d = Σ w_l S_l, the change of a transmission with Γ_aL.
 
     The weights w are those of a least-squares line through the loads. For two loads,
-    d = (S_1 − S_2)/(Γ_aL1 − Γ_aL2). Noise is subtracted from every moment. The profiles are
-    [sub-band, delay], and S̄ is the mean over the loads.
+    d = (S_1 − S_2)/(Γ_aL1 − Γ_aL2). The correction for noise applies to every moment. The profiles
+    are [sub-band, delay], and S̄ is the mean over the loads.
 
     Attributes:
         gamma_aL, weights: Γ_aL and w, as [load, frequency].
@@ -93,6 +95,7 @@ class Switching:
             its share of the profile.
         d_noise: The profile that noise and drift had added to that of |d|².
         noise: The power that noise and drift add to one sweep, at each frequency.
+        noise_taken: As much of that as was subtracted.
         repeated: Whether a repeated load measured that.
         noise_measured: Whether a repeated load did, or the difference between S21 and S12.
             Otherwise the noise is the floor of d's profile.
@@ -109,6 +112,7 @@ class Switching:
     cross_profile: Complexes
     d_noise: Floats
     noise: Floats
+    noise_taken: Floats
     repeated: bool
     noise_measured: bool
     slip: float
@@ -119,9 +123,8 @@ class Switching:
         windows, count = s.windows, len(sweeps.table)
         centred = gamma_aL - gamma_aL.mean(axis=0)
         gain = 1 / squares(centred).sum(axis=0)
-        sums = _Sums(sweeps, windows, centred.conj() * gain)
-        for forward, reverse in sweeps.both_ways():
-            sums.add(forward, reverse)
+        key = "switching", sweeps.ways, count, windows.key, gamma_aL.tobytes()
+        sums = sweeps.campaign.keep(key, lambda: _Sums(sweeps, windows, centred.conj() * gain))
         noise, d_noise = sums.noise / count, sums.d_noise / count
         d_profiles, s_power = sums.d_profiles / count, sums.s_power / count
         measured = bool(sweeps.repeats) or finite_median(noise / s_power) > ROUNDING
@@ -136,18 +139,20 @@ class Switching:
             d_noise = by_subband[:, None] * per_bin
         # Drift, which a repeated load measures too, is no floor in the profile of S̄.
         s_noise = np.minimum(windows.average(noise), sums.most_noise)[:, None]
-        size = sums.in_sector.mean(axis=0)[:, None, None]
+        taken = s.analysis.applies(Correction.NOISE)
+        size = taken * sums.in_sector.mean(axis=0)[:, None, None]
         along, differ, step, field = sums.slips
         return cls(
             gamma_aL,
             sums.weights,
-            sums.d_power / count - noise * gain,
-            s_power - noise,
+            sums.d_power / count - taken * noise * gain,
+            s_power - taken * noise,
             d_profiles - size * d_noise,
             sums.s_profiles / count - size * s_noise / (windows.length * len(gamma_aL)),
             sums.cross / count,
             d_noise,
             noise,
+            taken * noise,
             bool(sweeps.repeats),
             measured,
             along / differ if 0 < step < FARTHEST_ANGLES * field else np.nan,
@@ -161,7 +166,8 @@ class Switching:
     @property
     def unrelated(self) -> bool:
         """Whether the loads' sweeps differ almost as much as those of different angles do."""
-        share = (self.d_power / self.noise_gain + self.noise) / (self.s_power + self.noise)
+        noise = self.noise_taken
+        share = (self.d_power / self.noise_gain + noise) / (self.s_power + noise)
         return finite_median(share) > UNRELATED_SHARE
 
 
@@ -169,7 +175,7 @@ class _Sums:
     """The running sums behind `Switching`, before noise is subtracted."""
 
     def __init__(self, sweeps: SwitchedSweeps, windows: Windows, weights: Complexes) -> None:
-        self.sweeps, self.windows, self.weights = sweeps, windows, weights.astype(np.complex64)
+        self.windows, self.weights = windows, weights.astype(np.complex64)
         count, shape = len(sweeps.table), (len(windows.starts), windows.length)
         sectors = min(SECTORS, count)
         self.in_sector = np.eye(sectors, dtype=np.float32)[np.arange(count) * sectors // count]
@@ -178,9 +184,11 @@ class _Sums:
         self.cross: Complexes = np.zeros(shape, complex)
         self.d_noise = np.zeros(shape)
         self.slips, self.done, self.most_noise = np.zeros(4), 0, np.inf
+        for forward, reverse in sweeps.both_ways():
+            self._add(forward, reverse, sweeps)
 
-    def add(self, forward: Complexes, reverse: Complexes) -> None:
-        x, first, repeats = (forward + reverse) / 2, self.sweeps.first, self.sweeps.repeats
+    def _add(self, forward: Complexes, reverse: Complexes, sweeps: SwitchedSweeps) -> None:
+        x, first, repeats = (forward + reverse) / 2, sweeps.first, sweeps.repeats
         each, shares = x[:, first], self.in_sector[self.done : self.done + len(x)]
         if not self.done:
             self.most_noise = most_noise(x[:, 0])

@@ -5,10 +5,15 @@ from typing import Literal
 import numpy as np
 
 from vrc.compute.lengths import next_fast_length
-from vrc.core.types import Array, Complexes
+from vrc.core.types import Array, Complexes, Floats
 
 _PADDING = 8
 """The rotation of a phase is found to an eighth of a turn over the band."""
+
+
+def squares(z: Complexes) -> Floats:
+    """|z|², without the root that `abs` takes."""
+    return np.asarray(z.real**2 + z.imag**2)
 
 
 def running_mean(values: Array, size: int, edges: Literal["clip", "wrap"] = "clip") -> Array:

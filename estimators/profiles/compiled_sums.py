@@ -1,7 +1,5 @@
 """The sums of `sums.py` as kernels, which transform eight sub-bands at once."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from vrc.compute import lanes
@@ -26,6 +24,7 @@ class CompiledSums(PlainSums):
         self, windows: Windows, columns: list[int], origin: Complexes, harmonics: int
     ) -> None:
         self.windows, self._columns, self._origin = windows, columns, origin
+        self._subbands = _subbands(windows)
         self._squares, self._top = _no_squares(windows), lanes.zeros(LANES)
         self._harmonics = lanes.zeros(harmonics, len(origin) + -len(origin) % LANES)
 
@@ -34,7 +33,7 @@ class CompiledSums(PlainSums):
         x = lanes.zeros(min(len(s), max(1, _BLOCK_POINTS // width)), width)
         columns = np.add.outer(self._columns, s.shape[-1] ** 2 * np.arange(LANES))
         sums = self._squares, self._harmonics, self._top
-        _reduce(s, columns, self._origin, x, phases, _subbands(self.windows), sums)
+        _reduce(s, columns, self._origin, x, phases, self._subbands, sums)
 
     def totals(self) -> tuple[Floats, Complexes, float]:
         harmonics = self._harmonics[:, : len(self._origin)]
@@ -48,7 +47,6 @@ class CompiledSums(PlainSums):
         return _as_profile(windows, squares)
 
 
-@lru_cache(maxsize=2)
 def _subbands(windows: Windows) -> _Subbands:
     starts = np.resize(windows.starts, (-(-len(windows.starts) // LANES), LANES))
     taper = (windows.taper / np.sqrt(windows.length)).astype(np.float32)

@@ -21,6 +21,7 @@ class DecayFit:
         rate: 1/τ, per bin.
         level: The logarithm of the fitted profile at delay 0.
         centre: The middle of the fitted range, where the level is known best.
+        onset: The first arrival.
         spread: The standard deviation of the delays in the fit, as they are weighted.
         information: How well the range fixes the rate, for weighting it against others.
         line: The fit in each sub-band.
@@ -29,6 +30,7 @@ class DecayFit:
     rate: Uncertain
     level: Uncertain
     centre: Floats
+    onset: Floats
     spread: Floats
     information: Floats
     line: ExponentialFit
@@ -59,6 +61,7 @@ def fit_decay(windows: Windows, profile: Floats, fit_range: FitRange, length: fl
         from_subbands(windows, rate, rate_terms),
         from_subbands(windows, level, level_terms),
         windows.combine(line.centre[:, 0]),
+        windows.combine(fit_range.onset[:, 0]),
         windows.combine_positive(np.sqrt(information / over_delay(line.weight))[:, 0]),
         windows.combine_positive(windows.pooled(information[:, 0])),
         line,

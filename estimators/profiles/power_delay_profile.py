@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from vrc.core.types import Bools, Complexes, Floats
-from vrc.estimators.options import Analysis
+from vrc.estimators.corrections.finite_sample import power_in_mean
+from vrc.estimators.corrections.turning_phase import mean_over_frequency
 from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.sources import BENT_DECAY
 from vrc.estimators.uncertainty.summaries import missed_variance, summarise
 
-from .averaging import moving_mean, phase_following_mean
+from .averaging import phase_following_mean
 from .decay_fit import DecayFit, fit_decay
 from .fit_range import FitRange, find_fit_range
 from .streaming import Entry, Moments
@@ -22,13 +24,29 @@ SMALLEST_BEND, CLEAR_BEND = 0.08, 5
 """A decay is bent if its rate changes by this share, and by so many standard uncertainties."""
 
 
+@dataclass(frozen=True)
+class ProfileOptions:
+    """All that a profile knows of an analysis, so that analyses with equal options can share it.
+
+    Attributes:
+        finite_sample, turning_phase: Whether these two corrections apply.
+        stirred_points: The frequencies over which ⟨S⟩ is a mean too.
+        fit_length: The decay times that the fit covers.
+    """
+
+    finite_sample: bool
+    turning_phase: bool
+    stirred_points: int
+    fit_length: float
+
+
 @dataclass(frozen=True, eq=False)
 class PowerDelayProfiles:
-    """The profiles [sub-band, delay] of one entry, corrected as `analysis` asks."""
+    """The profiles [sub-band, delay] of one entry."""
 
     moments: Moments
     windows: Windows
-    analysis: Analysis
+    options: ProfileOptions
     shared_range: FitRange | None = None
     """The range to fit, if it was chosen together with those of the other entries."""
 
@@ -40,26 +58,15 @@ class PowerDelayProfiles:
     @cached_property
     def mean(self) -> Complexes:
         """⟨S⟩ at each frequency, over all kinds of stirring."""
-        # Behind a cable Γ turns with frequency, and a plain mean would count it as stirred.
-        average = phase_following_mean if self.analysis.corrections else moving_mean
-        return average(self.moments.mean, self._stirred_points)
+        options = self.options
+        return mean_over_frequency(self.moments.mean, options.stirred_points, options.turning_phase)
 
     @cached_property
     def power_in_mean(self) -> Floats:
-        """The fading power that a finite sample leaves inside ⟨S⟩.
-
-        P placements leave 1/P of their own variance there, and one turn leaves its harmonic 0.
-        """
-        m = self.moments
-        if not self.analysis.corrections:
-            return np.zeros_like(m.within)
-        lost = m.between / (m.placements - 1) if self.moved else m.stirred_in_mean
-        if self._stirred_points == 1:
-            return np.asarray(lost)
-        # A mean over frequency keeps only the delays about its own.
-        own = np.nansum(self.windows.profile(self.mean), axis=0).argmax()
-        passed = np.sinc(self._stirred_points * np.fft.fftfreq(self.windows.length)) ** 2
-        return np.asarray(lost * np.roll(passed, own))
+        """The fading power that a finite sample leaves inside ⟨S⟩."""
+        if not self.options.finite_sample:
+            return np.zeros_like(self.moments.within)
+        return power_in_mean(self.moments, self.windows, self.mean, self.options.stirred_points)
 
     @cached_property
     def stirred(self) -> Floats:
@@ -104,7 +111,7 @@ class PowerDelayProfiles:
     @cached_property
     def plain(self) -> DecayFit:
         """One exponential over the whole range."""
-        return self.fit(self.fit_range, self.analysis.fit_length)
+        return self.fit(self.fit_range, self.options.fit_length)
 
     @cached_property
     def bend(self) -> Uncertain:
@@ -129,13 +136,21 @@ class PowerDelayProfiles:
         plain, early, straight = self.plain, self._early, ~self.bent
         doubt = (early.rate.value - plain.rate.value, early.level.value - plain.level.value)
         return DecayFit(
-            plain.rate.where(straight, early.rate.with_error("shape", doubt[0])),
-            plain.level.where(straight, early.level.with_error("shape", doubt[1])),
+            plain.rate.where(straight, early.rate.with_error(BENT_DECAY, doubt[0])),
+            plain.level.where(straight, early.level.with_error(BENT_DECAY, doubt[1])),
             np.where(straight, plain.centre, early.centre),
+            plain.onset,
             np.where(straight, plain.spread, early.spread),
             np.where(straight, plain.information, early.information),
             early.line if self.bent.all() else plain.line,
         )
+
+    @cached_property
+    def fitted_range(self) -> tuple[Floats, Floats]:
+        """The first and the last delay of `decay`, as columns [sub-band, 1]."""
+        bent = np.interp(self.windows.centres, self.windows.frequency, self.bent)[:, None] > 0.5
+        stops = (self.fit_range.stop(n) for n in (EARLY_LENGTH, self.options.fit_length))
+        return self.fit_range.start, np.where(bent, *stops)
 
     @cached_property
     def floor(self) -> Floats:
@@ -159,10 +174,6 @@ class PowerDelayProfiles:
     @cached_property
     def _early(self) -> DecayFit:
         return self.fit(self.fit_range, EARLY_LENGTH)
-
-    @property
-    def _stirred_points(self) -> int:
-        return 2 * round((self.analysis.frequency_stirring or 0) / self.windows.step / 2) + 1
 
 
 def with_common_mixing(

@@ -1,9 +1,10 @@
 """One streaming pass over a campaign, which reduces each S-parameter to a few delay profiles."""
 
-import sys
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -56,6 +57,11 @@ class Moments:
     largest: float
     ways: tuple[Entry, Entry]
 
+    @cached_property
+    def checksum(self) -> int:
+        """Tells these sweeps from those of another campaign, whose errors are other draws."""
+        return zlib.crc32(self.mean.tobytes())
+
 
 def turns(campaign: Campaign) -> dict[tuple[int, ...], Ints]:
     """The sweeps of each placement of the antennas, by angle, whatever order they came in."""
@@ -96,13 +102,21 @@ def routes(campaign: Campaign, entry: Entry, s: Complexes) -> tuple[Entry, Entry
 
 
 def stream_moments(
-    campaign: Campaign, entries: Sequence[Entry], windows: Windows
+    campaign: Campaign, entries: Sequence[Entry], windows: Windows, compiled: bool
 ) -> dict[Entry, Moments]:
-    """Read every sweep once, a few megabytes at a time."""
+    """Read every sweep once, a few megabytes at a time.
+
+    The sums are `compiled` if that is asked for, or if the campaign is so large that starting
+    numba takes less time than it saves. Only the rounding differs.
+    """
     by_place = turns(campaign)
     first = campaign.read(next(iter(by_place.values()))[:1])[0]
     points = len(campaign) * len(campaign.frequency)
-    kind = _quickest_sums(points)
+    kind = PlainSums
+    if compiled or points >= _KERNELS_FROM:
+        from .compiled_sums import CompiledSums
+
+        kind = CompiledSums
     sums = {e: _EntrySums(routes(campaign, e, first), first, windows, kind) for e in entries}
     in_cache = max(_FEWEST_READ, _READ_BYTES // first.nbytes)
     chunk = min(in_cache, chunk_length(len(campaign.frequency), campaign.ports))
@@ -128,15 +142,6 @@ def stream_moments(
         placements = len(campaign) ** 2 / sum(count**2 for count in counts.values())
         moments[i, j] = each.moments(len(campaign), placements)
     return moments
-
-
-def _quickest_sums(points: int) -> type[PlainSums]:
-    """The kernels, unless starting them takes longer than they save. Only the rounding differs."""
-    if points < _KERNELS_FROM and "vrc.compute.lanes" not in sys.modules:
-        return PlainSums
-    from .compiled_sums import CompiledSums
-
-    return CompiledSums
 
 
 def _parts(

@@ -51,6 +51,17 @@ class Windows:
         """The mean frequency step, which is right even where frequencies were rounded."""
         return float(self.grid[-1] - self.grid[0]) / (len(self.grid) - 1)
 
+    @cached_property
+    def linear(self) -> bool:
+        """Whether the grid is linear, give or take rounded frequencies."""
+        even = np.linspace(self.grid[0], self.grid[-1], len(self.grid))
+        return bool(abs(self.grid - even).max() <= self.step / 20)
+
+    @property
+    def key(self) -> tuple[float, float, int]:
+        """What tells these windows from others on the same sweeps."""
+        return self.grid[0], self.step, self.length
+
     @property
     def width(self) -> float:
         return 2 * self.length * self.step

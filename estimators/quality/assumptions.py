@@ -176,15 +176,14 @@ def _modes(s: Statistics) -> Iterator[Notice]:
 
 
 def _lowest_usable(s: Statistics) -> float:
-    volume = s.analysis.volume or s.campaign.volume
-    if volume is None:
+    if (volume := s.known_volume) is None:
         return 0.0
     return physics.lowest_usable_frequency(volume, s.campaign.size)["three_times_first_mode"]
 
 
 def _tau_over_t_h(s: Statistics) -> Floats:
     """τ/t_H, or 0 where it is not known."""
-    if not (s.linear_grid and (s.analysis.volume or s.campaign.volume)):
+    if not (s.linear_grid and s.known_volume):
         return np.zeros(len(s.windows.frequency))
     tau = s.windows.delay_step / s.profiles[s.main_entry].decay.rate.value
     return np.asarray(tau / s.t_H.value)

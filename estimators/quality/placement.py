@@ -13,6 +13,7 @@ from vrc.core.notices import Notice
 from vrc.estimators.profiles.streaming import Entry
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain, finite_median
+from vrc.estimators.uncertainty.sources import PLACEMENT
 from vrc.estimators.uncertainty.summaries import summarise
 
 SIGNIFICANT = 2.5
@@ -36,7 +37,7 @@ def with_placement_error(
     for name, quantity in quantities.items():
         _, _, gap, u = summarise(s.windows, 1 - late[name] / quantity)
         if abs(gap) > (0 if real_box else SIGNIFICANT * u):
-            found[name] = quantity.with_error("placement", abs(gap) * quantity.value)
+            found[name] = quantity.with_error(PLACEMENT, abs(gap) * quantity.value)
     return found
 
 

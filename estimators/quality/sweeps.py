@@ -90,12 +90,12 @@ def _reciprocity(s: Statistics) -> Iterator[Notice]:
 def _samples(s: Statistics) -> Iterator[Notice]:
     (i, j), pdp = s.main_entry, s.profiles[s.main_entry]
     m = pdp.moments
-    if s.left_out:
+    if left_out := len(s.source) - len(s.campaign):
         yield Notice(
             "unfinished-turn",
-            f"{s.left_out} sweeps of unfinished turns are left out, because they would bias so few "
+            f"{left_out} sweeps of unfinished turns are left out, because they would bias so few "
             "turns. Finish those turns to have them counted.",
-            sweeps=s.left_out,
+            sweeps=left_out,
         )
     if i != j and np.nansum(pdp.stirred) < LEAST_STIRRED_SHARE * np.nansum(pdp.total):
         yield Notice(

@@ -1,17 +1,37 @@
 """Values that carry their errors through a formula, to first order."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from vrc.core.record import ErrorSource
 from vrc.core.types import Bools, Floats
 
 Operand: TypeAlias = "Uncertain | Floats | float"
 
-SYSTEMATIC = frozenset({"volume", "reference", "shape", "structure", "placement"})
-"""Sources of error that are the same in every window, so that no averaging reduces them."""
+
+class Draw(NamedTuple):
+    """One error from a source. Values that have the same draw have that error in common."""
+
+    source: ErrorSource
+    ports: tuple[int, ...] = ()
+    campaign: Hashable = None
+
+    @classmethod
+    def of(cls, source: ErrorSource, ports: tuple[int, ...], campaign: Hashable) -> "Draw":
+        """The draw of these ports in this campaign, as the source says that it correlates."""
+        own_ports = tuple(sorted(ports)) if source.ports == "own" else ()
+        return cls(source, own_ports, campaign if source.campaigns == "own" else None)
+
+
+@dataclass(frozen=True, eq=False)
+class Intermediate:
+    """A named value in each window, which a result lists if its formula has used it."""
+
+    name: str
+    values: Floats
 
 
 def finite_median(values: Floats) -> float:
@@ -25,13 +45,13 @@ def finite_median(values: Floats) -> float:
 class Uncertain:
     """A value in each window, with independent components of its error.
 
-    `parts[source][window, k]` is the k-th component from that source. Quantities that come from
+    `parts[draw][window, k]` is the k-th component of that error. Quantities that come from
     the same sweeps share their components, so a formula gets their correlation right.
-    `inputs` names the statistics that the value was computed from, so that only these are checked.
+    `inputs` holds what the value was computed from: only that is checked, and listed in a result.
     """
 
     value: Floats
-    parts: Mapping[str, Floats] = field(default_factory=dict)
+    parts: Mapping[Draw, Floats] = field(default_factory=dict)
     inputs: frozenset[Hashable] = frozenset()
 
     __array_ufunc__ = None  # so that `array * uncertain` comes here
@@ -99,7 +119,20 @@ class Uncertain:
         """The same value, marked as computed from these statistics too."""
         return Uncertain(self.value, self.parts, self.inputs.union(inputs))
 
-    def with_error(self, source: str, error: Floats | float) -> "Uncertain":
+    def named(self, name: str) -> "Uncertain":
+        """The same value, as an intermediate value of this name."""
+        return self.using(Intermediate(name, self.value))
+
+    def with_error(self, source: ErrorSource | Draw, error: Floats | float) -> "Uncertain":
         """The same value, with one more standard error."""
-        zero = np.zeros(self.value.shape)
-        return self + Uncertain(zero, {source: (zero + error)[:, None]})
+        zero, draw = (
+            np.zeros(self.value.shape),
+            source if isinstance(source, Draw) else Draw(source),
+        )
+        return self + Uncertain(zero, {draw: (zero + error)[:, None]})
+
+
+def linearised(value: Floats, inputs: Sequence[Uncertain], slopes: Iterable[Floats]) -> Uncertain:
+    """A function of several quantities, from its value and its derivative by each."""
+    terms = (each.chain(0 * value, slope) for each, slope in zip(inputs, slopes, strict=True))
+    return sum(terms, Uncertain(value))

@@ -8,15 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vrc.core.record import Budget, ErrorSource
 from vrc.core.result import in_mean
 from vrc.core.types import Bools, Floats
 from vrc.estimators.profiles.weights import LocalWeights, local_mean
 from vrc.estimators.profiles.windows import PAIRS, Windows
 
-from .propagation import SYSTEMATIC, Uncertain
+from .propagation import Draw, Uncertain
+from .sources import FADING
 
 BINS_PER_VALUE = 1.5
-"""Under the sine taper, so many bins hold one independent value."""
+"""Under the sine taper w, so many bins hold one independent value: ⟨w⁴⟩/⟨w²⟩² = 3/2."""
+FEWEST_DEGREES = 4
+"""Of freedom, for Student's t. Its variance has no limit as they fall to 2."""
 MOST_BINS = 128
 """Longer profiles are folded to this length. Distant bins fade independently, so their errors
 keep their sum of squares, and a long sweep needs no more memory than a short one."""
@@ -47,7 +51,7 @@ def from_subbands(
     parts = steps[near].reshape(len(near), -1)
     parts *= scale[:, None]
     combine = windows.combine_positive if positive else windows.combine
-    return Uncertain(combine(subbands), {"delay": parts})
+    return Uncertain(combine(subbands), {Draw(FADING): parts})
 
 
 def _folded(terms: Floats) -> Floats:
@@ -74,42 +78,67 @@ def summarise(
 
     The band mean is that of the `trusted` windows, unless none of them has a value.
     """
+    return _add_up(windows, quantity, smooth, trusted, itemised=False)[0]
+
+
+def budget(windows: Windows, quantity: Uncertain, smooth: float | None, trusted: Bools) -> Budget:
+    """The uncertainty of the band mean that `summarise` gives, source by source."""
+    return _add_up(windows, quantity, smooth, trusted, itemised=True)[1]
+
+
+def _add_up(
+    windows: Windows,
+    quantity: Uncertain,
+    smooth: float | None,
+    trusted: Bools | None,
+    itemised: bool,
+) -> tuple[Summary, Budget]:
     value = quantity.value
     if not (good := np.isfinite(value)).any():
-        return Summary(value, np.full_like(value, np.nan), np.nan, np.nan)
-    variance, spread, systematic = np.zeros((3, len(value)))
-    for source, part in quantity.parts.items():
-        if source in SYSTEMATIC:
-            systematic += np.vecdot(part, part)
-        elif part.shape[1] == 1:
-            variance += part[:, 0] ** 2
-        else:  # measured, and so itself uncertain
-            squares = part**2
-            variance += squares.sum(axis=1)
-            spread += np.vecdot(squares, squares)
-    freedom = np.maximum(BINS_PER_VALUE * variance**2 / np.maximum(spread, 1e-300), 4)
-    sigma, systematic = np.sqrt(np.where(good, [variance, systematic], 0))
+        return Summary(value, np.full_like(value, np.nan), np.nan, np.nan), {}
+    own, common, spread = _variances(quantity, good)
+    variance = sum(own.values(), np.zeros(len(value)))
+    freedom = np.maximum(BINS_PER_VALUE * variance**2 / np.maximum(spread, 1e-300), FEWEST_DEGREES)
+    sigma, sizes = np.sqrt(variance), {source: np.sqrt(v) for source, v in common.items()}
     band = good if trusted is None else in_mean(value, trusted)
-    random, weight = sigma**2 * windows.variance(), band / band.sum()
+    random = variance * windows.variance()
+    weight: Floats = band / band.sum()
     if smooth:
         mixing = local_mean(windows.frequency, smooth, good * 1.0)
         value = np.where(good, mixing @ np.where(good, value, 0), np.nan)
-        systematic, weight = mixing @ systematic, mixing.shares(weight, len(weight))
-        random = windows.variance(mixing.scaled(sigma))
-    u = np.sqrt(random * _student(freedom) + systematic**2)
+        sizes = {source: mixing @ size for source, size in sizes.items()}
+        random, weight = windows.variance(mixing.scaled(sigma)), mixing.shares(weight, len(weight))
+    u = np.sqrt(random * _student(freedom) + sum(size**2 for size in sizes.values()))
+
     shares = np.where(weight > 0, weight * sigma, 0)
     of_mean = windows.variance(LocalWeights(np.arange(len(shares))[None], shares[None]))[0]
     of_mean *= _student(np.mean(freedom[band]) * max(1, (len(windows.starts) - 1) / PAIRS))
-    mean_u = np.sqrt(of_mean + systematic[band].mean() ** 2)
-    return Summary(value, np.where(good, u, np.nan), float(value[band].mean()), float(mean_u))
+    lines = {source: float(size[band].mean()) for source, size in sizes.items()}
+    mean_u = float(np.sqrt(of_mean + sum(line**2 for line in lines.values())))
+    if itemised:  # these average out together, so each has its share of their variance
+        parts = {source: np.sum((weight**2 * v)[weight > 0]) for source, v in own.items()}
+        total = sum(parts.values()) or 1.0
+        lines |= {source: float(np.sqrt(of_mean * part / total)) for source, part in parts.items()}
+    return Summary(value, np.where(good, u, np.nan), float(value[band].mean()), mean_u), lines
 
 
-def unbiased_power(windows: Windows, x: Uncertain, power: float, corrected: bool) -> Uncertain:
-    """x to a power, less the bias that curvature makes of x's scatter, while that is moderate."""
-    if not corrected:
-        return x**power
-    relative = summarise(windows, x).u / x.value
-    return x**power / (1 + power * (power - 1) / 2 * np.fmin(relative**2, 0.25))
+def _variances(
+    quantity: Uncertain, good: Bools
+) -> tuple[dict[ErrorSource, Floats], dict[ErrorSource, Floats], Floats]:
+    """The variance in each window from each source: those that average out, and the others.
+
+    The last array is the sum of the fourth powers of the components that were measured. It says
+    how uncertain their variance is itself.
+    """
+    own: dict[ErrorSource, Floats] = {}
+    common: dict[ErrorSource, Floats] = {}
+    spread = np.zeros(len(good))
+    for (source, *_), part in quantity.parts.items():
+        squares, found = part**2, own if source.windows == "own" else common
+        found[source] = found.get(source, 0) + np.where(good, squares.sum(axis=1), 0)
+        if found is own and part.shape[1] > 1:
+            spread += np.vecdot(squares, squares)
+    return own, common, spread
 
 
 def _student(freedom: Floats) -> Floats:

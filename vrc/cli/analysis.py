@@ -1,18 +1,23 @@
 """`vrc efficiency`, `vrc chamber` and `vrc cross-section`."""
 
 import math
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from vrc.core.errors import VrcError, suggest
+from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.options import INPUTS
 
-from .estimator_options import METHOD_NAMES, AnalysisFlags, Loads, Method, Unconnected
+from .estimator_options import METHOD_HELP, AnalysisFlags, Loads, Method, Unconnected
 from .groups import with_groups
+from .key_values import read_method
 from .notices import tell
 from .options import Force, Format, FormatOption, Plot
 from .printing import print_table, progress_bar, say
@@ -23,10 +28,15 @@ if TYPE_CHECKING:
     from vrc.core.result import Result
     from vrc.core.types import Complexes, Ints, Progress
 
-METHOD_HELP = f"The method: {METHOD_NAMES}"
-
 _READS_PER_PASS = 1.1
 """The checks read a few sweeps twice. The progress bar does not count that as a new pass."""
+
+
+class ResultTable(StrEnum):
+    VALUES = "values"
+    STEPS = "steps"
+    BUDGET = "budget"
+    INTERMEDIATES = "intermediates"
 
 
 @dataclass(frozen=True)
@@ -48,22 +58,23 @@ def efficiency(
     method: Annotated[
         str, typer.Option("--method", metavar="NAME", help=METHOD_HELP)
     ] = "two-antenna",
+    table: Annotated[
+        ResultTable,
+        typer.Option(
+            "--table",
+            metavar="NAME",
+            help="What to print: values, steps (the published formula and each correction), budget "
+            "(the sources of uncertainty) or intermediates (what went into the formula).",
+        ),
+    ] = ResultTable.VALUES,
 ) -> None:
     """Estimate radiation and total efficiency, with standard uncertainties.
 
     If the method compares two campaigns, give the reference or the empty chamber first.
     To save the result, add `--format csv > result.csv`.
     """
-    from . import methods as library
-
-    keywords = {**analysis.keywords(), **inputs.keywords()}
-    library.check_method(method, len(sources), keywords)
-
-    def estimate(*campaigns: "Campaign", **ports: Any) -> "Result":
-        named = list(zip(sources, campaigns, strict=True))
-        return library.efficiency(method, named, **ports, **keywords)
-
-    run_estimator(estimate, sources, reading, output)
+    name, own = read_method(method)
+    analyse(name, sources, reading, output, analysis.keywords() | inputs.keywords() | own, table)
 
 
 @with_groups
@@ -84,20 +95,13 @@ def chamber(
     loads: Loads = None,
 ) -> None:
     """Characterise the chamber: decay time, Q, backscatter, K-factor, independent samples."""
-    from vrc import estimators
-
-    tables: dict[str, Callable[..., Result]] = {
-        "summary": estimators.chamber,
-        "samples": estimators.independent_samples,
-        "rayleigh": estimators.rayleigh_test,
-        "aut-reflection": estimators.aut_reflection,
-    }
+    tables = ("summary", "samples", "rayleigh", "aut-reflection")
     if table not in tables:
         raise VrcError(f"--table: {table!r} is not known. {suggest(table, tables)}")
     if loads and table != "aut-reflection":
         raise VrcError("--load is only for --table aut-reflection. Leave it out.")
     keywords = {**analysis.keywords(), **Unconnected(loads).keywords()}
-    run_estimator(tables[table], [source], reading, output, **keywords)
+    analyse("chamber" if table == "summary" else table, [source], reading, output, keywords)
 
 
 @with_groups
@@ -113,32 +117,36 @@ def cross_section(
     Two sources (the empty chamber, then the loaded one) give the absorption cross-section of the
     objects. One source gives the scattering cross-section of the stirrer.
     """
-    from vrc import estimators
-
     if len(sources) > 2:
         raise VrcError("Give one source for scattering, or two (empty, loaded) for absorption.")
-    kinds = (estimators.scattering_cross_section, estimators.absorption_cross_section)
-    run_estimator(
-        kinds[len(sources) - 1], sources, reading, output, objects=objects, **analysis.keywords()
-    )
+    name = ("scattering", "absorption")[len(sources) - 1]
+    analyse(name, sources, reading, output, analysis.keywords() | {"objects": objects})
 
 
-def run_estimator(
-    estimate: Callable[..., "Result"],
+def analyse(
+    method: str,
     sources: Sequence[Path],
     reading: Reading,
     output: Output,
-    **keywords: Any,
-) -> None:
-    """Read the sources, run an estimator on them, and show its result."""
+    keywords: dict[str, Any],
+    table: ResultTable = ResultTable.VALUES,
+) -> "Result":
+    """Read the sources, run an analysis on them, and show its result."""
+    from vrc.estimators import by_name
+
+    by_name.check(method, len(sources), keywords)
     check_plot(output)
-    campaigns = [reading.open(source) for source in sources]
-    with progress_bar("Analysing") as progress:
-        watched = watch(campaigns, progress)
-        result = estimate(*watched, ports=port_numbers(reading.ports), **keywords)
+    tables = method in CATALOGUE and CATALOGUE[method].reads_tables
+    campaigns = [] if tables else [reading.open(source) for source in sources]
+    # What a user's function prints must not be mixed into the table.
+    with progress_bar("Analysing") as progress, redirect_stdout(sys.stderr):
+        data: Sequence[Any] = watch(campaigns, progress) or sources
+        named = list(zip(sources, data, strict=True))
+        result = by_name.run(method, named, **{"ports": port_numbers(reading.ports)} | keywords)
     # With three campaigns of two antennas each, the port numbers of the truth do not apply.
-    truth = campaigns[-1].truth if len(campaigns) < 3 else None
-    show_result(result, output, truth, means="target_angle_deg" not in result.values)
+    truth = campaigns[-1].truth if len(campaigns) in (1, 2) else None
+    _show(result, output, table, truth, means=not (tables or "target_angle_deg" in result.values))
+    return result
 
 
 def check_plot(output: Output) -> None:
@@ -149,17 +157,26 @@ def check_plot(output: Output) -> None:
         check_picture(output.plot, output.force)
 
 
-def show_result(
-    result: "Result", output: Output, truth: "Truth | None" = None, *, means: bool = True
+def _show(
+    result: "Result", output: Output, table: ResultTable, truth: "Truth | None", means: bool
 ) -> None:
-    """Print the table, the `means` over the band and the warnings, and save the plot."""
+    """Print a table, the `means` over the band and the warnings, and save the plot."""
     from vrc.core.result import mean_text
+    from vrc.report import record
 
+    columns: Any = result.columns()
+    if table is ResultTable.INTERMEDIATES:
+        columns = record.intermediates_table(result)
+    elif table is not ResultTable.VALUES:
+        columns = (record.steps_table if table is ResultTable.STEPS else record.budget_table)(
+            result
+        )
+        columns = record.for_reading(columns) if output.form is Format.TABLE else columns
     band = {
         name: dict(zip(("mean", "u"), result.mean(name), strict=True)) for name in result.values
     }
     about = {"settings": result.settings, "warnings": result.warnings, "band": band}
-    print_table(result.columns(), output.form, method=result.method, **about)
+    print_table(columns, output.form, method=result.method, **about, **record.as_json(result))
     if output.form is Format.TABLE and result.uncertainties and means:
         text = ", ".join(f"{name} = {mean_text(result, name)}" for name in result.uncertainties)
         say(f"Mean over the band: {text}.")

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, is_dataclass
+from dataclasses import is_dataclass
 from typing import Any
 
 import typer
@@ -31,11 +31,6 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 def _fields(group: Any) -> list[inspect.Parameter]:
     return list(inspect.signature(group).parameters.values())
-
-
-def given_flags(group: Any) -> dict[str, Any]:
-    """The fields of a group of options that the user gave."""
-    return {name: value for name, value in asdict(group).items() if value is not None}
 
 
 def option(panel: str, flag: str, metavar: str | None, text: str) -> Any:

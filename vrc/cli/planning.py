@@ -11,12 +11,13 @@ import typer
 
 from vrc.core.errors import VrcError, suggest
 
-from .estimator_options import AnalysisFlags, Method, Unconnected
+from .estimator_options import METHOD_HELP, AnalysisFlags, Method, Unconnected
 from .groups import option, with_groups
+from .key_values import read_pair
 from .options import Force, Format, FormatOption, OutputFile
 from .printing import print_table, progress_bar, say
 from .source import Reading, Source, port_numbers
-from .trials import METHOD_HELP, Trials, read_estimators, read_pair, trial_option
+from .trials import Trials, read_estimators, trial_option
 
 if TYPE_CHECKING:
     from vrc.sim import Scenario

@@ -1,5 +1,7 @@
 """`vrc report`."""
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,11 +10,12 @@ import typer
 
 from vrc.core.errors import VrcError
 from vrc.core.notices import for_command_line
+from vrc.estimators.catalogue import CATALOGUE
 
-from .analysis import METHOD_HELP, watch
-from .applications import RadarFlags
-from .estimator_options import AnalysisFlags, Method
-from .groups import given_flags, option, with_groups
+from .analysis import watch
+from .estimator_options import METHOD_HELP, AnalysisFlags, Flags, Method, flags_of
+from .groups import option, with_groups
+from .key_values import read_method
 from .notices import log
 from .options import Force, OutputFile
 from .printing import progress_bar, say
@@ -40,34 +43,30 @@ class ReportParts:
     ] = None
 
     def results(
-        self,
-        campaign: "Campaign",
-        reading: Reading,
-        radar: RadarFlags,
-        options: dict[str, Any],
-        inputs: dict[str, Any],
+        self, shown: "tuple[Path, Campaign]", reading: Reading, echo: dict[str, Any], **given: Any
     ) -> "list[Result]":
-        """One result for each kind of data that was given."""
-        from vrc import estimators
+        """One result for each kind of data. Each analysis gets what it takes of `given`."""
+        from vrc.estimators import by_name
 
-        found, ports = [], port_numbers(reading.ports)
+        ports, wanted = given.get("ports"), list[tuple[str, Any, dict[str, Any]]]()
         if self.probes:
-            if len(self.probes) > 2:
-                raise VrcError("Give --probes once for the empty chamber, and once for the loaded.")
-            found.append(estimators.chamber_validation(*self.probes))
+            wanted.append(("uniformity", [(path, path) for path in self.probes], {}))
         if self.received:
-            power = estimators.radiated_power(campaign, self.received, ports=ports, **options)
-            found.append(power)
-        if self.without_target or given_flags(radar):
-            keywords: dict[str, Any] = radar.keywords() | {"ports": ports and ports[:1]}
-            keywords |= {"feed_delay": options.get("feed_delay", 0.0)}
-            if self.without_target:
-                empty = reading.open(self.without_target)
-                found.append(estimators.radar_cross_section(empty, campaign, **keywords))
-            else:
-                known = {k: v for k, v in inputs.items() if k in ("loads", "aut_reflection")}
-                found.append(estimators.backscatter_gain(campaign, **keywords, **known))
+            wanted.append(("radiated-power", [shown], {"received": self.received}))
+        if self.without_target or echo:
+            empty = [(path, reading.open(path)) for path in [self.without_target] if path]
+            own = echo | {"ports": ports and ports[:1], "window": None}
+            wanted.append(("radar" if empty else "backscatter-gain", [*empty, shown], own))
+        found = []
+        for name, sources, own in wanted:
+            taken = {k: v for k, v in given.items() if by_name.takes(by_name.find(name), k)}
+            found.append(by_name.run(name, sources, **taken | own))
         return found
+
+
+@flags_of("radar", but=("window", "feed_delay"))
+class EchoFlags(Flags):
+    """What the radar part needs. The other two options are among those of every analysis."""
 
 
 @with_groups
@@ -78,7 +77,7 @@ def report(
     analysis: AnalysisFlags,
     inputs: Method,
     further: ReportParts,
-    radar: RadarFlags,
+    echo: EchoFlags,
     method: Annotated[
         str | None,
         typer.Option(
@@ -89,39 +88,40 @@ def report(
 ) -> None:
     """Write one HTML page with the efficiency, the warnings and the chamber's diagnostics."""
     from vrc.core.output import check_target
-    from vrc.estimators.profiles.reuse import reuse_profiles
-    from vrc.report.page import suitable_method, write_page
-
-    from . import methods as library
+    from vrc.estimators import by_name
+    from vrc.estimators.profiles.prepared import Prepared
+    from vrc.report.page import ReportContents, write_page
 
     check_target(output, force)
-    options, given = analysis.keywords(), inputs.keywords()
+    options, given, ports = analysis.keywords(), inputs.keywords(), port_numbers(reading.ports)
     if method is None and len(sources) > 1:
         raise VrcError("With several sources, give --method too.")
+    method, own = (None, {}) if method is None else read_method(method)
     if method is not None:
-        library.check_method(method, len(sources), given)
-    campaigns = [reading.open(source) for source in sources]
-    with progress_bar("Analysing") as progress, reuse_profiles():
-        named = list(zip(sources, watch(campaigns, progress), strict=True))
-        ports, shown = port_numbers(reading.ports), named[0 if method == "three-antenna" else -1][1]
-        method = method or (suitable_method(shown, "aut_reflection" in given) if given else None)
-        result = (
-            library.efficiency(method, named, ports=ports, **options, **given) if method else None
+        by_name.check(method, len(sources), given | own)
+    if method in CATALOGUE and CATALOGUE[method].reads_tables:
+        raise VrcError(
+            f"{method} takes tables, and a report needs sweeps. Give them with --probes."
         )
+    campaigns, index = list(map(reading.open, sources)), 0 if method == "three-antenna" else -1
+    with progress_bar("Analysing") as progress, redirect_stdout(sys.stderr):
+        named = list(zip(sources, map(Prepared.of, watch(campaigns, progress)), strict=True))
+        shown, result, parts = named[index][1], None, list["Result"]()
+        if method is None and given:
+            loads = len(shown.load_names)
+            method = by_name.suitable_method(shown.measured, loads, "aut_reflection" in given)
+        if method is not None:
+            taken = {k: v for k, v in options.items() if by_name.takes(by_name.find(method), k)}
+            result = by_name.run(method, named, **{"ports": ports} | taken | given | own)
+            if method in CATALOGUE and CATALOGUE[method].heading:
+                result, parts = None, [result]
         if len(sources) > 1:  # the delays include antennas that are not in the campaign shown
             options.pop("feed_delay", None)
-        parts = further.results(shown, reading, radar, options, given)
-        title = ", ".join(source.resolve().name for source in sources)
-        verdict = write_page(
-            shown,
-            output,
-            result,
-            title,
-            ports,
-            log.ignored,
-            force,
-            options,
-            parts,
-            for_command_line,
+        known = {k: v for k, v in given.items() if k in ("loads", "aut_reflection")}
+        parts += further.results(
+            named[index], reading, echo.keywords(), ports=ports, **options, **known
         )
+        title = ", ".join(source.resolve().name for source in sources)
+        contents = ReportContents(title, result, parts, ports, options, log.ignored)
+        verdict = write_page(campaigns[index], shown, contents, output, force, for_command_line)
     say(f"Wrote {output}. {verdict}")

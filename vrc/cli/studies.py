@@ -11,11 +11,12 @@ import typer
 from vrc.core.errors import VrcError
 
 from .analysis import Output, check_plot
-from .estimator_options import AnalysisFlags, Method
+from .estimator_options import METHOD_HELP, AnalysisFlags, Method
 from .groups import with_groups
+from .key_values import read_axis
 from .options import Format
 from .printing import print_table, progress_bar, say
-from .trials import METHOD_HELP, Trials, read_axis, read_estimators, trial_option
+from .trials import Trials, read_estimators, trial_option
 
 
 class Over(StrEnum):

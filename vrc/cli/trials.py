@@ -1,8 +1,6 @@
-"""What `vrc study` and `vrc plan` share: their options, and settings typed as KEY=VALUE."""
+"""What `vrc study` and `vrc plan` share."""
 
 import functools
-import re
-import tomllib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,17 +8,13 @@ from vrc.core.errors import VrcError
 
 from .estimator_options import AnalysisFlags, Method
 from .groups import option
+from .key_values import read_method, read_settings
 from .options import Engine, ScenarioArgument, Seed
 
 if TYPE_CHECKING:
     from vrc.sim import Scenario
     from vrc.studies import Estimator
 
-METHOD_HELP = (
-    "A method of `vrc efficiency`; chamber, absorption, scattering, aut-reflection, samples, "
-    "uniformity, radiated-power, diversity, radar or backscatter-gain; or your own "
-    "module:function. Options may follow, as in `NAME,window=50MHz`."
-)
 trial_option = functools.partial(option, "Trials")
 
 
@@ -45,9 +39,7 @@ class Trials:
     def load(self) -> "Scenario":
         from vrc.sim import Scenario
 
-        changes = {
-            k: _value(v) for k, v in (read_pair("--set", text) for text in self.changes or ())
-        }
+        changes = read_settings("--set", self.changes or [])
         engine = {"engine": self.engine} if self.engine else {}
         return Scenario.load(self.scenario).replace({**changes, **engine})
 
@@ -68,8 +60,7 @@ def read_estimators(
             raise VrcError("A study takes one --reference: a number, or a table over frequency.")
     unused = set(shared)
     for text in methods:
-        name, *rest = _split(text, ",")
-        own = {key: _value(value) for key, value in (read_pair("--method", each) for each in rest)}
+        name, own = read_method(text)
         estimator = Estimator(name, **own)
         taken = {key: value for key, value in shared.items() if accepts(estimator, key)}
         found.append(with_options(estimator, **{**taken, **estimator.options}))
@@ -77,41 +68,3 @@ def read_estimators(
     for key in sorted(unused):
         raise VrcError(f"No method given takes the option {key!r}. Leave it out.")
     return found
-
-
-def read_axis(text: str) -> tuple[Any, list[Any]]:
-    key, values = read_pair("--grid", text)
-    steps = [step for step in _split(values, ",") if step]
-    if "+" not in key:
-        return key, [_value(step) for step in steps]
-    keys, rows = tuple(key.split("+")), [tuple(map(_value, _split(s, ":"))) for s in steps]
-    return keys, [row * len(keys) if len(row) == 1 else row for row in rows]
-
-
-def read_pair(flag: str, text: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not (key.strip() and equals):
-        raise VrcError(f"{flag}: {text!r} should be NAME=VALUE.")
-    return key.strip(), value.strip()
-
-
-def _split(text: str, mark: str) -> list[str]:
-    """Split a text at each mark that is outside brackets."""
-    parts, depth = [""], 0
-    for piece in re.split(r"([][{},:])", text):
-        depth += (piece in ("[", "{")) - (piece in ("]", "}"))
-        if piece == mark and not depth:
-            parts.append("")
-        else:
-            parts[-1] += piece
-    return [part.strip() for part in parts]
-
-
-def _value(text: str) -> Any:
-    """A TOML value, `none`, or else the text itself."""
-    if text.lower() in ("none", "true", "false"):
-        return {"none": None, "true": True, "false": False}[text.lower()]
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        return text

@@ -72,9 +72,7 @@ class Campaign:
             "frequency": np.asarray(self.frequency, float),
             "states": tuple(self.states),
             "measured": np.asarray(self.measured, bool),
-            "sweeps": self.sweeps
-            if callable(self.sweeps)
-            else np.asarray(self.sweeps, np.complex64),
+            "sweeps": self.sweeps if callable(self.sweeps) else _own_sweeps(self.sweeps),
         }
         for name, value in plain.items():
             object.__setattr__(self, name, value)
@@ -193,10 +191,16 @@ class Campaign:
 
     @property
     def s(self) -> Complexes:
-        """All sweeps, as S[sweep, frequency, port, port]. For a large campaign, use `chunks`."""
+        """All sweeps, as S[sweep, frequency, port, port]. For a large campaign, use `chunks`.
+
+        Where this is a copy, as for sweeps on disk, it cannot be edited, because the campaign would
+        not change. Edit `s = campaign.s.copy()`, and use `dataclasses.replace(campaign, sweeps=s)`.
+        """
         if not callable(self.sweeps) and self.measured.all():
             return self.sweeps
-        return self.read(np.arange(len(self)))
+        copy = np.require(self.read(np.arange(len(self))), requirements="O")
+        copy.flags.writeable = False
+        return copy
 
     def read(self, rows: Sequence[int] | Ints) -> Complexes:
         """Read some sweeps.
@@ -337,6 +341,12 @@ class Campaign:
         from vrc.files.arrays.networks import to_networks
 
         return to_networks(self)
+
+
+def _own_sweeps(sweeps: ArrayLike) -> Complexes:
+    """The locked copy that `Campaign.s` gave can be edited again as a campaign's own array."""
+    s = np.asarray(sweeps, np.complex64)
+    return s.copy() if s.flags.owndata and not s.flags.writeable else s
 
 
 def chunk_length(points: int, ports: int) -> int:

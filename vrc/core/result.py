@@ -12,6 +12,7 @@ from . import units
 from .campaign import Truth
 from .errors import VrcError, suggest
 from .notices import Notice, as_notice, check_codes, labelled
+from .record import Budget, ErrorSource, Record
 from .types import Array, Bools, Floats
 
 if TYPE_CHECKING:
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 COVERAGE_FACTOR = 1.96
 """±1.96 u holds the truth 95 % of the time, if the error is Gaussian and u is right."""
+
+_AS_GIVEN = ErrorSource("as given", "B")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +45,7 @@ class Result:
         trusted: False where the chamber is too small for the formulas, for example below its
             lowest usable frequency. It is also False for saturated or missing readings, and for an
             echo that is too weak. The values there are still given.
+        record: How the result was made. Read it with `steps`, `budget` and `intermediates`.
 
     Examples:
         >>> result = vrc.estimators.two_antenna(vrc.simulate("quick"))
@@ -61,6 +65,7 @@ class Result:
     settings: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
     trusted: Bools = field(default_factory=lambda: np.array(True))
+    record: Record = field(default_factory=Record)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "frequency", _frozen(np.atleast_1d(self.frequency)))
@@ -138,6 +143,62 @@ class Result:
         mean = float(values.mean()) if len(values) else np.nan
         return mean, self.band_uncertainties.get(name, np.nan)
 
+    def steps(self, name: str) -> Mapping[str, float]:
+        """How a quantity's band mean was made: the published formula, and then each correction.
+
+        The first value is the band mean of the formula alone, as `corrections=False` gives it.
+        Each further value is the factor by which one more correction changed the band mean. The
+        product of all is the band mean. A correction that changed nothing is not listed.
+
+        Args:
+            name: A quantity, such as "eta_rad_2".
+
+        Returns:
+            The values by name, in order. A result that kept no steps has only "as given".
+
+        Examples:
+            >>> result = vrc.estimators.two_antenna(vrc.simulate("quick"))
+            >>> list(result.steps("eta_rad_2"))
+            ['published formula', 'finite sample', 'noise', 'few modes']
+        """
+        return dict(self.record.steps.get(name) or {"as given": self.mean(name)[0]})
+
+    def budget(self, name: str) -> Mapping[str, float]:
+        """The uncertainty budget of a quantity's band mean.
+
+        Args:
+            name: A quantity, such as "eta_rad_2".
+
+        Returns:
+            The standard uncertainty from each source of error, by its label, with the largest
+                first. Their root sum of squares is the uncertainty that `mean` gives.
+
+        Examples:
+            >>> result = vrc.estimators.two_antenna(vrc.simulate("quick"), volume_u=0.2)
+            >>> round(result.budget("eta_rad_2")["volume"], 4)  # η goes as √V: 1 % of 0.75
+            0.0075
+        """
+        return {source.label: u for source, u in budget_of(self, name).items()}
+
+    def intermediates(self) -> Mapping[str, Array]:
+        """The values that went into the formula, in each window, so that it can be redone by hand.
+
+        These are the decay time `tau_s`, the Heisenberg time `t_h_s`, the fitted range of delays,
+        the powers without the mismatch, and the mismatches. The same name with `corrected_` before
+        it is the value after all corrections. Brackets name one of several campaigns.
+
+        Returns:
+            Arrays by name, with one value for each of `frequency`.
+
+        Examples:
+            >>> result = vrc.estimators.one_antenna(vrc.simulate("quick"))
+            >>> x = result.intermediates()
+            >>> eta = np.sqrt(x["stirred_power_22"] * x["t_h_s"] / (2 * x["tau_s"]))
+            >>> bool(np.isclose(eta.mean(), result.steps("eta_rad_2")["published formula"]))
+            True
+        """
+        return {name: _frozen(values) for name, values in self.record.intermediates.items()}
+
     def columns(self) -> Mapping[str, Array]:
         """The table that the command line prints.
 
@@ -191,7 +252,7 @@ class Result:
             >>> figure.axes[0].get_ylabel()
             'Radiation efficiency'
         """
-        from vrc.report.plots import plot_result
+        from vrc.report.results import plot_result
 
         return plot_result(self, path, truth, force)
 
@@ -200,6 +261,13 @@ def in_mean(values: Array, trusted: Bools) -> Bools:
     """Which windows count in a band mean: the trusted ones with a value, if there are any."""
     finite = np.isfinite(values)
     return np.asarray(finite & trusted if (finite & trusted).any() else finite)
+
+
+def budget_of(result: Result, name: str) -> Budget:
+    """The lines of a budget, largest first. An uncertainty without a record is one line."""
+    _, u = result.mean(name)
+    lines = result.record.budgets.get(name) or ({} if np.isnan(u) else {_AS_GIVEN: u})
+    return dict(sorted(lines.items(), key=lambda line: -line[1]))
 
 
 def mean_text(result: Result, name: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from vrc import estimators, sim
 from vrc.core.output import check_target, whole_folder
 from vrc.core.types import Progress
-from vrc.estimators.profiles.reuse import reuse_profiles
+from vrc.estimators.profiles.prepared import Prepared
 
 from .plots import draw_curves, new_figure, save_figure
 
@@ -14,7 +14,6 @@ PICTURE = "efficiency.png"
 CAMPAIGN = "campaign.h5"
 
 
-@reuse_profiles()
 def run_demo(
     folder: Path, force: bool = False, progress: Progress | None = None
 ) -> dict[str, list[Any]]:
@@ -26,7 +25,7 @@ def run_demo(
         {"plan.start": "1.8GHz", "plan.stop": "2.8GHz", "plan.points": 6001, "plan.angles": 36}
     )
     campaign = sim.simulate(scenario, progress=progress)
-    fixed, truth = campaign.select(positions=1), campaign.truth
+    fixed, truth = Prepared.of(campaign.select(positions=1)), campaign.truth
     assert truth is not None
     results = {
         "Antennas fixed": estimators.two_antenna(fixed),

@@ -44,6 +44,29 @@ def efficiency(result: Result, truth: Truth | None) -> Drawn | None:
     return figure, "The bands are 95 % intervals: ±1.96 standard uncertainties."
 
 
+def budget(result: Result) -> Drawn | None:
+    """The standard uncertainty of each band mean, source by source, as bars."""
+    budgets = {name: result.budget(name) for name in _known(result, "eta_")}
+    budgets = {name: lines for name, lines in budgets.items() if lines}
+    if not budgets:
+        return None
+    largest_first = sorted((-u, label) for lines in budgets.values() for label, u in lines.items())
+    labels = list(dict.fromkeys(label for _, label in largest_first))
+    figure, (axes,) = new_figure()
+    figure.set_size_inches(9.6, 1.4 + (len(labels) + 1) * (0.15 + 0.08 * len(budgets)))
+    height = 0.8 / len(budgets)
+    for n, (name, lines) in enumerate(budgets.items()):
+        points = 100 * np.array([result.mean(name)[1], *(lines.get(each, 0) for each in labels)])
+        places = np.arange(len(points)) + (n + 0.5) * height - 0.4
+        axes.barh(places, points, height, color=COLOURS[n % len(COLOURS)], label=describe(name))
+    axes.set_yticks(range(len(labels) + 1), ["all together", *labels], parse_math=False)
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")
+    axes.set_xlabel("Standard uncertainty of the band mean (percentage points)")
+    top_legend(axes, 2)
+    return figure, "The sources add as the root of the sum of their squares."
+
+
 def chamber(result: Result, truth: Truth | None) -> Drawn | None:
     """The main diagnostics of the chamber against frequency."""
     kinds = ("tau_s", "q", "backscatter", "k_factor", "unstirred_share", "n_eff")

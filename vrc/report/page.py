@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
@@ -18,13 +19,14 @@ from vrc.core.errors import VrcError
 from vrc.core.notices import Notice, as_notice, check_codes
 from vrc.core.output import check_target, whole_file
 from vrc.core.result import Result, in_mean
-from vrc.estimators.methods import TABLE
+from vrc.estimators.by_name import suitable_method
+from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.options import describe_options
-from vrc.estimators.profiles.reuse import reuse_profiles
+from vrc.estimators.profiles.prepared import Prepared
 from vrc.files.summary import headline
 
-from . import figures
-from .applications import HEADINGS, report_part
+from . import figures, record
+from .results import heading_of, report_part
 
 T = TypeVar("T")
 
@@ -67,49 +69,60 @@ def write_report(
     check_target(Path(path), force)
     ignore = [ignore] if isinstance(ignore, str) else ignore
     check_codes(ignore)
-    return write_page(campaign, Path(path), result, title, ports, ignore, force, options, parts)
+    contents = ReportContents(title, result, parts, ports, options, ignore)
+    return write_page(campaign, Prepared.of(campaign), contents, Path(path), force)
 
 
 write_report.__doc__ = describe_options(write_report)
 
 
-@reuse_profiles()
+@dataclass(frozen=True)
+class ReportContents:
+    """What a page is to show. See the arguments of `write_report`."""
+
+    title: str
+    result: Result | None
+    parts: Sequence[Result]
+    ports: Sequence[int] | None
+    options: Mapping[str, Any]
+    ignore: Sequence[str]
+
+
 def write_page(
     campaign: Campaign,
+    prepared: Prepared,
+    contents: ReportContents,
     path: Path,
-    result: Result | None,
-    title: str,
-    ports: Sequence[int] | None,
-    ignore: Sequence[str],
     force: bool,
-    options: Mapping[str, Any],
-    parts: Sequence[Result] = (),
     reword: Callable[[str], str] = str,
 ) -> str:
     """See `write_report`. The command line passes `reword`, so that messages name its flags."""
+    title, result, parts, ports, options, ignore = vars(contents).values()
     missing: dict[Notice, list[str]] = {}
 
     def attempt(what: str, work: Callable[..., T], **keywords: Any) -> T | None:
         try:
-            return work(campaign, ports=ports, **keywords)
+            return work(prepared, ports=ports, **keywords)
         except VrcError as error:
             missing.setdefault(as_notice(error.args[0]), []).append(what)
             return None
 
     if result is None:
-        result = attempt("efficiency", TABLE[suitable_method(campaign)].function, **options)
+        method = suitable_method(campaign.measured, len(campaign.load_names), False)
+        result = attempt("efficiency", CATALOGUE[method].function, **options)
     chamber = attempt("chamber figures", estimators.chamber, **options)
     profile = attempt("power delay profile", estimators.delay_profile, **options)
     stirring = attempt("stirring statistics", figures.stirring, options=options)
     drawn = [
         ("Efficiency", result and figures.efficiency(result, campaign.truth)),
+        ("Uncertainty budget", result and figures.budget(result)),
         ("Power delay profile", profile and figures.delay_profile(profile)),
         ("Chamber", chamber and figures.chamber(chamber, campaign.truth)),
         ("Stirring", stirring),
     ]
     if _has_branches(campaign, ports) and all(part.method != "diversity" for part in parts):
         parts = [*parts, *filter(None, [attempt("diversity", estimators.diversity, **options)])]
-    drawn += [(HEADINGS.get(r.method, r.method), report_part(r, campaign.truth)) for r in parts]
+    drawn += [(heading_of(r), report_part(r, campaign.truth)) for r in parts]
     results = [each for each in (result, chamber, *parts) if each]
     found = merge_by_code(*(each.warnings for each in results), _reading_doubts(campaign))
     notices = [notice for notice in found if notice.code not in ignore]
@@ -125,11 +138,13 @@ def write_page(
         missing=missing,
         reword=reword,
         figures=[(name, _svg(each[0]), each[1]) for name, each in drawn if each],
+        records=[_record(each) for each in (result, *parts) if each and each.uncertainties],
         settings=_settings(results[0]) if results else {},
         chamber=_chamber_facts(campaign, options),
         provenance={name: _text(value) for name, value in campaign.provenance.items()},
         numbers=[
-            (r.method, text := tables.to_csv(r.columns()), _uri("text/csv", text)) for r in results
+            (name, text := tables.to_csv(columns), _uri("text/csv", text))
+            for name, columns in _numbers(results)
         ],
         version=__version__,
     )
@@ -167,17 +182,6 @@ def _reading_doubts(campaign: Campaign) -> list[Notice]:
     ]
 
 
-def suitable_method(campaign: Campaign, aut_reflection_known: bool = False) -> str:
-    """The method without a reference antenna that suits the sweeps."""
-    measured = campaign.measured | campaign.measured.T
-    reflections = np.flatnonzero(measured.diagonal())
-    if len(campaign.load_names) > 2 or (aut_reflection_known and len(campaign.load_names) == 2):
-        return "differential"
-    if len(reflections) >= 2 and measured[reflections[0], reflections[1]]:
-        return "two-antenna"
-    return "three-antenna" if not len(reflections) and campaign.ports > 2 else "one-antenna"
-
-
 def _verdict(result: Result | None, warnings: list[Notice], ignored: list[str]) -> tuple[str, str]:
     """The style of the verdict, and its text."""
     if result is None or not any(np.isfinite(v).any() for v in result.values.values()):
@@ -209,6 +213,18 @@ def _summary_row(result: Result, name: str, truth: Truth | None) -> dict[str, st
         true = truth.at(name, result.frequency[used]).mean()
         row["truth"] = units.significant(scale * true, 3) + unit
     return row
+
+
+def _record(result: Result) -> tuple[str, record.Table, record.Table]:
+    steps, budget = record.steps_table(result), record.budget_table(result)
+    return result.method, record.for_reading(steps), record.for_reading(budget)
+
+
+def _numbers(results: Sequence[Result]) -> list[tuple[str, Mapping[str, Any]]]:
+    """The table of each result, and then what went into the formula of the first."""
+    found = [(each.method, each.columns()) for each in results]
+    firsts = (each for each in results[:1] if each.intermediates())
+    return found + [(f"{r.method}-intermediates", record.intermediates_table(r)) for r in firsts]
 
 
 def _settings(result: Result) -> dict[str, str]:

@@ -14,53 +14,14 @@ from vrc.core.errors import VrcError, suggest
 from vrc.core.output import check_target, whole_file
 from vrc.core.result import COVERAGE_FACTOR, Result
 from vrc.core.types import Floats
+from vrc.estimators.catalogue import CATALOGUE, Panel
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """The palette of Okabe and Ito, whose colours also differ for colour-blind readers."""
 
 FORMATS = (".png", ".svg", ".pdf")
 
-# Each row has a pattern, an axis label and its unit. Columns that match one pattern share a panel.
-# Any other column gets a panel of its own, labelled with its name.
-_PANELS = (
-    (r"eta_rad_(.*)", "Radiation efficiency", 1.0),
-    (r"eta_tot_(.*)", "Total efficiency", 1.0),
-    (r"tau_s()", "Decay time τ (ns)", 1e-9),
-    (r"(q|q_frequency)", "Quality factor", 1.0),
-    (r"backscatter()", "Backscatter", 1.0),
-    (r"k_factor()", "K-factor", 1.0),
-    (r"n_eff()", "Independent samples", 1.0),
-    (r"n_stirrer_(.*)", "Independent angles", 1.0),
-    (r"n_position_(.*)", "Independent positions", 1.0),
-    (r"n_frequency_(.*)", "Independent frequencies", 1.0),
-    (r"coherence_bandwidth_hz()", "Coherence bandwidth (MHz)", 1e6),
-    (r"tau_over_t_h()", "τ / Heisenberg time", 1.0),
-    (r"modes()", "Number of modes", 1.0),
-    (r"unstirred_share_(.*)", "Unstirred share", 1.0),
-    (r"gamma_(.*)", "Reflection Γ", 1.0),
-    (r"polari[sz]ation_excess_?(.*)", "Polarisation excess", 1.0),
-    (r"absorption_m2()", "Absorption cross-section (m²)", 1.0),
-    (r"scattering_m2()", "Scattering cross-section (m²)", 1.0),
-    (r"sigma_(x|y|z|db)(?:_db)?", "Spread of the field (dB)", 1.0),
-    (r"e_normalised()", "Field for 1 W (V/m)", 1.0),
-    (r"(avf|insertion_loss)", "Received / forward power", 1.0),
-    (r"clf()", "Loading factor", 1.0),
-    (r"test_power_w()", "Power for the test field (W)", 1.0),
-    (r"transfer_db()", "Transfer function (dB)", 1.0),
-    (r"placement_spread_db()", "Spread over placements (dB)", 1.0),
-    (r"coherence_full_width_hz()", "Coherence bandwidth (MHz)", 1e6),
-    (r"added_absorber_m2()", "Absorber to add (m²)", 1.0),
-    (r"trp_dbm()", "Total radiated power (dBm)", 1.0),
-    (r"correlation_(.*)", "Correlation |ρ|", 1.0),
-    (r"envelope_correlation_(.*)", "Envelope correlation", 1.0),
-    (r"apparent_gain_(.*)_db", "Apparent diversity gain (dB)", 1.0),
-    (r"effective_gain_(.*)_db", "Effective diversity gain (dB)", 1.0),
-    (r"capacity()", "Capacity (bit/s/Hz)", 1.0),
-    (r"rcs_dbsm()", "Radar cross-section (dBsm)", 1.0),
-    (r"gain_aut_dbi()", "Gain of the AUT (dBi)", 1.0),
-    (r"distance_m()", "Distance from the delay (m)", 1.0),
-    (r"echo_to_diffuse_db()", "Echo / diffuse field (dB)", 1.0),
-)
+_PANELS = [panel for entry in CATALOGUE.values() for panel in entry.panels]
 _LEGEND_CHARACTERS = 40
 """A legend with longer labels gets two columns, so that it is no wider than its panel."""
 
@@ -117,24 +78,6 @@ def save_figure(figure: Figure, path: str | Path, force: bool = False) -> None:
         figure.savefig(draft, dpi=130)
 
 
-def plot_result(
-    result: Result,
-    path: str | Path | None = None,
-    truth: Truth | None = None,
-    force: bool = False,
-) -> Figure:
-    """See `Result.plot`."""
-    from .applications import HEADINGS, application_figure
-
-    if result.method in HEADINGS:
-        figure = application_figure(result, truth, shown=path is None)
-    else:
-        figure = result_figure(result, list(result.values), truth, shown=path is None)
-    if path is not None:
-        save_figure(figure, path, force)
-    return figure
-
-
 def result_figure(
     result: Result, quantities: Sequence[str], truth: Truth | None, shown: bool
 ) -> Figure:
@@ -142,7 +85,7 @@ def result_figure(
     groups: dict[str, list[str]] = {}
     for name in quantities:
         if np.isfinite(result[name]).any():
-            groups.setdefault(_panel(name)[0], []).append(name)
+            groups.setdefault(panel_of(name).label, []).append(name)
     columns = 1 if len(groups) < 4 else 2 if len(groups) < 7 else 3
     figure, axes = new_figure(max(1, -(-len(groups) // columns)), columns, shown=shown)
     figure.suptitle(result.method, parse_math=False)
@@ -160,7 +103,7 @@ def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth |
     x_label, hertz = frequency_axis(result.frequency[-1])
     f = result.frequency / hertz
     for name, colour in zip(names, COLOURS * len(names), strict=False):
-        label, curve, scale = _panel(name)
+        (_, label, scale, _), curve = panel_of(name), _curve_name(name)
         value, u = (
             result[name] / scale,
             COVERAGE_FACTOR * result.uncertainties.get(name, np.nan) / scale,
@@ -177,7 +120,7 @@ def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth |
     if any(name in result.uncertainties for name in names) and len(f) > 1:
         axes.fill_between([], [], color="0.3", alpha=0.2, linewidth=0, label="95 % interval")
     if result.trusted.any() and not result.trusted.all():
-        _zoom(axes, [result[name][result.trusted] / _panel(name)[2] for name in names])
+        _zoom(axes, [result[name][result.trusted] / panel_of(name).unit for name in names])
     if not result.trusted.all():
         edges = np.concatenate([f[:1], (f[1:] + f[:-1]) / 2, f[-1:]])
         shade: dict[str, Any] = {
@@ -210,11 +153,16 @@ def top_legend(axes: Axes, entries: int) -> None:
     axes.legend(ncols=min(entries, 4), frameon=False, fontsize="small", columnspacing=1.2, **place)
 
 
-def _panel(name: str) -> tuple[str, str, float]:
-    """A column's axis label, its name in the legend, and its unit."""
-    for pattern, label, scale in _PANELS:
-        if match := re.fullmatch(pattern, name):
-            curve = _CURVES.get(match[1], match[1].replace("_", " "))
-            prefix = "S" if "share" in pattern else "ρ" if "correlation" in pattern else "port "
-            return label, prefix + curve if curve[:1].isdigit() else curve, scale
-    return name, "", 1.0
+def panel_of(name: str) -> Panel:
+    """The panel in which a column is drawn."""
+    own = Panel(f"{re.escape(name)}()", name)
+    return next((panel for panel in _PANELS if re.fullmatch(panel.pattern, name)), own)
+
+
+def _curve_name(name: str) -> str:
+    """A column's name in the legend."""
+    pattern = panel_of(name).pattern
+    key = re.sub(f"^{pattern}$", r"\1", name)
+    curve = _CURVES.get(key, key.replace("_", " "))
+    prefix = "S" if "share" in pattern else "ρ" if "correlation" in pattern else "port "
+    return prefix + curve if curve[:1].isdigit() else curve

@@ -1,19 +1,14 @@
 """The estimators of a study: vrc's own by name, and users' functions."""
 
 import functools
-import importlib
-import inspect
-import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from vrc.core.errors import VrcError, naming, suggest
-from vrc.estimators.methods import TABLE
+from vrc.estimators.by_name import Function, find, keywords_of, name_in_catalogue, takes
+from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.options import Analysis, Options
-
-Function = Callable[..., Any]
 
 
 @dataclass(frozen=True, init=False)
@@ -45,19 +40,21 @@ class Estimator:
         setup: str | None = None,
         **options: Any,
     ) -> None:
-        function = _find(method) if isinstance(method, str) else method
+        function = find(method) if isinstance(method, str) else method
         if not callable(function):
             raise VrcError(f"{method!r:.60} is no estimator. Give a method's name or a function.")
-        ours = _method_name(function)
+        ours = name_in_catalogue(function)
         name = method if isinstance(method, str) else ours or _name(function)
-        if setup is not None and setup not in TABLE:
-            raise VrcError(f"{name}: there is no set-up {setup!r}. {suggest(setup, TABLE)}")
+        if setup is not None and setup not in CATALOGUE:
+            raise VrcError(f"{name}: there is no set-up {setup!r}. {suggest(setup, CATALOGUE)}")
         shown = [key if value is True else f"{key}={value!s:.20}" for key, value in options.items()]
         label = label or " ".join([name, *shown])
         vars(self).update(function=function, label=label, setup=setup or ours, options=options)
         for key in options:
             if not accepts(self, key):
-                raise VrcError(f"{name} has no option {key!r}. {suggest(key, _keywords(self))}")
+                raise VrcError(
+                    f"{name} has no option {key!r}. {suggest(key, keywords_of(function))}"
+                )
         if ours:
             with naming(name):
                 shared: Any = {k: v for k, v in options.items() if k in Options.__annotations__}
@@ -70,12 +67,12 @@ EstimatorsLike: TypeAlias = EstimatorLike | Sequence[EstimatorLike] | Mapping[st
 
 def is_ours(estimator: Estimator) -> bool:
     """Whether it is one of vrc's methods."""
-    return _method_name(estimator.function) is not None
+    return name_in_catalogue(estimator.function) is not None
 
 
 def accepts(estimator: Estimator, keyword: str) -> bool:
     """Whether the function takes this keyword."""
-    return bool({keyword, "any"} & set(_keywords(estimator)))
+    return takes(estimator.function, keyword)
 
 
 def with_options(estimator: Estimator, **options: Any) -> Estimator:
@@ -112,53 +109,5 @@ def without_partial(function: Function) -> Function:
     return without_partial(function.func) if isinstance(function, functools.partial) else function
 
 
-def _keywords(estimator: Estimator) -> list[str]:
-    try:
-        parameters = inspect.signature(estimator.function).parameters.values()
-    except (TypeError, ValueError):
-        return ["any"]
-    if is_ours(estimator):
-        own = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
-        shared = any(p.kind is p.VAR_KEYWORD for p in parameters)
-        return [*own, *Options.__annotations__] if shared else own
-    return ["any" if p.kind is p.VAR_KEYWORD else p.name for p in parameters][1:]
-
-
-def _method_name(function: Function) -> str | None:
-    """The name of one of vrc's methods, found without importing the others."""
-    for name, entry in TABLE.items():
-        if entry.place.endswith(f".{_name(function)}") and entry.function is function:
-            return name
-    return None
-
-
 def _name(function: Function) -> str:
     return str(getattr(without_partial(function), "__name__", type(function).__name__))
-
-
-def _find(text: str) -> Any:
-    if text in TABLE:
-        return TABLE[text].function
-    place, _, name = text.rpartition(":")
-    if not (place and name):
-        raise VrcError(
-            f"{text!r} is not a method. {suggest(text, TABLE)} Name your own as module:function."
-        )
-    file = Path(place) if place.endswith(".py") else None
-    folder = str(file.resolve().parent if file else Path.cwd())
-    if folder not in sys.path:  # it stays, as the function may import its neighbours later
-        sys.path.insert(0, folder)
-    importlib.invalidate_caches()
-    try:
-        module = importlib.import_module(file.stem if file else place)
-    except Exception as error:
-        raise VrcError(
-            f"{text}: importing {place} failed with {type(error).__name__}: {error}. "
-            "The module must be installed, or in the working folder."
-        ) from None
-    try:
-        return functools.reduce(getattr, name.split("."), module)
-    except AttributeError:
-        names = [k for k, v in vars(module).items() if callable(v) and not k.startswith("_")]
-        where = getattr(module, "__file__", place)
-        raise VrcError(f"{where} has no function {name!r}. {suggest(name, names)}") from None

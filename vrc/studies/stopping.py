@@ -1,6 +1,5 @@
 """The efficiency after each turn of a measurement, and the rule that ends it early."""
 
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrc import estimators
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, suggest
 from vrc.core.notices import warn
 from vrc.core.plan import Plan
 from vrc.core.result import Result, in_mean
+from vrc.estimators import by_name
 
 LIVE_METHODS = (
     "one-antenna",
@@ -39,17 +38,15 @@ class LiveFigure(NamedTuple):
 def live_estimator(plan: Plan, method: str | None, **options: Any) -> Callable[[Campaign], Result]:
     """A method by its name. By default, the one that suits the plan's loads and ports."""
     if method is None:
-        switched = len({state.load for state in plan.states}) > 1
-        method = "differential" if switched else "two-antenna" if plan.ports > 1 else "one-antenna"
+        # Switched loads are meant for the antenna under test, so a missing Γ is to be reported.
+        loads = len({state.load for state in plan.states})
+        method = by_name.suitable_method(np.ones((plan.ports, plan.ports), bool), loads, True)
     if method not in LIVE_METHODS:
         raise VrcError(
             f"{method!r} cannot run during a measurement. {suggest(method, LIVE_METHODS)}"
         )
-    function = estimators.METHODS[method]
-    known = {*inspect.signature(function).parameters, *estimators.Options.__annotations__}
-    for name in options.keys() - known:
-        raise VrcError(f"{method} does not take `{name}=...`. Leave it out.")
-    return partial(function, **options)
+    by_name.check(method, 1, options)
+    return partial(by_name.find(method), **options)
 
 
 @dataclass

@@ -2,22 +2,20 @@
 
 import traceback
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-# With the lanes loaded, every process uses the compiled sums, and so rounds in the same way.
-from vrc.compute import lanes  # noqa: F401
 from vrc.compute.libraries import one_thread
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, naming
 from vrc.core.limits import sweep_bytes
 from vrc.core.notices import Notice, as_notice, collect, emit, warn
 from vrc.core.result import Result
-from vrc.estimators.profiles.reuse import KeptProfiles, reuse_profiles
+from vrc.estimators.profiles.prepared import Prepared
 from vrc.sim import Scenario, simulate
 
 from .candidates import Estimator, accepts, is_ours
@@ -62,7 +60,7 @@ class Job:
     def run(self, trial: int) -> list[TrialOutcome]:
         """The outcome of each estimator. Estimators that need the same campaign share it."""
         simulated: dict[tuple[Scenario, int], tuple[Campaign, list[Notice]]] = {}
-        profiles: KeptProfiles = {}
+        prepared: dict[Campaign, Prepared] = {}
 
         def campaign(scenario: Scenario, number: int) -> Campaign:
             if (scenario, number) not in simulated:
@@ -78,13 +76,11 @@ class Job:
 
         outcomes = []
         for estimator, scenarios in zip(self.estimators, self.scenarios, strict=True):
-            # A user's function may change the sweeps between two calls, so it shares nothing.
-            shared = reuse_profiles(profiles) if is_ours(estimator) else nullcontext()
-            with shared, one_thread(), collect() as notices, _numpy_notices():
+            with one_thread(), collect() as notices, _numpy_notices():
                 try:
                     last = len(scenarios) - 1
                     campaigns = [campaign(s, last - n) for n, s in enumerate(scenarios)]
-                    outcome = self._judge(estimator, campaigns, scenarios[-1], trial)
+                    outcome = self._judge(estimator, campaigns, scenarios[-1], trial, prepared)
                 except (Exception, SystemExit) as error:
                     outcome = TrialOutcome(failure=_explain(error))
             distinct = tuple(dict.fromkeys([*notices, *outcome.warnings]))
@@ -92,12 +88,19 @@ class Job:
         return outcomes
 
     def _judge(
-        self, estimator: Estimator, campaigns: list[Campaign], last: Scenario, trial: int
+        self,
+        estimator: Estimator,
+        campaigns: list[Campaign],
+        last: Scenario,
+        trial: int,
+        prepared: dict[Campaign, Prepared],
     ) -> TrialOutcome:
         first, truth = campaigns[0].truth, campaigns[-1].truth
         assert first is not None and truth is not None
         blind = [campaign.blind() for campaign in campaigns]
-        if not is_ours(estimator) and len(self.estimators) > 1:  # it may change the arrays
+        if is_ours(estimator):
+            blind = [prepared.setdefault(c, Prepared.of(c, in_trial=True)) for c in campaigns]
+        elif len(self.estimators) > 1:  # a user's function may change the arrays
             blind = [replace(c, sweeps=c.s.copy(), frequency=c.frequency.copy()) for c in blind]
         setup = setup_for(estimator.setup)
         arguments, known = setup.arguments(blind, last, trial_seed(self.seed, trial))

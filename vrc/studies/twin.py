@@ -18,7 +18,7 @@ from vrc.core.types import Array, Complexes, Floats
 from vrc.estimators.conclude import estimator, pick_ports
 from vrc.estimators.efficiency.loads import Loads, count_auts, load_reflections
 from vrc.estimators.options import Analysis, Options
-from vrc.estimators.profiles.reuse import reuse_profiles
+from vrc.estimators.profiles.prepared import Prepared
 from vrc.estimators.statistics import Statistics
 from vrc.sim import Scenario
 
@@ -31,7 +31,6 @@ FEW_ANGLES = 10
 
 
 @estimator
-@reuse_profiles()
 def fit_twin(
     campaign: Campaign,
     *,
@@ -65,7 +64,7 @@ def fit_twin(
     among = pick_ports(campaign, ports, None)[:2]
     whole = replace(campaign.blind().select(ports=among), volume=_volume(campaign, options))
     plan, delays = _plan(whole), [*Analysis.of(options).delays(among, campaign.ports).values()]
-    one = whole.select(lambda state: not state.repeat, load=whole.load_names[0])
+    one = Prepared.of(whole.select(lambda state: not state.repeat, load=whole.load_names[0]))
     # Unless every antenna moves, only the late decay shows all the power.
     late = options.get("late_time", len(plan.get("move", ())) < len(among))
     options = {**options, "feed_delay": delays, "late_time": False}

@@ -1,4 +1,6 @@
-"""The pictures and the words for the other uses of a chamber."""
+"""The picture and the words for any result, as its entry in the catalogue says."""
+
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -7,26 +9,19 @@ from matplotlib.figure import Figure
 from vrc.core import units
 from vrc.core.campaign import Truth
 from vrc.core.result import COVERAGE_FACTOR, Result, mean_text
+from vrc.estimators.catalogue import CATALOGUE
 
-from .plots import COLOURS, frequency_axis, new_figure, result_figure, top_legend
+from .plots import (
+    COLOURS,
+    frequency_axis,
+    new_figure,
+    panel_of,
+    result_figure,
+    save_figure,
+    top_legend,
+)
 
-HEADINGS = {
-    "uniformity": "Chamber validation",
-    "radiated-power": "Radiated power",
-    "diversity": "Diversity",
-    "radar": "Radar cross-section",
-    "backscatter-gain": "Gain from the echo",
-}
-_PATTERNS = {"rcs_dbsm": "Radar cross-section (dBsm)", "gain_aut_dbi": "Gain of the AUT (dBi)"}
-_NOT_DRAWN = (
-    "passes", "passes_from_hz", "all_pass", "cvf", "transfer_function", "trp_w", "rcs_m2",
-    "distance_m",
-)  # fmt: skip
-"""The columns that a picture leaves out, because another column, a mark or the text gives them."""
-_IN_CAPTION = (
-    "transfer_db", "trp_dbm", "coherence_full_width_hz", "correlation", "effective_gain",
-    "capacity", "rcs_dbsm", "gain_aut_dbi", "distance_m",
-)  # fmt: skip
+_PATTERNS = ("rcs_dbsm", "gain_aut_dbi")
 _WIDEST_LINEAR = 10
 _MOST_WINDOWS = len(COLOURS)
 
@@ -44,30 +39,45 @@ def validation_verdict(result: Result) -> str:
     return f"{verdict} This is no certification."
 
 
+def heading_of(result: Result) -> str:
+    """The heading of a result's part in the report."""
+    return (result.method in CATALOGUE and CATALOGUE[result.method].heading) or result.method
+
+
+def plot_result(
+    result: Result, path: str | Path | None, truth: Truth | None, force: bool
+) -> Figure:
+    """See `Result.plot`."""
+    figure = _figure(result, truth, shown=path is None)
+    if path is not None:
+        save_figure(figure, path, force)
+    return figure
+
+
 def report_part(result: Result, truth: Truth | None) -> tuple[Figure, str]:
     """The figure of a result, and its caption."""
-    figure = application_figure(result, truth, shown=False)
+    figure = _figure(result, truth, shown=False)
     figure.suptitle("")
     caption = "The bands and bars are 95 % intervals."
     if result.method == "uniformity":
         return figure, f"{validation_verdict(result)} {caption}"
-    names = [name for name in result.values if name.startswith(_IN_CAPTION)]
+    names = [name for name in result.values if panel_of(name).quoted]
     if not names or "target_angle_deg" in result.values:
         return figure, caption
     means = ", ".join(f"{name} = {mean_text(result, name)}" for name in names)
     return figure, f"Mean over the band: {means}. {caption}"
 
 
-def application_figure(result: Result, truth: Truth | None, shown: bool) -> Figure:
+def _figure(result: Result, truth: Truth | None, shown: bool) -> Figure:
     """A result against the target's angle if it has several, and else against frequency."""
-    if "target_angle_deg" in result.values:
+    if "target_angle_deg" in result.values and result.values.keys() & _PATTERNS:
         figure, (axes,) = new_figure(shown=shown)
         figure.suptitle(result.method)
         figure.set_figheight(4.5)
         _draw_pattern(axes, result, truth)
         return figure
-    limit = ("limit_db",) if result.method == "uniformity" else ()
-    names = [name for name in result.values if name not in (*_NOT_DRAWN, *limit)]
+    limit, entry = result.method == "uniformity", CATALOGUE.get(result.method)
+    names = [name for name in result.values if not (entry and name in entry.not_drawn)]
     figure = result_figure(result, names, truth, shown)
     if limit and np.isfinite(result["sigma_db"]).any():
         _draw_verdict(figure.axes[0], result)
@@ -110,6 +120,6 @@ def _draw_pattern(axes: Axes, result: Result, truth: Truth | None) -> None:
         axes.plot([], [], "x", color="0.3", label="echo lost")
     if truth is not None and all(key in truth for key in keys):
         axes.plot([], [], "--", color="0.3", linewidth=1, label="truth")
-    axes.set(xlabel="Angle of the target (degrees)", ylabel=_PATTERNS[name])
+    axes.set(xlabel="Angle of the target (degrees)", ylabel=panel_of(name).label)
     axes.set_ylim(result[name].min() - 6, result[name].max() + 3)
     top_legend(axes, 4)

@@ -1,59 +1,20 @@
-"""What each method needs beyond one campaign: other campaigns, and what a laboratory knows.
-
-Only inputs come from the truth. The quantity that a method estimates never does.
-"""
+"""The set-ups of the efficiency methods and of the absorption cross-section."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from vrc.core.campaign import Campaign, Truth
+from vrc.core.campaign import Truth
 from vrc.core.errors import VrcError
 from vrc.core.notices import warn
-from vrc.core.types import Array
-from vrc.estimators.methods import TABLE, StudySetup
 from vrc.physics import C0
 from vrc.sim import Scenario
 from vrc.sim.model import Model
 
-from .compare import full_truth
-
-Arguments = tuple[list[Any], dict[str, Any]]
+from .setup import Setup
 
 _ELECTRICAL = ("efficiency", "reflection", "loss", "wire", "feed_delay")
-
-
-def _as_they_are(campaigns: list[Campaign], scenario: Scenario, seed: int) -> Arguments:
-    return list(campaigns), {}
-
-
-def _nothing_more(truth: Truth, scenario: Scenario, options: Mapping[str, Any]) -> dict[str, Array]:
-    return {}
-
-
-@dataclass(frozen=True)
-class Setup:
-    """How a method is measured, starting from one scenario.
-
-    Attributes:
-        scenarios: One for each campaign that the method takes. It is judged on the last.
-        inputs: Keywords for the method, from the first campaign's truth and the user's options.
-        arguments: Its arguments and further keywords, from the campaigns without their truth, the
-            last scenario and that scenario's seed. Some methods take tables, not campaigns.
-        more_truth: The true values that only this method gives, for the user's options.
-    """
-
-    scenarios: Callable[[Scenario], tuple[Scenario, ...]] = lambda scenario: (scenario,)
-    inputs: Callable[[Truth, Mapping[str, Any]], dict[str, Any]] = lambda truth, options: {}
-    arguments: Callable[[list[Campaign], Scenario, int], Arguments] = _as_they_are
-    more_truth: Callable[[Truth, Scenario, Mapping[str, Any]], dict[str, Array]] = _nothing_more
-
-    def truth(self, simulated: Truth, scenario: Scenario, options: Mapping[str, Any]) -> Truth:
-        """All that the method's answer can be compared with."""
-        full = full_truth(simulated, scenario)
-        return Truth(full.frequency, {**full, **self.more_truth(full, scenario, options)})
 
 
 def _same_room(scenario: Scenario) -> Scenario:
@@ -125,7 +86,7 @@ def _without_absorbers(scenario: Scenario) -> tuple[Scenario, ...]:
     return scenario.replace({"chamber.absorbers": 0}), scenario
 
 
-def _reference(index: int) -> Callable[[Truth, Mapping[str, Any]], dict[str, Any]]:
+def known_reference(index: int) -> Callable[[Truth, Mapping[str, Any]], dict[str, Any]]:
     def inputs(truth: Truth, options: Mapping[str, Any]) -> dict[str, Any]:
         port = (options.get("ports") or (1, 2))[index]
         return {"reference": (truth.frequency, truth[f"eta_rad_{port}"])}
@@ -143,7 +104,7 @@ def known_match(truth: Truth, options: Mapping[str, Any]) -> dict[str, Any]:
     return {"aut_reflection": (truth.frequency, truth["gamma_aut"])}
 
 
-_BY_NAME: dict[StudySetup, Setup] = {
+SETUPS = {
     "as-given": Setup(),
     "reference-first": Setup(_with_reference),
     "three-ports": Setup(three_ports),
@@ -153,15 +114,3 @@ _BY_NAME: dict[StudySetup, Setup] = {
     "empty-first": Setup(_empty_and_loaded),
     "no-absorber-first": Setup(_without_absorbers),
 }
-
-
-def setup_for(method: str | None) -> Setup:
-    """How a method is measured. With None, the scenario is taken as it is."""
-    if method is None:
-        return Setup()
-    name, index = TABLE[method].setup, TABLE[method].reference_index
-    if name not in _BY_NAME:
-        from .applications import SETUPS  # it loads libraries that no other study needs
-
-        return SETUPS[name]
-    return _BY_NAME[name] if index is None else replace(_BY_NAME[name], inputs=_reference(index))

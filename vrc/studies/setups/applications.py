@@ -21,13 +21,13 @@ from vrc.estimators.applications.combining import (
 from vrc.estimators.applications.common import DB
 from vrc.estimators.applications.radiated_power import width_times_tau
 from vrc.estimators.diagnostics.uniformity import spread_db
-from vrc.estimators.methods import StudySetup
 from vrc.physics import C0, MU0
 from vrc.sim import Scenario
 from vrc.sim.model import Model
 from vrc.sim.validation import probe_table, with_probe_plan
 
-from .setups import Arguments, Setup, known_match, three_ports
+from .efficiency import known_match, three_ports
+from .setup import Arguments, Setup
 
 Keywords = Mapping[str, Any]
 
@@ -190,7 +190,7 @@ def target_arguments(campaigns: list[Campaign], scenario: Scenario, seed: int) -
     }
 
 
-SETUPS: dict[StudySetup, Setup] = {
+SETUPS = {
     "stirrer": Setup(more_truth=stirrer_truth),
     "probes": Setup(probe_scenarios, arguments=probe_arguments, more_truth=validation_truth),
     "device-first": Setup(device_scenarios, device_inputs, device_arguments, device_truth),

@@ -1,12 +1,19 @@
-"""The noise in the difference of two sweeps, where nothing has measured it directly."""
+"""The power that the analyser's noise adds.
+
+Noise is independent from one frequency to the next, so it adds the same floor to every delay of a
+profile. That floor is read where the chamber's decay has died away, and is subtracted.
+"""
 
 import numpy as np
 
 from vrc.core.types import Complexes, Floats
-from vrc.estimators.profiles.averaging import running_mean
+from vrc.estimators.profiles.averaging import running_mean, squares
 from vrc.estimators.profiles.exponential import over_delay
 from vrc.estimators.profiles.fit_range import TAPER_BINS
-from vrc.estimators.statistics import Statistics
+from vrc.estimators.profiles.ports import PortProfiles
+from vrc.estimators.profiles.streaming import Entry
+
+from . import Correction
 
 FLOOR_AFTER, FLOOR_SHARE = 9, 0.2
 """The noise floor is read after so many decay times, and at least in this last share of delays."""
@@ -16,12 +23,14 @@ SMOOTHING_PARTS = 16
 """A profile is smoothed over this part of its length before its lowest level is read."""
 
 
-def squares(z: Complexes) -> Floats:
-    """|z|², without the root that `abs` takes."""
-    return np.asarray(z.real**2 + z.imag**2)
+def without_floor(s: PortProfiles, entry: Entry, profile: Floats) -> Floats:
+    """A profile of this entry less the floor of its fit, if the analysis corrects for noise."""
+    if not (s.analysis.applies(Correction.NOISE) and s.linear_grid):
+        return profile
+    return profile - s.profile_of(*entry).floor
 
 
-def floor_of_difference(s: Statistics, d_profile: Floats) -> Floats:
+def floor_of_difference(s: PortProfiles, d_profile: Floats) -> Floats:
     """Each sub-band's floor in the profile of d, which goes as t·e^{−t/τ} + floor.
 
     The floor shows there long before it does in S21. Two late parts of the profile give the level

@@ -1,0 +1,87 @@
+"""From the profiles to the mismatch of each port, and to the areas under whole profiles."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from vrc.core.campaign import entry
+from vrc.core.types import Floats
+from vrc.estimators.corrections.noise import without_floor
+from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.sources import MISMATCH, SLOW_FADING
+from vrc.estimators.uncertainty.summaries import BINS_PER_VALUE, from_subbands
+
+from .ports import PortProfiles
+
+
+class PortPowers(PortProfiles):
+    """The profiles with their powers. Every power is divided by the mismatch of its two ports."""
+
+    def whole_power(self, i: int, j: int, kind: Literal["stirred", "total"]) -> Uncertain:
+        """The area under the profile of S_ij − ⟨S_ij⟩, or under that of S_ij itself."""
+        pdp = self.profile_of(i, j)
+        power = self.integral(i, j, getattr(pdp, kind)).using((pdp, kind))
+        if self.linear_grid and (pdp.moved or kind == "total"):
+            error = power.value * self.windows.at_rows(pdp.onset_error)
+            return power.with_error(self.draw(SLOW_FADING, i, j), error)
+        return power
+
+    def integral(self, i: int, j: int, profile: Floats, *, noisy: bool = True) -> Uncertain:
+        """The power in any profile of this path. A `noisy` one has the noise floor in it."""
+        if noisy:
+            profile = without_floor(self, (i, j), profile)
+        profile = profile / self.scale(i, j)[:, None]
+        power, size = profile.sum(axis=1), abs(profile).sum(axis=1)
+        # Errors go as the power does, so sub-bands are compared against its trend.
+        trend = np.exp(self.windows.trend(np.log(size)))[:, None]
+        shares = from_subbands(self.windows, power, profile / trend, positive=True)
+        flat = shares.chain(shares.value, self.windows.combine_positive(size))
+        return flat / self.windows.frequency**2
+
+    def named_power(self, power: Uncertain, kind: str, i: int, j: int) -> Uncertain:
+        """Record a power as an intermediate value, such as `stirred_power_21`."""
+        return power.named(self.name(f"{kind}_power_{entry(i, j)}"))
+
+    @cached_property
+    def mismatches(self) -> dict[int, Uncertain]:
+        """1 − |⟨S_ii⟩|² of each port in use, or 1 where S_ii was not measured.
+
+        Its error enters the total efficiency alone. An echo that changes m changes the power that
+        the antenna radiates by the same factor, so it cancels in the radiation efficiency.
+        """
+        found = dict.fromkeys(self.delays, Uncertain(np.ones(len(self.windows.frequency))))
+        for i in (i for i, j in self.entries if i == j):
+            pdp, curve = self.profiles[i, i], self.mismatch_curve(i)
+            gain = self._subband_mismatch(i, i, 0.5) / self.windows.average(curve)
+            m = self.windows.mean_of_known(curve) * self.windows.at_rows(gain)
+            # The unstirred field h at the antenna's own delay counts as part of Γ, and changes m
+            # by 2 Re(Γ* h). The taper takes in the bins about that delay, half of them empty.
+            first_bin = np.fmax(
+                pdp.stirred.max(axis=1), pdp.plain.line.signal(pdp.fit_range.onset)[:, 0]
+            )
+            h_squared = BINS_PER_VALUE / 2 * self.windows.pooled(first_bin) / pdp.moments.placements
+            variance = 2 * abs(1 - m) * self.windows.at_rows(h_squared)
+            found[i] = Uncertain(m).with_error(self.draw(MISMATCH, i), np.sqrt(variance))
+        return found
+
+    def mismatch_curve(self, i: int) -> Floats:
+        """m at each frequency of the grid."""
+        if (i, i) not in self.entries:
+            return np.ones(len(self.windows.grid))
+        return np.asarray(1 - abs(self.profile_of(i, i).mean) ** 2)
+
+    def scale(self, i: int, j: int) -> Floats:
+        """m_i m_j/f² in each sub-band. Power over this is smooth, even through a resonance."""
+        return self._subband_mismatch(i, j, 1) * self.windows.average(self.windows.grid**-2.0)
+
+    def _subband_mismatch(self, i: int, j: int, power: float) -> Floats:
+        product = self.windows.average(
+            abs(self.mismatch_curve(i) * self.mismatch_curve(j)) ** power
+        )
+        for port in (i, j):
+            if (port, port) in self.entries:
+                m = self.windows.average(self.mismatch_curve(port))
+                gain = 1 + self.profile_of(port, port).power_in_mean.sum(axis=1) / m
+                product = product * np.where(m > 0, gain, np.nan) ** power
+        return product
