@@ -15,8 +15,8 @@ from skrf.vi.vna.rohde_schwarz import ZNA
 
 from vrc import hw, sim
 from vrc.core.types import Complexes
+from vrc.hw.bench.sweep_check import SweepCheck
 from vrc.hw.drivers.scpi import ScpiSettings
-from vrc.hw.sweep_check import SweepCheck
 
 from .harness import Row, timed
 

@@ -23,7 +23,7 @@ import vrc
 from vrc import hw
 from vrc.core.types import Complexes
 from vrc.files import journal
-from vrc.hw import session
+from vrc.hw.bench import session
 from vrc.hw.emulator import ANALYSERS, MOTORS, SWITCHES
 from vrc.hw.emulator.instrument import LINK_FAULTS, Fault
 from vrc.hw.emulator.motors import EmulatedMotor

@@ -15,7 +15,7 @@ from vrc.core.notices import emit, note, warn
 from vrc.core.plan import Plan
 from vrc.core.types import Complexes, Floats
 from vrc.hw.devices import Analyser
-from vrc.hw.link import Link
+from vrc.hw.transport.link import Link
 
 from . import calibration
 from .base import DeviceOptions, Driver

@@ -10,10 +10,11 @@ from pydantic import Field, field_validator, model_validator
 from vrc.core.config import Seconds, Settings
 from vrc.core.errors import VrcError, suggest
 from vrc.hw.devices import Device, Switch
-from vrc.hw.link import Link
+from vrc.hw.transport.link import Link
 
 Wait = Annotated[Seconds, Field(gt=0, le=3600)]
 Pause = Annotated[Seconds, Field(le=3600)]
+LineEnding = Literal["\n", "\r", "\r\n", "\0"]
 
 _ADDRESS = re.compile(
     r"TCPIP\d*::\w[\w.-]*(::\d{1,5}::SOCKET|(::[a-z][\w,]*)?(::INSTR)?)"
@@ -28,7 +29,7 @@ class DeviceOptions(Settings):
 
     address: str
     timeout: Wait = 10.0
-    line_ending: Literal["\n", "\r", "\r\n", "\0"] = "\n"
+    line_ending: LineEnding = "\n"
     baud_rate: Annotated[int, Field(gt=0)] | None = None
     pause: Pause = 0.0
     startup: Pause = 0.0

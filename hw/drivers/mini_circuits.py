@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from vrc.core.errors import VrcError
 
-from .base import SwitchDriver, SwitchOptions
+from .base import LineEnding, SwitchDriver, SwitchOptions
 
 Way = Annotated[
     Mapping[Literal["A", "B", "C", "D", "E", "F", "G", "H"], Annotated[int, Field(ge=0, le=8)]],
@@ -21,7 +21,7 @@ class MiniCircuitsOptions(SwitchOptions):
     """A load's way is a port of switch A, or a port for each of several switches."""
 
     loads: Mapping[str, Way]
-    line_ending: Literal["\n", "\r", "\r\n", "\0"] = "\r\n"
+    line_ending: LineEnding = "\r\n"
 
 
 class MiniCircuits(SwitchDriver[MiniCircuitsOptions]):

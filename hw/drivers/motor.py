@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from vrc.core.errors import VrcError
 from vrc.core.notices import note, warn
 from vrc.hw.devices import Positioner
-from vrc.hw.link import Link
+from vrc.hw.transport.link import Link
 
 from .base import DeviceOptions, Driver, Pause, Wait
 

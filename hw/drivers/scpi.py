@@ -8,7 +8,7 @@ from contextlib import suppress
 from vrc.core.errors import VrcError
 from vrc.core.notices import warn
 from vrc.hw.devices import SweepRejected
-from vrc.hw.link import Link
+from vrc.hw.transport.link import Link
 
 _NO_ERROR = re.compile(r"[-+]?0\s*(,|$)|.?no error", re.I)
 _MOST_ERRORS, _LONGEST_ERRORS = 100, 300

@@ -10,8 +10,8 @@ from vrc.core.bench import Bench
 from vrc.core.errors import VrcError, suggest
 from vrc.core.notices import warn
 from vrc.core.plan import Plan, State
-from vrc.hw.axes import Antenna, antennas, position
-from vrc.hw.bench_file import FORMAT_VERSION
+from vrc.hw.bench.axes import Antenna, antennas, position
+from vrc.hw.bench.bench_file import FORMAT_VERSION
 
 from .analyser import EmulatedAnalyser
 from .chamber import EmulatedChamber

@@ -180,6 +180,7 @@ class KeysightPna(_NamedTraces):
 
     def declare(self) -> None:
         super().declare()
+        ports = self.chamber.plan.ports
         modes = choice("HOLD", "CONTinuous", "GROups", "SINGle")
         self.setting("[SENSe1]:SWEep:MODE", "mode", "CONT", modes)
         self.setting("[SENSe1]:SWEep:GROups:COUNt", "groups", 1, number(1, 2e6, whole=True))
@@ -191,7 +192,7 @@ class KeysightPna(_NamedTraces):
         self.setting("MMEMory:STORe:TRACe:FORMat:SNP", "snp", "AUTO", forms)
         self.on("SYSTem:ACTive:CHANnel?", lambda: self.show(1))
         self.on("SYSTem:ACTive:MEASurement?", lambda: self.quoted(self._selected))
-        self.on("SYSTem:CAPability:HARDware:PORTs:COUNt?", self._port_count)
+        self.on("SYSTem:CAPability:HARDware:PORTs:COUNt?", lambda: self.show(ports))
         self.on("INITiate1[:IMMediate]", self._initiate)
         self.on("CALCulate1:PARameter[:DEFine]:EXTended 2", self._define_new)
         self.on("CALCulate1:PARameter:CATalog:EXTended?", self.catalogue)
@@ -248,9 +249,6 @@ class KeysightPna(_NamedTraces):
             "response": f"Response({parameter})",
         }
         return self.quoted(types.get(self.correction(parameter), ""))
-
-    def _port_count(self) -> str:
-        return self.show(self.chamber.plan.ports)
 
     def _define_new(self, name: str, parameter: str) -> None:
         if name in self._traces:

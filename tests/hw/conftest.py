@@ -4,7 +4,7 @@ import signal
 import pytest
 
 from benchmarks.faults import PRELOADED, PROCESSES
-from vrc.hw import session
+from vrc.hw.bench import session
 
 PROCESSES.set_forkserver_preload([*PRELOADED, "pytest", "tests.hw.test_measurement"])
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from vrc import Bench, Campaign, Plan, acquire, hw
-from vrc.hw.link import Link
+from vrc.hw.transport.link import Link
 
 LOADS = ("open", "short", "50 Ω")
 PLAN = Plan.turns(1e9, 2e9, 11, angles=3, positions=[(0, 0), (1, 0)], aut_positions=2, loads=LOADS)

@@ -10,8 +10,8 @@ import pytest
 import vrc
 from tests.hw.rig import PLAN, Toy, noisy, serving
 from vrc import Plan, VrcError, hw
-from vrc.hw.baseline import Baseline
-from vrc.hw.replay import replay
+from vrc.hw.bench_check.baseline import Baseline
+from vrc.hw.transcripts.replay import replay
 
 WIDE = Plan.turns(1e9, 2e9, 201, angles=36, loads=["open", "short", "match"])
 

@@ -6,8 +6,8 @@ import pytest
 
 from tests.hw.rig import Script, block
 from vrc import VrcError
-from vrc.hw.link import Link
-from vrc.hw.visa import VisaWire
+from vrc.hw.transport.link import Link
+from vrc.hw.transport.visa import VisaWire
 
 GOOD = block(np.array([1.0, 2.0]))
 

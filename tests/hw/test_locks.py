@@ -4,7 +4,7 @@ import pytest
 
 from tests.hw.rig import TURN, assert_true_to_the_toy, serving
 from vrc import VrcError, hw
-from vrc.hw.locks import instrument_key
+from vrc.hw.transport.locks import instrument_key
 
 load = hw.InstrumentBench.load
 

@@ -7,10 +7,10 @@ from benchmarks import faults
 from tests.hw.rig import TURN, serving
 from vrc import acquire, hw
 from vrc.core.notices import collect
+from vrc.hw.bench.sweep_check import SweepCheck
 from vrc.hw.drivers.motor import Motor
 from vrc.hw.drivers.scpi import ScpiSettings
 from vrc.hw.emulator.instrument import Fault
-from vrc.hw.sweep_check import SweepCheck
 
 
 @pytest.mark.parametrize("seed", range(2))

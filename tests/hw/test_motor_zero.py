@@ -10,7 +10,7 @@ from tests.hw.rig import TURN, Toy, assert_true_to_the_toy, codes, serving
 from vrc import Plan, VrcError, acquire, hw
 from vrc.core.notices import collect
 from vrc.hw.emulator import SECOND_STIRRER_WEIGHT
-from vrc.hw.replay import replay
+from vrc.hw.transcripts.replay import replay
 
 SIX = Plan.turns(1e9, 2e9, 11, angles=6)
 TWICE = Plan.turns(1e9, 2e9, 11, angles=3, positions=[(0, 0), (1, 0)])

@@ -10,7 +10,7 @@ import vrc
 from tests.hw.rig import PLAN, TURN, Client, assert_true_to_the_toy, serving
 from vrc import Plan, VrcError, VrcWarning, acquire, hw
 from vrc.hw.emulator import ANALYSERS, MOTORS
-from vrc.hw.replay import replay
+from vrc.hw.transcripts.replay import replay
 
 load = hw.InstrumentBench.load
 

@@ -11,7 +11,7 @@ from vrc import Plan, VrcError, hw
 from vrc.core.notices import collect
 from vrc.files.journal import journal_of
 from vrc.hw.drivers.manual import Manual
-from vrc.hw.measurement import turn_ends
+from vrc.hw.run.measurement import turn_ends
 from vrc.studies.stopping import LiveEfficiency, readings
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrc.VrcWarning")

@@ -12,9 +12,9 @@ from tests.hw.rig import TURN, Script, assert_true_to_the_toy, block, codes, ser
 from vrc import Plan, VrcError, hw
 from vrc.core.notices import collect
 from vrc.hw.drivers.innco import Innco
-from vrc.hw.link import Link
-from vrc.hw.replay import replay
-from vrc.hw.transcript import expanded, shortened
+from vrc.hw.transcripts.replay import replay
+from vrc.hw.transcripts.writer import expanded, shortened
+from vrc.hw.transport.link import Link
 
 KEPT = sorted((Path(__file__).parents[1] / "data/transcripts").glob("*.transcript"))
 """Add a user's transcript to this folder, and it becomes a test."""

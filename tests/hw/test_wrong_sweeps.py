@@ -12,7 +12,7 @@ from tests.hw.rig import NOISE, TURN, Client, Toy, assert_true_to_the_toy, codes
 from vrc import Plan, VrcError, acquire, hw
 from vrc.core.notices import collect
 from vrc.hw.emulator import ANALYSERS
-from vrc.hw.replay import replay
+from vrc.hw.transcripts.replay import replay
 
 load = hw.InstrumentBench.load
 SHORT = Plan.turns(1e9, 2e9, 21, angles=2, loads=["open", "short"])

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -48,8 +49,8 @@ def check(
     """
     from vrc import hw, sim
     from vrc.core import units
-    from vrc.hw.bench_check import ports_of
-    from vrc.hw.bench_file import read_bench
+    from vrc.hw.bench.bench_file import read_bench
+    from vrc.hw.bench_check.check import ports_of
 
     plan, parts = sim.Scenario.load(scenario).make_plan() if scenario else None, read_bench(bench)
     if parts["analyser"] is None:
@@ -67,9 +68,8 @@ def check(
         print_json({"passed": found.passed, "devices": found.identities, **figures, **about})
     else:
         figures |= {f"time_{name}_s": value for name, value in found.times.items()}
-        shown = map(str if form is Format.CSV else _rounded, figures.values())
-        values = [*found.identities.values(), *shown]
-        print_table({"item": [*found.identities, *figures], "value": values}, form)
+        shown = figures if form is Format.CSV else {k: _rounded(v) for k, v in figures.items()}
+        print_items({**found.identities, **shown}, form)
     if found.untried:
         say(f"Not tried (manual, or with only one place or load): {', '.join(found.untried)}.")
     say("For vrc plan: " + " ".join(f"--time {k}={v:.3g}" for k, v in found.times.items()))
@@ -86,14 +86,18 @@ def replay(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Test the drivers against the transcript of a run. No instrument is needed."""
-    from vrc.hw.replay import replay
+    from vrc.hw.transcripts.replay import replay
 
-    found = replay(transcript)
+    print_items(replay(transcript), form)
+    say("The drivers sent the recorded commands, and gave the recorded results.")
+
+
+def print_items(found: Mapping[str, object], form: Format) -> None:
+    """Print one JSON object, or a table with a row for each item."""
     if form is Format.JSON:
         print_json(found)
     else:
         print_table({"item": list(found), "value": list(map(str, found.values()))}, form)
-    say("The drivers sent the recorded commands, and gave the recorded results.")
 
 
 def _ask(announcement: str) -> bool:

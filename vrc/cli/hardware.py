@@ -11,12 +11,12 @@ import typer
 from vrc.core.errors import VrcError
 from vrc.core.notices import warn
 
-from .bench_check import BenchFile
+from .bench_check import BenchFile, print_items
 from .estimator_options import AnalysisFlags, Unconnected
 from .groups import with_groups
 from .interrupts import interruptible
 from .options import Engine, Force, Format, FormatOption, ScenarioArgument, Seed
-from .printing import print_json, print_table, progress_bar, say
+from .printing import print_table, progress_bar, say
 
 if TYPE_CHECKING:
     from vrc.core.types import Progress
@@ -131,7 +131,7 @@ def measure(
 ) -> None:
     """Run a scenario's plan on instruments. A file with only a plan and a chamber is enough."""
     from vrc import hw, sim
-    from vrc.hw.bench_file import read_bench
+    from vrc.hw.bench.bench_file import read_bench
     from vrc.studies.stopping import LiveEfficiency, live_estimator
 
     if output is None and (resume or not dry_run):
@@ -174,12 +174,9 @@ def measure(
 
 
 def _print_dry_run(found: dict[str, Any], form: Format) -> None:
-    if form is Format.JSON:
-        print_json(found)
-        return
     if form is Format.TABLE:
         found["duration"] = _clock(found.pop("duration_s"))
-    print_table({"item": list(found), "value": list(map(str, found.values()))}, form)
+    print_items(found, form)
 
 
 def _port(text: str) -> tuple[str, int]:

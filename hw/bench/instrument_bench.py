@@ -17,15 +17,15 @@ from vrc.core.errors import VrcError
 from vrc.core.notices import warn
 from vrc.core.plan import Plan, State
 from vrc.core.types import Complexes
+from vrc.hw.devices import Analyser, Device, Positioner, Switch
+from vrc.hw.drivers.motor import Motor
+from vrc.hw.transcripts.writer import transcript_of
 from vrc.physics import Size
 
 from .axes import Antenna, Axis, check_devices_present, fewest_prompts, stirrer_axes, wire_up
 from .bench_file import read_bench
-from .devices import Analyser, Device, Positioner, Switch
-from .drivers.motor import Motor
 from .session import Session
 from .sweep_check import SweepCheck
-from .transcript import transcript_of
 from .virtual import VirtualAnalyser
 
 
@@ -138,6 +138,7 @@ class InstrumentBench(Bench):
             session.open(axis.name)
             session.do(axis.name, "check", {axis.target(state) for state in plan.states})
         session.open("analyser")
+        self._identities = {name: d.get("identity", "") for name, d in session.described.items()}
         began = time.perf_counter()
         self.sweep()
         self._sweep_seconds = time.perf_counter() - began

@@ -9,16 +9,16 @@ from pydantic import BaseModel, Field, create_model, model_validator
 
 from vrc.core.config import Settings, read_toml
 from vrc.core.errors import VrcError, suggest
+from vrc.hw.devices import Analyser, Positioner, Switch
+from vrc.hw.drivers import MOTORS, SWITCHES
+from vrc.hw.drivers.analyser import AnalyserOptions, ScpiAnalyser
+from vrc.hw.drivers.base import DeviceOptions
+from vrc.hw.drivers.dialects import DIALECTS
+from vrc.hw.drivers.manual import Manual
+from vrc.hw.transport.link import Link
+from vrc.hw.transport.visa import BACKENDS, VisaWire
 
 from .axes import Antenna, antenna_name
-from .devices import Analyser, Positioner, Switch
-from .drivers import MOTORS, SWITCHES
-from .drivers.analyser import AnalyserOptions, ScpiAnalyser
-from .drivers.base import DeviceOptions
-from .drivers.dialects import DIALECTS
-from .drivers.manual import Manual
-from .link import Link
-from .visa import BACKENDS, VisaWire
 
 FORMAT_VERSION = 1
 

@@ -12,8 +12,8 @@ from vrc.core.errors import VrcError
 from vrc.core.plan import Plan, State
 from vrc.core.types import Progress
 from vrc.files.journal import journal_of
+from vrc.hw.bench.instrument_bench import InstrumentBench
 
-from .bench import InstrumentBench
 from .recorder import JournalRecorder
 
 
@@ -131,8 +131,7 @@ def dry_run(
             recorder.check(header)
     left = plan.states[done:]
     seconds, prompts = bench.effort(left)
-    devices = {name: d.get("identity", "") for name, d in header.provenance["instruments"].items()}
-    return devices | {"sweeps": len(left), "prompts": prompts, "duration_s": seconds}
+    return bench._identities | {"sweeps": len(left), "prompts": prompts, "duration_s": seconds}
 
 
 def turn_ends(states: Sequence[State]) -> set[int]:

@@ -10,8 +10,7 @@ from typing import Any
 
 from vrc.core.errors import VrcError
 from vrc.core.plan import Plan, State
-
-from .devices import Positioner, Switch
+from vrc.hw.devices import Positioner, Switch
 
 Antenna = int | str
 """A port's number, from 1, or "aut" for the unconnected antennas under test."""

@@ -13,11 +13,11 @@ from vrc.core.errors import VrcError
 from vrc.core.output import check_target, whole_file
 from vrc.core.plan import Plan, State
 from vrc.files.sweeps.writer import writer
+from vrc.hw.bench.instrument_bench import InstrumentBench
+from vrc.hw.bench.session import Session
+from vrc.hw.drivers.analyser import ScpiAnalyser
+from vrc.hw.drivers.base import SwitchDriver
 
-from .bench import InstrumentBench
-from .drivers.analyser import ScpiAnalyser
-from .drivers.base import SwitchDriver
-from .session import Session
 from .trial_moves import TrialMoves
 
 LONGEST_DRIFT_SECONDS = 86_400
@@ -103,7 +103,7 @@ def check(
     sweeps = np.array(list(trial.stirred.values()))
     present = dict.fromkeys([axis.name for axis in bench._axes] + ["switch"] * bool(bench.switch))
     return BenchCheck(
-        {name: d.get("identity", "") for name, d in header.provenance["instruments"].items()},
+        bench._identities,
         trial.figures,
         tuple(trial.failures),
         tuple(name for name in present if name not in [axis.name for axis in trial.axes]),

@@ -7,8 +7,7 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.plan import Plan
 from vrc.core.types import Bools, Complexes
-
-from .devices import SweepRejected
+from vrc.hw.devices import SweepRejected
 
 _END_POINTS = 8
 """A sweep that was not taken, or was cut short, leaves old values or zeros in its last points."""

@@ -3,9 +3,8 @@
 import glob
 import json
 import os
-import sys
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -22,9 +21,9 @@ from vrc.core.output import check_target
 from vrc.core.plan import Plan, State
 from vrc.core.types import Complexes
 from vrc.files import journal, store
-
-from .devices import on_grid
-from .locks import try_lock
+from vrc.hw.bench.session import first_change
+from vrc.hw.devices import on_grid
+from vrc.hw.transport.locks import release, try_lock
 
 _ID = "measurement_id"
 _PLANNED = "planned_sweeps"
@@ -70,12 +69,10 @@ class JournalRecorder:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if sys.platform == "win32":  # where an open file cannot be removed
+        if self._keep_journal:
             self._file.close()
-        if not self._keep_journal:
-            with suppress(OSError):
-                self._path.unlink()
-        self._file.close()
+        else:
+            release(self._path, self._file.close)
 
     def _find_earlier_run(self) -> None:
         if self._force and not self._resume:
@@ -96,12 +93,8 @@ class JournalRecorder:
         if whole := self._completed():
             omitted = self._plan.states[len(whole) : whole.provenance.get(_PLANNED, 0)]
             self._check_plan(whole, (*whole.states, *omitted))
-            self._earlier, self.done, self._keep_journal, self.complete = (
-                None,
-                len(whole),
-                False,
-                True,
-            )
+            self._earlier, self._keep_journal = None, False
+            self.done, self.complete = len(whole), True
             note(
                 "already-complete",
                 f"{self._output} is complete already, so nothing is left to measure.",
@@ -219,16 +212,6 @@ def _constants(campaign: Campaign) -> dict[str, Any]:
         facts | known, default=lambda value: getattr(value, "tolist", value.__str__)()
     )
     return {**json.loads(text), "loads": loads}
-
-
-def first_change(old: Any, new: Any, place: str = "") -> str:
-    """The first difference between two nested tables, in words; "" if there is none."""
-    if isinstance(old, Mapping) and isinstance(new, Mapping):
-        changes = (
-            first_change(old.get(k), new.get(k), f"{place} {k}".strip()) for k in {**old, **new}
-        )
-        return next(filter(None, changes), "")
-    return "" if old == new else f"{place} was {old!r:.80} and is now {new!r:.80}"
 
 
 def _sync_folder(folder: Path) -> None:

@@ -69,7 +69,7 @@ class Link:
         self.address, self.timeout, self.pause = address, timeout, pause
         self.listener: Callable[[Exchange], None] | None = None
         self.clock: Callable[[], float] = time.monotonic
-        self.sleep: Callable[[float], None] = _sleep
+        self.sleep: Callable[[float], None] = time.sleep
         self.time, self.disconnections = 0.0, 0
         self._connect = connect
         self._wire: InstrumentWire | None = None
@@ -137,7 +137,7 @@ class Link:
         if not (command.isascii() and command.isprintable()):
             raise VrcError(f"{command!r} was not sent: a command is one line of plain ASCII.")
         if self.pause:
-            self.sleep(self.time + self.pause - self.clock())
+            self.sleep(max(self.time + self.pause - self.clock(), 0))
         began, pieces, cause = self.clock(), list[bytes](), ""
         try:
             if self._wire is None:
@@ -170,11 +170,6 @@ class _Reading(NamedTuple):
     def exactly(self, count: int, seconds: float) -> bytes:
         self.pieces.append(self.wire.exactly(count, seconds))
         return self.pieces[-1]
-
-
-def _sleep(seconds: float) -> None:
-    if seconds > 0:
-        time.sleep(seconds)
 
 
 def _short(command: str) -> str:

@@ -6,7 +6,7 @@ import re
 import socket
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -32,6 +32,16 @@ def try_lock(descriptor: int, path: Path) -> bool:
         return os.path.samestat(os.fstat(descriptor), path.stat())
     except (BlockingIOError, PermissionError, FileNotFoundError):
         return False
+
+
+def release(path: Path, close: Callable[[], None]) -> None:
+    """Remove and close a locked file."""
+    if sys.platform == "win32":  # where an open file cannot be removed
+        close()
+    with suppress(OSError):
+        path.unlink()
+    if sys.platform != "win32":
+        close()
 
 
 def instrument_key(address: str, whole_host: bool) -> str:
@@ -68,12 +78,7 @@ def reserved(key: str, what: str) -> Iterator[None]:
     try:
         yield
     finally:
-        if sys.platform == "win32":  # where an open file cannot be removed
-            os.close(descriptor)
-        with suppress(OSError):
-            path.unlink()
-        if sys.platform != "win32":
-            os.close(descriptor)
+        release(path, lambda: os.close(descriptor))
 
 
 def _shared_folder() -> Path:

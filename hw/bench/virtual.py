@@ -5,8 +5,7 @@ from typing import Any
 from vrc.core.bench import Bench
 from vrc.core.plan import Plan
 from vrc.core.types import Complexes, Floats
-
-from .devices import Analyser
+from vrc.hw.devices import Analyser
 
 
 class VirtualAnalyser(Analyser):

@@ -14,12 +14,10 @@ from vrc.core.errors import VrcError, naming
 from vrc.core.notices import warn
 from vrc.core.plan import Plan
 from vrc.core.types import Floats
-
-from .devices import Analyser, Device, Positioner, SweepRejected, on_grid
-from .drivers.base import Driver
-from .locks import instrument_key, reserved
-from .recorder import first_change
-from .transcript import Transcript
+from vrc.hw.devices import Analyser, Device, Positioner, SweepRejected, on_grid
+from vrc.hw.drivers.base import Driver
+from vrc.hw.transcripts.writer import Transcript
+from vrc.hw.transport.locks import instrument_key, reserved
 
 LONGEST_PAUSE_SECONDS = 30
 T = TypeVar("T")
@@ -140,6 +138,16 @@ class Session:
                 if last or isinstance(error, VrcError):
                     warn("shutdown-failed", f"{alarm}: {error}", device=name, step=method)
                     return
+
+
+def first_change(old: Any, new: Any, place: str = "") -> str:
+    """The first difference between two nested tables, in words; "" if there is none."""
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        changes = (
+            first_change(old.get(k), new.get(k), f"{place} {k}".strip()) for k in {**old, **new}
+        )
+        return next(filter(None, changes), "")
+    return "" if old == new else f"{place} was {old!r:.80} and is now {new!r:.80}"
 
 
 def _report_failure(name: str, error: OSError, failures: int, last: bool, hint: str) -> None:

@@ -9,11 +9,11 @@ import numpy as np
 
 from vrc.core.plan import Plan
 from vrc.core.types import Complexes
+from vrc.hw.bench.axes import Axis
+from vrc.hw.bench.instrument_bench import InstrumentBench
+from vrc.hw.drivers.motor import Motor
 
-from .axes import Axis
 from .baseline import Baseline, decibels
-from .bench import InstrumentBench
-from .drivers.motor import Motor
 
 STILL_SWEEPS = 8
 STIRRER_STEP, STIRRER_STEPS = 10.0, 3

@@ -10,12 +10,12 @@ from vrc.core import notices
 from vrc.core.errors import VrcError
 from vrc.core.limits import check_size
 from vrc.core.plan import Plan, State
+from vrc.hw.drivers import MOTORS, SWITCHES
+from vrc.hw.drivers.analyser import AnalyserOptions, ScpiAnalyser
+from vrc.hw.drivers.base import Driver
+from vrc.hw.transport.link import Link
 
-from .drivers import MOTORS, SWITCHES
-from .drivers.analyser import AnalyserOptions, ScpiAnalyser
-from .drivers.base import Driver
-from .link import Link
-from .transcript import FORMAT_VERSION, error_kind, expanded, summary
+from .writer import FORMAT_VERSION, error_kind, expanded, summary
 
 _METHODS = (
     *("open", "close", "check", "configure", "grid", "sweep"),

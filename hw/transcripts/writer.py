@@ -19,11 +19,10 @@ from vrc import __version__
 from vrc.core.notices import warn
 from vrc.core.plan import Plan
 from vrc.core.types import Floats
-
-from .drivers import MOTORS, SWITCHES
-from .drivers.analyser import ScpiAnalyser
-from .drivers.base import Driver
-from .link import Exchange
+from vrc.hw.drivers import MOTORS, SWITCHES
+from vrc.hw.drivers.analyser import ScpiAnalyser
+from vrc.hw.drivers.base import Driver
+from vrc.hw.transport.link import Exchange
 
 FORMAT_VERSION = 1
 SUFFIX = ".transcript"

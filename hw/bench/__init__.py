@@ -1,0 +1,1 @@
+"""Devices joined into one bench, which moves to a state and gives a checked sweep."""

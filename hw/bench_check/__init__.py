@@ -1,0 +1,1 @@
+"""The trial of a new bench, before its first measurement."""

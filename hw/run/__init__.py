@@ -1,0 +1,1 @@
+"""A plan run on a bench, with a journal from which it can be resumed."""

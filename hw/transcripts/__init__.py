@@ -1,0 +1,1 @@
+"""The record of every command and reply: writing it, and testing the drivers against it."""

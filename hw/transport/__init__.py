@@ -1,0 +1,1 @@
+"""Reaching an instrument: the connection, and the lock that keeps other users away."""
