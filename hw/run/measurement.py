@@ -83,7 +83,7 @@ def measure(
                 raise
             kept = (
                 f"{recorder.done:,} of {total:,} sweeps are safe in {journal_of(output)}. "
-                "Continue with `resume=True`."
+                f"{recorder.how_to_continue()}"
             )
             if isinstance(error, VrcError):
                 raise VrcError(f"{error}\n{kept}") from None

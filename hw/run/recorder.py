@@ -1,5 +1,6 @@
 """Recording a measurement so that a crash at any moment loses at most the sweep in flight."""
 
+import errno
 import glob
 import json
 import os
@@ -49,7 +50,8 @@ class JournalRecorder:
         """Called at the end of `check`, with the last recorded state and the next one."""
 
     def __enter__(self) -> Self:
-        check_target(self._output, self._force or self._resume)
+        # With a journal, the advice to overwrite the output would discard the journal's sweeps.
+        check_target(self._output, self._force or self._resume or self._path.exists())
         self._file = self._path.open("a+b", buffering=0)
         if not try_lock(self._file.fileno(), self._path):
             self._file.close()
@@ -80,12 +82,8 @@ class JournalRecorder:
         found = journal.scan(self._path)
         earlier = found if found and len(found.campaign) else None
         self._keep_journal = earlier is not None
-        if earlier and not self._resume:
-            raise VrcError(
-                f"{self._path} holds {len(earlier.campaign):,} of {len(earlier.planned):,} sweeps "
-                "of an earlier run. Continue it with `resume=True`, or discard it with "
-                "`force=True`."
-            )
+        if not self._resume:
+            self._check_output(earlier)
         if earlier:
             self._check_plan(earlier.campaign, earlier.planned)
             self._earlier, self.done = earlier, len(earlier.campaign)
@@ -101,13 +99,29 @@ class JournalRecorder:
                 path=str(self._output),
             )
             return
-        check_target(self._output, self._force)
+        self._check_output(earlier)
         if self._resume and not earlier:
             note(
                 "nothing-to-resume",
                 f"There is nothing to resume in {self._path}, so the whole plan is measured.",
                 path=str(self._path),
             )
+
+    def _check_output(self, earlier: journal.Contents | None) -> None:
+        """Refuse to lose the sweeps of an earlier run, or the output file, without `force`."""
+        if earlier and not (self._resume and (self._force or not self._output.exists())):
+            raise VrcError(
+                f"{self._path} holds {len(earlier.campaign):,} of {len(earlier.planned):,} sweeps "
+                f"of an earlier run. {self.how_to_continue()} `force=True` alone discards those "
+                "sweeps."
+            )
+        check_target(self._output, self._force)
+
+    def how_to_continue(self) -> str:
+        """The advice for a run that has not been completed."""
+        if self._output.exists():
+            return f"Continue with `resume=True` and `force=True`, which replaces {self._output}."
+        return "Continue with `resume=True`."
 
     def _completed(self) -> Campaign | None:
         """The output file, if it is what an earlier run of this measurement made."""
@@ -198,9 +212,10 @@ class JournalRecorder:
         except (OSError, RuntimeError) as error:  # h5py raises either on a full disk
             number = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
             cause = os.strerror(number) if number else error
-            raise VrcError(
-                f"{path} could not be written: {cause}. Make room on its disk."
-            ) from None
+            remedy = "Make room on its disk"
+            if number in (errno.EACCES, errno.EPERM):  # on Windows, also for a file that is open
+                remedy = "Close any program that has it open, and check that you may write there"
+            raise VrcError(f"{path} could not be written: {cause}. {remedy}.") from None
 
 
 def _constants(campaign: Campaign) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import time
 import warnings
@@ -156,11 +157,45 @@ def test_nothing_is_overwritten_without_force(output):
     old = hw.measure(bench(1), TURN, output, force=True).s
     with pytest.raises(VrcError, match="exists"):
         hw.measure(bench(), TURN, output)
-    interrupt(output)
-    with pytest.raises(VrcError, match="exists"):
-        hw.measure(bench(), TURN, output, resume=True)
     np.testing.assert_array_equal(vrc.load(output).s, old)
-    assert_true_to_the_toy(hw.measure(bench(), TURN, output, resume=True, force=True), TURN)
+
+
+def advised(error):
+    """The keywords of the sentence that says how to continue."""
+    text = " ".join([str(error.value), *getattr(error.value, "__notes__", [])])
+    return dict.fromkeys(re.findall(r"`(\w+)=True`", re.search("Continue[^,]*", text)[0]), True)
+
+
+@pytest.mark.parametrize("then", [None, {}, {"resume": True}])
+def test_after_a_forced_run_has_failed_each_advice_keeps_its_sweeps(output, then):
+    old = hw.measure(bench(1), TURN, output).s
+    with pytest.raises(ZeroDivisionError) as error:
+        hw.measure(bench(), TURN, output, force=True, progress=lambda done, _: 1 / (done - 3))
+    for run in () if then is None else (hw.dry_run, hw.measure):
+        with pytest.raises(VrcError, match="holds 3 of 8 sweeps") as error:
+            run(bench(), TURN, output, **then)
+    np.testing.assert_array_equal(vrc.load(output).s, old)
+    seen = []
+    whole = hw.measure(
+        bench(), TURN, output, progress=lambda n, _: seen.append(n), **advised(error)
+    )
+    assert_true_to_the_toy(whole, TURN)
+    assert seen[0] == 4
+
+
+def test_an_output_that_is_open_in_another_program_loses_no_sweep(output, monkeypatch):
+    """Windows refuses to replace such a file."""
+
+    def denied(source, target):
+        raise PermissionError(errno.EACCES, "Access is denied", str(source), None, str(target))
+
+    hw.measure(bench(1), TURN, output)
+    with monkeypatch.context() as patch, pytest.raises(VrcError, match="8 of 8") as error:
+        patch.setattr(os, "replace", denied)
+        hw.measure(bench(), TURN, output, force=True)
+    assert str(error.value).startswith(f"{output} could not be")
+    assert "program" in str(error.value) and "room" not in str(error.value)
+    assert_true_to_the_toy(hw.measure(bench("not swept"), TURN, output, **advised(error)), TURN)
 
 
 def test_a_second_writer_is_refused_before_it_touches_the_bench(output):
