@@ -155,8 +155,12 @@ class ScpiAnalyser(Driver[AnalyserOptions], Analyser):
             [self._fill(command, t=trace, p=parameter) for command in dialect.fetch]
             for parameter, trace in traces.items()
         ]
-        stimulus = scpi.last_line([*self._fetches[0][:-1], self._fill(dialect.stimulus)])
-        return self.link.values(stimulus, self._points, self._binary)
+        queries = dialect.stimulus[:1] if scpi.replays_version_1 else dialect.stimulus
+        return scpi.first_answered([self._fill(query) for query in queries], self._frequencies)
+
+    def _frequencies(self, query: str) -> Floats:
+        line = self._scpi.last_line([*self._fetches[0][:-1], query])
+        return self.link.values(line, self._points, self._binary)
 
     def _set_source(self) -> None:
         """Set what the bench file asks for, or else what the run started with."""

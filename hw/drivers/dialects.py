@@ -17,7 +17,7 @@ class Dialect:
         trigger: Starts one sweep, and `*OPC?` waits for its end.
         binary: The header and value for 64-bit transfer.
         binary_over: What the address must contain for binary transfer to work.
-        stimulus: Asks for the frequencies.
+        stimulus: The queries for the frequencies. A later one is for models that lack the first.
         fetch: The commands that give one trace as re,im pairs; the last is the query.
         catalogue: Lists traces that have names. Without it, traces have numbers.
         define: Makes a named trace.
@@ -34,7 +34,7 @@ class Dialect:
     single: Mapping[str, str]
     trigger: str
     binary: tuple[str, str]
-    stimulus: str
+    stimulus: tuple[str, ...]
     fetch: tuple[str, ...]
     calibration_type: tuple[str, ...]
     full_calibration: str
@@ -53,13 +53,13 @@ _ROHDE_SCHWARZ = Dialect(
     single={"INIT{c}:CONT": "0", "SENS{c}:SWE:COUN": "1"},
     trigger="INIT{c}:IMM",
     binary=("FORM", "REAL,64"),
-    stimulus="CALC{c}:DATA:STIM?",
+    stimulus=("CALC{c}:DATA:STIM?",),
     fetch=("CALC{c}:PAR:SEL '{t}'", "CALC{c}:DATA? SDAT"),
     catalogue="CALC{c}:PAR:CAT?",
     define="CALC{c}:PAR:SDEF '{t}','{p}'",
     calibration_state=("CALC{c}:PAR:SEL '{t}'", "SENS{c}:CORR:SST?"),
     calibration_type=("SENS{c}:CORR:DATA:PAR? TYPE",),
-    full_calibration=r"^(TOSM|UOSM|PTOS|PUOS|P?(TRL|TOM|TSM|TRM|TNA)|ART|ARPT)$",
+    full_calibration=r"^(TOSM|UOSM|PTOS|PUOS|P?(TRL|TOM|TSM|TRM|TNA)|NMTRL?|ART|ARPT)$",
     full_one_port=r"^FOP",
 )
 _PNA = Dialect(
@@ -67,7 +67,7 @@ _PNA = Dialect(
     single={"TRIG:SOUR": "IMM", "SENS{c}:SWE:MODE": "HOLD"},
     trigger="SENS{c}:SWE:MODE SING",
     binary=("FORM", "REAL,64"),
-    stimulus="CALC{c}:X?",
+    stimulus=("CALC{c}:X?", "SENS{c}:X?"),
     fetch=("CALC{c}:PAR:SEL '{t}'", "CALC{c}:DATA? SDATA"),
     catalogue="CALC{c}:PAR:CAT:EXT?",
     define="CALC{c}:PAR:EXT '{t}',{p}",
@@ -80,7 +80,7 @@ _ENA = Dialect(
     single={"TRIG:SOUR": "BUS", "INIT{c}:CONT": "1"},
     trigger="TRIG:SING",
     binary=("FORM:DATA", "REAL"),
-    stimulus="SENS{c}:FREQ:DATA?",
+    stimulus=("SENS{c}:FREQ:DATA?",),
     fetch=("CALC{c}:PAR{t}:SEL", "CALC{c}:SEL:DATA:SDAT?"),
     calibration_type=("SENS{c}:CORR:TYPE{t}?",),
     full_calibration=r"^(SOLT|TRL)[{n}-9]",
@@ -90,7 +90,7 @@ _VECTORSTAR = Dialect(
     single={"SENS{c}:HOLD:FUNC": "HOLD"},
     trigger="TRIG:SING",
     binary=("FORM:DATA", "REAL"),
-    stimulus="SENS{c}:FREQ:DATA?",
+    stimulus=("SENS{c}:FREQ:DATA?",),
     fetch=("CALC{c}:PAR{t}:SEL", "CALC{c}:DATA:SDAT?"),
     power="SOUR{c}:POW:PORT{port}",
     sweep_time="SENS{c}:SWE:TIM?",

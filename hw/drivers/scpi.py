@@ -2,8 +2,10 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
+from typing import TypeVar
 
 from vrc.core.errors import VrcError
 from vrc.core.notices import warn
@@ -14,6 +16,7 @@ _NO_ERROR = re.compile(r"[-+]?0\s*(,|$)|.?no error", re.I)
 _MOST_ERRORS, _LONGEST_ERRORS = 100, 300
 _SYNONYMS = {"ON": "1", "OFF": "0", "SING": "HOLD"}
 
+T = TypeVar("T")
 Question = tuple[str, ...]
 """A query, after the commands that select what it is about."""
 
@@ -27,9 +30,11 @@ class ScpiSettings:
         """The first value of each setting, by its header, for `restore`."""
         self.joins = False
         """Whether the analyser has shown that it takes several commands in one line."""
+        self.replays_version_1 = False
+        """Whether to send the commands of the vrc that wrote transcripts of version 1."""
         self._watched: dict[Question, tuple[str, str]] = {}
         self._line = ""
-        self._refused: set[Question] = set()
+        self._refused: set[str] = set()
 
     def read(self, header: str) -> str:
         """Read a setting, and remember its first value."""
@@ -51,13 +56,20 @@ class ScpiSettings:
     def last_line(self, commands: Sequence[str]) -> str:
         """Send what must precede the last command, and give the line that remains to be sent.
 
-        In one line, nobody can select another trace between the selection and the query.
+        A selection has a line of its own, because an analyser may obey it only at the end of the
+        line. It is repeated in the query's line, where nobody else can select another trace.
         """
-        if self.joins:
-            return ";:".join(commands)
-        for command in commands[:-1]:
-            self.link.write(command)
-        return commands[-1]
+        if not (self.joins and self.replays_version_1):
+            for command in commands[:-1]:
+                self.link.write(command)
+        return ";:".join(commands) if self.joins else commands[-1]
+
+    def first_answered(self, queries: Sequence[str], ask: Callable[[str], T]) -> T:
+        """Ask the first of several equivalent queries that this model does not refuse."""
+        for query in queries[:-1]:
+            if (answer := self._unless_refused(query, partial(ask, query))) is not None:
+                return answer
+        return ask(queries[-1])
 
     def forget_watched(self) -> None:
         """Begin a new list of what must not change."""
@@ -77,30 +89,23 @@ class ScpiSettings:
         """The same for a query that some models lack. Give None if this one refuses it."""
         if question in self._watched:
             return self._watched[question][1]
-        if question[-1:] in self._refused:
+        query = question[-1]
+        if query in self._refused:
             return None
-        try:
-            return self.watch(name, *question)
-        except OSError:
-            if not self.errors_after_failure():
-                raise
-        self._refused.add(question[-1:])
-        warn(
-            "setting-not-checked",
-            f"The analyser refuses {question[-1]!r}, so vrc cannot check the {name}.",
-            query=question[-1],
-        )
-        return None
+        if (reply := self._unless_refused(query, partial(self.watch, name, *question))) is None:
+            text = f"The analyser refuses {query!r}, so vrc cannot check the {name}."
+            warn("setting-not-checked", text, query=query)
+        return reply
 
     def try_joining(self) -> None:
         """Ask all that is watched in one line from now on, if the analyser can answer that."""
         self._line = ";:".join([*(c for question in self._watched for c in question), "SYST:ERR?"])
-        if (self._line,) in self._refused:
+        if self._line in self._refused:
             return
         with suppress(OSError):
             self.joins = self._ask_in_one_line()[:-1] == [r for _, r in self._watched.values()]
         if not self.joins:
-            self._refused.add((self._line,))
+            self._refused.add(self._line)
             self.link.close()  # more lines of the reply may be on their way
             self.errors_after_failure()
 
@@ -132,6 +137,17 @@ class ScpiSettings:
         """An analyser does not answer a query that it refuses. Its error queue says why."""
         self.link.query("*IDN?", skip_to=",")  # this also reads a new connection's greeting
         return self.errors()
+
+    def _unless_refused(self, query: str, ask: Callable[[], T]) -> T | None:
+        """A refusal costs a time-out, so it is remembered."""
+        if query not in self._refused:
+            try:
+                return ask()
+            except OSError:
+                if not self.errors_after_failure():
+                    raise
+            self._refused.add(query)
+        return None
 
     def _ask_in_one_line(self) -> list[str]:
         """The reply to all that is watched, and then the first entry of the error queue."""

@@ -2,8 +2,13 @@
 
 from dataclasses import dataclass, field
 
+from vrc.core.errors import VrcError
+
 from .dialects import Dialect
 from .scpi import ScpiSettings, require
+
+_TRACES_OF_ANY_MODEL = 4
+"""Some ENAs, such as the E5062A, have no more than these in a channel."""
 
 
 @dataclass
@@ -41,6 +46,10 @@ class NamedTraces:
         listed = _parameters(reply.upper())
         for parameter, name in traces.items():
             require(f"trace {name}", listed.get(name.upper(), "missing"), parameter)
+            if not self.scpi.replays_version_1:
+                # The reply shows whether a selection takes effect within a line of many queries.
+                header = f"CALC{self.channel}:PAR:SEL"
+                self.scpi.watch("selected trace", f"{header} '{name}'", header + "?")
 
     def remove(self) -> None:
         """Delete our traces. One that the analyser refused, or lost in a reset, is not there."""
@@ -64,23 +73,37 @@ def _parameters(catalogue: str) -> dict[str, str]:
 
 @dataclass
 class NumberedTraces:
-    """vrc reads the user's traces, and adds the missing ones after them."""
+    """vrc reads the user's traces, and adds the missing ones after them.
+
+    Where more than four would be needed, it first borrows those that it has no use for, such as
+    the second of two that show the magnitude and the phase of S21.
+    """
 
     scpi: ScpiSettings
     dialect: Dialect
     channel: int
+    _theirs: dict[int, str] = field(default_factory=dict)
+    _borrowed: set[int] = field(default_factory=set)
 
     def provide(self, parameters: list[str]) -> dict[str, str]:
         """Make the traces that are missing, and give the number for each parameter."""
         link, header = self.scpi.link, f"CALC{self.channel}:PAR:COUN"
         count = round(link.number(header + "?"))
-        shown = [link.query(self._definition(n + 1) + "?").strip("'\"") for n in range(count)]
-        shown = [parameter.upper() for parameter in shown]
-        if missing := [p for p in parameters if p not in shown]:
-            self.scpi.set(header, str(count + len(missing)))
-            for number, parameter in enumerate(missing, count + 1):
+        replies = {n: link.query(self._definition(n) + "?") for n in range(1, count + 1)}
+        shown = {n: reply.strip("'\"").upper() for n, reply in replies.items()}
+        self._theirs = self._theirs or shown
+        numbers = {p: n for n, p in reversed(shown.items()) if p in parameters}
+        if missing := [p for p in parameters if p not in numbers]:
+            total = count + len(missing)
+            if not self.scpi.replays_version_1:
+                total = min(total, max(count, len(parameters), _TRACES_OF_ANY_MODEL))
+            self._set_count(header, total)
+            free = [n for n in range(1, total + 1) if n not in numbers.values()]
+            for number, parameter in zip(free[-len(missing) :], missing, strict=True):
+                numbers[parameter] = number
+                self._borrowed |= {number} & shown.keys()
                 link.write(f"{self._definition(number)} {parameter}")
-        return {p: str((shown + missing).index(p) + 1) for p in parameters}
+        return {p: str(numbers[p]) for p in parameters}
 
     def watch(self, traces: dict[str, str]) -> None:
         """Require after every sweep that the traces measure the same parameters."""
@@ -89,7 +112,19 @@ class NumberedTraces:
             self.scpi.watch_setting(f"trace {number}", self._definition(number), parameter)
 
     def remove(self) -> None:
-        """Nothing is left to do: the number of traces is restored with the other settings."""
+        """Give the borrowed traces back. The number of traces is restored as a setting."""
+        for number in sorted(self._borrowed & self._theirs.keys()):
+            self.scpi.link.write(f"{self._definition(number)} {self._theirs[number]}")
+        self._theirs, self._borrowed = {}, set()
+
+    def _set_count(self, header: str, total: int) -> None:
+        raised = self.scpi.set(header, str(total))
+        doubtful = raised and total > _TRACES_OF_ANY_MODEL and not self.scpi.replays_version_1
+        if doubtful and self.scpi.link.number(header + "?") < total:
+            raise VrcError(
+                f"it refuses the {total} traces that the ports need in channel {self.channel}. "
+                "Allow more traces in a channel in its system settings, or use fewer antennas."
+            )
 
     def _definition(self, number: int | str) -> str:
         return f"CALC{self.channel}:PAR{number}:DEF"

@@ -49,7 +49,10 @@ PLACE_TOLERANCE = 2.0
 OFF_PLACE_STEP = 5.0
 """Between places, it takes the field of a further place after every so many degrees."""
 SECOND_STIRRER_WEIGHT = 0.382
-"""A virtual chamber has one stirrer. This share of a second stirrer's angle is added to it."""
+"""A virtual chamber has one stirrer. It follows a second one by this share of the difference.
+
+Two stirrers that move together then make exactly one turn, in which no sweep repeats.
+"""
 T = TypeVar("T")
 
 
@@ -186,8 +189,10 @@ class Emulator:
     def _state(self) -> State:
         *ports, aut = map(self._position, antennas(self._plan))
         load = self._switch.load() if self._switch else self._plan.states[0].load
-        second = SECOND_STIRRER_WEIGHT * self._second.shaft() if self._second else 0.0
-        return State((self._stirrer.shaft() + second) % 360, tuple(ports), aut, load)
+        angle = self._stirrer.shaft()
+        if self._second:
+            angle += SECOND_STIRRER_WEIGHT * math.remainder(self._second.shaft() - angle, 360)
+        return State(angle % 360, tuple(ports), aut, load)
 
     def _position(self, antenna: Antenna) -> int:
         """The number of an antenna's place. Between places, the field must change too."""

@@ -34,6 +34,8 @@ class EmulatedAnalyser(Scpi):
     """The setting, with its value, that lets it sweep continuously."""
     length_digits = 0
     """How many digits a block's length has; 0 for as many as it needs."""
+    selects_late = False
+    """Whether a trace is selected only at the end of the line, as R&S's manuals allow."""
 
     def __init__(self, clock: Clock, chamber: EmulatedChamber) -> None:
         super().__init__(clock)
@@ -45,6 +47,7 @@ class EmulatedAnalyser(Scpi):
             )
         self._held: Complexes | None = None
         self._sweeps, self._sweep_fault = 0, ""
+        self._late: list[Callable[[], None]] = []
         self.on_trigger: Callable[[int], None] = self.before_sweep
         """Called with the number of each triggered sweep, before that sweep is taken."""
         hertz = number(LOWEST_HZ, HIGHEST_HZ, "Hz")
@@ -83,6 +86,20 @@ class EmulatedAnalyser(Scpi):
 
     def table(self) -> dict[str, Any]:
         return {"noise_free": True} if self.chamber.noise_free else {}
+
+    def answer(self, line: str) -> bytes | None:
+        reply = super().answer(line)
+        while self._late:
+            self._late.pop(0)()
+        return reply
+
+    def select(self, trace: int | str) -> None:
+        """Make a trace the one that later commands are about."""
+        selection = partial(self.values.__setitem__, "selected", trace)
+        if self.selects_late:
+            self._late.append(selection)
+        else:
+            selection()
 
     @abstractmethod
     def redefine_traces(self) -> None:

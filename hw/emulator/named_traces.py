@@ -56,8 +56,12 @@ class _NamedTraces(EmulatedAnalyser):
         """The parameter of the selected trace."""
         return self._traces[self._known(self._selected)]
 
+    @property
+    def _selected(self) -> str:
+        return str(self.values["selected"])
+
     def _first_traces(self) -> None:
-        self._traces, self._selected = {self.first_trace: "S11"}, self.first_trace
+        self._traces, self.values["selected"] = {self.first_trace: "S11"}, self.first_trace
         self._shown = {1: self.first_trace}
         self._displays: dict[str, str] = {}
 
@@ -67,7 +71,7 @@ class _NamedTraces(EmulatedAnalyser):
         return name
 
     def _select(self, name: str, _fast: str = "") -> None:
-        self._selected = self._known(name)
+        self.select(self._known(name))
 
     def _delete(self, name: str) -> None:
         del self._traces[self._known(name)]
@@ -105,6 +109,7 @@ class RohdeSchwarz(_NamedTraces):
     byte_order = "SWAP"
     continuous = ("continuous", True)
     quote, first_trace = "'", "Trc1"
+    calibration_method = "TOSM"
 
     def declare(self) -> None:
         super().declare()
@@ -147,7 +152,7 @@ class RohdeSchwarz(_NamedTraces):
         choice("TYPE")(item)
         if self.values["calibration"] == "none":
             raise ScpiError(-221)
-        full = "TOSM" if self.chamber.plan.ports > 1 else "FOP"
+        full = self.calibration_method if self.chamber.plan.ports > 1 else "FOP"
         return {"full": full, "one-port": "FOP", "response": "FRTR"}[self.values["calibration"]]
 
     def _define_and_select(self, name: str, parameter: str) -> None:
@@ -177,6 +182,8 @@ class KeysightPna(_NamedTraces):
     no_error = '+0,"No error"'
     continuous = ("mode", "CONT")
     quote, first_trace = '"', "CH1_S11_1"
+    has_calc_x = True
+    """Without `CALC:X?`, it gives its frequencies only to `SENS:X?`."""
 
     def declare(self) -> None:
         super().declare()
@@ -202,7 +209,7 @@ class KeysightPna(_NamedTraces):
         self.on("CALCulate1:CORRection[:STATe]:INDicator?", self._indicator)
         self.on("CALCulate1:CORRection:TYPE?", self._calibration_type)
         self.on("DISPlay:WINDow1:CATalog?", self._window)
-        self.on("CALCulate1:X?", lambda: self.array(self.frequency()))
+        self.on("CALCulate1:X?", self._trace_stimulus)
         self.on("SENSe1:X?", lambda: self.array(self.frequency()))
         self.on("CALCulate1:DATA:SNP:PORTs? 1", self._snp)
 
@@ -226,6 +233,11 @@ class KeysightPna(_NamedTraces):
         if self.values["mode"] != "CONT":
             self.values["mode"] = "HOLD"
         self.trigger()
+
+    def _trace_stimulus(self) -> bytes:
+        if not self.has_calc_x:
+            raise ScpiError(-113)
+        return self.array(self.frequency())
 
     def _number(self) -> str:
         return self.show(list(self._traces).index(self._known(self._selected)) + 1)

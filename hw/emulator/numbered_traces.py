@@ -17,6 +17,8 @@ _BITS = {"ASC": 0, "REAL": 64, "REAL32": 32}
 
 class _NumberedTraces(EmulatedAnalyser):
     formats: tuple[str, ...] = ("ASCii", "REAL", "REAL32")
+    most_traces = MAX_TRACES
+    """Some models, such as the E5062A, have only four."""
 
     def declare(self) -> None:
         self.defaults |= {"selected": 1, **{f"trace {t + 1}": "S11" for t in range(MAX_TRACES)}}
@@ -30,6 +32,8 @@ class _NumberedTraces(EmulatedAnalyser):
         self.on("SENSe1:FREQuency:DATA?", lambda: self.array(self.frequency()))
 
     def change(self, name: str, value: Any) -> None:
+        if name == "traces" and value > self.most_traces:
+            raise ScpiError(-222)
         super().change(name, value)
         self.values["bits"] = _BITS[self.values["format"]]
         self.values["selected"] = min(self.values["selected"], self.values["traces"])
@@ -53,7 +57,7 @@ class _NumberedTraces(EmulatedAnalyser):
 
     def _select(self, trace: int) -> None:
         self.defined(trace)
-        self.values["selected"] = trace
+        self.select(trace)
 
     def _selected_data(self) -> bytes:
         return self.array(self.processed(self.values["selected"]))

@@ -103,9 +103,9 @@ class _Player:
             self._play(line)
 
     def _begin(self, header: Line) -> None:
-        if (version := header["vrc_transcript"]) != FORMAT_VERSION:
+        if (version := header["vrc_transcript"]) not in (1, FORMAT_VERSION):
             raise VrcError(
-                f"this vrc reads transcripts of version {FORMAT_VERSION}, not {version!r:.20}. "
+                f"this vrc reads transcripts up to version {FORMAT_VERSION}, not {version!r:.20}. "
                 "Upgrade vrc."
             )
         self.counts["runs"] += 1
@@ -122,7 +122,8 @@ class _Player:
             link = links.setdefault(link.address.upper(), link)
             if kind == "analyser":
                 options = AnalyserOptions.from_dict(keys)
-                self._drivers[name] = ScpiAnalyser(options, link, entry["driver"])
+                self._drivers[name] = analyser = ScpiAnalyser(options, link, entry["driver"])
+                analyser._scpi.replays_version_1 = version == 1
             else:
                 driver: Any = (MOTORS if kind == "motor" else SWITCHES)[entry["driver"]]
                 self._drivers[name] = driver(driver.table.from_dict(keys), link)

@@ -24,7 +24,8 @@ from vrc.hw.drivers.analyser import ScpiAnalyser
 from vrc.hw.drivers.base import Driver
 from vrc.hw.transport.link import Exchange
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 has the same keys. In it, the driver of the analysers sent other commands."""
 SUFFIX = ".transcript"
 _LONGEST_WHOLE, _KEPT_BYTES = 1024, 96
 """An array of more bytes than the first number keeps the second number of them at each end."""

@@ -52,9 +52,12 @@ class VisaWire:
                 connection = resource.visalib.sessions[resource.session].interface
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         else:
-            # On a bus, a late reply outlives the connection. A device clear discards it.
+            # On a bus, a late reply outlives the connection, and must be discarded.
             with suppress(self._visa.Error, NotImplementedError):
-                resource.clear()
+                if address.startswith("ASRL"):  # where a device clear would send a BREAK
+                    resource.flush(self._visa.constants.BufferOperation.discard_receive_buffer)
+                else:
+                    resource.clear()
 
     def await_start(self, seconds: float, ready: str | None) -> None:
         """Give a device that restarts with each connection time to start. Discard its greeting.

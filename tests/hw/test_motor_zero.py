@@ -1,5 +1,6 @@
 """Motors that restart, lose their zero, turn one way, or come in pairs."""
 
+import math
 from contextlib import closing
 from dataclasses import replace
 
@@ -248,7 +249,8 @@ def test_two_stirrers_move_together_or_in_a_grid(tmp_path, key, first, second):
     assert (campaign.states, reported) == (SIX.states, [])
     assert campaign.log["angle_reached_deg"].tolist() == first
     assert campaign.log["second_angle_reached_deg"].tolist() == second
-    seen = (np.array(first) + SECOND_STIRRER_WEIGHT * np.array(second, float)) % 360
+    ahead = [math.remainder(b - a, 360) for a, b in zip(first, second, strict=True)]
+    seen = (np.array(first) + SECOND_STIRRER_WEIGHT * np.array(ahead)) % 360
     states = [replace(state, angle=angle) for state, angle in zip(SIX.states, seen, strict=True)]
     np.testing.assert_array_equal(campaign.s, acquire(Toy(), replace(SIX, states=states)).s)
 

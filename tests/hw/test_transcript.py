@@ -81,7 +81,7 @@ def test_a_transcript_that_was_cut_or_is_foreign(tmp_path):
     assert replay(path)["calls"] > replay(KEPT[0])["calls"]
     for content, message in (
         ("my notes\n[1]\n", "is not a transcript"),
-        ('{"vrc_transcript": 2}', "version 1, not 2"),
+        ('{"vrc_transcript": 3}', "version 2, not 3"),
         (text.replace('"call": "open"', '"call": "__init__"'), "line .* not written by vrc"),
     ):
         path.write_text(content)

@@ -40,13 +40,23 @@ def joined(steps):
     return ";:".join(commands), replies[0] if len(replies) == 1 else ";".join(replies)
 
 
+def selected(steps):
+    """A selection in a line of its own, and again in the line of its query."""
+    return [*steps[:-1], joined(steps)]
+
+
+def selections(quote):
+    return [x for p in TRACES for x in (SELECT(p), ("CALC1:PAR:SEL?", f"{quote}vrc1_{p}{quote}"))]
+
+
 def dialogue(*, setup, modes, source, time, calibration, stimulus, sweep, fetches, restore, fine):
     """Set up, read all that is watched, sweep with one line of checks, and restore."""
     checks = joined([*GRID, AVERAGING, *modes, *source, CORRECTED, *calibration, fine])
     return [
         *setup, fine,
-        *GRID, AVERAGING, *modes, *source, *time, CORRECTED, *calibration, checks, joined(stimulus),
-        *sweep, fine, *map(joined, fetches), checks,
+        *GRID, AVERAGING, *modes, *source, *time, CORRECTED, *calibration, checks,
+        *selected(stimulus),
+        *sweep, fine, *(step for fetch in fetches for step in selected(fetch)), checks,
         DONE, "*CLS", *source[::-1], *restore, fine,
     ]  # fmt: skip
 
@@ -74,7 +84,7 @@ def test_rohde_schwarz():
         ],
         modes=[
             ("INIT1:CONT?", "0"), ("SENS1:SWE:COUN?", "1"), ("FORM?", "REAL,64"),
-            ("FORM:BORD?", "SWAP"), catalogue,
+            ("FORM:BORD?", "SWAP"), catalogue, *selections("'"),
         ],
         source=SOURCE,
         time=[("SENS1:SWE:TIME?", "0.1")],
@@ -114,7 +124,7 @@ def test_keysight_pna():
         ],
         modes=[
             ("TRIG:SOUR?", "IMM"), ("SENS1:SWE:MODE?", "HOLD"), ("FORM?", "REAL,+64"),
-            ("FORM:BORD?", "SWAP"), catalogue,
+            ("FORM:BORD?", "SWAP"), catalogue, *selections('"'),
         ],
         source=SOURCE,
         time=[("SENS1:SWE:TIME?", "+1.0E-001")],
@@ -241,7 +251,7 @@ def one_port(label, kind="FOP", seconds="1"):
         ("INIT1:CONT?", "OFF"), ("SENS1:SWE:COUN?", "1"), ("FORM?", "REAL,64"),
         ("FORM:BORD?", "SWAP"), ("CALC1:PAR:CAT?", "'vrc1_S33,S33'"),
     ]  # fmt: skip
-    before = [*GRID, AVERAGING, *modes, *SOURCE]
+    before = [*GRID, AVERAGING, *modes, SELECT("S33"), ("CALC1:PAR:SEL?", "'vrc1_S33'"), *SOURCE]
     after = [CORRECTED, SELECT("S33"), ("SENS1:CORR:SST?", label)]
     query = "SENS1:CORR:DATA:PAR? TYPE"
     refusal = [query, identity, ("SYST:ERR?", '-113,"Undefined header"'), fine]
@@ -249,7 +259,7 @@ def one_port(label, kind="FOP", seconds="1"):
     return [
         identity, *START, *modes, fine, *before, ("SENS1:SWE:TIME?", seconds), *after,
         *(answer or refusal), joined([*before, *after, *answer, fine]),
-        joined([SELECT("S33"), ("CALC1:DATA:STIM?", block(F))]),
+        *selected([SELECT("S33"), ("CALC1:DATA:STIM?", block(F))]),
     ]  # fmt: skip
 
 
@@ -278,7 +288,7 @@ def test_only_a_known_full_calibration_passes_in_silence(label, kind, codes):
 
 @pytest.mark.parametrize("label", ["'Cal Off'", "'CAL OFF!'", "''"])
 def test_a_trace_that_is_not_corrected_is_refused(label):
-    with scripted(ScpiAnalyser, one_port(label)[:-3], ports=[3]) as analyser:
+    with scripted(ScpiAnalyser, one_port(label)[:-4], ports=[3]) as analyser:
         analyser.open()
         with pytest.raises(VrcError, match="does not cover S33"):
             analyser.configure(ONE_PORT)
