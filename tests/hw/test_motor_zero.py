@@ -1,5 +1,6 @@
 """Motors that restart, lose their zero, turn one way, or come in pairs."""
 
+import math
 from contextlib import closing
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from tests.hw.rig import TURN, Toy, assert_true_to_the_toy, codes, serving
 from vrc import Plan, VrcError, acquire, hw
 from vrc.core.notices import collect
 from vrc.hw.emulator import SECOND_STIRRER_WEIGHT
-from vrc.hw.replay import replay
+from vrc.hw.transcripts.replay import replay
 
 SIX = Plan.turns(1e9, 2e9, 11, angles=6)
 TWICE = Plan.turns(1e9, 2e9, 11, angles=3, positions=[(0, 0), (1, 0)])
@@ -248,7 +249,8 @@ def test_two_stirrers_move_together_or_in_a_grid(tmp_path, key, first, second):
     assert (campaign.states, reported) == (SIX.states, [])
     assert campaign.log["angle_reached_deg"].tolist() == first
     assert campaign.log["second_angle_reached_deg"].tolist() == second
-    seen = (np.array(first) + SECOND_STIRRER_WEIGHT * np.array(second, float)) % 360
+    ahead = [math.remainder(b - a, 360) for a, b in zip(first, second, strict=True)]
+    seen = (np.array(first) + SECOND_STIRRER_WEIGHT * np.array(ahead)) % 360
     states = [replace(state, angle=angle) for state, angle in zip(SIX.states, seen, strict=True)]
     np.testing.assert_array_equal(campaign.s, acquire(Toy(), replace(SIX, states=states)).s)
 

@@ -1,11 +1,11 @@
 """Recording a measurement so that a crash at any moment loses at most the sweep in flight."""
 
+import errno
 import glob
 import json
 import os
-import sys
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -22,9 +22,9 @@ from vrc.core.output import check_target
 from vrc.core.plan import Plan, State
 from vrc.core.types import Complexes
 from vrc.files import journal, store
-
-from .devices import on_grid
-from .locks import try_lock
+from vrc.hw.bench.session import first_change
+from vrc.hw.devices import on_grid
+from vrc.hw.transport.locks import release, try_lock
 
 _ID = "measurement_id"
 _PLANNED = "planned_sweeps"
@@ -50,7 +50,8 @@ class JournalRecorder:
         """Called at the end of `check`, with the last recorded state and the next one."""
 
     def __enter__(self) -> Self:
-        check_target(self._output, self._force or self._resume)
+        # With a journal, the advice to overwrite the output would discard the journal's sweeps.
+        check_target(self._output, self._force or self._resume or self._path.exists())
         self._file = self._path.open("a+b", buffering=0)
         if not try_lock(self._file.fileno(), self._path):
             self._file.close()
@@ -70,12 +71,10 @@ class JournalRecorder:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if sys.platform == "win32":  # where an open file cannot be removed
+        if self._keep_journal:
             self._file.close()
-        if not self._keep_journal:
-            with suppress(OSError):
-                self._path.unlink()
-        self._file.close()
+        else:
+            release(self._path, self._file.close)
 
     def _find_earlier_run(self) -> None:
         if self._force and not self._resume:
@@ -83,12 +82,8 @@ class JournalRecorder:
         found = journal.scan(self._path)
         earlier = found if found and len(found.campaign) else None
         self._keep_journal = earlier is not None
-        if earlier and not self._resume:
-            raise VrcError(
-                f"{self._path} holds {len(earlier.campaign):,} of {len(earlier.planned):,} sweeps "
-                "of an earlier run. Continue it with `resume=True`, or discard it with "
-                "`force=True`."
-            )
+        if not self._resume:
+            self._check_output(earlier)
         if earlier:
             self._check_plan(earlier.campaign, earlier.planned)
             self._earlier, self.done = earlier, len(earlier.campaign)
@@ -96,25 +91,37 @@ class JournalRecorder:
         if whole := self._completed():
             omitted = self._plan.states[len(whole) : whole.provenance.get(_PLANNED, 0)]
             self._check_plan(whole, (*whole.states, *omitted))
-            self._earlier, self.done, self._keep_journal, self.complete = (
-                None,
-                len(whole),
-                False,
-                True,
-            )
+            self._earlier, self._keep_journal = None, False
+            self.done, self.complete = len(whole), True
             note(
                 "already-complete",
                 f"{self._output} is complete already, so nothing is left to measure.",
                 path=str(self._output),
             )
             return
-        check_target(self._output, self._force)
+        self._check_output(earlier)
         if self._resume and not earlier:
             note(
                 "nothing-to-resume",
                 f"There is nothing to resume in {self._path}, so the whole plan is measured.",
                 path=str(self._path),
             )
+
+    def _check_output(self, earlier: journal.Contents | None) -> None:
+        """Refuse to lose the sweeps of an earlier run, or the output file, without `force`."""
+        if earlier and not (self._resume and (self._force or not self._output.exists())):
+            raise VrcError(
+                f"{self._path} holds {len(earlier.campaign):,} of {len(earlier.planned):,} sweeps "
+                f"of an earlier run. {self.how_to_continue()} `force=True` alone discards those "
+                "sweeps."
+            )
+        check_target(self._output, self._force)
+
+    def how_to_continue(self) -> str:
+        """The advice for a run that has not been completed."""
+        if self._output.exists():
+            return f"Continue with `resume=True` and `force=True`, which replaces {self._output}."
+        return "Continue with `resume=True`."
 
     def _completed(self) -> Campaign | None:
         """The output file, if it is what an earlier run of this measurement made."""
@@ -205,9 +212,10 @@ class JournalRecorder:
         except (OSError, RuntimeError) as error:  # h5py raises either on a full disk
             number = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
             cause = os.strerror(number) if number else error
-            raise VrcError(
-                f"{path} could not be written: {cause}. Make room on its disk."
-            ) from None
+            remedy = "Make room on its disk"
+            if number in (errno.EACCES, errno.EPERM):  # on Windows, also for a file that is open
+                remedy = "Close any program that has it open, and check that you may write there"
+            raise VrcError(f"{path} could not be written: {cause}. {remedy}.") from None
 
 
 def _constants(campaign: Campaign) -> dict[str, Any]:
@@ -219,16 +227,6 @@ def _constants(campaign: Campaign) -> dict[str, Any]:
         facts | known, default=lambda value: getattr(value, "tolist", value.__str__)()
     )
     return {**json.loads(text), "loads": loads}
-
-
-def first_change(old: Any, new: Any, place: str = "") -> str:
-    """The first difference between two nested tables, in words; "" if there is none."""
-    if isinstance(old, Mapping) and isinstance(new, Mapping):
-        changes = (
-            first_change(old.get(k), new.get(k), f"{place} {k}".strip()) for k in {**old, **new}
-        )
-        return next(filter(None, changes), "")
-    return "" if old == new else f"{place} was {old!r:.80} and is now {new!r:.80}"
 
 
 def _sync_folder(folder: Path) -> None:
