@@ -43,7 +43,10 @@ def _vectors_work() -> bool:
     return True
 
 
-if not TYPE_CHECKING and _vectors_work():
+FAST = _vectors_work()
+"""Whether `vector_lanes` can be used."""
+
+if not TYPE_CHECKING and FAST:
     from .vector_lanes import larger, load, power, store, take, times_j
 else:
     from .plain_lanes import larger, load, power, store, take, times_j

@@ -2,6 +2,7 @@
 
 numba does not vectorise an FFT's butterfly by itself, as it cannot tell that rows do not overlap.
 Each function here writes LLVM code, and a kernel calls it without the first argument.
+This is the only layer over numba's typing: the full-wave engine builds its vectors on it too.
 """
 
 import operator
@@ -18,25 +19,29 @@ from vrc.core.types import Complexes, Ints
 from .jit import kernel
 from .plain_lanes import LANES
 
-_FLOATS = ir.VectorType(ir.FloatType(), 2 * LANES)
 _PAIRS = ir.VectorType(ir.DoubleType(), LANES)  # one double holds the bits of one complex64
 _INT = ir.IntType(32)
-_FUSE = ("contract",)
+FUSE = ("contract",)
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
-    pass
+class Vector(types.Type):  # type: ignore[misc]
+    """numba's type for `width` float32 numbers as one value."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__(f"vector{width}")
+        self.llvm = ir.VectorType(ir.FloatType(), width)
 
 
-_LANES = _LanesType("lanes")
+_LANES = Vector(2 * LANES)
+_FLOATS = _LANES.llvm
 _ARRAY = types.Array
-extending.register_model(_LanesType)(
-    lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _FLOATS)
+extending.register_model(Vector)(
+    lambda manager, kind: extending.models.PrimitiveModel(manager, kind, kind.llvm)
 )
 
 
-def _primitive(result: Any, *kinds: Any, symbol: Any = None) -> Callable[[Any], Any]:
-    """Make a function that writes LLVM code callable in kernels, by name or as an operator."""
+def primitive(result: Any, *kinds: Any, symbol: Any = None) -> Callable[[Any], Any]:
+    """Make a function that writes LLVM code callable in kernels, by name or as `symbol`."""
 
     def define(write: Any) -> Any:
         class Typing(templates.AbstractTemplate):  # type: ignore[misc]
@@ -62,75 +67,75 @@ def _primitive(result: Any, *kinds: Any, symbol: Any = None) -> Callable[[Any], 
     return define
 
 
-def _address(b: Any, array: Any, index: Any, kind: Any) -> Any:
-    return b.bitcast(b.gep(array, [index]), kind.as_pointer())
+def read(b: Any, array: Any, index: Any, kind: Any) -> Any:
+    return b.load(b.bitcast(b.gep(array, [index]), kind.as_pointer()), align=4)
 
 
-def _shuffle(b: Any, v: Any, order: list[int]) -> Any:
+def shuffle(b: Any, v: Any, order: list[int]) -> Any:
     return b.shuffle_vector(v, v, ir.VectorType(_INT, len(order))(order))
 
 
 def _swap(b: Any, v: Any) -> Any:
-    return _shuffle(b, v, [k ^ 1 for k in range(2 * LANES)])
+    return shuffle(b, v, [k ^ 1 for k in range(2 * LANES)])
 
 
-@_primitive(_LANES, _ARRAY, types.Integer)
+@primitive(_LANES, _ARRAY, types.Integer)
 def load(b: Any, array: Any, index: Any) -> Any:
     """`load(array, i)` is array[i : i + 8]."""
-    return b.load(_address(b, array, index, _FLOATS), align=4)
+    return read(b, array, index, _FLOATS)
 
 
-@_primitive(_LANES, _ARRAY, types.Integer, _ARRAY)
+@primitive(_LANES, _ARRAY, types.Integer, _ARRAY)
 def take(b: Any, array: Any, index: Any, offsets: Any) -> Any:
     """`take(array, i, offsets)` is array[i + offsets[:8]]."""
     v, first = _PAIRS(ir.Undefined), b.gep(array, [index])
     for lane in map(_INT, range(LANES)):
-        address = _address(b, first, b.load(b.gep(offsets, [lane])), _PAIRS.element)
-        v = b.insert_element(v, b.load(address, align=4), lane)
+        offset = b.load(b.gep(offsets, [lane]))
+        v = b.insert_element(v, read(b, first, offset, _PAIRS.element), lane)
     return b.bitcast(v, _FLOATS)
 
 
-@_primitive(types.none, _ARRAY, types.Integer, _LanesType)
+@primitive(types.none, _ARRAY, types.Integer, Vector)
 def store(b: Any, array: Any, index: Any, v: Any) -> None:
     """`store(array, i, v)` sets array[i : i + 8]."""
-    b.store(v, _address(b, array, index, _FLOATS), align=4)
+    b.store(v, b.bitcast(b.gep(array, [index]), v.type.as_pointer()), align=4)
 
 
-@_primitive(_LANES, _LanesType, _LanesType, symbol=operator.add)
+@primitive(_LANES, Vector, Vector, symbol=operator.add)
 def _add(b: Any, u: Any, v: Any) -> Any:
-    return b.fadd(u, v, flags=_FUSE)
+    return b.fadd(u, v, flags=FUSE)
 
 
-@_primitive(_LANES, _LanesType, _LanesType, symbol=operator.sub)
+@primitive(_LANES, Vector, Vector, symbol=operator.sub)
 def _subtract(b: Any, u: Any, v: Any) -> Any:
-    return b.fsub(u, v, flags=_FUSE)
+    return b.fsub(u, v, flags=FUSE)
 
 
-@_primitive(_LANES, types.Float, _LanesType, symbol=operator.mul)
+@primitive(_LANES, types.Float, Vector, symbol=operator.mul)
 def _scale(b: Any, x: Any, v: Any) -> Any:
     first = b.insert_element(_FLOATS(ir.Undefined), b.fptrunc(x, ir.FloatType()), _INT(0))
-    return b.fmul(_shuffle(b, first, [0] * 2 * LANES), v, flags=_FUSE)
+    return b.fmul(shuffle(b, first, [0] * 2 * LANES), v, flags=FUSE)
 
 
-@_primitive(_LANES, _LanesType)
+@primitive(_LANES, Vector)
 def times_j(b: Any, v: Any) -> Any:
     return b.fmul(_swap(b, v), _FLOATS([-1.0, 1.0] * LANES))
 
 
-@_primitive(_LANES, types.Complex, _LanesType, symbol=operator.mul)
+@primitive(_LANES, types.Complex, Vector, symbol=operator.mul)
 def _multiply(b: Any, z: Any, v: Any) -> Any:
     real, imag = (b.extract_value(z, part) for part in (0, 1))
     return _add(b, _scale(b, real, v), _scale(b, imag, times_j(b, v)))
 
 
-@_primitive(_LANES, _LanesType)
+@primitive(_LANES, Vector)
 def power(b: Any, v: Any) -> Any:
     """`power(v)` is |v|², in both the real and the imaginary parts."""
     squares = b.fmul(v, v)
     return b.fadd(squares, _swap(b, squares))
 
 
-@_primitive(_LANES, _LanesType, _LanesType)
+@primitive(_LANES, Vector, Vector)
 def larger(b: Any, u: Any, v: Any) -> Any:
     """`larger(u, v)` is the larger of each part, and u's where v's is NaN."""
     return b.select(b.fcmp_ordered(">", v, u), v, u)

@@ -7,18 +7,20 @@ arrays, the plain NumPy form of each function here runs too.
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
-from llvmlite import binding, ir
-from numba import extending, types
+from llvmlite import binding
+from numba import types
 
-from vrc.compute import lanes, plain_lanes
+from vrc.compute import lanes
 from vrc.compute.jit import kernel
 from vrc.core.types import Floats
 
 from .mesh import COURANT
+
+if lanes.FAST:
+    from vrc.compute import vector_lanes
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -33,71 +35,41 @@ def _has_wide_registers() -> bool:
 WIDTH = 16 if _has_wide_registers() else 8
 """As many as one of the processor's registers holds. The width does not change a result."""
 
-_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
-_FUSE = ("contract",)
-
 
 def _compiled_as(write: Callable[..., Any], gives_vector: bool = True) -> Callable[[F], F]:
     """In kernels, replace a plain function by `write`, which writes its LLVM code."""
-    if lanes.load is plain_lanes.load:  # the lanes have found that such code cannot be used
-        return kernel()
-
-    from numba.core.typing import templates
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        values = list(values)
-        if isinstance(kind := signature.args[0], types.Array):
-            data = context.make_array(kind)(context, builder, values[0]).data
-            values[:2] = [builder.bitcast(builder.gep(data, values[1:2]), _FLOATS.as_pointer())]
-        return write(builder, *values)
 
     def define(plain: F) -> F:
-        class AnyArguments(templates.AbstractTemplate):  # type: ignore[misc]
-            key = plain
-
-            def generic(self, kinds: Any, _: Any) -> Any:
-                return (_vector_type() if gives_vector else types.none)(*kinds)
-
-        templates.infer_global(plain, types.Function(AnyArguments))
-        extending.lower_builtin(plain, types.VarArg(types.Any))(lower)
+        result = vector_lanes.Vector(WIDTH) if gives_vector else types.none
+        vector_lanes.primitive(result, *[types.Type] * plain.__code__.co_argcount, symbol=plain)(
+            write
+        )
         return plain
 
-    return define
-
-
-class _VectorType(types.Type):  # type: ignore[misc]
-    pass
-
-
-@cache
-def _vector_type() -> Any:
-    extending.register_model(_VectorType)(
-        lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _FLOATS)
-    )
-    return _VectorType("vector")
+    return define if lanes.FAST else kernel()
 
 
 def _write_advance(b: Any, old: Any, factor: Any, p: Any, q: Any, r: Any, s: Any) -> Any:
-    change = b.fmul(b.fsub(b.fsub(p, q), b.fsub(r, s)), _FLOATS([COURANT / 2] * WIDTH), flags=_FUSE)
-    return b.fsub(b.fmul(factor, b.fadd(old, change, flags=_FUSE), flags=_FUSE), old, flags=_FUSE)
+    half, fuse = old.type([COURANT / 2] * WIDTH), vector_lanes.FUSE
+    change = b.fmul(b.fsub(b.fsub(p, q), b.fsub(r, s)), half, flags=fuse)
+    return b.fsub(b.fmul(factor, b.fadd(old, change, flags=fuse), flags=fuse), old, flags=fuse)
 
 
 def _write_roll(shift: int) -> Callable[..., Any]:
-    order = ir.VectorType(ir.IntType(32), WIDTH)([(n - shift) % WIDTH for n in range(WIDTH)])
-    return lambda b, v: b.shuffle_vector(v, v, order)
+    return lambda b, v: vector_lanes.shuffle(b, v, [(n - shift) % WIDTH for n in range(WIDTH)])
 
 
-def _write_store(b: Any, address: Any, v: Any) -> None:
-    b.store(v, address, align=4)
+def _write_load(b: Any, array: Any, index: Any) -> Any:
+    return vector_lanes.read(b, array, index, vector_lanes.Vector(WIDTH).llvm)
 
 
-@_compiled_as(lambda b, address: b.load(address, align=4))
+@_compiled_as(_write_load)
 def load(array: Floats, index: int) -> Floats:
     """The `WIDTH` numbers from `index` on."""
     return array.reshape(-1)[index : index + WIDTH].astype(np.float64)
 
 
-@_compiled_as(_write_store, gives_vector=False)
+@_compiled_as(lambda *call: vector_lanes.store(*call), gives_vector=False)
 def store(array: Floats, index: int, vector: Floats) -> None:
     """Set the `WIDTH` numbers from `index` on."""
     array[index : index + WIDTH] = vector
