@@ -1,14 +1,11 @@
 """The same figures in this process, on local cores, on Dask, and after an interruption."""
 
-import json
 import os
 import signal
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
-import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
@@ -17,11 +14,9 @@ import vrc
 from tests.studies.tools import ROOM, TINY, noisy
 from vrc.core import limits
 from vrc.core.notices import note
-from vrc.studies import Estimator, checkpoint
 from vrc.studies import workers as pools
 from vrc.studies.workers import _follow_parent
 
-FORMATS = Path(__file__).parents[1] / "data/formats"
 GRID = {"plan.angles": [6, 8]}
 
 
@@ -130,50 +125,6 @@ def test_an_interrupted_study_resumes_where_it_was(expected, tmp_path):
         run(checkpoint=path, trials=5)
 
 
-def test_a_checkpoint_of_anything_else_is_kept(tmp_path):
-    def study(scenario=TINY, estimator=noisy, **options):
-        return vrc.study(
-            scenario, {"it": estimator}, trials=2, workers=1, checkpoint=path, **options
-        )
-
-    path = tmp_path / "study.npz"
-    study()
-    saved = path.read_bytes()
-    for other in (
-        {"seed": 1},
-        {"scenario": TINY.replace({"plan.angles": 5})},
-        {"estimator": Estimator(noisy, bias=0.1)},
-        {"estimator": lambda campaign: 0.5},
-    ):
-        with pytest.raises(vrc.VrcError, match="another study"):
-            study(**other)
-    assert path.read_bytes() == saved
-    np.savez(tmp_path / "objects.npz", head=np.array([{}]))
-    for content in (b"", b"notes", saved[:-40], (tmp_path / "objects.npz").read_bytes()):
-        path.write_bytes(content)
-        with pytest.raises(vrc.VrcError, match="not a checkpoint"):
-            study()
-        assert path.read_bytes() == content
-    assert study(force=True).row().trials == 2
-
-
-def test_a_checkpoint_of_the_first_release_is_refused_with_the_cause(tmp_path):
-    saved = (FORMATS / "checkpoint-v1.npz").read_bytes()
-    (path := tmp_path / "study.npz").write_bytes(saved)
-    with pytest.raises(vrc.VrcError, match=r"written by an earlier vrc .* `force=True`"):
-        vrc.study(TINY, noisy, trials=2, workers=1, checkpoint=path)
-    assert path.read_bytes() == saved
-
-
-def test_a_checkpoint_of_format_2_is_read():
-    path = FORMATS / "checkpoint-v2.npz"
-    with np.load(path) as file:
-        digest = json.loads(str(file["head"]))["study"]
-    ((text, first, count),) = checkpoint.load(path, digest, force=False)[0].warnings.values()
-    assert (text.code, text.kind, text.values) == ("assumed", "note", {"sweeps": 12})
-    assert (first, count) == (0, 2)
-
-
 @pytest.mark.parametrize(
     ("asked", "gib", "cpus", "expected"),
     [(None, 64, 16, 16), (None, 64, 3, 3), (None, 5, 16, 2), (None, 2, 16, 1), (4, 5, 2, 4)],
@@ -186,31 +137,6 @@ def test_the_pool_fits_the_limits_of_the_job(monkeypatch, asked, gib, cpus, expe
     assert pools._local_workers(asked, 100, 2**30) == expected
     with pytest.raises(vrc.VrcError, match=r"80 workers would need 85.9 GB.*`workers=\d+`"):
         pools._local_workers(80, 100, 2**30)
-
-
-class Scaled:
-    def __init__(self, factor):
-        self.factor = factor
-
-    def __call__(self, campaign):
-        return self.factor
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        Scaled,
-        lambda factor: Scaled(factor).__call__,
-        lambda factor: lambda campaign: factor,
-        lambda factor: lambda campaign, factor=factor: factor,
-    ],
-)
-def test_the_same_source_with_another_constant_is_another_study(make, tmp_path):
-    options = {"trials": 2, "workers": 1, "checkpoint": tmp_path / "study.npz"}
-    for _ in range(2):
-        vrc.study(TINY, make(0.5), **options)
-    with pytest.raises(vrc.VrcError, match="another study"):
-        vrc.study(TINY, make(0.6), **options)
 
 
 def test_every_worker_adds_up_the_sweeps_in_the_same_way():

@@ -57,7 +57,10 @@ COMMANDS = {
 """The commands by job, in the order of `vrc --help`, each with its module and function."""
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
-"""With Python's own 700, the garbage collector searches the libraries often while they load."""
+"""With Python's own 700, the garbage collector searches the libraries often while they load.
+
+A study collects after each trial. A measurement or a server runs for hours, and keeps Python's.
+"""
 
 
 def program(only: Collection[str] = ()) -> typer.Typer:
@@ -99,7 +102,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake gets one message and exit code 1, with no traceback."""
     if arguments is None:  # the process is ours
         arguments = sys.argv[1:]
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        if COMMANDS["Measure with instruments"].keys().isdisjoint(arguments[:1]):
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)  # the system frees the memory sooner than a last collection
     named = [name for commands in COMMANDS.values() for name in commands if name in arguments[:1]]
     for stream in (sys.stdout, sys.stderr):

@@ -3,8 +3,9 @@
 from .assertion import assert_unbiased
 from .candidates import Estimator
 from .designs import BenchTime
-from .figures import Figures, Study
+from .figures import Study
 from .planning import Advice, plan_measurement
+from .rows import Figures
 from .run import study
 from .stopping import LiveEfficiency
 from .twin import fit_twin

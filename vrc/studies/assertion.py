@@ -10,8 +10,9 @@ from vrc.core.errors import VrcError, suggest
 from vrc.sim import Scenario
 
 from .candidates import EstimatorsLike
-from .figures import SCOPES, Figures, Study
+from .figures import SCOPES, Study
 from .grid import describe
+from .rows import Figures
 from .run import study
 
 

@@ -79,6 +79,12 @@ def compare(answer: Any, truth: Truth, quantities: Sequence[str]) -> dict[str, E
     return {name: replace(errors, trusted=trusted) for name, errors in found.items()}
 
 
+def in_band(frequency: Floats, band: Floats) -> bool:
+    """Whether an answer with these frequencies can come from a campaign with those of `band`."""
+    low, high = band[[0, -1]] * [1 - _BAND_MARGIN, 1 + _BAND_MARGIN]
+    return bool(((low < frequency) & (frequency < high)).all())
+
+
 def _by_angle(answer: Result, truth: Truth, quantities: Sequence[str]) -> dict[str, Errors]:
     """Each angle of a target is a quantity of its own, such as `rcs_dbsm[15]`."""
     found: dict[str, Errors] = {}
@@ -103,8 +109,7 @@ def _errors(name: str, columns: Mapping[str, Any], truth: Truth, band_u: float) 
         f, true = truth.frequency.mean(keepdims=True), truth[name].mean(keepdims=True)
     else:
         f = truth.frequency if given is None else np.atleast_1d(_real("frequency_hz", given))
-        low, high = truth.frequency[[0, -1]] * [1 - _BAND_MARGIN, 1 + _BAND_MARGIN]
-        if not (f.size and ((low < f) & (f < high)).all() and (np.diff(f) > 0).all()):
+        if not (f.size and in_band(f, truth.frequency) and (np.diff(f) > 0).all()):
             raise VrcError("frequency_hz must rise, in hertz, within the campaign's band.")
         true = truth.at(name, f)
     if np.atleast_1d(value).shape != f.shape or u.shape not in ((), f.shape):

@@ -17,7 +17,7 @@ from vrc.sim.model import Model
 
 from .candidates import EstimatorLike, accepts, as_estimator, with_options
 from .designs import BenchTime, DesignSpace, bench_seconds
-from .figures import Figures
+from .rows import Figures
 from .run import check_quantities, whole_number
 from .search import PlanSearch, TriedDesign
 from .trial import Job

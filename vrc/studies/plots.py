@@ -11,8 +11,8 @@ from scipy.special import stdtrit
 
 from vrc.report.plots import COLOURS, frequency_axis, new_figure, save_figure
 
-from .figures import Figures, Study
 from .grid import describe
+from .rows import Figures, Message
 
 _FIGURES = {"bias": "Bias", "std": "Scatter", "rmse": "RMSE", "coverage": "Coverage of ±1.96 u"}
 _IDEAL = {"bias": 0.0, "coverage": 0.95}
@@ -21,20 +21,25 @@ _MARKERS, _LINES = "osD^v", ("-", "--", ":", "-.")
 MAX_QUANTITIES = 4
 
 
-def plot_study(study: Study, path: str | Path | None, over: str | None, force: bool) -> Figure:
-    """See `Study.plot`."""
-    over = over or ("band" if any(row.point for row in study.figures) else "frequency")
-    rows = [row for row in study.rows(over=over) if row.quantity]
+def plot_study(
+    rows: list[Figures],
+    trials: int,
+    failures: Sequence[Message],
+    path: str | Path | None,
+    force: bool,
+) -> Figure:
+    """See `Study.plot`. All rows are over the band, or over windows, or over frequency."""
+    over, rows = rows[0].over, [row for row in rows if row.quantity]
     names = list(dict.fromkeys(row.quantity for row in rows))
     # A total efficiency's errors are nearly those of the radiation efficiency.
     names = [n for n in names if "_tot_" not in n or n.replace("_tot_", "_rad_") not in names]
     count = max(1, min(len(names), MAX_QUANTITIES))
     figure, axes = new_figure(len(_FIGURES), count, shown=path is None, sharex=True)
     figure.set_figheight(9)
-    title = f"{study.trials} trials, {_TITLES[over]}, with 95 % Monte-Carlo intervals"
-    if study.failures:
-        failed = sum(message.count for message in study.failures)
-        whose = ", ".join(dict.fromkeys(message.estimator for message in study.failures))
+    title = f"{trials} trials, {_TITLES[over]}, with 95 % Monte-Carlo intervals"
+    if failures:
+        failed = sum(message.count for message in failures)
+        whose = ", ".join(dict.fromkeys(message.estimator for message in failures))
         title += f"\nLeft out: {failed} failed trials of {whose:.60}"
     if len(names) > count:
         title += f"\nThe first {count} of {len(names)} quantities"

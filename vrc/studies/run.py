@@ -1,6 +1,5 @@
 """A study from start to end."""
 
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -14,20 +13,17 @@ from vrc.core.types import Progress
 from vrc.sim import Scenario, VirtualBench
 from vrc.sim.bench import expect_trials
 
-from . import checkpoint as store
 from .candidates import EstimatorsLike, as_estimators
+from .checkpoint import Checkpoint
 from .figures import Study, study_of
 from .grid import Grid, describe, points
+from .machine import check_machine
 from .setups import setup_for
-from .tally import Tally
+from .tally import Tally, empty_tallies
 from .trial import Job
 from .workers import Runner, runner
 
 MAX_TRIALS = 100_000_000
-SAVE_EVERY = 2.0
-"""The least number of seconds between checkpoints."""
-SAVE_SHARE = 0.05
-"""The largest share of a study's time that is spent on checkpoints."""
 
 
 def study(
@@ -48,7 +44,8 @@ def study(
 
     Each trial simulates a campaign with a new seed. All estimators get that same campaign, without
     its truth. The figures do not depend on the number of workers. They hold for the scenario and
-    the engine that were simulated, and include no error that these leave out.
+    the engine that were simulated, and include no error that these leave out. If the computer
+    fails, for example if it runs out of memory, the study stops with a `VrcError`.
 
     Args:
         scenario: A preset's name, a TOML file or a `Scenario`.
@@ -63,7 +60,8 @@ def study(
             as many as fit the memory. With 1, the trials run in the calling process.
         scheduler: A Dask `Client` or a scheduler's address, in place of local workers.
         checkpoint: A file that keeps the progress. If it holds this study, the study resumes.
-        force: Start again if the checkpoint file holds anything else.
+            A file of another release of vrc gives its figures, but takes no more trials.
+        force: Start again if the study cannot resume from the checkpoint file.
         progress: A function that is called with the number of trials done and their total.
 
     Returns:
@@ -85,39 +83,42 @@ def study(
         with naming(f"At {describe(point)}") if point else nullcontext():
             jobs.append(Job.of(base.replace(point), chosen, seed, wanted))
 
-    path, count = None if checkpoint is None else Path(checkpoint), len(chosen)
-    digest = store.fingerprint(jobs) if path else ""
-    flat = store.load(path, digest, force) if path else None
-    flat = flat or [Tally() for _ in range(count * len(jobs))]
-    tallies = [flat[n : n + count] for n in range(0, len(flat), count)]
-    if (most := max(tally.done for tally in flat)) > trials:
-        raise VrcError(f"{path} holds {most} trials already. Ask for `trials={most}` or more.")
-
-    done, total = sum(row[0].done for row in tallies), trials * len(jobs)
-    due = 0.0
-    if done < total:
-        for each in dict.fromkeys(s for job in jobs for group in job.scenarios for s in group):
-            expect_trials(each, trials)  # the full-wave engine states its cost, or refuses
-    with runner(workers, scheduler, total - done, max(job.bytes for job in jobs)) as run:
-        check_quantities(wanted, jobs)
-        try:
-            for _ in add_trials(run, jobs, tallies, trials):
-                done += 1
-                if path and (now := time.monotonic()) >= due:
-                    store.save(path, digest, flat)
-                    due = now + max(SAVE_EVERY, (time.monotonic() - now) / SAVE_SHARE)
-                if progress:
-                    progress(done, total)
-        finally:
-            # An interrupt may have left a trial half added. Then the last checkpoint is kept.
-            whole_rows = all(not t.busy and t.done == r[0].done for r in tallies for t in r)
-            if path and done and whole_rows:
-                store.save(path, digest, flat)
-    if given := {name for tally in flat for name in tally.sums}:
+    store = None if checkpoint is None else Checkpoint(Path(checkpoint), base, changes, jobs)
+    tallies, resumable = store.load(trials, force) if store else (empty_tallies(jobs), True)
+    if resumable:
+        _complete(jobs, tallies, trials, store, workers, scheduler, progress)
+    if given := {name for row in tallies for tally in row for name in tally.sums}:
         for name in sorted(set(wanted) - given):
             text = f"No estimator gave {name}, so the study has no row for it."
             warn("quantity-missing", text, quantity=name)
     return study_of(changes, [estimator.label for estimator in chosen], tallies, seed)
+
+
+def _complete(
+    jobs: list[Job],
+    tallies: list[list[Tally]],
+    trials: int,
+    store: Checkpoint | None,
+    workers: int | None,
+    scheduler: Any,
+    progress: Progress | None,
+) -> None:
+    """Run the trials that the tallies still lack, and keep the checkpoint up to date."""
+    done, total = sum(row[0].done for row in tallies), trials * len(jobs)
+    if done < total:
+        for each in dict.fromkeys(s for job in jobs for group in job.scenarios for s in group):
+            expect_trials(each, trials)  # the full-wave engine states its cost, or refuses
+    with (
+        store.keeping(tallies) if store else nullcontext(),
+        runner(workers, scheduler, total - done, max(job.bytes for job in jobs)) as run,
+    ):
+        check_quantities(jobs[0].quantities, jobs)
+        for _ in add_trials(run, jobs, tallies, trials):
+            done += 1
+            if store:
+                store.save_if_due(tallies)
+            if progress:
+                progress(done, total)
 
 
 def check_quantities(quantities: Sequence[str], jobs: list[Job]) -> None:
@@ -143,6 +144,8 @@ def add_trials(
     tasks = ((job, trial) for job, some in zip(jobs, left, strict=True) for trial in some)
     rows = (row for row, some in zip(tallies, left, strict=True) for _ in some)
     for row, outcomes in zip(rows, run(tasks), strict=True):
+        for outcome in outcomes:  # before any is added, so that the tallies stay in step
+            check_machine(outcome.failure or "")
         for tally, outcome in zip(row, outcomes, strict=True):
             tally.add(outcome)
         yield

@@ -12,9 +12,10 @@ from vrc.sim import Scenario
 
 from .candidates import Estimator
 from .designs import Design, DesignSpace
-from .figures import Figures, study_of
+from .figures import study_of
+from .rows import Figures
 from .run import add_trials
-from .tally import Tally
+from .tally import Tally, empty_tallies
 from .trial import Job
 from .workers import Runner
 
@@ -119,7 +120,7 @@ class PlanSearch:
         """Try designs, each with its best window, with new seeds. Return the last."""
         estimators, seed = estimators or self.estimators, 1000 * self.seed + len(self.tried)
         jobs = [Job.of(d.apply(self.scenario), estimators, seed, (self.quantity,)) for d in designs]
-        tallies = [[Tally() for _ in estimators] for _ in jobs]
+        tallies = empty_tallies(jobs)
         total = self.done + trials * len(jobs)
         for _ in add_trials(self.run, jobs, tallies, trials):
             self.done += 1

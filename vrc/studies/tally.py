@@ -10,7 +10,7 @@ from vrc.core.result import COVERAGE_FACTOR, in_mean
 from vrc.core.types import Floats
 
 from .compare import Errors
-from .trial import TrialOutcome
+from .trial import Job, TrialOutcome
 
 MAX_KINDS = 20
 """How many kinds of failure, and of warnings without a code, are counted separately."""
@@ -162,6 +162,11 @@ class Tally:
             joined = alike[0].reworded(" ".join(dict.fromkeys(alike))[:MAX_TEXT])
             text, first, count = kinds.get(kind, (joined, self.done, 0))
             kinds[kind] = text, first, count + 1
+
+
+def empty_tallies(jobs: list[Job]) -> list[list[Tally]]:
+    """For each job, one tally for each estimator."""
+    return [[Tally() for _ in job.estimators] for job in jobs]
 
 
 _OTHER_WINDOWS = Notice(

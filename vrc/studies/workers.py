@@ -1,5 +1,6 @@
 """Where trials run: in this process, on local cores, or on a Dask cluster."""
 
+import gc
 import os
 import pickle
 import signal
@@ -22,6 +23,7 @@ from vrc.core.errors import VrcError
 from vrc.core.limits import available_cpus, check_memory, format_bytes, shared_memory
 
 from .candidates import without_partial
+from .machine import MachineError, check_machine, watching_machine
 from .trial import Job, TrialOutcome
 
 Tasks = Iterable[tuple[Job, int]]
@@ -42,26 +44,32 @@ def runner(workers: int | None, scheduler: Any, most: int, size: int) -> Iterato
     """Workers for at most `most` trials at once, each of which holds `size` bytes of sweeps."""
     if workers is not None and (scheduler is not None or workers < 1):
         raise VrcError("Give either `scheduler=...`, or `workers=...` with a number from 1.")
-    if scheduler is not None:
-        with _cluster(scheduler) as run:
-            yield run
-    elif (count := _local_workers(workers, most, size)) <= 1:
-        yield lambda tasks: (job.run(trial) for job, trial in tasks)
-    else:
-        # Unlike multiprocessing, loky does not run the user's script again in each worker.
-        threads = {f"{library}_NUM_THREADS": "1" for library in _THREADS}
-        pool = loky.ProcessPoolExecutor(
-            count, env=threads, initializer=_follow_parent, initargs=(os.getpid(),)
-        )
-        try:
-            yield lambda tasks: _in_order(pool.submit, tasks, lambda: count)
-        except BrokenExecutor:
-            raise VrcError(
-                "A worker died: it ran out of memory, or an estimator crashed it. "
-                "Use fewer workers. With `workers=1`, the trials run in this process."
-            ) from None
-        finally:
-            pool.shutdown(kill_workers=True)
+    place = (
+        _local(_local_workers(workers, most, size)) if scheduler is None else _cluster(scheduler)
+    )
+    with watching_machine(), place as run:
+        yield run
+
+
+@contextmanager
+def _local(count: int) -> Iterator[Runner]:
+    if count <= 1:
+        yield lambda tasks: (_trial(job, trial) for job, trial in tasks)
+        return
+    # Unlike multiprocessing, loky does not run the user's script again in each worker.
+    threads = {f"{library}_NUM_THREADS": "1" for library in _THREADS}
+    pool = loky.ProcessPoolExecutor(
+        count, env=threads, initializer=_follow_parent, initargs=(os.getpid(),)
+    )
+    try:
+        yield lambda tasks: _in_order(pool.submit, tasks, lambda: count)
+    except BrokenExecutor:
+        raise MachineError(
+            "A worker died: it ran out of memory, or an estimator crashed it. "
+            "Use fewer workers. With `workers=1`, the trials run in this process."
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
 def _follow_parent(parent: int) -> None:
@@ -158,12 +166,20 @@ def _unpack(packed: bytes) -> Any:
     try:
         return pickle.loads(packed)
     except Exception as error:
+        check_machine(cause := f"{type(error).__name__}: {error}")
         raise VrcError(
-            f"A worker cannot load an estimator ({type(error).__name__}: {error}). Install what it "
-            "imports, and the same vrc, on every worker, or use `workers=1`."
+            f"A worker cannot load an estimator ({cause}). Install what it imports, and the same "
+            "vrc, on every worker, or use `workers=1`."
         ) from None
 
 
 def _run(packed: bytes, trial: int) -> list[TrialOutcome]:
-    job: Job = _unpack(packed)
-    return job.run(trial)
+    return _trial(_unpack(packed), trial)
+
+
+def _trial(job: Job, trial: int) -> list[TrialOutcome]:
+    outcomes = job.run(trial)
+    # The collector counts objects, not bytes, so a cycle in an estimator would keep many campaigns.
+    # Only young objects are searched, which takes no time.
+    gc.collect(1)
+    return outcomes
