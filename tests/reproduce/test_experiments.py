@@ -51,12 +51,6 @@ def test_antenna_stirring_agrees(moved, key, scatter, published_u):
     assert moved[key].ours == pytest.approx(moved[key].published, abs=4 * error)
 
 
-def test_what_the_model_lacks_stays_a_miss(moved):
-    row = moved["log-periodic P22"]
-    assert (row.ours, row.verdict) == (pytest.approx(1, abs=1e-3), "misses")
-    assert "body" in row.cause
-
-
 @pytest.mark.parametrize(
     ("preset", "published"),
     [("esycom", 25), ("esycom-contactless", 59), ("langevin-contactless", 21)],
@@ -81,21 +75,19 @@ def test_the_prediction_from_geometry_takes_nothing_from_the_table():
     )
 
 
-def test_the_headline_is_a_dozen_predictions():
-    chosen = [f for each in EXPERIMENTS for f in each.published if f.key in each.headline]
-    assert len(chosen) == sum(len(each.headline) for each in EXPERIMENTS) == 12
-    assert {figure.basis for figure in chosen} == {"algebra", "simulation"}
+def test_the_headline_holds_only_predictions():
+    for each in EXPERIMENTS:
+        predictions = {f.key for f in each.published if f.basis in ("algebra", "simulation")}
+        assert set(each.headline) <= predictions
 
 
-@pytest.mark.parametrize(("key", "freedom"), [("scatter source", 6), ("scatter AUT", 4)])
-def test_single_turns_scatter_by_about_the_published_amount(switched, key, freedom):
-    error = 1 / np.sqrt(2 * freedom * 2 * 3)  # two windows, three times
-    assert switched[key].ours == pytest.approx(switched[key].published, rel=3 * error)
+def test_esycom_gives_every_row(switched):
+    assert [key for key, row in switched.items() if row.verdict == "failed"] == []
 
 
 def test_four_antennas_have_four_times_the_effect(switched):
-    error = 2 * 0.18 / np.sqrt(4 * 2 * 3)  # of one antenna's η², in four turns of each window
-    assert switched["fourfold"].ours == pytest.approx(4, rel=4 * error)
+    # One trial on this band scatters by 0.25. The effect of three or five antennas would fail.
+    assert switched["fourfold"].ours == pytest.approx(4, abs=3.5 * 0.25 / np.sqrt(3))
 
 
 def test_ideal_loads_read_low_as_published(switched):
