@@ -1,5 +1,7 @@
 """The quick form of docs/background/validation.md: the same set-ups, with fewer trials."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -12,43 +14,86 @@ from vrc import estimators
 
 # Many comparisons are made, so each allows 3.5 standard errors.
 Z = 3.5
+SPAN = cases.ROOM.plan.stop - cases.ROOM.plan.start
+ANTENNAS = cases.ANTENNAS[0], cases.ANTENNAS[-1]
+
+# Each case, its trials for each antenna, and a narrow window. The band holds many narrow windows,
+# so a few trials give enough independent errors to test u.
+PLANS = (
+    (cases.CLASSIC, 8, 25e6),
+    (cases.LATE, 8, 25e6),
+    (cases.DIFFERENTIAL, 10, 25e6),
+    (cases.THREE_LOAD, 10, 25e6),
+    (cases.IDENTICAL, 6, 50e6),
+    (cases.CONTACTLESS, 6, 25e6),
+    (cases.TAU, 8, 25e6),
+    (cases.ABSORPTION, 8, 25e6),
+    (cases.SCATTERING, 20, 100e6),
+)
 
 
-def assert_honest(rows, errors):
-    """The squares of so many errors, each in units of its claimed u, add up as χ² does."""
-    squares = errors * np.mean([(row.rmse / row.claimed) ** 2 for row in rows])
-    assert abs(stats.norm.ppf(stats.chi2.cdf(squares, errors))) < Z
+def studies(case, trials, window):
+    """A study for each antenna, each with its own seed."""
+    narrow = [
+        cases.named(f"{e.label}, narrow", e.function, **{**e.options, "window": window})
+        for e in case.estimators
+    ]
+    both = replace(case, estimators=(*case.estimators, *narrow))
+    return [both.study(trials, *antenna, seed=seed) for seed, antenna in enumerate(ANTENNAS)]
 
 
-def label(case):
-    return case.estimators[0].label
+def dishonest(label, rows, errors):
+    """A complaint, unless the r.m.s. of so many independent errors is their claimed u.
+
+    The manual's target is a coverage of 92 to 98 %. Two standard errors are allowed beyond that,
+    so with 128 errors the ratio may lie from 0.74 to 1.27.
+    """
+    ratio = np.sqrt(np.mean([(row.rmse / row.claimed) ** 2 for row in rows]))
+    margin = np.exp(2 / np.sqrt(2 * errors))
+    low, high = 1.96 / stats.norm.ppf([0.99, 0.96]) * [1 / margin, margin]
+    assert 1 / 1.5 < low < high < 1.5, "too few trials to find a u that is wrong by half"
+    return [] if low < ratio < high else [f"{label}: the error is {ratio:.2f} u"]
 
 
-@pytest.mark.parametrize("antenna", [cases.ANTENNAS[0], cases.ANTENNAS[-1]], ids=str)
-@pytest.mark.parametrize("case", cases.CASES, ids=label)
-def test_bias_and_coverage(case, antenna):
-    study = case.study(12 if case.auts < 4 else 6, *antenna, workers=1)
-    assert not study.failures
-    for row in study.rows(over="window"):
-        assert abs(row.bias) < 0.005 + Z * max(row.bias_u, row.claimed / np.sqrt(4 * row.trials))
-        # A trial's nine windows hold about three independent errors, and a lone window one.
-        errors = row.trials * (3 if case.auts < 4 else 1)
-        assert_honest(study.rows(estimator=row.estimator, over="frequency"), errors)
+def test_bias_and_uncertainty():
+    faults, pooled = [], {"band": [], "frequency": []}
+    for case, trials, window in PLANS:
+        found = studies(case, trials, window)
+        faults += [str(failure) for study in found for failure in study.failures]
+        allowed = 0.005 if case.quantity.startswith("eta") else 0
+        for label in (estimator.label for estimator in case.estimators):
+            narrow = []
+            for study in found:
+                row = study.row(estimator=label)
+                if not abs(row.bias) < allowed + Z * row.claimed / np.sqrt(trials):
+                    faults.append(f"{label}: the bias is {row.bias:.2g} at {row.truth:.2g}")
+                narrow += study.rows(estimator=f"{label}, narrow", over="frequency")
+                for over, rows in pooled.items():
+                    rows += study.rows(estimator=label, over=over)
+            faults += dishonest(label, narrow, len(found) * trials * SPAN / window)
+    # One case has too few errors of the band mean, or in the usual windows, so all are pooled.
+    campaigns = len(ANTENNAS) * sum(trials for _, trials, _ in PLANS)
+    for over, rows in pooled.items():
+        faults += dishonest(f"All cases, over {over}", rows, campaigns)
+    assert faults == []
 
 
-@pytest.mark.parametrize(("case", "expected"), BIASES, ids=[label(case) for case, _ in BIASES])
+@pytest.mark.parametrize(
+    ("case", "expected"), BIASES, ids=[case.estimators[0].label for case, _ in BIASES]
+)
 def test_each_known_bias_appears_at_its_size(case, expected):
-    row = case.study(10, workers=1).row()
+    (shortcut,) = case.estimators
+    if "approximation" in shortcut.options:
+        # This bias is small beside the fading, which the exact formula on the same sweeps shares.
+        exact = cases.named("exact", shortcut.function, window=shortcut.options["window"])
+        rows = replace(case, estimators=(shortcut, exact)).study(3).rows()
+        ratio = (ETA + rows[0].bias) / (ETA + rows[1].bias)
+        assert ratio - 1 == pytest.approx(expected / ETA - 1, rel=0.1)
+        return
+    row = case.study(10).row()
     error = row.claimed / np.sqrt(row.trials)
     assert abs(row.bias - (expected - ETA)) < Z * error
-    assert abs(expected - ETA) > 2.5 * error, "too few trials to tell this bias from none"
-
-
-@pytest.mark.parametrize("case", [cases.TAU, cases.ABSORPTION, cases.SCATTERING], ids=label)
-def test_decay_time_and_cross_sections(case):
-    row = case.study(12, workers=1).row()
-    assert abs(row.bias) < Z * row.claimed / np.sqrt(row.trials)
-    assert_honest([row], row.trials)
+    assert abs(expected - ETA) > 1.5 * Z * error, "too few trials to tell this bias from none"
 
 
 def test_esycom():

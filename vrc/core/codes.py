@@ -393,6 +393,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "antennas-not-identical": Code("warning", "",
             "The scenario's antennas differ, which biases `identical-antennas`. Make them the "
             "same."),
+        "checkpoint-other-release": Code("warning", "path lost",
+            "Another release of vrc wrote the checkpoint, so the figures are that release's. Trials"
+            " in which the computer failed are left out. Use a new file to repeat the study."),
         "floating-point": Code("warning", "cause",
             "In a trial of a study, NumPy reported a division by zero, an overflow or an invalid "
             "value. Repeat the trial with the seed in the message, and check the estimator."),

@@ -33,14 +33,14 @@ def _facts(value: Any) -> Any:
     """A description that is the same in every run. An object's `repr` may hold its address."""
     if isinstance(value, np.ndarray | np.generic | complex | Path):
         return str(value.tolist() if isinstance(value, np.ndarray) else value)
+    if hasattr(value, "__name__") and str(getattr(value, "__module__", "")).startswith("vrc."):
+        return value.__name__  # `release` stands for its code
     if is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in fields(value)}
     if not callable(value):
         return type(value).__name__
     if without_partial(value) is not value:
         return [value.func, value.args, value.keywords]
-    if str(getattr(value, "__module__", "")).startswith("vrc."):
-        return getattr(value, "__name__", type(value).__name__)  # the release stands for its code
     cells = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
     cells += getattr(value, "__defaults__", None) or ()
     cells += (getattr(value, "__kwdefaults__", None) or {}).values()

@@ -22,6 +22,7 @@ from vrc.sim import Scenario, simulate
 
 from .candidates import Estimator, accepts, is_ours
 from .compare import Errors, compare
+from .machine import remedy_for
 from .setups import setup_for
 
 
@@ -119,6 +120,9 @@ def trial_seed(seed: int, trial: int, campaign: int = 0) -> int:
 
 
 def _explain(error: BaseException) -> str:
+    # An estimator may raise its own error from the computer's.
+    if (cause := error.__cause__) and remedy_for(text := f"{type(cause).__name__}: {cause}"):
+        return text
     if isinstance(error, VrcError):
         return str(error)
     frames = traceback.extract_tb(error.__traceback__)

@@ -8,7 +8,7 @@ field at the rate of the golden rule, between any two angles, just as diagonalis
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import fft
@@ -61,7 +61,8 @@ class FastStirring:
             )
         check_memory("plan: the cavity engine", memory, "Narrow the band, or use the hill engine.")
         self._signs = np.sign(spectrum.draw(int(np.prod(shape)), "stirrer")).reshape(shape)
-        self._source = lru_cache(max(least, KEPT_BYTES // source_bytes))(self._transform)
+        transform = partial(_transform, spectrum, self._blocks, self._pad)
+        self._source = lru_cache(max(least, KEPT_BYTES // source_bytes))(transform)
 
     def modes(
         self, angle: float, placements: Sequence[Sequence[Place]]
@@ -86,13 +87,13 @@ class FastStirring:
             out[:] = whole[:, block.pad : block.pad + out.shape[1]]
         return mixed
 
-    def _transform(self, *labels: int | str) -> list[Complexes]:
-        """One Gaussian for each mode, as the Fourier transform of each block's share of them."""
-        source = self.spectrum.draw(self.spectrum.size + 2 * self._pad, *labels)
-        return [
-            fft.rfft(source[self._pad + block.modes.start - block.pad :][: block.length])
-            for block in self._blocks
-        ]
+
+def _transform(
+    spectrum: Spectrum, blocks: list[_Block], pad: int, *labels: int | str
+) -> list[Complexes]:
+    """One Gaussian for each mode, as the Fourier transform of each block's share of them."""
+    source = spectrum.draw(spectrum.size + 2 * pad, *labels)
+    return [fft.rfft(source[pad + b.modes.start - b.pad :][: b.length]) for b in blocks]
 
 
 def _blocks(spectrum: Spectrum) -> Iterator[_Block]:

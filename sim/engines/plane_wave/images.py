@@ -6,8 +6,9 @@ An image lies at the distance r = ct from antenna i, in the direction d̂. F is 
 F′ the mirrored pattern of the image, and τ_c the clutter time.
 """
 
+import weakref
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -89,7 +90,8 @@ class ImageSources:
         # A wall reverses the part of a current that is parallel to it, and keeps the normal part.
         self._current = self._mirror * self._mirror.prod(axis=1, keepdims=True)
         size = max(len(model.entries), CACHE_BYTES // (16 * len(model.frequency)))
-        self._link = lru_cache(size)(self._compute_link)
+        # A bound method would make a cycle, which keeps the cached arrays after the campaign.
+        self._link = lru_cache(size)(partial(ImageSources._compute_link, weakref.proxy(self)))
         self._check_distances()
 
     def response(self, i: int, j: int, position_i: int, position_j: int) -> Complexes:

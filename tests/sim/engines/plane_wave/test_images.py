@@ -190,8 +190,8 @@ def test_a_probe_sees_the_free_space_field_of_a_near_antenna():
     )
     e, h = (bare.e - diffuse.e).ravel(), (bare.h - diffuse.h).ravel()
     size = np.sqrt(1.5 * MU0 * C0 / (4 * np.pi)) / 0.3 * np.exp(-0.3 / C0 / (2 * 0.004 * TAU))
-    assert abs(e[2]) == pytest.approx(size, rel=0.25)
-    assert np.cross(e, h.conj()).real[0] == pytest.approx(size**2 / (MU0 * C0), rel=0.5)
+    assert abs(e[2]) == pytest.approx(size, rel=0.1)
+    assert np.cross(e, h.conj()).real[0] == pytest.approx(size**2 / (MU0 * C0), rel=0.2)
 
 
 def test_a_probe_reads_what_a_short_dipole_receives_from_any_port_and_position():
