@@ -1,8 +1,12 @@
 """Files that appear whole or not at all, and the text that goes into them."""
 
 import csv
+import errno
 import io
 import json
+import os
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,16 +14,86 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from vrc import VrcError
-from vrc.core import tables, units
+from vrc.core import output, tables, units
+from vrc.core.limits import check_disk
 from vrc.core.output import whole_file, whole_folder
 
 
-def test_a_file_that_appears_meanwhile_is_not_overwritten(tmp_path):
-    path = tmp_path / "a"
-    with pytest.raises(VrcError, match="exists"), whole_file(path) as draft:
+def contents(folder):
+    files = (file for file in folder.rglob("*") if file.is_file())
+    return {file.relative_to(folder).as_posix(): file.read_text() for file in files}
+
+
+@pytest.mark.parametrize("links", [True, False], ids=["a disk with links", "a USB stick"])
+def test_a_file_that_appears_meanwhile_is_not_overwritten(tmp_path, monkeypatch, links):
+    def no_links(*_):
+        raise PermissionError(errno.EPERM, "Operation not permitted")
+
+    if not links:
+        monkeypatch.setattr(os, "link", no_links)
+    with whole_file(tmp_path / "a-new-1.h5") as draft:
+        draft.write_text("earlier")
+    path = tmp_path / "a.h5"
+    with pytest.raises(VrcError, match=r"a.h5 exists.*a-new-2.h5"), whole_file(path) as draft:
         draft.write_text("ours")
         path.write_text("theirs")
-    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "theirs")
+    assert contents(tmp_path) == {"a.h5": "theirs", "a-new-1.h5": "earlier", "a-new-2.h5": "ours"}
+
+
+@pytest.fixture
+def open_elsewhere(monkeypatch):
+    """Give a context in which a file is open. Windows can then neither replace nor rename it."""
+
+    def refuse(old, new, replace=Path.replace):
+        if held & {old, new}:
+            raise PermissionError(errno.EACCES, "Access is denied", str(old), None, str(new))
+        return replace(old, new)
+
+    held = set()
+    monkeypatch.setattr(output, "_PAUSES", (0,))
+    if sys.platform != "win32":
+        monkeypatch.setattr(Path, "replace", refuse)
+    return lambda path: held.add(path) or path.open()
+
+
+def test_work_is_kept_if_the_old_file_is_open_elsewhere(tmp_path, open_elsewhere):
+    (path := tmp_path / "a.csv").write_text("old")
+    said = r"a.csv could not be replaced: it is open in another program.*a-new-1.csv"
+    with open_elsewhere(path), pytest.raises(VrcError, match=said), whole_file(path, True) as draft:
+        draft.write_text("new")
+    assert contents(tmp_path) == {"a.csv": "old", "a-new-1.csv": "new"}
+
+
+@pytest.mark.parametrize("held", "abc")
+def test_old_and_new_files_of_a_folder_are_never_mixed(tmp_path, open_elsewhere, held):
+    (path := tmp_path / "out").mkdir()
+    for name in "abc":
+        (path / name).write_text("old")
+    with (
+        open_elsewhere(path / held),
+        pytest.raises(VrcError, match=rf"out.{held} could not be replaced.*out-new-1"),
+        whole_folder(path, force=True) as draft,
+    ):
+        for name in "abc":
+            (draft / name).write_text("new")
+    assert contents(path) == dict.fromkeys("abc", "old") | {f"out-new-1/{n}": "new" for n in "abc"}
+
+
+def test_an_error_within_a_folder_names_the_folder(tmp_path):
+    with (
+        pytest.raises(VrcError, match=r"out.a would need"),
+        whole_folder(tmp_path / "out") as draft,
+    ):
+        check_disk(draft / "a", 10**20)
+
+
+def test_a_running_writer_keeps_its_draft(tmp_path):
+    with whole_file(tmp_path / "a") as first, whole_file(tmp_path / "b") as second:
+        first.write_text("a")
+        second.write_text("b")
+        with whole_file(tmp_path / "c") as third:
+            third.write_text("c")
+    assert contents(tmp_path) == {name: name for name in "abc"}
 
 
 def test_a_name_of_the_greatest_length(tmp_path):

@@ -70,6 +70,31 @@ def test_a_disk_error_in_the_background_leaves_no_file(tmp_path, monkeypatch):
     assert not [*tmp_path.iterdir()]
 
 
+def test_a_log_that_gains_columns_after_the_first_sweep(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_MOVE_BYTES", 100)
+    recorder, campaign = store.FileRecorder(tmp_path / "a.h5", False), full_campaign()
+    late = {f"late {n}": np.array([n, n + 1.0]) for n in range(30)}
+    with recorder.open(campaign, campaign.states):
+        recorder.append(campaign.s[:1], {})
+        recorder.append(campaign.s[1:], late)
+    np.testing.assert_array_equal(recorder.campaign().s, campaign.s)
+    with h5py.File(tmp_path / "a.h5") as file:
+        np.testing.assert_array_equal(file["s"], campaign.s)
+    np.testing.assert_array_equal(recorder.campaign().log["late 7"], [np.nan, 7, 8])
+
+
+@pytest.mark.parametrize("columns", [0, 9, 200])
+def test_the_layout_takes_no_memory_for_the_sweeps(tmp_path, columns):
+    header = vrc.Campaign.header(np.linspace(1e9, 2e9, 1000), np.ones((2, 2), bool))
+    recorder = store.FileRecorder(tmp_path / "a.h5", False)
+    with pytest.raises(ZeroDivisionError), recorder.open(header, [vrc.State(0, (0, 0))] * 1000):
+        recorder.append(np.zeros((1, 1000, 2, 2)), {f"{n}": np.zeros(1) for n in range(columns)})
+        image, start, end = recorder._layout()
+        raise ZeroDivisionError
+    assert end - start == 32_000_000
+    assert len(image) < start + 100_000
+
+
 def test_odd_names_and_provenance(tmp_path):
     campaign = replace(
         full_campaign(),

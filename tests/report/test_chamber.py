@@ -53,6 +53,14 @@ def test_each_antenna_is_drawn_where_it_stands(tmp_path):
         vrc.draw("quick")
 
 
+def test_a_mesh_that_cannot_fit_is_drawn_without_being_made(monkeypatch):
+    monkeypatch.setattr("vrc.sim.engines.full_wave.room.plate_edges", pytest.fail)
+    with collect() as notices:
+        vrc.draw(TINY.replace({"full_wave.cell": 1e-5}))
+    (notice,) = notices
+    assert notice.code == "drawn-but-refused" and "The mesh is too large" in notice
+
+
 def test_a_collision_is_drawn_with_a_warning():
     with collect() as notices:
         figure = vrc.draw(TINY.replace({"antennas.1.geometry.place": [0.1, 0.1, 0.1]}))

@@ -50,6 +50,9 @@ def export(
     force: Force = False,
 ) -> None:
     """Write one Touchstone file for each sweep and a table of states, which `import` reads back."""
+    from vrc.core.output import check_folder
+
+    check_folder(output, force)
     campaign = reading.load(source)
     with progress_bar("Writing") as progress:
         campaign.export(output, force=force, progress=progress)

@@ -10,7 +10,9 @@ from typing import Any
 from vrc.core.notices import Notice, VrcWarning, as_json, as_notice, check_codes, for_command_line
 
 from .console import write
+from .interrupts import interruptible
 from .options import Ignore
+from .paths import expand_wildcards, protecting_inputs
 
 
 @dataclass
@@ -26,7 +28,10 @@ log = NoticeLog()
 
 
 def with_notices(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the option `--ignore`, and print each warning that is raised while it runs."""
+    """Give a command the option `--ignore`, and print each warning that is raised while it runs.
+
+    Every command passes through here, so this also handles its paths and Ctrl-C.
+    """
 
     @functools.wraps(command)
     def run(ignore: list[str] | None = None, **given: Any) -> None:
@@ -34,11 +39,13 @@ def with_notices(command: Callable[..., None]) -> Callable[..., None]:
             code for text in ignore or () for code in text.replace(",", " ").split()
         )
         log.shown = []
-        with warnings.catch_warnings():
+        with interruptible(exit_code=130), warnings.catch_warnings():
             warnings.simplefilter("default", VrcWarning)
             warnings.showwarning = _show_warning
             check_codes(log.ignored)
-            command(**given)
+            given = expand_wildcards(given)
+            with protecting_inputs(given):
+                command(**given)
 
     option = inspect.Parameter(
         "ignore", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Ignore

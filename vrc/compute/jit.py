@@ -4,6 +4,7 @@ numba takes longer to start than a small analysis takes, so it is imported at a 
 """
 
 import functools
+import pickle
 import threading
 import zlib
 from collections.abc import Callable
@@ -15,6 +16,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from vrc import __version__
+
+from . import checked
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -75,9 +78,31 @@ def _compile(function: F, options: dict[str, Any]) -> F:
         compiled = numba.njit(cache=True, **settings)(function)
     except RuntimeError:
         return cast("F", numba.njit(**settings)(function))
+    with suppress(AttributeError):  # a later numba may keep its files in another way
+        compiled._cache._cache_file = _CheckedFiles(compiled._cache._cache_file)
     if QUICK_START_VERSIONS[0] <= numba.version_info.short <= QUICK_START_VERSIONS[1]:
         compiled._cache.load_overload = functools.partial(_load_without_compiler, compiled._cache)
     return cast("F", compiled)
+
+
+class _CheckedFiles:
+    """Takes the place of numba's own cache files, which it would run even if they were damaged."""
+
+    def __init__(self, files: Any) -> None:
+        self._stem = files._index_path.removesuffix(".nbi")
+        self._origin, self._dump = (files._version, files._source_stamp), files._dump
+
+    def load(self, key: object) -> Any:
+        """The compiled code for one signature and processor, or None to have it compiled."""
+        data = checked.read(self._path(key), repr((self._origin, key)))
+        return None if data is None else pickle.loads(data)
+
+    def save(self, key: object, code: object) -> None:
+        with suppress(OSError):  # on a full disk, the next process compiles it again
+            checked.write(self._path(key), self._dump(code), repr((self._origin, key)))
+
+    def _path(self, key: object) -> Path:
+        return Path(f"{self._stem}.{zlib.crc32(repr(key).encode()):08x}.nbc")
 
 
 def _load_without_compiler(cache: Any, signature: Any, context: Any) -> Any:

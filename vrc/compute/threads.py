@@ -6,7 +6,7 @@ Results do not depend on the number of threads, because the division into tasks 
 import os
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -68,8 +68,11 @@ def run(work: Callable[[T], object], tasks: Sequence[T], values: int) -> None:
     queue = iter(tasks)
 
     def drain() -> None:
-        for task in queue:
-            work(task)
+        try:
+            for task in queue:
+                work(task)
+        finally:
+            deque(queue, 0)  # after an error or Ctrl-C, the other threads find no more tasks
 
     if threads <= 1:
         return drain()
@@ -80,7 +83,9 @@ def run(work: Callable[[T], object], tasks: Sequence[T], values: int) -> None:
             helper.result()
 
 
-def in_order(work: Callable[[T], R], items: Iterable[T], worthwhile: bool = True) -> Iterator[R]:
+def in_order(
+    work: Callable[[T], R], items: Iterable[T], worthwhile: bool = True
+) -> Generator[R, None, None]:
     """`map` on threads. It works only a few items ahead, so that results take little memory."""
     threads = min(count(), MAX_READERS) if worthwhile else 1
     if threads == 1:

@@ -14,7 +14,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
-import h5py
 import numpy as np
 
 from vrc.core.campaign import Campaign
@@ -48,10 +47,7 @@ def journal_of(output: Path) -> Path:
 
 def header_frame(header: Campaign, states: Sequence[State]) -> bytes:
     """The first bytes of a journal."""
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file:
-        store.write_header(file, header, states)
-    return MAGIC + _frame(image.getvalue(), 0)
+    return MAGIC + _frame(store.header_image(header, states), 0)
 
 
 def sweep_frame(number: int, sweep: Complexes, log: Mapping[str, float]) -> bytes:

@@ -1,6 +1,7 @@
 """A campaign as one HDF5 file. The layout is in docs/reference/campaign-format.md."""
 
 import errno
+import io
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +16,7 @@ from urllib.parse import quote, unquote
 import h5py
 import numpy as np
 
+from vrc.core import inputs
 from vrc.core.campaign import Campaign, Truth
 from vrc.core.errors import VrcError, naming
 from vrc.core.limits import check_array_bytes, check_disk, check_size, sweep_bytes
@@ -38,10 +40,15 @@ _SYSTEM_FAULTS = (
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
 """Errors of a file system that cannot lock. Linux has no public name for the last one."""
 _MIN_FLUSH_BYTES = 2**22
+_MOVE_BYTES = 2**24
 
 
 class FileRecorder:
-    """Streams sweeps into an HDF5 file, which gets its name only when it is complete."""
+    """Streams sweeps into an HDF5 file, which gets its name only when it is complete.
+
+    The HDF5 library crashes after a write has failed, as on a full disk. So it only lays the file
+    out in memory, and plain writes put that and the sweeps on the disk.
+    """
 
     def __init__(self, path: Path, force: bool) -> None:
         check_target(path, force)
@@ -52,32 +59,62 @@ class FileRecorder:
         check_disk(self._path, sweep_bytes(len(states), len(header.frequency), header.ports))
         with (
             whole_file(self._path, self._force) as draft,
-            h5py.File(draft, "w") as file,
-            draft.open("rb+") as self._draft,
+            draft.open("wb+") as self._draft,
             ThreadPoolExecutor(1) as self._background,
         ):
-            write_header(file, header, states)
-            sweep = (len(header.frequency), header.ports, header.ports)
-            # Contiguous, so that a run of sweeps is one read.
-            self._s = file.create_dataset("s", (len(states), *sweep), np.complex64)
-            self._log, self._done = file["log"], 0
+            self._header, self._states, self._done = header, states, 0
+            self._log: dict[str, Floats] = {}
             self._flush: Future[None] | None = None
             yield 0
+            self._finish()
             if self._flush:
                 self._flush.result()
 
     def append(self, sweeps: Complexes, log: Mapping[str, Floats]) -> None:
         rows = slice(self._done, self._done + len(sweeps))
-        self._s[rows] = sweeps
         for name, values in log.items():
-            column = self._log.require_dataset(_key(name), len(self._s), float, fillvalue=np.nan)
-            column[rows] = values
+            if name not in self._log:
+                self._log[name] = np.full(len(self._states), np.nan)
+            self._log[name][rows] = values
+        if not self._done:
+            self._start = self._draft.seek(self._layout()[1])
+        shape = (len(self._states[rows]), *self._header.s.shape[1:])
+        self._draft.write(np.ascontiguousarray(np.broadcast_to(sweeps, shape), np.complex64).data)
         self._done = rows.stop
         if self._flush and self._flush.done():
             self._flush = self._flush.result()  # None, or the disk's error
         # The disk works while the next sweeps are made, so the last flush has little left to do.
         if not self._flush and 8 * np.size(sweeps) >= _MIN_FLUSH_BYTES:
             self._flush = self._background.submit(os.fsync, self._draft.fileno())
+
+    def _layout(self) -> tuple[bytes, int, int]:
+        """The file without its sweeps, and the bytes at which they start and end."""
+        image = io.BytesIO()
+        with h5py.File(image, "w") as file:
+            write_header(file, self._header, self._states)
+            file["log"].update({_key(name): column for name, column in self._log.items()})
+            # Contiguous, so that a run of sweeps is one read.
+            shape = (len(self._states), *self._header.s.shape[1:])
+            s = file.create_dataset("s", shape, np.complex64)
+            file.flush()  # all else gets its place first, so the image ends where the sweeps start
+            if s.size:
+                s[0, 0, 0, 0] = 0  # this gives them their place
+            start, size = s.id.get_offset() or 0, s.nbytes
+        return image.getvalue(), start, start + size
+
+    def _finish(self) -> None:
+        """Write the rest of the file around the sweeps."""
+        (image, start, end), draft = self._layout(), self._draft
+        if self._done and start != self._start:  # the log has gained a column since the first sweep
+            for offset in sorted(range(0, end - start, _MOVE_BYTES), reverse=start > self._start):
+                draft.seek(self._start + offset)
+                part = draft.read(min(_MOVE_BYTES, end - start - offset))
+                draft.seek(start + offset)
+                draft.write(part)
+        for offset, part in ((0, image[:start].ljust(start, b"\0")), (end, image[end:])):
+            draft.seek(offset)
+            draft.write(part)
+        draft.truncate()
 
     def campaign(self) -> Campaign:
         return open_campaign(self._path)
@@ -92,6 +129,14 @@ def save(campaign: Campaign, path: Path, force: bool, progress: Progress | None)
             if progress:
                 progress(rows.stop, len(campaign))
     return recorder.campaign()
+
+
+def header_image(header: Campaign, states: Sequence[State]) -> bytes:
+    """The bytes of an HDF5 file that holds only what `write_header` writes."""
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        write_header(file, header, states)
+    return image.getvalue()
 
 
 def write_header(file: h5py.File, header: Campaign, states: Sequence[State]) -> None:
@@ -165,6 +210,7 @@ def open_campaign(path: Path) -> Campaign:
 @contextmanager
 def reading(path: Path, image: BinaryIO | None = None) -> Iterator[h5py.File]:
     """Open a user's HDF5 file, or an image from within it. Any fault becomes one message."""
+    inputs.record(path)
     with _explaining(path), naming(path), h5py.File(image or path, "r") as file:
         yield file
 

@@ -18,6 +18,7 @@ from vrc.core.notices import warn
 from vrc.core.plan import State
 from vrc.core.types import Array, Floats
 from vrc.sim import Scenario
+from vrc.sim.engines.full_wave.budget import check_fits
 from vrc.sim.engines.full_wave.engine import FullWaveEngine
 from vrc.sim.engines.full_wave.field import FieldSlice, field_slice
 from vrc.sim.engines.full_wave.mesh import Mesh
@@ -146,6 +147,7 @@ def _labels(scenario: Scenario) -> list[tuple[str, str]]:
 def _wires(scenario: Scenario, seed: int) -> list[_DrawnAntenna] | None:
     """The wires as the full-wave engine has them, or None if it refuses the scenario."""
     try:
+        check_fits(Mesh.of(scenario))
         room = Room(scenario)
         placement, antennas = Placement(scenario, room, seed), []
         for label, mount in zip(_labels(scenario), poses.mounts(scenario), strict=True):

@@ -1,6 +1,8 @@
 """Finished records on disk, each under a name made from all that it depends on."""
 
+import errno
 import hashlib
+import io
 import os
 import sys
 from pathlib import Path
@@ -8,15 +10,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vrc.compute import checked
 from vrc.core.errors import VrcError
 from vrc.core.notices import warn
-from vrc.core.output import whole_file
 from vrc.core.types import Floats
 
 VARIABLE = "VRC_FULL_WAVE_CACHE"
 
-SCHEME = 1
-"""Raise this with any change to the pulse, the time step or the update that changes a record."""
+SCHEME = 2
+"""Raise this with any change to the pulse, the time step, the update or a record's file."""
 
 
 def folder() -> Path:
@@ -49,15 +51,11 @@ def read(name: str, shape: tuple[int | None, ...]) -> Floats | None:
     if not holds(name):
         return None
     path = folder() / name
-    try:
-        with path.open("rb") as file:
-            record = np.lib.format.read_array(file, allow_pickle=False)
+    if data := checked.read(path, name):
+        record = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
         sizes = zip(shape, record.shape, strict=True)
-        fits = record.dtype.kind == "f" and all(wanted in (None, got) for wanted, got in sizes)
-        if fits and record.size and np.isfinite(record).all():
+        if all(wanted in (None, got) for wanted, got in sizes) and np.isfinite(record).all():
             return record
-    except (OSError, ValueError, EOFError, MemoryError):
-        pass
     warn("full-wave-damaged-record", f"{path} is damaged, so it is solved again.", path=str(path))
     return None
 
@@ -67,24 +65,25 @@ def check_writable() -> None:
     try:
         folder().mkdir(parents=True, exist_ok=True)
         if not os.access(folder(), os.W_OK):
-            raise PermissionError(0, "Permission denied")
+            raise PermissionError(errno.EACCES, "")
     except OSError as error:
         raise _cannot_keep(error) from None
 
 
 def write(name: str, record: Floats) -> None:
-    """Keep a record. It appears whole or not at all, so several processes can share the folder."""
+    """Keep a record."""
     check_writable()
+    np.save(data := io.BytesIO(), record)
     try:
-        with whole_file(folder() / name, force=True) as draft, draft.open("wb") as file:
-            np.save(file, record)
+        checked.write(folder() / name, data.getvalue(), name)
     except OSError as error:
         if not holds(name):  # on Windows, another process may be reading its own copy
             raise _cannot_keep(error) from None
 
 
 def _cannot_keep(error: OSError) -> VrcError:
+    cause = os.strerror(error.errno) if error.errno else error
     return VrcError(
-        f"The full-wave engine cannot keep its solutions in {folder()} ({error.strerror}). "
+        f"The full-wave engine cannot keep its solutions in {folder()} ({cause}). "
         f"Name another folder in the environment variable {VARIABLE}."
     )

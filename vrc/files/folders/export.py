@@ -1,8 +1,7 @@
 """A campaign as a folder of Touchstone files, which `load` reads back."""
 
+from contextlib import closing
 from pathlib import Path
-
-import h5py
 
 from vrc.compute.threads import in_order
 from vrc.core.campaign import Campaign
@@ -32,9 +31,10 @@ def export(campaign: Campaign, folder: Path, force: bool, progress: Progress | N
             (draft / file).write_bytes(as_text(s))
 
         sweeps = (s for _, chunk in campaign.chunks() for s in chunk)
-        for done, _ in enumerate(in_order(write, zip(files, sweeps, strict=True)), 1):
-            if progress:
-                progress(done, total)
+        # After an error, the threads must have ended before the draft is removed.
+        with closing(in_order(write, zip(files, sweeps, strict=True))) as written:
+            for done, _ in enumerate(written, 1):
+                if progress:
+                    progress(done, total)
         state_table.write(campaign, files, draft / state_table.NAME)
-        with h5py.File(draft / HEADER, "w") as file:
-            store.write_header(file, campaign, ())
+        (draft / HEADER).write_bytes(store.header_image(campaign, ()))

@@ -4,14 +4,21 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from vrc.core.output import unwritten
 from vrc.core.types import Complexes, Ints
 
 MEMORY_BYTES = 2**24
 """Past this, they move to a temporary file, which has no name and so cannot be left behind."""
+
+_REMEDY = (
+    "vrc keeps the sweeps there while it reads them. Make room, or name another folder in the "
+    "environment variable TMPDIR"
+)
 
 
 class Spool:
@@ -22,13 +29,19 @@ class Spool:
         self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115
         self._lock = threading.Lock()
         self._order: Ints | None = None
-        weakref.finalize(self, self._file.close)
+        weakref.finalize(self, _close, self._file)
 
     def append(self, sweep: Complexes) -> None:
         data = np.ascontiguousarray(sweep, np.complex64)
         with self._lock:
-            self._file.seek(self._count * data.nbytes)
-            self._file.write(data.data.cast("B"))
+            try:
+                self._file.seek(self._count * data.nbytes)
+                self._file.write(data.data.cast("B"))
+                self._file.flush()
+            except OSError as error:
+                raise unwritten(
+                    tempfile.tempdir or "The temporary folder", error, _REMEDY
+                ) from None
             self._count += 1
 
     def reorder(self, order: Sequence[int]) -> None:
@@ -47,3 +60,8 @@ class Spool:
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process cannot open the file, so it is sent the sweeps themselves."""
         return getattr, (self(np.arange(self._count)), "__getitem__")
+
+
+def _close(file: Any) -> None:
+    with suppress(OSError):  # a full disk was reported by `append`
+        file.close()
