@@ -89,6 +89,16 @@ def test_caches_on_a_full_disk(tmp_path):
     assert [file.name for file in tmp_path.rglob("*") if file.is_file()] == ["own.py"]
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a disk that is always full")
+def test_redirected_output_on_a_full_disk():
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "vrc", "presets", "quick"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    (message,) = done.stderr.splitlines()
+    assert done.returncode == 1
+    assert message.startswith("Error: Standard output: could not be written (No space")
+
+
 # The process waits just before the system call that gives the draft its name.
 RIVAL = """
 import os, sys

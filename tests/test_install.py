@@ -1,4 +1,4 @@
-"""Kernels are compiled once, again after an upgrade, and without a cache where none can be kept."""
+"""Kernels are compiled once and again after an upgrade, and vrc runs wherever it is installed."""
 
 import os
 import shutil
@@ -60,6 +60,16 @@ def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
     assert Path(" ".join(file)).is_relative_to(tmp_path)
     # Windows names the user's cache folder itself, whatever the environment says.
     assert cache == "None" or sys.platform == "win32"
+
+
+def test_a_preset_that_is_redirected_on_windows_can_be_read(tmp_path):
+    command = [sys.executable, "-m", "vrc", "presets", "box"]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    (path := tmp_path / "box.toml").write_bytes(printed)
+    assert vrc.sim.Scenario.load(path) == (box := vrc.sim.Scenario.load("box"))
+    # Windows PowerShell 5 reads the output in the console's code page, and saves it as UTF-16.
+    path.write_bytes(printed.decode("cp850").encode("utf-16"))
+    assert vrc.sim.Scenario.load(path).replace({"description": box.description}) == box
 
 
 def test_a_change_in_a_kernel_reaches_the_cached_kernels_that_call_it(tmp_path):

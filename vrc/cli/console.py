@@ -1,14 +1,36 @@
-"""Standard error, where messages and progress bars go."""
+"""The standard streams: results go to the output, and messages and progress bars to the error."""
 
+import errno
 import sys
 import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING
+
+from vrc.core.output import unwritten
 
 if TYPE_CHECKING:
     from rich.console import Console
 
 _STYLES = {"Error": "bold red", "Failed": "bold red", "Note": "bold cyan"}
+
+
+@contextmanager
+def redirectable() -> Iterator[None]:
+    """Write UTF-8 to a file or a pipe, whatever the system's code page, and report a full disk."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure") and not stream.isatty():
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        yield
+        print(end="", flush=True)
+    except OSError as error:
+        if error.filename or error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        with suppress(OSError):  # or Python would try again at its exit, and print a traceback
+            sys.stdout.close()
+        raise unwritten("Standard output", error) from None
 
 
 def on_terminal() -> bool:

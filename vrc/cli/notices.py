@@ -9,7 +9,7 @@ from typing import Any
 
 from vrc.core.notices import Notice, VrcWarning, as_json, as_notice, check_codes, for_command_line
 
-from .console import write
+from .console import redirectable, write
 from .interrupts import interruptible
 from .options import Ignore
 from .paths import expand_wildcards, protecting_inputs
@@ -30,7 +30,7 @@ log = NoticeLog()
 def with_notices(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the option `--ignore`, and print each warning that is raised while it runs.
 
-    Every command passes through here, so this also handles its paths and Ctrl-C.
+    Every command passes through here, so this also handles its paths, its streams and Ctrl-C.
     """
 
     @functools.wraps(command)
@@ -39,7 +39,7 @@ def with_notices(command: Callable[..., None]) -> Callable[..., None]:
             code for text in ignore or () for code in text.replace(",", " ").split()
         )
         log.shown = []
-        with interruptible(exit_code=130), warnings.catch_warnings():
+        with interruptible(exit_code=130), redirectable(), warnings.catch_warnings():
             warnings.simplefilter("default", VrcWarning)
             warnings.showwarning = _show_warning
             check_codes(log.ignored)
