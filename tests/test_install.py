@@ -62,6 +62,20 @@ def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
     assert cache == "None" or sys.platform == "win32"
 
 
+def test_a_checkout_in_which_the_links_are_text_files(tmp_path):
+    root, linked = Path(__file__).parents[1], ("sim", "estimators", "hw")
+    for name in ("vrc", *linked):
+        skipped = shutil.ignore_patterns("__pycache__", *linked * (name == "vrc"))
+        shutil.copytree(root / name, tmp_path / name, ignore=skipped)
+    for name in linked:
+        (tmp_path / "vrc" / name).write_text(f"../{name}")
+    code = (
+        "import importlib.util as u, os;"
+        f"print(*(os.path.relpath(u.find_spec('vrc.' + name).origin) for name in {linked}))"
+    )
+    assert python(code, tmp_path) == [str(Path(name, "__init__.py")) for name in linked]
+
+
 def test_a_preset_that_is_redirected_on_windows_can_be_read(tmp_path):
     command = [sys.executable, "-m", "vrc", "presets", "box"]
     printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})

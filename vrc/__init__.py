@@ -13,6 +13,7 @@ Examples:
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
     from .studies import study
 
 __version__ = "0.1.0"
+
+# Git for Windows checks out the links vrc/sim, vrc/estimators and vrc/hw as text files.
+if Path(__file__).with_name("sim").is_file():
+    __path__.append(str(Path(__file__).parent.parent))
 
 __all__ = [
     "Bench",
