@@ -3,6 +3,7 @@
 import contextlib
 import subprocess
 import sys
+import warnings
 from dataclasses import astuple
 
 import numpy as np
@@ -11,9 +12,9 @@ import skrf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.files.samples import FORMS, F, noise, told
+from tests.files.samples import FORMS, F, folder, noise, told, workbook
 from vrc import VrcError
-from vrc.files import read_sweep, scanner, text
+from vrc.files import load, read_sweep, scanner, text
 from vrc.files.sweeps import kernels
 from vrc.files.sweeps.writer import writer
 from vrc.files.table import read_table
@@ -98,6 +99,31 @@ def test_small_inputs_load_neither_numba_nor_scipy(tmp_path):
         assert not {"numba", "scipy"} & sys.modules.keys()
     """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+
+
+def test_the_bits_do_not_depend_on_what_ran_before(tmp_path):
+    """With 30 decimals, the kernel's last bit differs from Python's in some numbers."""
+    words = [f"{x:.30f}" for x in np.random.default_rng(0).normal(0, 1e-9, 6000)]
+    rows = (f"{n + 1} {words[2 * n]} {words[2 * n + 1]}\n" for n in range(3000))
+    (path := tmp_path / "a.s1p").write_text("# GHz S RI\n" + "".join(rows))
+    exact = [*map(float, words)]
+    assert scanned(" ".join(words).encode()).values.tolist() != exact  # numba is now loaded
+    for _ in range(6):  # more than 1 MiB in all
+        assert read_sweep(path).s.ravel().view(float).tolist() == exact
+
+
+def test_many_small_files_are_read_by_the_kernel(tmp_path, monkeypatch):
+    s = folder(tmp_path, [f"{n}.s2p" for n in range(4)])
+    monkeypatch.setattr(scanner, "_PYTHON_BYTES", 2 * (tmp_path / "0.s2p").stat().st_size)
+    monkeypatch.delattr(scanner, "by_python")
+    np.testing.assert_array_equal(told(load, tmp_path)[0].s, s)
+
+
+def test_a_workbook_leaves_the_warning_filters_as_they_were(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", {"a": [["f", "S21 re", "S21 im"], [1e9, 1, 0]]})
+    before = list(warnings.filters)
+    read_sweep(path)
+    assert warnings.filters == before
 
 
 @given(st.integers(1, 6), st.integers(0, 99))

@@ -31,6 +31,7 @@ class Hints:
         default: The S-parameter of a trace that the file does not name.
         part: For one of two files of a parameter, the word in its name, such as "phase".
         second: Whether it is the second of those two files in natural order.
+        source_bytes: About how large all the files of the campaign are together.
     """
 
     columns: str | None = None
@@ -41,6 +42,7 @@ class Hints:
     default: Entry | None = None
     part: str = ""
     second: bool = False
+    source_bytes: int = 0
 
     def __post_init__(self) -> None:
         for keyword in ("columns", "variables", "axes"):

@@ -4,7 +4,6 @@ Both give the same numbers, except in the last bits of one with over 17 digits o
 """
 
 import re
-import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,8 +21,8 @@ _TEXT_LINE = re.compile(rb"[ \t]*(?!nan|inf)[a-z#\[]", re.IGNORECASE)
 _FIRST_ROOM = 2**17
 """A large file may hold many small blocks, so the room for numbers starts small and grows."""
 
-_python_bytes = 2**20
-"""How much more text is read without numba. Python reads 1 MB in a fraction of numba's start."""
+_PYTHON_BYTES = 2**20
+"""A source up to this size is read without numba, in a fraction of the time that numba starts."""
 
 
 @dataclass(frozen=True)
@@ -45,15 +44,14 @@ class Rows:
     both_marks: bool
 
 
-def scan(data: bytes, start: int, separators: bytes) -> Rows:
+def scan(data: bytes, start: int, separators: bytes, source_bytes: int = 0) -> Rows:
     """The lines of numbers from byte `start` on. `!` and `%` start comments.
 
     Blanks separate cells too. A comma is a decimal mark within quotes, or if it is no separator.
+    `source_bytes` is the size of all the files that are read together with this one.
     """
-    global _python_bytes
-    is_small = "numba" not in sys.modules and len(data) - start <= _python_bytes
+    is_small = max(len(data), source_bytes) <= _PYTHON_BYTES
     if is_small and (rows := by_python(data, start, separators)):
-        _python_bytes -= rows.end - start
         return rows
     return by_kernel(data, start, separators)
 

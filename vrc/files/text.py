@@ -77,15 +77,16 @@ class Text:
     """A file's text in UTF-8. Places in it are byte offsets.
 
     A workbook's sheets follow each other, each below a line with its name. `sheets` gives the
-    offset of that line and the name.
+    offset of that line and the name. For `source_bytes`, see `scan`.
     """
 
     path: Path
     data: bytes
     sheets: tuple[tuple[int, str], ...] = ()
+    source_bytes: int = 0
 
     @classmethod
-    def read(cls, path: Path) -> "Text":
+    def read(cls, path: Path, source_bytes: int = 0) -> "Text":
         data = read_bytes(path)
         if formats.is_workbook(path, data[:4]):
             return cls._from_workbook(path)
@@ -100,7 +101,7 @@ class Text:
             if len(data[:256].translate(None, _CONTROL)) > len(data[:256]) - _FEW_BYTES:
                 raise cls(path, data).error(data.index(0), NUL)
             raise VrcError(f"{path} is not a text file. Save it as Touchstone or CSV.")
-        return cls(path, data)
+        return cls(path, data, source_bytes=source_bytes)
 
     @classmethod
     def _from_workbook(cls, path: Path) -> "Text":
@@ -136,7 +137,7 @@ class Text:
         """The lines of numbers from here to the next line of text. `!` and `%` start comments."""
         mark = mark or separator(next((line for _, line in self.lines(start) if is_row(line)), ""))
         with naming(self.path):
-            rows = scan(self.data, start, f";{mark.strip()}".encode())
+            rows = scan(self.data, start, f";{mark.strip()}".encode(), self.source_bytes)
         if rows.both_marks:
             self.refuse_thousands(start, rows.end)
         if rows.end == len(self.data) and len(rows.counts) > 3 and self.data[-1:] not in b"\r\n":

@@ -1,5 +1,6 @@
 """An Excel workbook as text with semicolons, so that the readers of text files can read it."""
 
+import threading
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -19,15 +20,18 @@ MAX_CELLS = 2**23
 MAX_ROWS = 2**20
 """A sheet in Excel cannot have more."""
 
+_one_at_a_time = threading.Lock()
+"""Two threads that both save and restore the warning filters would leave the wrong ones."""
+
 
 def read_sheets(path: Path, max_rows: int | None = None) -> dict[str, str]:
     """The text of each sheet that is not empty, with one line for each row.
 
     A formula gives the value that was saved with it. Nothing is calculated and no macro runs.
     """
-    # openpyxl warns about styles and drawings that it does not keep, and vrc needs none of them.
-    warnings.filterwarnings("ignore", module="openpyxl")
-    with path.open("rb") as file:
+    with path.open("rb") as file, _one_at_a_time, warnings.catch_warnings():
+        # openpyxl warns about styles and drawings that it does not keep. vrc needs none of them.
+        warnings.filterwarnings("ignore", module="openpyxl")
         try:
             with zipfile.ZipFile(file) as archive:
                 size = sum(member.file_size for member in archive.infolist())

@@ -75,10 +75,11 @@ def read_listed(
     listing.skipped = [name for name in listing.skipped if name != HEADER]
     first = path.with_name(HEADER), Sweep(header.frequency, header.s, header.measured)
     spool = Spool(header.s.shape[1:])
+    hints, are_large = _with_size(hints, listing)
     found = in_order(
         lambda f: read_sweeps({f: hints}, None, np.complex64, exported=True),
         listing.files,
-        _are_large(listing),
+        are_large,
     )
     for done, (file, ((_, sweep), *more)) in enumerate(zip(listing.files, found, strict=True), 1):
         if more:
@@ -196,10 +197,9 @@ def _read(
     _check_parts(groups)
     defaults = {entry_in_name(path.stem) for path in listing.files}
     hints = replace(hints, default=defaults.pop() if len(defaults) == 1 else None)
+    hints, are_large = _with_size(hints, listing)
     found = in_order(
-        lambda parts: read_sweeps(_hints(parts, hints), ports, np.complex64),
-        groups,
-        _are_large(listing),
+        lambda parts: read_sweeps(_hints(parts, hints), ports, np.complex64), groups, are_large
     )
     collected, inner, where = None, {}, defaultdict[Notice, list[str]](list)
     for done, (parts, sweeps) in enumerate(zip(groups, found, strict=True), 1):
@@ -222,9 +222,11 @@ def _read(
     return collected, inner
 
 
-def _are_large(listing: Listing) -> bool:
+def _with_size(hints: Hints, listing: Listing) -> tuple[Hints, bool]:
+    """The hints with the size of all files, and whether the files are large enough for threads."""
     first = next(iter(listing.files))
-    return first.is_file() and first.stat().st_size >= _MIN_BYTES_FOR_THREADS
+    size = first.stat().st_size if first.is_file() else 0
+    return replace(hints, source_bytes=size * len(listing.files)), size >= _MIN_BYTES_FOR_THREADS
 
 
 def _hints(parts: Parts, hints: Hints) -> dict[Path, Hints]:

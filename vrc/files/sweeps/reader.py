@@ -121,7 +121,7 @@ def _traces(path: Path, hints: Hints) -> list[Traces]:
 
         found = read_traces(path, hints)
     else:
-        text = Text.read(path)
+        text = Text.read(path, hints.source_bytes)
         read = format_of(text) or tabular.read
         found, is_table = read(text, hints), read is tabular.read
         if hints.impedance == "comments" and read is not touchstone.read:

@@ -161,8 +161,7 @@ def sweeps_of(text: Text, columns: list[Column], offsets: Ints, start: int) -> l
         columns = _separate_angle_from_phase([*map(with_part, columns)], frequency)
         fields = [c for c in columns if is_field(c.means.quantity) and c.means.quantity != "part"]
         traces = _trace_columns(columns)
-    used = {id(column.values) for column in traces}
-    _note_skipped([column for column in columns if id(column.values) not in used])
+    _note_skipped([c for c in columns if not any(c.values is used.values for used in traces)])
     whole = Traces.of_columns(frequency, traces)
     sweeps = several.split(whole, text, offsets, start, fields)
     return [
