@@ -64,7 +64,7 @@ def _pattern(value: Any, info: ValidationInfo) -> str | Rows:
 
 
 def _read(path: Path) -> Floats:
-    from vrc.files.table import read_table
+    from vrc.files.tables.blocks import read_table
 
     table = read_table(path)
     # "Theta [deg]" and "Gain (dBi)" are theta and gain_db.

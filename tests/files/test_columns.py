@@ -5,7 +5,7 @@ import pytest
 
 from tests.files.samples import told, workbook
 from vrc import VrcError
-from vrc.files.named_columns import read_columns
+from vrc.files.tables.named import read_columns
 from vrc.files.words import meaning
 
 WANTED = {"frequency_hz": "Hz", "position": None, "angle": "deg", "e_x": "V/m", "p_forward_w": "W"}

@@ -14,7 +14,7 @@ from tests.files.writers import WRITERS, cell, lines
 from vrc import State, VrcError
 from vrc.core.curves import sample
 from vrc.files import read_sweep
-from vrc.files import workbook as workbooks
+from vrc.files.tables import workbook as workbooks
 
 PHASE = np.array([-2, -0.9, 0.2, 1.3, 2.4])
 Z = 0.3 * np.exp(1j * PHASE)

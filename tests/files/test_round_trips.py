@@ -14,7 +14,7 @@ import vrc
 from tests.files.samples import F, noise, noticed
 from tests.files.writers import WITH_ANGLES, WRITERS
 from vrc.core.curves import sample
-from vrc.files.named_columns import read_columns
+from vrc.files.tables.named import read_columns
 
 
 @pytest.mark.parametrize("name", WRITERS)

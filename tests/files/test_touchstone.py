@@ -17,7 +17,7 @@ from vrc import VrcError
 from vrc.files import load, read_sweep, scanner, text
 from vrc.files.sweeps import kernels
 from vrc.files.sweeps.writer import writer
-from vrc.files.table import read_table
+from vrc.files.tables.blocks import read_table
 
 
 def scanned(data):

@@ -146,7 +146,7 @@ def _numbers(values: Any) -> Array:
 
 
 def _read(path: Path) -> Table:
-    from vrc.files.curve_files import read_curve
+    from vrc.files.tables.curves import read_curve
 
     frequency, values = read_curve(path)
     with naming(path):

@@ -69,7 +69,7 @@ class Readings:
         needed = ["frequency_hz", *needed]
         wanted = {k: unit for k, unit in UNITS.items() if k in (*needed, *optional, *_LABELS)}
         if isinstance(source, str | Path):
-            from .named_columns import read_columns
+            from .tables.named import read_columns
 
             others = [key for key in wanted if key not in needed]
             table = read_columns(source, wanted, optional=others, columns=columns)
@@ -87,7 +87,7 @@ class Readings:
         """Where a row, counted from 0, stands in the file."""
         if self.path is None:
             return f"{self.name}, row {row + 1}"
-        from .table import only_block
+        from .tables.blocks import only_block
         from .text import Text
 
         text = Text.read(self.path)

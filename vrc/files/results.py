@@ -15,7 +15,7 @@ def read_result(path: Path) -> Result | None:
     if not path.is_file() or formats.is_arrays(path, formats.first_bytes(path)):
         return None
     # Imported here, so that a command with no text file does not wait for the text readers.
-    from .table import only_block
+    from .tables.blocks import only_block
     from .text import Text
 
     text = Text.read(path)

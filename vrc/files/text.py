@@ -105,7 +105,7 @@ class Text:
 
     @classmethod
     def _from_workbook(cls, path: Path) -> "Text":
-        from .workbook import read_sheets
+        from .tables.workbook import read_sheets
 
         data, sheets = bytearray(), []
         for name, content in read_sheets(path).items():

@@ -14,17 +14,17 @@ from vrc.core.notices import collect, emit, note
 from vrc.core.plan import State
 from vrc.core.types import Array
 from vrc.files import formats
-from vrc.files.columns import Column
 from vrc.files.folders.folder import read_file
 from vrc.files.folders.labels import to_states
 from vrc.files.hints import Hints
 from vrc.files.order import check_order, subsample
 from vrc.files.parameters import Entry, parameter_name, true_entries
-from vrc.files.parts import looks_like_radians
 from vrc.files.summary import by_kind, some
 from vrc.files.sweeps import tabular
 from vrc.files.sweeps.several import as_label
 from vrc.files.sweeps.sweep import Traces
+from vrc.files.tables.columns import Column
+from vrc.files.tables.parts import looks_like_radians
 from vrc.files.text import Text
 from vrc.files.words import Meaning, converted, entry_in_name, find_entry
 

@@ -10,11 +10,27 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.notices import note, warn
 from vrc.core.types import Array, Floats
-from vrc.files.columns import SKIP, Column, check_names, corrected, in_hertz, matching, option_items
 from vrc.files.folders.labels import natural
 from vrc.files.parameters import Entry
-from vrc.files.parts import MAGNITUDES, PARTS, by_entry, combine, is_complete, preferred, with_part
 from vrc.files.summary import some
+from vrc.files.tables.columns import (
+    SKIP,
+    Column,
+    check_names,
+    corrected,
+    in_hertz,
+    matching,
+    option_items,
+)
+from vrc.files.tables.parts import (
+    MAGNITUDES,
+    PARTS,
+    by_entry,
+    combine,
+    is_complete,
+    preferred,
+    with_part,
+)
 from vrc.files.words import PARAMETER, Meaning, converted, meaning, number, stated_fields
 
 from .matlab import Variable

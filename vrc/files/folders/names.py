@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from vrc.core.notices import Note, Notice
-from vrc.files.parts import PARTS
+from vrc.files.tables.parts import PARTS
 from vrc.files.words import DEGREES, PARAMETER, SIGNED, STATED, entry_in_name, find_entry, meaning
 
 from .labels import Listing, natural

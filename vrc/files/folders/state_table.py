@@ -58,7 +58,7 @@ def is_state_table(path: Path, head: bytes) -> bool:
 
 
 def _first_sheet(path: Path, max_rows: int | None = None) -> str:
-    from vrc.files.workbook import read_sheets
+    from vrc.files.tables.workbook import read_sheets
 
     return next(iter(read_sheets(path, max_rows).values()), "")
 

@@ -16,10 +16,10 @@ from vrc.core.errors import VrcError, naming
 from vrc.core.limits import MAX_POINTS, check_size
 from vrc.core.notices import note, warn
 from vrc.core.types import Array, Floats
-from vrc.files.cells import value
 from vrc.files.hints import Hints
-from vrc.files.parts import to_complex
 from vrc.files.summary import some
+from vrc.files.tables.cells import value
+from vrc.files.tables.parts import to_complex
 from vrc.files.text import Text
 from vrc.files.words import converted, find_entry, meaning
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from vrc.core.errors import VrcError, naming
 from vrc.core.notices import warn
-from vrc.files.columns import Column
 from vrc.files.hints import Hints
-from vrc.files.parts import combine
 from vrc.files.scanner import Rows
 from vrc.files.summary import some
+from vrc.files.tables.columns import Column
+from vrc.files.tables.parts import combine
 from vrc.files.text import Text, is_row
 from vrc.files.words import find_entry, meaning
 

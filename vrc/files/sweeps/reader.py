@@ -12,8 +12,8 @@ from vrc.core.notices import collect, emit, note, warn
 from vrc.files import formats
 from vrc.files.hints import Hints
 from vrc.files.parameters import parameter_name
-from vrc.files.parts import combine
 from vrc.files.summary import some
+from vrc.files.tables.parts import combine
 from vrc.files.text import Text
 from vrc.files.words import PARAMETER, entry_in_name, find_entry
 

@@ -10,8 +10,8 @@ from vrc.core.errors import VrcError, naming
 from vrc.core.limits import check_size
 from vrc.core.notices import note
 from vrc.core.types import Array, Floats, Ints
-from vrc.files.columns import Column, check_names, corrected, option_items
 from vrc.files.summary import check_grid, some
+from vrc.files.tables.columns import Column, check_names, corrected, option_items
 from vrc.files.text import Text
 from vrc.files.words import (
     PARAMETER,

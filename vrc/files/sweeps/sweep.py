@@ -10,8 +10,8 @@ from vrc.core.errors import VrcError
 from vrc.core.limits import check_size
 from vrc.core.notices import Notice, note, warn
 from vrc.core.types import Array, Bools, Complexes, Floats, Ints
-from vrc.files.columns import Column
 from vrc.files.parameters import Entry, parameter_name, true_entries
+from vrc.files.tables.columns import Column
 
 TIME_DOMAIN = (
     "this is a time-domain trace. Turn the analyser's transform off, and save the sweep over "

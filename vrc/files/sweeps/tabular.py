@@ -10,7 +10,11 @@ import numpy as np
 from vrc.core.errors import VrcError, naming
 from vrc.core.notices import note, warn
 from vrc.core.types import Floats, Ints
-from vrc.files.columns import (
+from vrc.files.hints import Hints
+from vrc.files.parameters import parameter_name
+from vrc.files.summary import some
+from vrc.files.tables.blocks import NumberBlock, blocks, has_no_number, refuse_units
+from vrc.files.tables.columns import (
     EXAMPLE,
     Column,
     check_names,
@@ -20,16 +24,12 @@ from vrc.files.columns import (
     option_items,
     stated_meaning,
 )
-from vrc.files.hints import Hints
-from vrc.files.parameters import parameter_name
-from vrc.files.parts import MAGNITUDES, PARTS, preferred, with_part
-from vrc.files.summary import some
-from vrc.files.table import NumberBlock, blocks, has_no_number, refuse_units
+from vrc.files.tables.headings import described
+from vrc.files.tables.parts import MAGNITUDES, PARTS, preferred, with_part
 from vrc.files.text import Text, check_no_more_rows
 from vrc.files.words import PARAMETER, Meaning, is_field, meaning, stated_fields
 
 from . import several
-from .headings import described
 from .sweep import TIME_DOMAIN, Traces
 
 _SECOND_PARTS = ("phase", "im")

@@ -9,16 +9,16 @@ from vrc.core.errors import VrcError, naming
 from vrc.core.limits import MAX_PORTS, check_size
 from vrc.core.notices import warn
 from vrc.core.types import Array, Complexes, Floats, Ints
-from vrc.files.columns import Column
 from vrc.files.hints import Hints
 from vrc.files.parameters import Entry, parameter_name
-from vrc.files.parts import looks_like_radians, to_complex
 from vrc.files.scanner import Rows
+from vrc.files.tables.columns import Column
+from vrc.files.tables.headings import lone_trace, two_traces
+from vrc.files.tables.parts import looks_like_radians, to_complex
 from vrc.files.text import Text, check_no_more_rows, is_damaged_row, is_row, separator
 from vrc.files.words import converted, meaning
 
 from . import several, tabular
-from .headings import lone_trace, two_traces
 from .option_line import OptionLine, bare, is_option_line, read_ohms, read_options, words
 from .port_impedance import reference_impedances
 from .sweep import Traces

@@ -7,9 +7,9 @@ from itertools import cycle, islice
 
 from vrc.core.errors import VrcError
 from vrc.core.types import Array, Floats
+from vrc.files.words import Meaning, converted, meaning
 
-from .table import NumberBlock
-from .words import Meaning, converted, meaning
+from .blocks import NumberBlock
 
 SKIP = Meaning("skip")
 MIN_HERTZ = 1e6

@@ -9,10 +9,10 @@ import numpy as np
 
 from vrc.core.errors import VrcError
 from vrc.core.types import Array, Floats
+from vrc.files.text import SHEET, Text, check_no_more_rows, is_damaged_row, is_row, separator
+from vrc.files.words import NUMBER, PARAMETER, is_field, meaning
 
 from .cells import Cells, is_number, read_cells, split
-from .text import SHEET, Text, check_no_more_rows, is_damaged_row, is_row, separator
-from .words import NUMBER, PARAMETER, is_field, meaning
 
 _HEADING_LINES = 8
 """A heading is looked for in this many lines above the numbers."""

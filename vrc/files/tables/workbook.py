@@ -12,8 +12,7 @@ from typing import Any
 import openpyxl  # type: ignore[import-untyped, unused-ignore]
 
 from vrc.core.errors import VrcError
-
-from .formats import DAMAGE
+from vrc.files.formats import DAMAGE
 
 MAX_UNPACKED_BYTES = 2**29
 MAX_CELLS = 2**23

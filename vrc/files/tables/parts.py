@@ -14,9 +14,9 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.notices import note, warn
 from vrc.core.types import Array, Complexes
+from vrc.files.parameters import Entry, parameter_name
 
 from .columns import Column
-from .parameters import Entry, parameter_name
 
 MAGNITUDES = ("db", "linear", "loss", "magnitude")
 PARTS = ("complex", "re", "im", "phase", *MAGNITUDES)

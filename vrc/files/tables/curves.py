@@ -8,17 +8,17 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.limits import check_size
 from vrc.core.types import Array, Floats
+from vrc.files import formats
+from vrc.files.hints import Hints
+from vrc.files.parameters import parameter_names
+from vrc.files.summary import concerning, counted
+from vrc.files.sweeps import reader
+from vrc.files.text import Text
+from vrc.files.words import Meaning, converted, find_entry, meaning
 
-from . import formats
+from .blocks import NumberBlock, only_block, refuse_units
 from .columns import Column, columns_of
-from .hints import Hints
-from .parameters import parameter_names
 from .parts import MAGNITUDES, combine
-from .summary import concerning, counted
-from .sweeps import reader
-from .table import NumberBlock, only_block, refuse_units
-from .text import Text
-from .words import Meaning, converted, find_entry, meaning
 
 
 def read_curve(path: Path) -> tuple[Floats, Array]:

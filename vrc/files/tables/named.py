@@ -9,12 +9,12 @@ import numpy as np
 from vrc.core.errors import VrcError
 from vrc.core.notices import note
 from vrc.core.types import Array, Floats
+from vrc.files.summary import concerning
+from vrc.files.text import Text
+from vrc.files.words import UNITS, Meaning, converted, is_field, meaning
 
+from .blocks import has_no_number, only_block, refuse_units
 from .columns import SKIP, Column, check_names, columns_of, in_hertz, matching, option_items
-from .summary import concerning
-from .table import has_no_number, only_block, refuse_units
-from .text import Text
-from .words import UNITS, Meaning, converted, is_field, meaning
 
 
 def read_columns(

@@ -11,10 +11,9 @@ import numpy as np
 
 from vrc.core.errors import VrcError
 from vrc.core.types import Array, Floats, Ints
-
-from .scanner import LINE
-from .text import COMPLEX, MAX_LINE, Text
-from .words import NUMBER
+from vrc.files.scanner import LINE
+from vrc.files.text import COMPLEX, MAX_LINE, Text
+from vrc.files.words import NUMBER
 
 MAX_CELLS = 2**25
 _SUMMARY = re.compile(r"(totals?|sum|mean|average):?", re.IGNORECASE)

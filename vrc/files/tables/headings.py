@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from vrc.core.notices import note
-from vrc.files.cells import is_number, value
-from vrc.files.columns import Column, columns_of
 from vrc.files.parameters import Entry, parameter_name
-from vrc.files.table import NumberBlock, titles
 from vrc.files.words import PARAMETER, STATED, find_entry, meaning
+
+from .blocks import NumberBlock, titles
+from .cells import is_number, value
+from .columns import Column, columns_of
 
 
 def described(block: NumberBlock) -> list[Column]:

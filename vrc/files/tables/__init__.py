@@ -1,0 +1,1 @@
+"""One reader (`blocks`) and one column mapper (`columns`) for every kind of table."""
