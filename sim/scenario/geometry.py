@@ -1,6 +1,6 @@
 """The settings that place antennas in the chamber, and those of the plane-wave engine."""
 
-import re
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
 from vrc.core.config import Seconds, Settings
+from vrc.core.curves import find_file
 from vrc.core.errors import VrcError, suggest
 from vrc.core.types import Floats
 
@@ -15,6 +16,8 @@ PATTERNS = ("isotropic", "dipole", "short-dipole", "beam")
 MAX_PATTERN_ROWS = 100_000
 GAIN_COLUMNS = ("theta", "phi", "gain_db")
 FIELD_COLUMNS = ("theta", "phi", "e_theta_re", "e_theta_im", "e_phi_re", "e_phi_im")
+_FORMS = f"{', '.join(GAIN_COLUMNS)}; or {', '.join(FIELD_COLUMNS)}"
+_NULL_DB = -300.0
 
 Rows: TypeAlias = tuple[tuple[float, ...], ...]
 Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -23,13 +26,12 @@ Triple = Annotated[tuple[Coordinate, ...], Field(min_length=3, max_length=3)]
 
 def pattern_grid(rows: Any) -> tuple[Floats, Floats, Floats]:
     """A pattern table's rising θ and φ in degrees, and its other columns as [θ, φ, column]."""
-    forms = f"{', '.join(GAIN_COLUMNS)}; or {', '.join(FIELD_COLUMNS)}"
     try:
         table = np.array(rows, float)
     except (TypeError, ValueError, OverflowError):
         table = np.empty(0)
     if table.ndim != 2 or table.shape[1] not in (3, 6) or not np.isfinite(table).all():
-        raise VrcError(f"each row of a pattern needs these finite numbers: {forms}.")
+        raise VrcError(f"each row of a pattern needs these finite numbers: {_FORMS}.")
     if len(table) > MAX_PATTERN_ROWS:
         raise VrcError(f"a pattern has at most {MAX_PATTERN_ROWS:,} rows. Use a coarser grid.")
     theta, row = np.unique(table[:, 0], return_inverse=True)
@@ -55,28 +57,34 @@ def _pattern(value: Any, info: ValidationInfo) -> str | Rows:
     if isinstance(value, str) and value in PATTERNS:
         return value
     if isinstance(value, str | Path):
-        path = (info.context or {}).get("folder", Path()) / Path(value).expanduser()
-        if not path.is_file():
+        found = find_file(os.path.expanduser(value), (info.context or {}).get("folder", Path()))  # noqa: PTH111 (keeps the text after #)
+        if found is None:
             raise VrcError(f"{str(value)!r} is no file. {suggest(str(value), PATTERNS)}")
-        value = _read(path)
+        return tuple(map(tuple, _read(*found).tolist()))
     pattern_grid(value)
     return tuple(map(tuple, np.array(value, float).tolist()))
 
 
-def _read(path: Path) -> Floats:
-    from vrc.files.tables.blocks import read_table
+def _read(path: Path, option: str | None) -> Floats:
+    from vrc.files.tables.columns import AFTER_PATH
+    from vrc.files.tables.named import open_table
+    from vrc.files.text import Text
 
-    table = read_table(path)
-    # "Theta [deg]" and "Gain (dBi)" are theta and gain_db.
-    words = ("_".join(re.findall("[a-z]+", name.lower())) for name in table.names)
-    names = [re.sub("_deg(rees?)?$|(?<=_db)i$", "", word) for word in words]
-    for columns in (FIELD_COLUMNS, GAIN_COLUMNS):
-        if set(columns) <= set(names):
-            return table.values[:, [names.index(column) for column in columns]]
-    raise VrcError(
-        f"{path} needs a heading with the columns {', '.join(GAIN_COLUMNS)}; "
-        f"or {', '.join(FIELD_COLUMNS)}."
-    )
+    with open_table(Text.read(path), option, AFTER_PATH) as table:
+        if not table.block.names and not option:
+            raise VrcError(f"it needs a heading with the columns {_FORMS}.")
+        for column in table.named("frequency"):
+            table.refuse(
+                column.values != column.values[0],
+                f"{column.title!r:.40} changes here, but a pattern is for one frequency. Keep only "
+                "the rows of one.",
+            )
+        names = FIELD_COLUMNS if all(map(table.named, FIELD_COLUMNS[2:])) else GAIN_COLUMNS
+        units = {"theta": "deg", "phi": "deg", "gain_db": "dB"}
+        rows = np.column_stack([*table.take({n: units.get(n, "") for n in names}).values()])
+        rows[rows == -np.inf] = _NULL_DB
+        pattern_grid(rows)
+    return rows
 
 
 Pattern: TypeAlias = Annotated[Any, PlainValidator(_pattern), PlainSerializer(lambda rows: rows)]

@@ -5,11 +5,15 @@ import pytest
 
 from tests.files.samples import told, workbook
 from vrc import VrcError
-from vrc.files.tables.named import read_columns
+from vrc.files.tables.turns import read_turns
 from vrc.files.words import meaning
 
 WANTED = {"frequency_hz": "Hz", "position": None, "angle": "deg", "e_x": "V/m", "p_forward_w": "W"}
 RIGHT = [[1e9, 2e9], [1, 2], [0, 90], [10, 100], [1, 0.1]]
+
+
+def read_columns(path, wanted, optional=(), columns=None):
+    return read_turns(path, wanted, optional, columns)[0]
 
 
 @pytest.mark.parametrize(
@@ -59,9 +63,9 @@ def test_any_saved_form(text, columns, tmp_path):
 def test_a_workbook_with_text_labels(tmp_path):
     rows = [["Position", "f (MHz)", "P received (dBm)"], ["A; top", 80, -30], ["B", 90, -20]]
     path = workbook(tmp_path / "a.xlsx", {"Data": [["Title"], [], *rows], "Empty": []})
-    wanted = {"position": None, "p_received_w": "W", "e_x": "V/m"}
+    wanted = {"frequency_hz": "Hz", "position": None, "p_received_w": "W", "e_x": "V/m"}
     found = read_columns(path, wanted, optional=["e_x"])
-    assert [*found] == ["position", "p_received_w"]
+    assert [*found] == ["frequency_hz", "position", "p_received_w"]
     assert found["position"].tolist() == ["A; top", "B"]
     np.testing.assert_allclose(found["p_received_w"], [1e-6, 1e-5])
     workbook(path, {"Data": [*rows, ["C", 100]]})
@@ -80,7 +84,7 @@ def test_a_workbook_with_text_labels(tmp_path):
         ("t,f (GHz),p_forward_w\na,1,3\nb,2,4\nc,x,5\nd,3,6\n", "line 4"),
         ("t,f (GHz),p_forward_w\na,1,3\nb,2,4\nc,x,5\n", "line 4"),
         ("f (GHz),gain\n1,3\n2,4\n", "no column p_forward_w"),
-        ("f (GHz),p_forward_w,Pfwd\n1,3,3\n2,4,4\n", "both mean"),
+        ("f (GHz),p_forward_w,Pfwd\n1,3,3\n2,4,4\n", "could both mean"),
     ],
 )
 def test_refusals(text, message, tmp_path):

@@ -170,7 +170,7 @@ def test_a_table_of_states(encoding, tmp_path):
     assert campaign.states == (State(7.5, (1, 1), 1, "open"), State(0, (0, 0), 0, "court-circuité"))
     np.testing.assert_array_equal(campaign.s, s[:2])
     assert "unlisted.s2p" in text
-    assert "who" in text
+    assert "Who" in text
     assert ("Windows-1252" in text) == (encoding == "cp1252")
     assert vrc.load(path.rename(tmp_path / "log.txt")).states == campaign.states
 

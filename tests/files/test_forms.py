@@ -34,6 +34,9 @@ PARTIAL = {
     "librevna_redundant_columns.csv": "S11",
 }
 NOTICES = {
+    "anritsu_log_mag_phase.csv": "(?i)skipped the column.s. PNT",
+    "librevna_no_s21.csv": "(?i)skipped the column.s. S11_VSWR",
+    "librevna_redundant_columns.csv": "(?i)skipped the column.s. S11_Group delay",
     "frequency_repeated.s2p": "repeated.*2.005 GHz",
     "frequency_segments_out_of_order.s2p": "sorted",
     "frequency_descending.s2p": "sorted",

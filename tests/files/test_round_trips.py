@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import vrc
 from tests.files.samples import F, noise, noticed
 from tests.files.writers import WITH_ANGLES, WRITERS
-from vrc.core.curves import sample
-from vrc.files.tables.named import read_columns
+from vrc.core.curves import efficiency, sample
+from vrc.files.tables.turns import read_turns
 
 
 @pytest.mark.parametrize("name", WRITERS)
@@ -65,7 +65,8 @@ def test_damage_gives_values_or_our_own_error(name, tmp_path, count=25, seed=0):
     readers = [
         lambda: vrc.load(source, **options).s,
         lambda: sample(path, f, "curve"),
-        lambda: read_columns(path, {"frequency": "Hz", "angle": "deg"}, optional=["angle"]),
+        lambda: read_turns(path, {"frequency_hz": "Hz", "angle": "deg"}, optional=["angle"]),
+        lambda: efficiency(path, f, "curve"),
     ]
     faulthandler.dump_traceback_later(60 + count, exit=True)  # in case of a hang
     try:

@@ -17,7 +17,7 @@ from vrc import VrcError
 from vrc.files import load, read_sweep, scanner, text
 from vrc.files.sweeps import kernels
 from vrc.files.sweeps.writer import writer
-from vrc.files.tables.blocks import read_table
+from vrc.files.tables.blocks import only_block
 
 
 def scanned(data):
@@ -209,6 +209,6 @@ def test_limits(tmp_path, monkeypatch):
 
 def test_a_plain_table(tmp_path):
     (path := tmp_path / "q.csv").write_text("Q of 2 May\n\nf (GHz);Q\n1,5;2000\n2;2500,5\nSigned")
-    table = read_table(path)
+    table = only_block(text.Text.read(path))
     assert table.names == ("f (GHz)", "Q")
     assert table.values.tolist() == [[1.5, 2000], [2, 2500.5]]

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,16 +21,19 @@ Curve: TypeAlias = (
 )
 """A number, typed or not; an array on the grid; `(frequencies, values)`; a function; a file."""
 
+Kind: TypeAlias = Literal["", "efficiency", "gain", "loss"]
+
 _ROUNDING = 1e-6
 _TOO_LOW_FOR_HERTZ = 1e5
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Values at rising frequencies, joined by straight lines."""
+    """Values at rising frequencies, joined by straight lines. `u` is their standard uncertainty."""
 
     frequency: Floats
     values: Array
+    u: Floats | None = None
 
     def __post_init__(self) -> None:
         f, values = self.frequency, self.values
@@ -67,18 +70,21 @@ class Table:
         return np.asarray(np.interp(frequency, self.frequency, self.values))
 
 
-def sample(value: Curve, frequency: ArrayLike, name: str) -> Array:
+def sample(value: Curve, frequency: ArrayLike, name: str, kind: Kind = "") -> Array:
     """A curve's values at these frequencies: real, unless one of them is complex.
 
     Args:
         value: A number, or text such as "0.9", "-0.94+0.1j" or "0.94@180" (degrees); an array
             on this grid; a pair `(frequencies, values)`; a function of frequency; or the path of
             a one-port sweep, or of a table of frequency, value and perhaps imaginary part.
+            What the columns are may follow the path, as in "horn.csv#f=GHz,Rad=efficiency".
         name: What to call it in a message.
+        kind: Which column of a file is wanted, and in which form: a radiation "efficiency" as a
+            fraction, a "gain" in dBi without the mismatch, or a "loss" in dB.
     """
     frequency = np.asarray(frequency, float)
     try:
-        curve = resolve(value)
+        curve = resolve(value, kind=kind)
         values = _numbers(curve(frequency) if callable(curve) else curve)
         if values.ndim and values.shape != frequency.shape:
             raise VrcError(
@@ -92,24 +98,46 @@ def sample(value: Curve, frequency: ArrayLike, name: str) -> Array:
     return np.full(frequency.shape, values)
 
 
-def resolve(value: Curve, folder: Path = Path()) -> Any:
+def efficiency(value: Curve, frequency: ArrayLike, name: str) -> tuple[Array, Floats]:
+    """`sample` for a radiation efficiency, with the standard uncertainty that its file states.
+
+    The file may be a certificate in dB or per cent, with an expanded uncertainty and its k. Where
+    none is stated, the uncertainty is 0.
+    """
+    with naming(name):
+        curve = resolve(value, kind="efficiency", with_u=True)
+    eta = sample(curve, frequency, name)
+    if not isinstance(curve, Table) or curve.u is None:
+        return eta, np.zeros(eta.shape)
+    return eta, np.asarray(np.interp(np.asarray(frequency, float), curve.frequency, curve.u))
+
+
+def resolve(value: Curve, folder: Path = Path(), kind: Kind = "", with_u: bool = False) -> Any:
     """Turn text into a number, and a file or a pair into a `Table`. Other forms pass through."""
     if isinstance(value, str) and (typed := _typed(value)) is not None:
         return typed
     if isinstance(value, str | Path):
-        path = folder / value
-        if not os.path.isfile(path):  # noqa: PTH113 (pathlib's raises on too long a name)
+        if (found := find_file(value, folder)) is None:
             raise VrcError(
                 f"{str(value)!r:.300} is neither a file nor a number "
                 "such as 0.9, -0.94+0.1j or 0.94@180."
             )
-        return _read(path)
+        return _read(*found, kind, with_u)
     if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[0]):
         frequency: Any = value[0]
         if not isinstance(frequency, np.ndarray):
             frequency = [units.parse(f, "Hz") if isinstance(f, str) else f for f in frequency]
         return Table(_numbers(frequency).real, _numbers(value[1]))
     return value
+
+
+def find_file(text: str | Path, folder: Path) -> tuple[Path, str | None] | None:
+    """The file that a text names, and what follows its path after #, or else None."""
+    path, _, option = str(text).rpartition("#")
+    for found in (folder / text, None), (folder / path, option):
+        if os.path.isfile(found[0]):  # noqa: PTH113 (pathlib's raises on too long a name)
+            return found
+    return None
 
 
 def number(value: object) -> complex:
@@ -145,9 +173,9 @@ def _numbers(values: Any) -> Array:
     return array.copy() if array.imag.any() else array.real.copy()
 
 
-def _read(path: Path) -> Table:
+def _read(path: Path, option: str | None, kind: Kind, with_u: bool) -> Table:
     from vrc.files.tables.curves import read_curve
 
-    frequency, values = read_curve(path)
+    frequency, values, u = read_curve(path, option, kind, with_u)
     with naming(path):
-        return Table(frequency, _numbers(values))
+        return Table(frequency, _numbers(values), u)

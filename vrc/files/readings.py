@@ -1,7 +1,8 @@
 """A table of probe or receiver readings, whose rows can be named in a message."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,7 +15,7 @@ from vrc.core.notices import Notice
 from vrc.core.types import Array, Bools, Floats, Ints
 
 ReadingsSource: TypeAlias = str | Path | Mapping[str, ArrayLike]
-"""A file, or columns by name in SI units."""
+"""A file, a folder, or columns by name in SI units."""
 
 UNITS = {
     "frequency_hz": "Hz",
@@ -42,14 +43,14 @@ class Readings:
 
     Attributes:
         name: The file, or what to call columns that were given in memory.
-        path: The file, if there is one.
+        place: Where a row, counted from 0, stands in its file.
         columns: One value for each row.
         frequency: The distinct frequencies in hertz, rising. `frequency_index` is each row's.
         positions: The distinct labels of the positions. `position_index` is each row's.
     """
 
     name: str
-    path: Path | None
+    place: Callable[[int], str]
     columns: Mapping[str, Array]
     frequency: Floats
     frequency_index: Ints
@@ -69,29 +70,21 @@ class Readings:
         needed = ["frequency_hz", *needed]
         wanted = {k: unit for k, unit in UNITS.items() if k in (*needed, *optional, *_LABELS)}
         if isinstance(source, str | Path):
-            from .tables.named import read_columns
+            from .tables.turns import read_turns
 
             others = [key for key in wanted if key not in needed]
-            table = read_columns(source, wanted, optional=others, columns=columns)
-            name, path = str(source), Path(source)
+            # A table of the loaded chamber may hold the probe's readings too.
+            unused = [key for key in UNITS if key not in wanted and "p_forward_w" in wanted]
+            table, place = read_turns(Path(source), wanted, others, columns, unused)
+            name = str(source)
         else:
-            table, path = _from_memory(source, name, wanted, needed), None
+            table, place = _from_memory(source, name, wanted, needed), partial(_row, name)
         hertz, index = np.unique(table["frequency_hz"], return_inverse=True)
         is_new = np.r_[True, np.diff(hertz) > SAME_FREQUENCY * hertz[1:]]
         labels, at = np.unique(table.get("position", 0 * index), return_inverse=True)
-        self = cls(name, path, table, hertz[is_new], (is_new.cumsum() - 1)[index], labels, at)
+        self = cls(name, place, table, hertz[is_new], (is_new.cumsum() - 1)[index], labels, at)
         self._check_rows()
         return self
-
-    def place(self, row: int) -> str:
-        """Where a row, counted from 0, stands in the file."""
-        if self.path is None:
-            return f"{self.name}, row {row + 1}"
-        from .tables.blocks import only_block
-        from .text import Text
-
-        text = Text.read(self.path)
-        return str(text.error(only_block(text).cells.offsets[row], "")).removesuffix(": ")
 
     def place_of_frequency(self, index: int) -> str:
         """The first row of a frequency, with that frequency."""
@@ -125,13 +118,32 @@ class Readings:
         return np.where(largest > 0, largest, np.nan)
 
     def doubtful(self, names: Sequence[str]) -> tuple[list[Notice], Bools]:
-        """Warnings of zero and saturated readings, and the frequencies with a saturated one."""
-        notices, untrusted = list[Notice](), np.zeros(len(self.frequency), bool)
+        """Warnings of doubtful turns and readings, and the frequencies not to be trusted."""
+        notices, untrusted = self._single_angles(by_position="e_x" in names)
         for name in (name for name in names if name in self.columns):
             saturated = self._saturated(name)
             untrusted[self.frequency_index[saturated]] = True
             notices += self._warnings(name, self.columns[name] == 0, saturated)
         return notices, untrusted
+
+    def _single_angles(self, by_position: bool) -> tuple[list[Notice], Bools]:
+        """Without several angles in the table, each row may be a mean or a maximum already."""
+        single = (self.angles.max(axis=1) if by_position else self.angles.sum(axis=1)) == 1
+        if not single.any():
+            return [], single
+        is_stirred = len({*self.columns.get("angle", self.columns.get("step", ()))}) > 1
+        cause = "That is right only if the row is the result of a whole turn."
+        if is_stirred:
+            cause = (
+                "They are marked as not trusted. If the frequency is that of a marker, write the "
+                "nominal frequency in each row."
+            )
+        text = (
+            f"{self.place_of_frequency(first := int(single.argmax()))}: a turn has only one angle "
+            f"(at {single.sum()} of {len(single)} frequencies). {cause}"
+        )
+        values = {"frequency_hz": self.frequency[first], "turns": single.sum()}
+        return [Notice("probe-angles-missing", text, **values)], single & is_stirred
 
     def _warnings(self, name: str, zero: Bools, saturated: Bools) -> Iterator[Notice]:
         if zero.any():
@@ -176,6 +188,13 @@ class Readings:
                     f"{self.place(int(wrong.argmax()))}: {name} must be above zero. Correct this "
                     "row, or remove it."
                 )
+        if {"p_forward_w", "p_received_w"} <= self.columns.keys():
+            wrong = self.columns["p_received_w"] > self.columns["p_forward_w"]
+            if wrong.mean() > 0.5:
+                raise VrcError(
+                    f"{self.place(int(wrong.argmax()))}: the received power is above the forward "
+                    "power, as in most rows. Check which column is which, and their units."
+                )
         if (angle := self.columns.get("angle", self.columns.get("step"))) is None:
             return
         keys = np.array([np.unique(angle, return_inverse=True)[1], self.position_index])
@@ -188,6 +207,10 @@ class Readings:
                 f"{self.place(first).removeprefix(f'{self.name}, ')}. Remove one of them, or "
                 "correct its position."
             )
+
+
+def _row(name: str, row: int) -> str:
+    return f"{name}, row {row + 1}"
 
 
 def _from_memory(

@@ -1,5 +1,7 @@
 """A campaign from whatever holds one."""
 
+import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -54,6 +56,21 @@ KINDS = (
 )
 
 
+def split_pattern(path: Path) -> tuple[Path, str | None]:
+    """A path such as "run/*.s2p" as a folder and a pattern. The shells of Windows leave the *."""
+    first = next(
+        (
+            i
+            for i, part in enumerate(path.parts)
+            if re.search(r"[*?]|\{\w", part) and i >= bool(path.anchor)
+        ),
+        None,
+    )
+    if first is None or os.path.exists(path):  # noqa: PTH110 (never raises)
+        return path, None
+    return Path(*path.parts[:first]), "/".join(path.parts[first:])
+
+
 def find_kind(path: Path) -> Kind:
     """The kind of source at a path."""
     if not path.is_dir() and not path.is_file() and not journal_of(path).is_file():
@@ -82,7 +99,8 @@ def load(
 
     Args:
         source: A campaign file, a folder of sweep files, a table of states, a file with many
-            sweeps (a table, Touchstone, CITI or MDIF), or a MATLAB, NumPy or HDF5 file.
+            sweeps (a table, Touchstone, CITI or MDIF), or a MATLAB, NumPy or HDF5 file. A folder's
+            path may end in a pattern: "run/*.s2p".
         volume: The chamber's volume in m³, in place of a stored one.
         pattern: How a folder's file names give the states: "{load}/{position}/{angle}.s2p".
         ports: Keep only these ports, numbered from 1. The other ports may hold anything.
@@ -107,6 +125,8 @@ def load(
         ([0.0, 120.0, 240.0], (3, 2, 2, 2))
     """
     path = Path(source)
+    if pattern is None:
+        path, pattern = split_pattern(path)
     check_volume(volume)
     hints = Hints(columns, variables, axes, impedance)
     kind = find_kind(path)

@@ -8,7 +8,7 @@ import numpy as np
 
 from vrc.core import units
 from vrc.core.campaign import Campaign
-from vrc.core.errors import VrcError, naming
+from vrc.core.errors import VrcError
 from vrc.core.notices import Notice, collect, emit
 from vrc.core.types import Bools, Floats
 
@@ -21,8 +21,13 @@ if TYPE_CHECKING:
 @contextmanager
 def concerning(place: object) -> Iterator[None]:
     """Put a place before the errors and the notices of code that does not know it."""
-    with naming(place), collect() as notices:
-        yield
+    try:
+        with collect() as notices:
+            yield
+    except VrcError as error:
+        raise VrcError(
+            str(error) if str(error).startswith(f"{place},") else f"{place}: {error}"
+        ) from None
     for notice in dict.fromkeys(notices):
         emit(notice.reworded(f"{place}: {notice}."))
 

@@ -31,9 +31,14 @@ _GROUPED = re.compile(
     rb'(?:(?<=[\n;,\t])"\d{1,3}(?:,\d{3}){2,}|(?<=[\n;\t])\d{1,3}(?:,\d{3}){2,}(?=[.\d]*[;\t])'
     rb'|(?<=[\n;,\t])"?\d{1,3}(?:\.\d{3}){2,})(?!\d)'
 )
+_THOUSANDS = re.compile(
+    r"""(?:^(?=.*[;\t])|["\t;]|(?:^|,)(?=-?\d+[ '’]))"""
+    r"""(-?[1-9]\d{0,2}(?:(?:,\d{3})+\.\d+|(?:\.\d{3})+,\d+|(?:[ '’]\d{3})+(?:[.,]\d+)?))"""
+    r"""(?=["\t;,]|$)"""
+)
 _AS_ZEROS = bytes.maketrans(b"123456789,", b"000000000.")
 _SAMPLE_BYTES = 2048
-_AMBIGUOUS = re.compile(rb"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\deE])")
+_AMBIGUOUS = re.compile(rb"(?<![\d.])(?:(?<!,)[1-9]\d{0,2},|[1-9]\d{0,2}\.)\d{3}(?![\deE])")
 _WIDE = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -48,6 +53,8 @@ _FEW_BYTES = 4
 
 NUL = "there is a zero byte (NUL) in the text. Remove it, or copy the file again."
 SHEET = "Sheet: "
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands for a workbook's formula that has no value."""
 
 
 def decode(data: bytes) -> str:
@@ -86,11 +93,14 @@ class Text:
     source_bytes: int = 0
 
     @classmethod
-    def read(cls, path: Path, source_bytes: int = 0) -> "Text":
+    def read(cls, path: Path, source_bytes: int = 0, as_written: bool = False) -> "Text":
+        """Minus signs and thousands are made plain, unless the text is wanted `as_written`."""
         data = read_bytes(path)
         if formats.is_workbook(path, data[:4]):
-            return cls._from_workbook(path)
+            return cls.of_workbook(path, as_written)
         formats.refuse_other_format(path, data[:4096])
+        if as_written:
+            return cls(path, decode(data).encode())
         if b"\0" in data[:4] or not data.isascii():
             text = re.sub(r"(?<=\d)[\xa0\u202f](?=\d{3}(?!\d))", "", decode(data))
             data = text.replace("\u2212", "-").replace("\xa0", " ").encode()
@@ -104,13 +114,14 @@ class Text:
         return cls(path, data, source_bytes=source_bytes)
 
     @classmethod
-    def _from_workbook(cls, path: Path) -> "Text":
+    def of_workbook(cls, path: Path, as_written: bool, max_rows: int | None = None) -> "Text":
         from .tables.workbook import read_sheets
 
         data, sheets = bytearray(), []
-        for name, content in read_sheets(path).items():
+        for name, content in read_sheets(path, max_rows).items():
             sheets.append((len(data), name))
-            data += f"{SHEET}{name}\n{content}".replace("\u2212", "-").encode(errors="replace")
+            content = content if as_written else content.replace("\u2212", "-")
+            data += f"{SHEET}{name}\n{content}".encode(errors="replace")
         if not sheets:
             raise VrcError(f"{path}: the workbook is empty. Save or copy it again.")
         return cls(path, bytes(data), tuple(sheets))
@@ -119,12 +130,27 @@ class Text:
         """The start and the name of the sheet that contains this byte."""
         return max((sheet for sheet in self.sheets if sheet[0] <= offset), default=(0, ""))
 
-    def error(self, offset: int, message: str) -> VrcError:
-        """An error that names the line."""
+    def place(self, offset: int) -> str:
+        """The line of this byte, or its sheet and row."""
         start, sheet = self.sheet(offset)
         above = self.data.count(b"\n", start, offset) or self.data.count(b"\r", start, offset)
-        place = f"sheet {sheet!r}, row {above}" if sheet else f"line {above + 1}"
-        return VrcError(f"{self.path}, {place}: {message}")
+        return f"sheet {sheet!r}, row {above}" if sheet else f"line {above + 1}"
+
+    def error(self, offset: int, message: str) -> VrcError:
+        """An error that names the line. If the line has a `known_fault`, that is the cause."""
+        return VrcError(f"{self.path}, {self.place(offset)}: {self.known_fault(offset) or message}")
+
+    def known_fault(self, offset: int) -> str:
+        """Why a cell of this line is not read as a number, if that is known."""
+        line = next(self.lines(offset), (0, ""))[1][:_SAMPLE_BYTES]
+        if UNCALCULATED in line:
+            return (
+                "a formula has no saved value, because it was never calculated. Open the workbook "
+                "in a spreadsheet program, and save it again."
+            )
+        if found := _THOUSANDS.search(line):
+            return f"{found[1]!r:.30} has a thousands separator. Save the numbers without it."
+        return ""
 
     def lines(self, start: int = 0) -> Iterator[tuple[int, str]]:
         """The next lines that hold something, each with its offset: enough for any heading."""
@@ -224,5 +250,6 @@ def check_no_more_rows(text: Text, start: int) -> None:
     rest = [line for _, line in text.lines(start)]
     if rest and rest[0].startswith("\0"):
         raise text.error(start, "zero bytes follow the data: the file is cut off. Copy it again.")
-    if any(map(is_row, rest)) or any(map(is_damaged_row, rest[:1])):
+    is_lost = rest and rest[0].lstrip('" ')[0].isdigit() and text.known_fault(start)
+    if is_lost or any(map(is_row, rest)) or any(map(is_damaged_row, rest[:1])):
         raise text.damaged(start)

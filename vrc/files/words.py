@@ -30,6 +30,9 @@ WORDS = {
     "power": "p|power|pwr",
     "forward": "forward|fwd|incident|input",
     "received": "received|rec|rx",
+    "efficiency": "eff|efficiency|eta|η",
+    "total": "tot|total|reali[sz]ed",
+    "uncertainty": "unc|uncert|uncertainty",
     # Which part of a complex number it is.
     "re": "re|real",
     "im": "im|imag|imaginary",
@@ -57,6 +60,7 @@ WORDS = {
 UNITS = {
     **{f"{prefix}hz": ("Hz", 1e3**n) for n, prefix in enumerate(("", "k", "m", "g", "t"))},
     **{"deg": ("deg", 1.0), "rad": ("deg", 180 / np.pi), "%": ("1", 0.01), "db": ("dB", 1.0)},
+    **{"dbi": ("dB", 1.0), **{f"{x}s": ("s", 1e-3**n) for n, x in enumerate("munp", 1)}},
     **{"w": ("W", 1.0), "kw": ("W", 1e3), "mw": ("W", 1e-3), "uw": ("W", 1e-6)},
     **{"nw": ("W", 1e-9), "dbw": ("W", 1.0), "dbm": ("W", 1e-3), "dbmw": ("W", 1e-3)},
     **{"v/m": ("V/m", 1.0), "kv/m": ("V/m", 1e3), "mv/m": ("V/m", 1e-3), "uv/m": ("V/m", 1e-6)},
@@ -146,7 +150,11 @@ def meaning(name: str) -> Meaning:
     """Recognise a name such as "Freq(GHz)", "re:Trc1_S21" or "Stirrer angle [rad]"."""
     entry = find_entry(name := name[:_MAX_NAME])
     found = _words(PARAMETER.sub(" ", name))
+    if "efficiency" in found:
+        found = ["radiation" if word == "rad" else word for word in found]
     units = [word for word in found if word in UNITS]
+    if STATED["angle"].search(name):  # in "Power (dBm) 30deg", the degrees belong to the label
+        units = [word for word in units if word != "deg"] or units
     unit = units[-1] if units else ""
     words = tuple(word for word in found if word not in UNITS)
     part = next((part for word, part in _PARTS.items() if word in found), "")
@@ -232,7 +240,7 @@ def stated_fields(text: str) -> dict[str, str]:
 
 @np.errstate(all="ignore")
 def converted(values: Floats, unit: str) -> Floats:
-    """Values in one of `UNITS` as hertz, degrees, watts, volts per metre, or a fraction."""
+    """Values in one of `UNITS` as hertz, degrees, seconds, watts, V/m, or a fraction."""
     target, size = UNITS[unit]
     if unit.startswith("db") and target != "dB":
         values = 10 ** (values / (10 if target == "W" else 20))
@@ -241,6 +249,11 @@ def converted(values: Floats, unit: str) -> Floats:
     # Rounding makes 2.001 GHz exactly 2001000000 Hz, and π/6 exactly 30 degrees.
     digits = {"Hz": 4, "deg": 9}.get(target)
     return values * size if digits is None else np.round(values * size, digits)
+
+
+def as_label(value: object) -> str:
+    """A field's value as text."""
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def number(text: str) -> float | None:

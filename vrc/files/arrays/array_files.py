@@ -21,12 +21,11 @@ from vrc.files.order import check_order, subsample
 from vrc.files.parameters import Entry, parameter_name, true_entries
 from vrc.files.summary import by_kind, some
 from vrc.files.sweeps import tabular
-from vrc.files.sweeps.several import as_label
 from vrc.files.sweeps.sweep import Traces
 from vrc.files.tables.columns import Column
 from vrc.files.tables.parts import looks_like_radians
 from vrc.files.text import Text
-from vrc.files.words import Meaning, converted, entry_in_name, find_entry
+from vrc.files.words import Meaning, as_label, converted, entry_in_name, find_entry
 
 from . import matlab
 from .axes import build
@@ -89,8 +88,9 @@ def _as_table(path: Path, hints: Hints) -> list[Traces]:
         note("skipped-variables", f"skipped the variables {some(others)}", names=others[:100])
     table = arrays[tables[0]].astype(float)
     with naming(path):
-        columns = tabular.with_hints([Column("", Meaning(), c) for c in table.T], hints)
-    return tabular.sweeps_of(Text(path, b""), columns, np.zeros(len(table), int), 0)
+        columns = [Column("", Meaning(), c, number=n) for n, c in enumerate(table.T, 1)]
+        columns = tabular.with_hints(columns, hints)
+    return tabular.sweeps_of(Text(path, b""), columns, np.zeros(len(table), int), 0, hints.columns)
 
 
 @np.errstate(all="ignore")
@@ -158,12 +158,18 @@ def _degrees(column: Column) -> Array:
     if not column.means.unit and len(angles) > 2 and looks_like_radians(angles):
         if (angles == angles.round()).all():
             return angles
+        # Round numbers are degrees, unless they fill exactly one turn, with or without its end.
+        step = np.median(np.diff(np.unique(angles)))
+        gap = (2 * np.pi - np.ptp(angles)) / step
+        is_round = np.allclose(angles, angles.round(2), rtol=0, atol=1e-6)
+        unit = "deg" if is_round and min(abs(gap), abs(gap - 1)) > 0.25 else "rad"
+        name, other = ("radians", "deg") if unit == "rad" else ("degrees", "rad")
         text = (
-            f"{column.title} has no unit and lies within one turn in radians, so it was read in "
-            f'radians. If that is wrong, give `variables="{column.title}=angle:deg"`'
+            f"{column.title} has no unit, lies within one turn in radians, and was read in {name}. "
+            f'If that is wrong, give `variables="{column.title}=angle:{other}"`'
         )
-        note("angle-unit-guessed", text, guess="rad")
-        return converted(angles, "rad")
+        note("angle-unit-guessed", text, guess=unit)
+        return converted(angles, unit)
     return converted(angles, "rad") if column.means.unit == "rad" else angles
 
 

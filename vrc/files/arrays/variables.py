@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from vrc.files.tables.columns import (
     in_hertz,
     matching,
     option_items,
+    remedy,
 )
 from vrc.files.tables.parts import (
     MAGNITUDES,
@@ -85,7 +87,7 @@ class Variables:
     def frequency(self) -> Floats:
         """The frequencies in hertz."""
         if found := self.take("frequency"):
-            return in_hertz(found, "variables")
+            return in_hertz(found, partial(remedy, "variables"))
         if grids := [c.title for c in self._left if c.means.quantity == "frequency"]:
             raise VrcError(f"{grids[0]} is not one list of real frequencies that all sweeps share.")
         raise VrcError(

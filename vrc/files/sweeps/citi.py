@@ -21,7 +21,7 @@ from vrc.files.summary import some
 from vrc.files.tables.cells import value
 from vrc.files.tables.parts import to_complex
 from vrc.files.text import Text
-from vrc.files.words import converted, find_entry, meaning
+from vrc.files.words import as_label, converted, find_entry, meaning
 
 from . import several
 from .option_line import bare
@@ -143,7 +143,7 @@ def _sweeps(package: _Package) -> Iterator[tuple[Traces, dict[str, str]]]:
         if impedances:
             traces = replace(traces, ohms=np.stack([arrays[n][row] for n in impedances], axis=1))
         known = {k: v for k, v in package.constants.items() if meaning(k).quantity}
-        yield traces, known | dict(zip(names, map(several.as_label, point), strict=True))
+        yield traces, known | dict(zip(names, map(as_label, point), strict=True))
 
 
 def _arrays(package: _Package) -> Iterator[tuple[str, Array]]:

@@ -114,12 +114,12 @@ def _block(text: Text, rows: Rows, declared: list[str], options: OptionLine) -> 
         message = f"this row does not fit the {len(names)} values that the % line declares."
         raise text.error(rows.offsets[np.argmax(wrong) if wrong.any() else -1], message)
     table = rows.values.reshape(-1, len(names))
-    columns = [Column(n, meaning(n), c, True) for n, c in zip(names, table.T, strict=True)]
+    columns = [Column(n, meaning(n), table[:, i], n, i + 1) for i, n in enumerate(names)]
     impedances = [column for column in columns if column.title.startswith("portz")]
     others = [column for column in columns if column not in impedances]
     with naming(text.path):
         pairs = [impedances[index : index + 2] for index in range(0, len(impedances), 2)]
-        ohms = [combine(pair, None)[None] for pair in pairs]
+        ohms = [combine(pair, "variables")[None] for pair in pairs]
     reference = np.stack(ohms, axis=1) if ohms else np.array([options.ohms or (50.0,)])
     sweeps = tabular.sweeps_of(
         text, others, rows.offsets[starts % len(names) == 0], rows.offsets[0]

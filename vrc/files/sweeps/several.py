@@ -11,10 +11,11 @@ from vrc.core.limits import check_size
 from vrc.core.notices import note
 from vrc.core.types import Array, Floats, Ints
 from vrc.files.summary import check_grid, some
-from vrc.files.tables.columns import Column, check_names, corrected, option_items
+from vrc.files.tables.columns import Column, check_names, corrected, labels_of, option_items
 from vrc.files.text import Text
 from vrc.files.words import (
     PARAMETER,
+    as_label,
     converted,
     entry_of_label,
     is_field,
@@ -50,7 +51,11 @@ def split(
             f'meaning. Leave one out, as in `columns="{fields[-1].title}=-"`.'
         )
     with naming(text.path):
-        groups = [rows[part] for rows in _groups(len(f), labels) for part in _repeats(f[rows])]
+        groups = [
+            rows[part]
+            for rows in _groups(len(f), labels)
+            for part in _repeats(f[rows], bool(traces.columns))
+        ]
     titles = [_title(text, offsets, rows[0], start) for rows in groups]
     stated = [n for n in titles[0] if len({title.get(n) for title in titles} - {None}) > 1]
     stated = [name for name in stated if all(name in title for title in titles)]
@@ -68,15 +73,10 @@ def split(
     return sweeps
 
 
-def as_label(value: object) -> str:
-    """A field's value as text."""
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
-
-
 def _labels(text: Text, offsets: Ints, column: Column) -> Array:
     values = column.values
     if values.dtype == object:
-        return values.astype(str)
+        return labels_of(column, lambda row: text.place(offsets[row])).astype(str)
     if len(empty := np.flatnonzero(~np.isfinite(values))):
         raise text.error(
             offsets[empty[0]], f"{column.title!r:.40} has no number. Correct this row."
@@ -97,7 +97,7 @@ def _groups(count: int, labels: Mapping[str, Array]) -> list[Ints]:
     return sorted(groups, key=lambda rows: rows[0])
 
 
-def _repeats(f: Floats) -> list[Ints]:
+def _repeats(f: Floats, is_table: bool) -> list[Ints]:
     """The rows of each sweep. A few repeated frequencies, as between segments, are one sweep."""
     rows = np.arange(len(f))
     values, counts = np.unique(f, return_counts=True)
@@ -107,9 +107,11 @@ def _repeats(f: Floats) -> list[Ints]:
     check_size("its rows", states=sweeps)
     if len(f) % sweeps == 0 and (f.reshape(sweeps, -1) == f[: len(f) // sweeps]).all():
         return [*rows.reshape(sweeps, -1)]
-    if (counts == sweeps).all():  # the stirrer turned at each frequency, or sweeps went up and down
+    # Rows side by side are doubled or have too few digits, unless a stirrer turned at each one.
+    is_sorted = (np.diff(f) >= 0).all() or (np.diff(f) <= 0).all()
+    if (counts == sweeps).all() and (not is_sorted or (is_table and sweeps > 2)):
         return [*np.argsort(f, kind="stable").reshape(-1, sweeps).T]
-    if (np.diff(f) >= 0).all():  # saved with too few digits
+    if is_sorted or counts[0] == counts[-1] == 1:  # segments that overlap have their own ends
         return [rows]
     raise VrcError(
         f"most frequencies occur {sweeps} times, but {values[counts != sweeps][0]:.12g} Hz occurs "
@@ -152,6 +154,12 @@ def by_variables(
     if others:
         text = f"the variable {others[0]} is not known, so only its order was used. {remedy}"
         note("unknown-variable", text, variable=others[0])
+    if any(np.iscomplex(sweep.ohms).any() for sweep in sweeps):
+        text = (
+            "the port impedances are complex, and the values were taken as travelling waves. "
+            "scikit-rf takes them as power waves, and so gives other values at 50 ohm"
+        )
+        note("renormalised", text, ohms=sweeps[0].ohms[0].real.tolist())
     labelled = []
     for row, sweep in enumerate(sweeps):
         labels = {column.means.quantity: str(column.values[row]) for column in fields}

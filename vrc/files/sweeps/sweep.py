@@ -134,6 +134,7 @@ def assemble(
         s[:, ~measured] = 0
     if not exported:
         check_finite(s, traces.frequency, kept)
+        _check_copies(s, measured, kept)
     if (traces.ohms != 50).any():
         if traces.ohms.shape[1] not in (1, count):
             raise VrcError(f"there are {traces.ohms.shape[1]} impedances for {count} port(s).")
@@ -164,6 +165,19 @@ def check_finite(s: Complexes, frequency: Floats, kept: Sequence[int]) -> None:
         f"{parameter_name((kept[i], kept[j]))} is not a number at "
         f"{units.show(frequency[point], 'Hz', 10)}. Measure it again{others if usable else ''}."
     )
+
+
+def _check_copies(s: Complexes, measured: Bools, kept: Sequence[int]) -> None:
+    """A program that never selects the next trace saves a reflection as the transmission too."""
+    alike = (
+        (s[0][:, :, None] == s[0].diagonal()) & measured[:, :, None] & (s[0] != s[-1])[:, :, None]
+    )
+    for i, j, port in np.argwhere(alike).tolist():
+        if i != j and np.array_equal(s[:, i, j], s[:, port, port]):
+            copy, of = parameter_name((kept[i], kept[j])), parameter_name((kept[port],) * 2)
+            text = f"{copy} is a copy of {of}, so one of them was not measured. Check the program"
+            warn("duplicated-sweeps", text, count=1)
+            return
 
 
 def rising(f: Floats) -> Ints | slice:

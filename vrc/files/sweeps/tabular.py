@@ -1,9 +1,7 @@
 """Sweeps from tables: analysers' CSV and .prn exports, LabVIEW files and workbooks."""
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,22 +10,25 @@ from vrc.core.notices import note, warn
 from vrc.core.types import Floats, Ints
 from vrc.files.hints import Hints
 from vrc.files.parameters import parameter_name
-from vrc.files.summary import some
-from vrc.files.tables.blocks import NumberBlock, blocks, has_no_number, refuse_units
+from vrc.files.tables.blocks import NumberBlock, blocks, refuse_cells
 from vrc.files.tables.columns import (
     EXAMPLE,
     Column,
     check_names,
-    corrected,
-    from_left_to_right,
+    frequencies,
+    has_numbers,
     in_hertz,
+    note_skipped,
     option_items,
+    remedy,
+    side_by_side,
     stated_meaning,
+    with_option,
 )
-from vrc.files.tables.headings import described
+from vrc.files.tables.headings import by_title, described
 from vrc.files.tables.parts import MAGNITUDES, PARTS, preferred, with_part
 from vrc.files.text import Text, check_no_more_rows
-from vrc.files.words import PARAMETER, Meaning, is_field, meaning, stated_fields
+from vrc.files.words import Meaning, is_field, meaning
 
 from . import several
 from .sweep import TIME_DOMAIN, Traces
@@ -40,7 +41,7 @@ def read(text: Text, hints: Hints) -> list[Traces]:
     hints.refuse(text.path, "variables")
     pieces: list[Traces] = []
     runs = _runs(text, hints)
-    usable = [run for run in runs if _frequencies(run[0][1])] or runs[:1]
+    usable = [run for run in runs if frequencies(run[0][1])] or runs[:1]
     for run in usable:
         _check_cells(text, *run[0])
         columns = [
@@ -48,7 +49,7 @@ def read(text: Text, hints: Hints) -> list[Traces]:
             for same in zip(*(columns for _, columns in run), strict=True)
         ]
         offsets = np.concatenate([block.cells.offsets for block, _ in run])
-        pieces += sweeps_of(text, columns, offsets, run[0][0].start)
+        pieces += sweeps_of(text, columns, offsets, run[0][0].start, hints.columns)
     if len(usable) < len(runs):
         count = len(runs) - len(usable)
         warn("skipped-tables", f"skipped {count} table(s) with no frequency column", count=count)
@@ -62,9 +63,9 @@ def _runs(text: Text, hints: Hints) -> list[list[tuple[NumberBlock, list[Column]
     listed = [item for item in option_items(hints.columns or "") if "=" not in item]
     for block in blocks(text, listed if listed and is_field(meaning(listed[0]).quantity) else ()):
         _check_end(text, block)
-        columns = described(block)
-        if runs and not _frequencies(columns) and _continues(text, block, *runs[-1][0]):
-            columns = described(replace(block, names=runs[-1][0][0].names))
+        columns = by_title(block, described(block))
+        if runs and not frequencies(columns) and _continues(text, block, *runs[-1][0]):
+            columns = by_title(block, described(replace(block, names=runs[-1][0][0].names)))
         with naming(text.path):
             columns = with_hints(columns, hints)
         if not runs or [c.means for c in columns] != [c.means for c in runs[-1][0][1]]:
@@ -86,19 +87,21 @@ def _check_end(text: Text, block: NumberBlock) -> None:
 def _check_cells(text: Text, block: NumberBlock, columns: list[Column]) -> None:
     """A unit in the cells makes a column text, or counts as a further column without a number."""
     needed = [c for c in map(with_part, columns) if not c.means.quantity and c.means.part in PARTS]
-    if frequencies := _frequencies(columns):
-        needed += frequencies
+    if found := frequencies(columns):
+        needed += found
     elif block.head and not block.names:  # the heading has fewer cells than the rows
         needed = columns
-    if any(has_no_number(column.values) for column in needed):
-        refuse_units(text, block.cells.offsets[0])
+    for column in needed:
+        empty = np.ones(1, bool) if column.values.dtype == object else np.isnan(column.values)
+        if empty.any():
+            refuse_cells(text, block.cells.offsets[empty.argmax()])
 
 
 def _continues(text: Text, block: NumberBlock, first: NumberBlock, columns: list[Column]) -> bool:
     """Whether a block with no heading is the next sweep. If it starts elsewhere, a row is bad."""
-    if block.values.shape[1] != first.values.shape[1] or not (found := _frequencies(columns)):
+    if block.values.shape[1] != first.values.shape[1] or not (found := frequencies(columns)):
         return False
-    index = columns.index(found[0])
+    index = found[0].number - 1
     if block.values[0, index] == first.values[0, index]:
         return True
     if text.sheet(block.cells.offsets[0]) == text.sheet(first.cells.offsets[0]):
@@ -106,25 +109,19 @@ def _continues(text: Text, block: NumberBlock, first: NumberBlock, columns: list
     return False
 
 
-def _frequencies(columns: Sequence[Column]) -> list[Column]:
-    """The frequency columns. Next to a plain one, "IF frequency" and its like do not count."""
-    found = [column for column in columns if column.means.quantity == "frequency"]
-    return [c for c in found if {*c.means.other_words} <= {"frequency"}] or found
-
-
 def with_hints(columns: list[Column], hints: Hints) -> list[Column]:
     """The columns as the option `columns` describes them, and as the file's name does."""
     listed = option_items(hints.columns) if hints.columns else []
     changes, listed = [x for x in listed if "=" in x], [x for x in listed if "=" not in x]
     if listed:
-        columns = from_left_to_right(columns, _for_this_file(listed, hints))
+        columns = with_option(columns, _for_this_file(listed, hints), "columns")
     elif hints.part:
         columns = _with_part_of_name(columns, hints)
     if changes:
         columns = [with_part(column) for column in columns]
         if not hints.part and not hints.entry:  # otherwise the name may be in another file
             check_names(columns, changes, "columns")
-    return corrected(columns, changes, "columns")
+    return with_option(columns, changes, "columns")
 
 
 def _with_part_of_name(columns: list[Column], hints: Hints) -> list[Column]:
@@ -154,27 +151,31 @@ def _for_this_file(listed: list[str], hints: Hints) -> list[str]:
     return [item for item in listed if item in mine or item not in traces]
 
 
-def sweeps_of(text: Text, columns: list[Column], offsets: Ints, start: int) -> list[Traces]:
+def sweeps_of(
+    text: Text, columns: list[Column], offsets: Ints, start: int, option: str | None = None
+) -> list[Traces]:
     """The sweeps of one table, which may be long, wide or both."""
     with naming(text.path):
-        frequency = _frequency(columns)
+        frequency = _frequency(columns, option)
         columns = _separate_angle_from_phase([*map(with_part, columns)], frequency)
         fields = [c for c in columns if is_field(c.means.quantity) and c.means.quantity != "part"]
         traces = _trace_columns(columns)
-    _note_skipped([c for c in columns if not any(c.values is used.values for used in traces)])
+    used = {column.number for column in (*frequencies(columns), *fields, *traces)}
+    note_skipped([c for c in columns if c.number not in used and has_numbers(c)])
     whole = Traces.of_columns(frequency, traces)
     sweeps = several.split(whole, text, offsets, start, fields)
     return [
         replace(
             sweep, columns=tuple(sweep.columns[i] for i in group), labels={**sweep.labels, **labels}
         )
-        for labels, group in _wide(traces)
+        for labels, group in side_by_side(traces)
         for sweep in sweeps
     ]
 
 
-def _frequency(columns: list[Column]) -> Floats:
-    found = [in_hertz(column, "columns") for column in _frequencies(columns)]
+def _frequency(columns: list[Column], option: str | None) -> Floats:
+    how = partial(remedy, "columns", given=option)
+    found = [in_hertz(column, how) for column in frequencies(columns)]
     if not found and columns[0].means.quantity == "time" and columns[0].values.dtype.kind == "f":
         raise VrcError(TIME_DOMAIN)
     if not found:
@@ -266,45 +267,3 @@ def _note_entry(column: Column) -> None:
         column=column.title,
         parameter=name,
     )
-
-
-def _note_skipped(columns: list[Column]) -> None:
-    """Columns that are known not to be data, such as VSWR or the time, need no note."""
-    titles = [
-        column.title or "(no name)"
-        for column in columns
-        if not column.means.quantity
-        and column.means.part != "derived"
-        and column.values.dtype != object
-        and np.nan_to_num(column.values).any()
-    ]
-    if titles:
-        note("skipped-columns", f"skipped the column(s) {some(titles)}", columns=titles[:100])
-
-
-def _wide(traces: list[Column]) -> Iterator[tuple[dict[str, str], list[int]]]:
-    """Each sweep's labels and column indices, where a table repeats its traces side by side."""
-    kinds = [(c.means.entry, c.means.part, c.means.other_words) for c in traces]
-    counts = Counter(kinds)
-    titles = [PARAMETER.sub(" ", column.title) for column in traces]
-    numbers = [tuple(re.findall(r"\d+", re.sub(r"(?i)trc\d+", "", title))) for title in titles]
-    if len({*counts.values()}) > 1 or counts[kinds[0]] == 1:
-        yield {}, list(range(len(traces)))
-        return
-    # The n-th column of each kind belongs to the n-th sweep, unless numbers in the names pair them.
-    numbered = len({*zip(kinds, numbers, strict=True)}) == len(kinds) and (
-        len({*numbers}) == counts[kinds[0]]
-    )
-    groups, seen = defaultdict[object, list[int]](list), Counter[object]()
-    for index, kind in enumerate(kinds):
-        seen[kind] += 1
-        groups[numbers[index] if numbered else seen[kind]].append(index)
-    for group in groups.values():
-        # "S21_angle_1" is a phase, so a field counts only if all columns of the sweep state it.
-        first, *others = (stated_fields(titles[index]).items() for index in group)
-        labels = {
-            field: label for field, label in first if all((field, label) in o for o in others)
-        }
-        if not labels and numbered and len(numbers[group[0]]) == 1:
-            labels = {"sweep": numbers[group[0]][0]}
-        yield labels, group

@@ -7,16 +7,15 @@ import numpy as np
 
 from vrc.core.errors import VrcError, naming
 from vrc.core.limits import MAX_PORTS, check_size
-from vrc.core.notices import warn
+from vrc.core.notices import note, warn
 from vrc.core.types import Array, Complexes, Floats, Ints
 from vrc.files.hints import Hints
 from vrc.files.parameters import Entry, parameter_name
 from vrc.files.scanner import Rows
 from vrc.files.tables.columns import Column
-from vrc.files.tables.headings import lone_trace, two_traces
 from vrc.files.tables.parts import looks_like_radians, to_complex
 from vrc.files.text import Text, check_no_more_rows, is_damaged_row, is_row, separator
-from vrc.files.words import converted, meaning
+from vrc.files.words import converted, find_entry, meaning
 
 from . import several, tabular
 from .option_line import OptionLine, bare, is_option_line, read_ohms, read_options, words
@@ -63,7 +62,7 @@ def read(text: Text, hints: Hints) -> list[Traces]:
     ports = _ports(text, head, counts)
     entries = _entries(text, head, ports)
     if ports <= 2 and not head.keywords and (counts == 5).all():
-        entries = two_traces(head.comments, with_note=not hints.columns)
+        entries = _two_traces(head.comments, with_note=not hints.columns)
     width = 1 + 2 * len(entries)
     if hints.columns and ports <= 2 and (counts == counts[0]).all():
         width = int(counts[0])
@@ -82,7 +81,7 @@ def read(text: Text, hints: Hints) -> list[Traces]:
     if len(ohms) not in (0, 1, ports):
         raise VrcError(f"{text.path}: {len(ohms)} reference impedances for {ports} ports.")
     reference = np.array([ohms or (50.0,)])
-    named = [lone_trace(head.comments)] if len(entries) == 1 else entries
+    named = [_lone_trace(head.comments)] if len(entries) == 1 else entries
     if hints.columns or hints.part:
         sweeps = _by_columns(text, table, offsets, head.options, named, hints)
         return [replace(sweep, ohms=reference) for sweep in sweeps]
@@ -130,10 +129,10 @@ def _by_columns(
     for entry in entries:
         names += options.part_names(parameter_name(entry) if entry else "")
     names += [""] * table.shape[1]
-    columns = [Column(n, meaning(n), c) for n, c in zip(names, table.T, strict=False)]
+    columns = [Column(names[i], meaning(names[i]), c, number=i + 1) for i, c in enumerate(table.T)]
     with naming(text.path):
         columns = tabular.with_hints(columns, hints)
-    return tabular.sweeps_of(text, columns, offsets, 0)
+    return tabular.sweeps_of(text, columns, offsets, 0, hints.columns)
 
 
 def _read_head(text: Text, start: int) -> _Head:
@@ -278,3 +277,29 @@ def _records(text: Text, rows: Rows, width: int, noise: bool) -> tuple[Array, Ar
             )
         starts = starts[(ends - counts) % width == 0]
     return values.reshape(-1, width), starts
+
+
+def _two_traces(comments: list[str], with_note: bool) -> list[Entry]:
+    """Some analysers save a reflection and a transmission as Touchstone with five columns."""
+    listed = [*dict.fromkeys(filter(None, map(find_entry, " ".join(comments[-1:]).split())))]
+    entries = listed if len(listed) == 2 else [(0, 0), (1, 0)]
+    if with_note:
+        first, second = map(parameter_name, entries)
+        note(
+            "five-columns",
+            f"the rows have five values, so the first pair was read as {first} and the second as "
+            f'{second}. If that is wrong, correct it as in `columns="{first}=S22,{second}=S12"`',
+            parameters=[first, second],
+        )
+    return entries
+
+
+def _lone_trace(comments: list[str]) -> Entry | None:
+    """Analysers save any one trace as .s1p, and name it in a heading or a list of measurements."""
+    for line in reversed(comments):
+        if re.search(r"freq|measurements?\s*:|\bre:|\bdb:|\bmag:", line, re.IGNORECASE):
+            found = {find_entry(word) for word in re.split(r"\s+|(?<=:)|(?=re|im|db|ang)", line)}
+            if len(found := found - {None}) == 1:
+                # Some programs head every one-port file with S11, whatever it holds.
+                return None if found == {(0, 0)} else found.pop()
+    return None

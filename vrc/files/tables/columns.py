@@ -1,15 +1,28 @@
-"""Columns with their meanings, as a heading states them or as the user corrects them."""
+"""The column mapper: what each column means, by its heading and by the user's option.
+
+`keyword` names that option: "columns", "variables", `AFTER_PATH`, or None if there is none.
+"""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle, islice
 
-from vrc.core.errors import VrcError
-from vrc.core.types import Array, Floats
-from vrc.files.words import Meaning, converted, meaning
+import numpy as np
 
-from .blocks import NumberBlock
+from vrc.core.errors import VrcError
+from vrc.core.notices import note, warn
+from vrc.core.types import Array, Floats
+from vrc.files.summary import some
+from vrc.files.words import PARAMETER, Meaning, converted, meaning, stated_fields
+
+from .blocks import WITH_UNIT, NumberBlock
+from .cells import is_number
+
+AFTER_PATH = "#"
+"""A curve or a pattern has no option of its own. The same items follow its path: "a.csv#f=GHz"."""
 
 SKIP = Meaning("skip")
 MIN_HERTZ = 1e6
@@ -26,13 +39,37 @@ class Column:
         title: Its name in the file.
         means: What it holds.
         values: Real numbers, complex numbers, or text.
-        stated: Whether the user gave the meaning, so that vrc does not doubt it.
+        stated: The user's words for it, if there are any. vrc does not doubt them.
+        number: Its place in a table, from 1.
+        unit: The unit in its heading, which no option may contradict.
     """
 
     title: str
     means: Meaning
     values: Array
-    stated: bool = False
+    stated: str = ""
+    number: int = 0
+    unit: str = ""
+
+    @property
+    def name(self) -> str:
+        """What to call it in an option: its title, if a shell and the option can take that."""
+        is_safe = re.fullmatch(r"\w[\w./%-]*|\w[\w./%()\[\]-]* [\w ./%()\[\]-]+", self.title)
+        return self.title if is_safe or not self.number else f"column {self.number}"
+
+
+def remedy(keyword: str | None, *changes: str, given: str | None = None) -> str:
+    """How to give the option, with each of these values after the items that were `given`."""
+    changes = tuple(f"{given},{change}" if given else change for change in changes)
+    if keyword is None:
+        return "correct the heading"
+    if keyword == AFTER_PATH:
+        return "write " + " or ".join(f'"#{change}"' for change in changes) + " after the path"
+    return "give " + " or ".join(f'`{keyword}="{change}"`' for change in changes)
+
+
+def _option(keyword: str) -> str:
+    return "the text after #" if keyword == AFTER_PATH else f"`{keyword}=...`"
 
 
 def option_items(option: str) -> list[str]:
@@ -55,37 +92,101 @@ def stated_meaning(item: str, keyword: str) -> Meaning:
     return means
 
 
-def corrected(columns: Sequence[Column], changes: Sequence[str], keyword: str) -> list[Column]:
-    """Apply items such as "phase=rad" or "x=S21:re" to the columns with these words or names."""
+def with_option(
+    columns: Sequence[Column], items: Sequence[str], keyword: str, of_sweeps: bool = True
+) -> list[Column]:
+    """Apply meanings from left to right, and then corrections such as "phase=rad" or "x=S21:re".
+
+    A last item "..." repeats the traces or readings. In a table `of_sweeps`, the items must be
+    known words, and a list from left to right leaves out the further columns.
+    """
     result = list(columns)
-    for change in changes:
-        name, equals, item = (part.strip() for part in change.rpartition("="))
-        if not equals:
-            raise VrcError(f"in `{keyword}=...`, give every item as name=meaning, or none of them.")
-        new = stated_meaning(item, keyword)
-        for index in matching(columns, name):
-            old = result[index].means
-            if new.quantity == "angle" and not old.entry:
-                means = replace(new, part="", unit=new.unit or old.unit)
-            elif new.quantity and not new.words:  # only a unit, as in "frequency=GHz"
-                means = SKIP if new is SKIP else replace(old, quantity="frequency", unit=new.unit)
-            elif new.quantity:
-                means = replace(new, unit=new.unit or old.unit)
-            else:
-                numbers = tuple(word for word in old.words if word.isdigit())
-                part, unit = (new.part, new.unit) if new.part else (old.part, old.unit)
-                words = numbers if new.entry else old.words
-                means = Meaning("", new.entry or old.entry, part, unit, words)
-            # A column that only gets another parameter keeps the guesses about its unit and sign.
-            stated = result[index].stated or keyword != "columns" or bool(new.part or new.quantity)
-            result[index] = replace(result[index], means=means, stated=stated)
+    if listed := [item for item in items if "=" not in item]:
+        listed = _to_the_end(listed, len(columns), keyword)
+        for index, (column, item) in enumerate(zip(columns, listed, strict=False)):
+            if of_sweeps:
+                column = replace(column, title=item, means=Meaning(unit=column.unit))
+            result[index] = _restated(column, item, keyword, of_sweeps, columns[index].title)
+        if of_sweeps:
+            result[len(listed) :] = [replace(c, means=Meaning()) for c in columns[len(listed) :]]
+    for name, _, item in (change.rpartition("=") for change in items if "=" in change):
+        for index in matching(result, name.strip()):
+            column = result[index]
+            result[index] = _restated(column, item.strip(), keyword, of_sweeps, column.title)
     return result
+
+
+def _to_the_end(listed: list[str], count: int, keyword: str) -> list[str]:
+    named = listed[:-1] if listed[-1] in ("...", "…") else listed
+    if len(named) > count:
+        raise VrcError(
+            f"{_option(keyword)} names {len(named)} columns, but the table has {count}. If the "
+            "other values are in a second file, read the folder and mark the word that differs "
+            'between the two names, as in `pattern="{step}_{part}.csv"`.'
+        )
+    data = (i for i, item in enumerate(named) if item != "-" and not meaning(item).quantity)
+    repeated = named[next(data, 0) :] if named != listed else []
+    return [*named, *islice(cycle(repeated), count - len(named))]
+
+
+def _restated(column: Column, item: str, keyword: str, of_sweeps: bool, title: str) -> Column:
+    """The column as one item describes it. What the item does not say stays as it was."""
+    old = column.means
+    new = stated_meaning(item, keyword) if of_sweeps or item == "-" else meaning(item)
+    if new is SKIP:
+        return replace(column, means=SKIP, stated="-")
+    if _contradicts(new, column.unit):
+        raise VrcError(
+            f"{item!r:.40} in {_option(keyword)} contradicts the unit in the heading "
+            f"{title!r:.40}. Check that it is the right column, and leave its unit out. If the "
+            "heading is wrong, correct it."
+        )
+    unit = new.unit or column.unit or (old.unit if new.quantity or not new.part else "")
+    part = new.part or old.part
+    if part in ("", "magnitude"):
+        part = meaning(unit).part or part
+    if not new.words and not new.entry and (new.quantity or not of_sweeps):  # only a unit
+        means = replace(old, quantity=new.quantity or old.quantity, part=part, unit=unit)
+    elif new.quantity:
+        means = replace(new, part="", unit=unit)
+    elif not of_sweeps or not old.words:
+        means = replace(new, entry=new.entry or (old.entry if of_sweeps else None), part=part)
+    else:
+        numbers = tuple(word for word in old.words if word.isdigit())
+        means = Meaning("", new.entry or old.entry, part, "", numbers if new.entry else old.words)
+    # A column that only gets another parameter keeps the guesses about its unit and sign.
+    is_doubted = keyword == "columns" and new.entry and not new.part and column.title != item
+    stated = column.stated if is_doubted else item
+    return replace(
+        column, title=column.title or item, means=replace(means, unit=unit), stated=stated
+    )
+
+
+def _contradicts(new: Meaning, unit: str) -> bool:
+    """A plain dB is no contradiction to dBm, because it does not say what 0 dB is."""
+    if not unit or new.unit == unit:
+        return False
+    if new.unit:
+        return {new.unit[:2], unit[:2]} != {"db"} or "db" not in (new.unit, unit)
+    if new.quantity == "frequency" or unit.endswith("hz"):
+        return new.quantity != "frequency" or not unit.endswith("hz")
+    fitting = {"db": ("db", "loss", "magnitude"), "phase": ("phase",)}.get(meaning(unit).part)
+    return bool(fitting and new.part and new.part not in fitting)
+
+
+def corrected(columns: Sequence[Column], changes: Sequence[str], keyword: str) -> list[Column]:
+    """`with_option` for variables, which have no order."""
+    if not all("=" in change for change in changes):
+        raise VrcError(f"in `{keyword}=...`, give every item as name=meaning.")
+    return with_option(columns, changes, keyword)
 
 
 def matching(columns: Sequence[Column], name: str) -> list[int]:
     """The indices of the columns with this name, or else of those that have all of its words."""
     if exact := [i for i, c in enumerate(columns) if c.title.casefold() == name.casefold()]:
         return exact
+    if place := re.fullmatch(r"column ?0*([1-9]\d*)", name, re.IGNORECASE):
+        return [i for i, column in enumerate(columns) if str(column.number) == place[1]]
     key = meaning(name)
     wanted = {*key.words, key.unit} - {""}
     found = [
@@ -106,35 +207,29 @@ def check_names(columns: Sequence[Column], changes: Sequence[str], keyword: str)
         if not matching(columns, name):
             have = ", ".join(column.title for column in columns if column.title) or "no names"
             raise VrcError(
-                f"{name!r:.40} in `{keyword}=...` is not in the file. It has {have:.200}."
+                f"{name!r:.40} in {_option(keyword)} is not in the file. It has {have:.200}."
             )
 
 
-def from_left_to_right(columns: Sequence[Column], listed: Sequence[str]) -> list[Column]:
-    """Give the columns these meanings from left to right. A last item "..." repeats the traces."""
-    repeats = listed[-1] in ("...", "…")
-    named = [(item, stated_meaning(item, "columns")) for item in listed[: -1 if repeats else None]]
-    if len(named) > len(columns):
-        raise VrcError(
-            f"`columns=...` names {len(named)} columns, but the table has {len(columns)}. If the "
-            "other values are in a second file, read the folder and mark the word that differs "
-            'between the two names, as in `pattern="{step}_{part}.csv"`.'
-        )
-    if repeats:
-        first = next((i for i, (_, m) in enumerate(named) if not m.quantity), 0)
-        named += islice(cycle(named[first:]), len(columns) - len(named))
-    given = [Column(*pair, c.values, True) for pair, c in zip(named, columns, strict=False)]
-    return given + [replace(column, means=Meaning()) for column in columns[len(given) :]]
-
-
-def columns_of(block: NumberBlock, names: Sequence[str] | None = None) -> list[Column]:
+def columns_of(block: NumberBlock, names: Sequence[str]) -> list[Column]:
     """The columns of a block, with the meanings that their names have."""
-    names = names or block.names or [""] * block.values.shape[1]
-    return [Column(name, meaning(name), block.column(i)) for i, name in enumerate(names)]
+    # A setting such as "Span,100,MHz" can stand where a heading would. "45deg" is a label.
+    is_heading = not any(map(is_number, names))
+    units = [meaning(WITH_UNIT.sub("", name.replace("_", " "))).unit for name in names]
+    return [
+        Column(name, meaning(name), block.column(index), "", index + 1, unit * is_heading)
+        for index, (name, unit) in enumerate(zip(names, units, strict=True))
+    ]
 
 
-def in_hertz(column: Column, keyword: str) -> Floats:
-    """A column of frequencies. `keyword` is the option that can state its unit."""
+def frequencies(columns: Sequence[Column]) -> list[Column]:
+    """The frequency columns. Next to a plain one, "IF frequency" and its like do not count."""
+    found = [column for column in columns if column.means.quantity == "frequency"]
+    return [c for c in found if {*c.means.other_words} <= {"frequency"}] or found
+
+
+def in_hertz(column: Column, how: Callable[[str], str]) -> Floats:
+    """A column of frequencies. `how` makes a remedy of an item of the option."""
     if column.values.dtype.kind not in "iuf":
         raise VrcError(
             f"the frequencies in {column.title!r:.30} are not plain numbers. Save them as real "
@@ -144,9 +239,73 @@ def in_hertz(column: Column, keyword: str) -> Floats:
     if column.means.unit.endswith("hz"):
         return converted(values, column.means.unit)
     if values.max() < MIN_HERTZ:
-        item = "frequency:GHz" if column.stated else "frequency=GHz"
         raise VrcError(
             f"{column.title!r:.30} has no unit, and its values are too small for hertz. "
-            f'State the unit, as in `{keyword}="{item}"`.'
+            f"To state the unit, {how('frequency=GHz')}, for example."
         )
     return values
+
+
+def labels_of(column: Column, place: Callable[[int], str]) -> Array:
+    """A column of labels, in which "Left" and "left" are one. `place` names a row.
+
+    Loads are kept apart, because two loads may well be named "a" and "A".
+    """
+    if column.values.dtype != object:
+        return column.values
+    first: dict[str, str] = {}
+    usual = {
+        label: first.setdefault(unicodedata.normalize("NFKC", label).casefold().strip(" ."), label)
+        for label in dict.fromkeys(column.values)
+    }
+    if len(first) == len(usual):
+        return column.values
+    merged = np.array([usual[label] for label in column.values], object)
+    row, is_load = int((merged != column.values).argmax()), column.means.quantity == "load"
+    alike = [merged[row], column.values[row]]
+    outcome = "kept apart. If they are one, spell them alike"
+    if not is_load:
+        outcome = "taken as one. If they are two, name them differently"
+    text = f"the labels {alike[0]!r:.40} and {alike[1]!r:.40} are almost the same, and were"
+    warn("similar-loads", f"{place(row)}: {text} {outcome}", loads=alike)
+    return column.values if is_load else merged
+
+
+def note_skipped(columns: Sequence[Column], advice: str = "") -> None:
+    """Name these unused columns, except those that the user left out."""
+    if titles := [c.title or f"column {c.number}" for c in columns if c.means is not SKIP]:
+        text = f"skipped the column(s) {some(titles)}{advice}"
+        note("skipped-columns", text, columns=titles[:100])
+
+
+def has_numbers(column: Column) -> bool:
+    """Whether a column holds a number other than zero."""
+    return column.values.dtype != object and bool(np.nan_to_num(column.values).any())
+
+
+def side_by_side(traces: Sequence[Column]) -> Iterator[tuple[dict[str, str], list[int]]]:
+    """Each sweep's labels and column indices, where a wide table repeats its columns."""
+    kinds = [(c.means.entry, c.means.part, c.means.other_words) for c in traces]
+    counts = Counter(kinds)
+    titles = [PARAMETER.sub(" ", column.title) for column in traces]
+    numbers = [tuple(re.findall(r"\d+", re.sub(r"(?i)trc\d+", "", title))) for title in titles]
+    if len({*counts.values()}) > 1 or counts[kinds[0]] == 1:
+        yield {}, list(range(len(traces)))
+        return
+    # The n-th column of each kind belongs to the n-th sweep, unless numbers in the names pair them.
+    numbered = len({*zip(kinds, numbers, strict=True)}) == len(kinds) and (
+        len({*numbers}) == counts[kinds[0]]
+    )
+    groups, seen = defaultdict[object, list[int]](list), Counter[object]()
+    for index, kind in enumerate(kinds):
+        seen[kind] += 1
+        groups[numbers[index] if numbered else seen[kind]].append(index)
+    for group in groups.values():
+        # "S21_angle_1" is a phase, so a field counts only if all columns of the sweep state it.
+        first, *others = (stated_fields(titles[index]).items() for index in group)
+        labels = {
+            field: label for field, label in first if all((field, label) in o for o in others)
+        }
+        if not labels and numbered and len(numbers[group[0]]) == 1:
+            labels = {"sweep": numbers[group[0]][0]}
+        yield labels, group

@@ -6,23 +6,29 @@ from dataclasses import replace
 import numpy as np
 
 from vrc.core.notices import note
-from vrc.files.parameters import Entry, parameter_name
+from vrc.files.parameters import parameter_name
 from vrc.files.words import PARAMETER, STATED, find_entry, meaning
 
 from .blocks import NumberBlock, titles
 from .cells import is_number, value
 from .columns import Column, columns_of
 
+_ONE_COLUMN = re.compile(
+    r"(?:([1-9]\d?)(?:st|nd|rd|th) col(?:umn)?|col(?:umn)? ?([1-9]\d?)(?= ?[=:])|([xy])-unit)"
+    r"[ =:]+(\w.*)",
+    re.IGNORECASE,
+)
+
 
 def described(block: NumberBlock) -> list[Column]:
-    """The columns of a block, with everything that its head says about them."""
+    """The columns of a block, with the names and units that its head gives them."""
     names = list(block.names) or [""] * block.values.shape[1]
     for line in block.head:
-        names = _fieldfox(line, names, block.mark)
+        names = _listed(line, _fieldfox(line, names, block.mark), block.mark)
     names = _with_upper_row(block, _anritsu(block, names))
     if names[0] == "X_Value":
-        return _by_title(block, _labview(block, names))
-    return _by_title(block, columns_of(block, names))
+        return _labview(block, names)
+    return columns_of(block, names)
 
 
 def _fieldfox(line: str, names: list[str], mark: str) -> list[str]:
@@ -36,6 +42,23 @@ def _fieldfox(line: str, names: list[str], mark: str) -> list[str]:
         units += (units if len(units) == 1 else [""]) * len(names)
         return [names[0], *(f"{name} {unit}" for name, unit in zip(names[1:], units, strict=False))]
     return names
+
+
+def _listed(line: str, names: list[str], mark: str) -> list[str]:
+    """A line may name one column, as "2nd column = Gain (dBi)" or a spectrum's "y-Unit;dBm"."""
+    found = _ONE_COLUMN.match(" ".join(titles(line, mark)))
+    if not found or (index := int(found[1] or found[2] or 1 + "xy".index(found[3].lower()))) > len(
+        names
+    ):
+        return names
+    if not found[3]:
+        return [*names[: index - 1], found[4], *names[index:]]
+    # The line directly above a spectrum is a setting such as "Values;401", and no heading.
+    return (
+        [found[4], *[""] * (len(names) - 1)]
+        if index == 1
+        else [names[0], f"Level {found[4]}", *names[2:]]
+    )
 
 
 def _anritsu(block: NumberBlock, names: list[str]) -> list[str]:
@@ -83,12 +106,22 @@ def _labview(block: NumberBlock, names: list[str]) -> list[Column]:
             names[index] = f"{name} {unit}"
     columns = columns_of(block, names)
     if np.isnan(block.values[:, 0]).all():  # "X_Columns No": only the start and the step are given
-        start, step = (value(tag(name, 0)).real for name in ("X0", "Delta_X"))
-        columns[0] = replace(columns[0], values=start + step * np.arange(len(block.values)))
-    return columns
+        start, step, samples = (value(tag(name, 0)).real for name in ("X0", "Delta_X", "Samples"))
+        rows = np.arange(len(block.values))  # further segments need no heading of their own
+        columns[0] = replace(
+            columns[0], values=start + step * (rows % samples if samples > 1 else rows)
+        )
+    # With "X_Columns Multi", each channel repeats the X values. They are one column.
+    return [
+        column
+        for column in columns
+        if column.number == 1
+        or block.names[column.number - 1] != "X_Value"
+        or not np.array_equal(column.values, columns[0].values)
+    ]
 
 
-def _by_title(block: NumberBlock, columns: list[Column]) -> list[Column]:
+def by_title(block: NumberBlock, columns: list[Column]) -> list[Column]:
     """Where no column names a parameter, a title such as "S21 Log Mag" names it for all."""
     if any(column.means.entry for column in columns):
         return columns
@@ -117,29 +150,3 @@ def _by_title(block: NumberBlock, columns: list[Column]) -> list[Column]:
         if means.part:
             columns[index] = replace(column, means=replace(means, entry=entry))
     return columns
-
-
-def two_traces(comments: list[str], with_note: bool) -> list[Entry]:
-    """Some analysers save a reflection and a transmission as Touchstone with five columns."""
-    listed = [*dict.fromkeys(filter(None, map(find_entry, " ".join(comments[-1:]).split())))]
-    entries = listed if len(listed) == 2 else [(0, 0), (1, 0)]
-    if with_note:
-        first, second = map(parameter_name, entries)
-        note(
-            "five-columns",
-            f"the rows have five values, so the first pair was read as {first} and the second as "
-            f'{second}. If that is wrong, correct it as in `columns="{first}=S22,{second}=S12"`',
-            parameters=[first, second],
-        )
-    return entries
-
-
-def lone_trace(comments: list[str]) -> Entry | None:
-    """Analysers save any one trace as .s1p, and name it in a heading or a list of measurements."""
-    for line in reversed(comments):
-        if re.search(r"freq|measurements?\s*:|\bre:|\bdb:|\bmag:", line, re.IGNORECASE):
-            found = {find_entry(word) for word in re.split(r"\s+|(?<=:)|(?=re|im|db|ang)", line)}
-            if len(found := found - {None}) == 1:
-                # Some programs head every one-port file with S11, whatever it holds.
-                return None if found == {(0, 0)} else found.pop()
-    return None

@@ -1,116 +1,263 @@
-"""Columns by their names and in given units, as tables of probe readings have them."""
+"""A table whose columns are wanted by name and in a given unit: all tables but those of sweeps."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
+from itertools import takewhile
 
 import numpy as np
 
 from vrc.core.errors import VrcError
 from vrc.core.notices import note
-from vrc.core.types import Array, Floats
-from vrc.files.summary import concerning
+from vrc.core.types import Array, Bools, Floats
+from vrc.files.summary import concerning, some
 from vrc.files.text import Text
-from vrc.files.words import UNITS, Meaning, converted, is_field, meaning
+from vrc.files.words import UNITS, converted, is_field, meaning, number
 
-from .blocks import has_no_number, only_block, refuse_units
-from .columns import SKIP, Column, check_names, columns_of, in_hertz, matching, option_items
+from .blocks import NumberBlock, only_block, refuse_cells
+from .columns import (
+    Column,
+    check_names,
+    frequencies,
+    has_numbers,
+    in_hertz,
+    labels_of,
+    note_skipped,
+    option_items,
+    remedy,
+    with_option,
+)
+from .headings import described
+
+Guess = Callable[[list[Column]], list[Column]]
+"""Gives columns the meanings that they have in one kind of table, before the option applies."""
+
+_PROBE = re.compile("probe( position)?|(probe )?location")
+_LABEL_WORDS = ("angle", "position", "step", "sweep", "at")
+_OTHER_UNIT = {"W": "dBm", "V/m": "dBuV/m", "deg": "rad", "dB": "dB", "1": "%"}
 
 
-def read_columns(
-    path: str | Path,
-    wanted: Mapping[str, str | None],
-    *,
-    optional: Sequence[str] = (),
-    columns: str | None = None,
-) -> dict[str, Array]:
-    """Read named columns from a table in any saved form, and convert their units.
+class NamedTable:
+    """One table, and the user's option. It remembers which columns have been used.
 
-    Args:
-        path: A text file or a workbook with one table.
-        wanted: Each column's name, and the unit to return it in: "Hz", "deg", "W", "V/m", "1"
-            for a plain number, or None for labels, which are numbers or text.
-        optional: The names that may be missing. They are then missing from the result too.
-        columns: The user's names for the columns from left to right, as in "frequency:MHz,-,e_x",
-            or for some of them, as in "Pin=p_forward:dBm".
-
-    Returns:
-        One array for each wanted name, with one value for each row.
+    Attributes:
+        columns: Those that have not been used yet.
+        advice: What the note about them adds.
     """
-    text = Text.read(Path(path))
-    block = only_block(text)
-    found, holes = {}, []
-    with concerning(path):
-        table = _renamed(columns_of(block), columns)
-    measures = [meaning(name) for name, unit in wanted.items() if unit]
-    needed = [c for c in table if not block.names or any(_is_named(c.means, m) for m in measures)]
-    if any(has_no_number(column.values) for column in needed):
-        refuse_units(text, block.cells.offsets[0])
-    with concerning(path):
-        for name, unit in wanted.items():
-            same = [column for column in table if _is_named(column.means, meaning(name))]
-            if len(same) > 1:
-                raise VrcError(
-                    f"{same[0].title!r:.40} and {same[1].title!r:.40} both mean {name}. Leave "
-                    f'one out, as in `columns="{same[1].title}=-"`.'
-                )
-            if same:
-                numbers = block.values[:, table.index(same[0])]
-                found[name] = values = _in_unit(same[0], numbers, unit, same[0].title in wanted)
-                empty = values == "" if values.dtype == object else ~np.isfinite(values)
-                holes += [(row, same[0].title) for row in np.flatnonzero(empty)[:1].tolist()]
-            elif name not in optional:
-                have = ", ".join(column.title for column in table if column.title) or "no names"
-                listed = ",".join(name for name in wanted if name != "step")  # or else an angle
-                raise VrcError(
-                    f"there is no column {name}. The table has {have:.200}. Correct the heading, "
-                    f'or name the columns from left to right with `columns="{listed}"`.'
-                )
-    if holes:
-        row, title = min(holes)
-        raise text.error(block.cells.offsets[row], f"{title!r:.40} has no value. Correct this row.")
-    return found
+
+    def __init__(
+        self, text: Text, block: NumberBlock, option: str | None, keyword: str | None, guess: Guess
+    ):
+        self.text, self.block, self.option, self.keyword = text, block, option, keyword
+        self.columns, self.advice = guess(described(block)), ""
+        if option and keyword:
+            items = option_items(option)
+            listed = with_option(self.columns, [x for x in items if "=" not in x], keyword, False)
+            check_names(listed, changes := [item for item in items if "=" in item], keyword)
+            self.columns = with_option(listed, changes, keyword, False)
+        self._titles = [column.title for column in self.columns if column.title]
+
+    def how(self, *changes: str) -> str:
+        """A remedy: the user's option with each of these items added."""
+        return remedy(self.keyword, *changes, given=self.option)
+
+    def place(self, row: int) -> str:
+        """The line of a row that is counted from 0."""
+        return self.text.place(self.block.cells.offsets[row])
+
+    @property
+    def heading_offset(self) -> int:
+        """Where the last line above the rows starts."""
+        above = takewhile(lambda line: line[0] < self.block.cells.offsets[0], self.text.lines())
+        return max((offset for offset, line in above if re.search(r"[^\W_]", line)), default=0)
+
+    def refuse(self, wrong: Bools, message: str) -> None:
+        """Refuse the first of these rows, if there is one."""
+        if wrong.any():
+            raise self.text.error(self.block.cells.offsets[wrong.argmax()], message)
+
+    def named(self, name: str) -> list[Column]:
+        """The columns that could be meant by a name. The user's word counts before a heading's."""
+        found = [column for column in self.columns if is_named(column, name)]
+        found = [c for c in found if meaning(c.stated).words] or found
+        if name.startswith("frequency"):
+            return frequencies(found)
+        if plain := [column for column in found if column.means.quantity == name]:
+            # A second name for each position adds nothing, and nor does the probe's serial number.
+            own = plain[0].values.astype(str)
+            return [
+                c
+                for c in found
+                if c in plain or len({*zip(own, c.values.astype(str), strict=True)}) > len({*own})
+            ]
+        return found
+
+    def one(self, name: str, found: Sequence[Column]) -> Column:
+        """The only column among those that could be `name`."""
+        if len(found) > 1:
+            same = found[0].title == found[1].title
+            names = [f"column {c.number}" if same else c.name for c in found[:2]]
+            choices = [f"{each}={_short(name)}" for each in names]
+            if found[0].stated and found[1].stated:
+                choices = [f"{each}=-" for each in reversed(names)]
+            raise VrcError(
+                f"{found[0].title or names[0]!r:.40} and {found[1].title or names[1]!r:.40} could "
+                f"both mean {name}. To choose one, {self.how(*choices)}."
+            )
+        return found[0]
+
+    def find(
+        self, wanted: Mapping[str, str | None], optional: Sequence[str] = ()
+    ) -> dict[str, list[Column]]:
+        """The columns of each name. An error names those that are missing, with likely columns."""
+        found = {name: same for name in wanted if (same := self.named(name))}
+        absent = [name for name in wanted if name not in found]
+        missing = [name for name in absent if name not in optional]
+        likely = self._likely(wanted, absent)
+        if likely:
+            guess = " and ".join(f"{c.title!r:.40} is {_short(n)}" for n, c in likely.items())
+            items = ",".join(f"{column.name}={_short(name)}" for name, column in likely.items())
+            self.advice = f". If {guess}, {self.how(items)}"
+        if not missing:
+            return found
+        if not self.block.names:
+            refuse_cells(self.text, self.block.cells.offsets[0])
+        advice = self.advice
+        if not {*missing} <= {*likely}:
+            names = [name for name in wanted if name != "step"]  # or else an angle
+            while len(names) > len(self.columns) and (spare := [n for n in names if n in optional]):
+                names.remove(spare[-1])
+            how = remedy(self.keyword, ",".join(map(_short, names)))
+            advice = f". Correct the heading. Or, if this is the order of the columns, {how}"
+            advice = advice if len(names) <= len(self.columns) else ". Add what is missing"
+        have = ", ".join(self._titles) or "no heading"
+        raise VrcError(f"there is no column {some(missing)}. The table has {have:.200}{advice}.")
+
+    def _likely(self, wanted: Mapping[str, str | None], absent: Sequence[str]) -> dict[str, Column]:
+        """Unknown columns that have the right unit, in their order. The user must confirm them."""
+        free = [
+            column
+            for column in self.columns
+            if column.title and not column.means.quantity and has_numbers(column)
+            if not any(is_named(column, name) for name in wanted)
+        ]
+        likely = {}
+        for name in (name for name in absent if wanted[name] in ("W", "V/m", "dB")):
+            fitting = [c for c in free if UNITS.get(c.means.unit, ("",))[0] == wanted[name]]
+            if len(free) == 1 and free[0].means.unit in ("", "db"):
+                fitting = free
+            if fitting:
+                likely[name] = free.pop(free.index(fitting[0]))
+        return likely
+
+    def take(
+        self, wanted: Mapping[str, str | None], optional: Sequence[str] = ()
+    ) -> dict[str, Array]:
+        """One array for each name, in its unit. Those that are `optional` may be missing."""
+        return {
+            name: self.values(self.one(name, same), wanted[name], name)
+            for name, same in self.find(wanted, optional).items()
+        }
+
+    def use(self, column: Column) -> Column:
+        """Take a column from those that are left."""
+        self.columns = [other for other in self.columns if other.number != column.number]
+        return column
+
+    def numbers(self, column: Column) -> Array:
+        """A column's numbers as they are written. Each row must have one. −∞ dB is a null."""
+        values = self.use(column).values
+        if values.dtype == object:  # a label such as "45deg" is an angle
+            values = np.array([*map(number, values)], float)
+        wrong = ~np.isfinite(values) & ~((values == -np.inf) & column.means.unit.startswith("db"))
+        if wrong.any():
+            refuse_cells(self.text, self.block.cells.offsets[wrong.argmax()])
+        self.refuse(wrong, f"{column.title or column.name!r:.40} has no value. Correct this row.")
+        return values
+
+    def values(
+        self, column: Column, unit: str | None, name: str = "", with_its_kind: bool = False
+    ) -> Array:
+        """A column in "Hz", "deg", "W", "V/m", "dB" or "1", or as labels if `unit` is None.
+
+        With the unit "", its numbers stay as they are. In a wide table, a remedy names the column
+        together `with_its_kind`.
+        """
+        title = f"{column.title or column.name!r:.40}"
+        if unit is None and column.values.dtype == object:
+            self.refuse(column.values == "", f"{title} has no value. Correct this row.")
+            return labels_of(self.use(column), self.place)
+        values, given = self.numbers(column), unit_of(column)
+        self.refuse(values.imag != 0, f"{title} is a complex number. Correct this row.")
+        if not unit:
+            return values.real
+        kind = " ".join(word for word in column.means.words if not word.isdigit())
+        how = self.how(f"{kind if with_its_kind else column.name}={_OTHER_UNIT.get(unit)}")
+        if given and UNITS.get(given, ("",))[0] != unit:
+            how = how if given == "db" and unit in ("W", "V/m") else "correct the heading"
+            raise VrcError(f"{title} cannot be converted to {unit}. To state its unit, {how}.")
+        if unit == "Hz":
+            return in_hertz(replace(column, values=values.real), self.how)
+        result: Floats = converted(values.real, given) if given else values.real.copy()
+        if unit in ("W", "V/m"):
+            fix = "correct the heading" if column.unit else how
+            text = f"{title} is negative, so it is not in {unit}."
+            self.refuse(result < 0, f"{text} If it is in {_OTHER_UNIT[unit]}, {fix}.")
+        # Our own headings, such as e_x, have a documented unit.
+        if not given and unit != "1" and column.title != name:
+            text = f"{title} has no unit and was read in {unit}. If that is wrong, {how}"
+            note("unit-assumed", text, column=kind if with_its_kind else column.title, unit=unit)
+        return result
 
 
-def _renamed(table: list[Column], option: str | None) -> list[Column]:
-    listed = option_items(option) if option else []
-    if len(listed) > len(table):
-        raise VrcError(f"`columns=...` names {len(listed)} columns, but there are {len(table)}.")
-    check_names(table, [item for item in listed if "=" in item], "columns")
-    for place, item in enumerate(listed):
-        old, _, new = (part.strip() for part in item.rpartition("="))
-        for index in matching(table, old) if old else [place]:
-            before, means = table[index].means, SKIP if new == "-" else meaning(new)
-            if means is not SKIP:  # the name or the unit that is not given stays
-                means = replace(means if means.words else before, unit=means.unit or before.unit)
-            table[index] = replace(table[index], title=table[index].title or new, means=means)
-    return table
+@contextmanager
+def open_table(
+    text: Text,
+    option: str | None = None,
+    keyword: str | None = None,
+    block: NumberBlock | None = None,
+    guess: Guess = list,
+) -> Iterator[NamedTable]:
+    """A file's one table. Messages get its path, and at the end the unused columns are named."""
+    listed = [item for item in option_items(option or "") if "=" not in item]
+    block = block or only_block(
+        text, listed if listed and is_field(meaning(listed[0]).quantity) else ()
+    )
+    with concerning(text.path):
+        table = NamedTable(text, block, option, keyword, guess)
+        yield table
+        note_skipped([column for column in table.columns if has_numbers(column)], table.advice)
 
 
-def _is_named(means: Meaning, wanted: Meaning) -> bool:
-    """For example, "Forward power" and "Pfwd" are p_forward, and "Ex" is e_x."""
-    if wanted.quantity == "frequency" or is_field(wanted.quantity):
+def is_named(column: Column, name: str) -> bool:
+    """For example, "Forward power", "Pfwd" and "Pfwd 30deg" are p_forward, and "Ex" is e_x."""
+    means, wanted = column.means, meaning(name)
+    if name == "position" and _PROBE.fullmatch(" ".join(means.words)):
+        return True
+    if wanted.quantity or means.quantity:
         return means.quantity == wanted.quantity
-    have, need = ([w for w in m.words if w not in ("power", "field")] for m in (means, wanted))
+    is_labelled = any(word.isdigit() for word in means.words)
+    have, need = (
+        [
+            w
+            for w in m.words
+            if w not in ("power", "field")
+            and not w.isdigit()
+            and not (is_labelled and w in _LABEL_WORDS)
+        ]
+        for m in (means, wanted)
+    )
     return bool(need) and (sorted(have) == sorted(need) or "".join(have) == "".join(need))
 
 
-def _in_unit(column: Column, numbers: Floats, unit: str | None, is_usual: bool) -> Array:
-    """Our own headings, such as e_x, are usual: their unit is documented, so it needs no note."""
-    if unit is None:
-        return column.values
-    if unit == "Hz":
-        return in_hertz(replace(column, values=numbers), "columns")
-    given = column.means.unit
-    if given and UNITS[given][0] == unit:
-        return converted(numbers, given)
-    example = {"W": "dBm", "V/m": "dBuV/m", "deg": "rad"}.get(unit, "%")
-    how = f'state its unit, as in `columns="{column.title}={example}"`'
-    if given:
-        raise VrcError(f"{column.title!r:.40} cannot be converted from {given} to {unit}: {how}.")
-    if unit in ("W", "V/m") and (numbers < 0).any():
-        raise VrcError(f"{column.title!r:.40} is negative, so it is not in {unit}: {how}.")
-    if unit != "1" and not is_usual:
-        text = f"{column.title!r:.40} has no unit and was read in {unit}. If that is wrong, {how}"
-        note("unit-assumed", text, column=column.title, unit=unit)
-    return numbers.copy()
+def unit_of(column: Column) -> str:
+    """A column's unit, also if it is a kind of decibel that vrc cannot convert, such as dBd."""
+    if column.means.unit == "deg" and not column.unit and re.search(r"\d ?(deg|°)", column.title):
+        return ""  # as in "Power 30deg"
+    return column.means.unit or next((w for w in column.means.words if w.startswith("db")), "")
+
+
+def _short(name: str) -> str:
+    """A name without its unit, so that a remedy leaves the heading's unit as it is."""
+    return re.sub(r"_(w|hz|db)$", "", name)

@@ -1,8 +1,7 @@
 """Complex values from their parts, for tables, curves and array files alike.
 
 Where a name does not give the unit or the sign, the values decide, and a note says so. Where the
-values allow two readings, the file is refused. `keyword` is the option that states the reading,
-or None where there is no such option.
+values allow two readings, the file is refused. `keyword` is the option that states the reading.
 """
 
 from collections import defaultdict
@@ -16,7 +15,7 @@ from vrc.core.notices import note, warn
 from vrc.core.types import Array, Complexes
 from vrc.files.parameters import Entry, parameter_name
 
-from .columns import Column
+from .columns import Column, remedy
 
 MAGNITUDES = ("db", "linear", "loss", "magnitude")
 PARTS = ("complex", "re", "im", "phase", *MAGNITUDES)
@@ -76,7 +75,7 @@ def preferred(columns: Sequence[Column]) -> list[Column]:
 
 
 @np.errstate(all="ignore")
-def combine(columns: Sequence[Column], keyword: str | None) -> dict[Entry | None, Complexes]:
+def combine(columns: Sequence[Column], keyword: str) -> dict[Entry | None, Complexes]:
     """The complex values of each S-parameter."""
     chosen = {entry: _choose(entry, same, keyword) for entry, same in by_entry(columns).items()}
     bare = [c for pair in chosen.values() for c in pair[1:] if c.means.part == "phase"]
@@ -100,27 +99,19 @@ def combine(columns: Sequence[Column], keyword: str | None) -> dict[Entry | None
     return values
 
 
-def _how(keyword: str | None, *changes: str) -> str:
-    """A remedy: the option with each of these values."""
-    if keyword is None:
-        units = " or ".join(f"({change.rpartition('=')[2]})" for change in changes)
-        return f"add {units} to the column's name"
-    return "give " + " or ".join(f'`{keyword}="{change}"`' for change in changes)
-
-
-def _choose(entry: Entry | None, columns: list[Column], keyword: str | None) -> list[Column]:
+def _choose(entry: Entry | None, columns: list[Column], keyword: str) -> list[Column]:
     """The one or two columns that give a parameter's values."""
     kinds: dict[tuple[str, str, bool], Column] = {}
     for column in columns:
         kind = column.means.part, column.means.unit, "unwrapped" in column.means.words
         known = kinds.setdefault(kind, column)
         if known is not column and not np.array_equal(known.values, column.values, equal_nan=True):
-            remedy = _how(keyword, f"{column.title}=-")
+            how = remedy(keyword, f"{column.title}=-")
             if known.title == column.title:
-                remedy = 'name every column, as in `columns="frequency,S21:re,S21:im,-,-"`'
+                how = 'name every column, as in `columns="frequency,S21:re,S21:im,-,-"`'
             raise VrcError(
                 f"{known.title!r:.40} and {column.title!r:.40} have the same meaning but different "
-                f"values. To leave one out, {remedy}."
+                f"values. To leave one out, {how}."
             )
     # A wrapped phase comes before an unwrapped one, and a stated unit before none.
     ranked = sorted(kinds, key=lambda kind: (not kind[2], bool(kind[1])))
@@ -131,13 +122,13 @@ def _choose(entry: Entry | None, columns: list[Column], keyword: str | None) -> 
     missing = "no magnitude" if "phase" in parts else "no phase"
     if parts.keys() <= {"re", "im"}:
         missing = "only one of its two parts"
-    remedy = "Save it as Touchstone, or with real and imaginary parts, or with dB and phase."
+    how = "Save it as Touchstone, or with real and imaginary parts, or with dB and phase."
     if keyword == "columns":
-        remedy += (
+        how += (
             " If a second file holds the rest, read the folder and mark the word that differs "
             'between the two names, as in `pattern="{step}_{part}.csv"`.'
         )
-    raise VrcError(f"{parameter_name(entry) if entry else 'the trace'} has {missing}. {remedy}")
+    raise VrcError(f"{parameter_name(entry) if entry else 'the trace'} has {missing}. {how}")
 
 
 def looks_like_radians(phase: Array) -> bool:
@@ -151,7 +142,7 @@ def _within_one_turn(low: float, high: float) -> bool:
     return (-limit <= low and high <= limit) or (low >= 0 and high <= 2 * limit)
 
 
-def _phase_unit(columns: Sequence[Column], keyword: str | None) -> str:
+def _phase_unit(columns: Sequence[Column], keyword: str) -> str:
     """The unit, "deg" or "rad", that all of a file's phases without a unit share."""
     phases = [np.nan_to_num(c.values.astype(float), posinf=0, neginf=0) for c in columns]
     every = np.concatenate([phase.ravel() for phase in phases])
@@ -164,12 +155,12 @@ def _phase_unit(columns: Sequence[Column], keyword: str | None) -> str:
     elif _within_one_turn(every.min(), every.max()) or unwrapped or abs(every).max() > 361:
         raise VrcError(
             "the phase has no unit, and its values fit both degrees and radians. To state it, "
-            f"{_how(keyword, 'phase=deg', 'phase=rad')}."
+            f"{remedy(keyword, 'phase=deg', 'phase=rad')}."
         )
     else:
         unit, other, text = "deg", "rad", "was read in degrees"
-    remedy = _how(keyword, f"phase={other}")
-    text = f"the phase has no unit and {text}. If that is wrong, {remedy}"
+    how = remedy(keyword, f"phase={other}")
+    text = f"the phase has no unit and {text}. If that is wrong, {how}"
     note("phase-unit-guessed", text, guess=unit)
     return unit
 
@@ -180,7 +171,7 @@ def _largest_step(values: Array) -> float:
     return min((float(abs(np.diff(values, axis=axis)).max()) for axis in axes), default=0)
 
 
-def _magnitude(column: Column, keyword: str | None) -> tuple[Array, str]:
+def _magnitude(column: Column, keyword: str) -> tuple[Array, str]:
     """The magnitudes with the sign of an S-parameter, and their form: "db" or "ma"."""
     values, part, entry = column.values.astype(float), column.means.part, column.means.entry
     finite = values[np.isfinite(values)]
@@ -193,8 +184,8 @@ def _magnitude(column: Column, keyword: str | None) -> tuple[Array, str]:
             reading = (
                 "positive, so its sign was reversed" if positive else "negative, so it was kept"
             )
-            remedy = _how(keyword, "loss=db" if positive else "loss=loss")
-            text = f"the {name}loss in dB is {reading}. If that is wrong, {remedy}"
+            how = remedy(keyword, "loss=db" if positive else "loss=loss")
+            text = f"the {name}loss in dB is {reading}. If that is wrong, {how}"
             note(
                 "loss-sign-guessed",
                 text,
@@ -207,20 +198,19 @@ def _magnitude(column: Column, keyword: str | None) -> tuple[Array, str]:
         if np.median(finite) > _MAX_PASSIVE:
             raise VrcError(
                 f"the {key} has no unit and is above 1, so it may be linear or a loss in dB. "
-                f"To state which, {_how(keyword, f'{key}=linear', f'{key}=loss')}."
+                f"To state which, {remedy(keyword, f'{key}=linear', f'{key}=loss')}."
             )
         text = f"the {key} has no unit and is not negative, so it was read as linear"
-        remedy = _how(keyword, f"{key}=loss")
-        text = f"{text}. If it is a loss in dB, {remedy}"
+        how = remedy(keyword, f"{key}=loss")
+        text = f"{text}. If it is a loss in dB, {how}"
         note("magnitude-unit-guessed", text, guess="linear", of=name.strip())
         return values, "ma"
     if not column.stated and finite.min() > 0 and np.median(finite) > 20 * np.log10(_MAX_PASSIVE):
         text = f"{name or 'the trace '}is above 0 dB at every frequency"
         if not entry or entry[0] == entry[1]:
-            remedy = _how(keyword, f"{key}=loss", f"{key}=db")
-            raise VrcError(f"{text}, so it may be a return loss. To state which it is, {remedy}.")
-        text += (
-            f", and was read as a gain. If it is an insertion loss, {_how(keyword, f'{key}=loss')}"
-        )
+            how = remedy(keyword, f"{key}=loss", f"{key}=db")
+            raise VrcError(f"{text}, so it may be a return loss. To state which it is, {how}.")
+        how = remedy(keyword, f"{key}=loss")
+        text += f", and was read as a gain. If it is an insertion loss, {how}"
         warn("gain-or-loss", text, of=name.strip())
     return values, "db"

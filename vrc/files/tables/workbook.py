@@ -1,5 +1,6 @@
 """An Excel workbook as text with semicolons, so that the readers of text files can read it."""
 
+import re
 import threading
 import warnings
 import zipfile
@@ -13,11 +14,18 @@ import openpyxl  # type: ignore[import-untyped, unused-ignore]
 
 from vrc.core.errors import VrcError
 from vrc.files.formats import DAMAGE
+from vrc.files.text import UNCALCULATED
 
 MAX_UNPACKED_BYTES = 2**29
 MAX_CELLS = 2**23
 MAX_ROWS = 2**20
 """A sheet in Excel cannot have more."""
+
+_MAX_PLACES = 2 * MAX_CELLS
+_CHUNK = 2**22
+# A program that writes formulas and does not calculate them leaves no value or 0, and this mark.
+_PENDING = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_RESULT = re.compile(rb"</f>\s*<v>(?!0?</v>)")
 
 _one_at_a_time = threading.Lock()
 """Two threads that both save and restore the warning filters would leave the wrong ones."""
@@ -33,10 +41,10 @@ def read_sheets(path: Path, max_rows: int | None = None) -> dict[str, str]:
         warnings.filterwarnings("ignore", module="openpyxl")
         try:
             with zipfile.ZipFile(file) as archive:
-                size = sum(member.file_size for member in archive.infolist())
-            if size > MAX_UNPACKED_BYTES:
-                raise _too_large(path, f"{size:,} bytes unpacked", MAX_UNPACKED_BYTES)
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+                is_calculated = _survey(path, archive)
+            book = openpyxl.load_workbook(
+                file, read_only=True, data_only=is_calculated, keep_links=False
+            )
             with closing(book):
                 return dict(_sheets(path, book, max_rows))
         except VrcError:
@@ -52,28 +60,54 @@ def _too_large(path: Path, what: str, limit: int) -> VrcError:
     return VrcError(f"{path}: {what}, over the limit of {limit:,} for a workbook. Save it as CSV.")
 
 
+def _survey(path: Path, archive: zipfile.ZipFile) -> bool:
+    """Check the limits, and return whether the formulas have saved values.
+
+    Searching the bytes is about a hundred times faster than reading the cells.
+    """
+    if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_BYTES:
+        raise _too_large(path, f"{size:,} bytes unpacked", MAX_UNPACKED_BYTES)
+    cells, has_result, is_pending = 0, False, False
+    for name in (name for name in archive.namelist() if name.endswith(".xml")):
+        with archive.open(name) as member:
+            while chunk := member.read(_CHUNK):
+                if (cells := cells + chunk.count(b"</c>") + chunk.count(b":c>")) > MAX_CELLS:
+                    raise _too_large(path, "too many cells", MAX_CELLS)
+                has_result = has_result or bool(_RESULT.search(chunk))
+                is_pending = is_pending or bool(_PENDING.search(chunk))
+    return has_result or not is_pending
+
+
 def _sheets(path: Path, book: Any, max_rows: int | None) -> Iterator[tuple[str, str]]:
+    """Empty cells and rows at the end do not count: formatting alone can put one anywhere."""
     count = 0
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # some programs state a wrong size
-        rows: list[tuple[str, int]] = []
-        for row in islice(sheet.iter_rows(), max_rows):
-            if (count := count + max(len(row), 1)) > MAX_CELLS:
-                raise _too_large(path, "too many cells", MAX_CELLS)
-            if len(rows) == MAX_ROWS:
+        rows: dict[int, tuple[str, int]] = {}
+        for number, row in enumerate(islice(sheet.iter_rows(), max_rows)):
+            if number == MAX_ROWS:
                 raise _too_large(path, "too many rows", MAX_ROWS)
-            rows.append((";".join(map(_cell, row)), max(len(row), 1)))
-        if any(line.strip(";") for line, _ in rows):
-            width = max(length for _, length in rows)
-            if (count := count + sum(width - length for _, length in rows)) > MAX_CELLS:
-                raise _too_large(path, "too many cells", MAX_CELLS)
-            yield sheet.title, "".join(f"{line}{';' * (width - n)}\n" for line, n in rows)
+            if (count := count + len(row)) > _MAX_PLACES:
+                raise _too_large(path, "too many cells with the empty ones", _MAX_PLACES)
+            cells = [*map(_cell, row)]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows[number] = ";".join(cells), len(cells)
+        if rows:
+            width = max(length for _, length in rows.values())
+            if (count := count + sum(width - n for _, n in rows.values())) > _MAX_PLACES:
+                raise _too_large(path, "too many cells with the empty ones", _MAX_PLACES)
+            lines = (rows.get(number, ("", width)) for number in range(max(rows) + 1))
+            yield sheet.title, "".join(f"{line}{';' * (width - n)}\n" for line, n in lines)
 
 
 def _cell(cell: Any) -> str:
     value = cell.value
     if value is None:
         return ""
+    if cell.data_type == "f":
+        return UNCALCULATED
     if type(value) in (int, float):
         return f"{100 * value:.15g}%" if "%" in cell.number_format else repr(value)
     text = " ".join(str(value).split()).replace('"', '""')
