@@ -66,7 +66,7 @@ def find_echoes(
     """Find the echo in each angle's difference, and apply the radar equation to it."""
     f = campaign.frequency
     parts, angles = _parts(f, window), _angles(list(differences), first_angle, target_step)
-    gain = curves.sample(gain_dbi, f, "gain_dbi")
+    gain = curves.sample(gain_dbi, f, "gain_dbi", "gain")
     if np.iscomplexobj(gain) or abs(gain).max() > _LARGEST_GAIN_DBI:
         raise VrcError("`gain_dbi=...` is a real number of decibels from -60 to 60, or a table.")
     feed = 2 * SHARED["feed_delay"].read("feed_delay", feed_delay)[0]

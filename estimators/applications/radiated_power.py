@@ -246,7 +246,7 @@ def _with_device(
             f"{table.place_of_frequency(int(outside.argmax()))}: this frequency is outside the "
             f"band of {s.campaign!r}. Sweep a band that includes it, or remove these rows."
         )
-    loss = curves.sample(cable_loss_db, f, "cable_loss_db")
+    loss = curves.sample(cable_loss_db, f, "cable_loss_db", "loss")
     if np.iscomplexobj(loss):
         raise VrcError("`cable_loss_db=...` is a real number of decibels, or a table of them.")
     values, uncertainties = (

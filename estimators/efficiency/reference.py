@@ -177,10 +177,10 @@ def reference_efficiency(
         if len(f) == 1:  # a lone window holds for its own width
             f, values = f + np.array([-0.5, 0.5]) * windows.width, np.repeat(values, 2)
         given = f, values
-    eta = curves.sample(given, frequency, "reference")
+    eta, stated = curves.efficiency(given, frequency, "reference")
     if np.iscomplexobj(eta) or not ((eta > 0) & (eta < 1.2)).all() or not 0 <= u < 1:
         raise VrcError("A reference efficiency and its uncertainty are fractions, such as 0.9.")
-    return Uncertain(eta).with_error("reference", np.hypot(u, own))
+    return Uncertain(eta).with_error("reference", np.hypot(u, own + stated))
 
 
 def unknown_reference_mismatch(s: Statistics, port: int) -> Iterator[Notice]:
