@@ -4,17 +4,35 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from vrc.core.errors import VrcError
 from vrc.core.notices import note, warn
 from vrc.core.types import Array, Floats
-from vrc.files.columns import SKIP, Column, check_names, corrected, in_hertz, matching, option_items
 from vrc.files.folders.labels import natural
 from vrc.files.parameters import Entry
-from vrc.files.parts import MAGNITUDES, PARTS, by_entry, combine, is_complete, preferred, with_part
 from vrc.files.summary import some
+from vrc.files.tables.columns import (
+    SKIP,
+    Column,
+    check_names,
+    corrected,
+    in_hertz,
+    matching,
+    option_items,
+    remedy,
+)
+from vrc.files.tables.parts import (
+    MAGNITUDES,
+    PARTS,
+    by_entry,
+    combine,
+    is_complete,
+    preferred,
+    with_part,
+)
 from vrc.files.words import PARAMETER, Meaning, converted, meaning, number, stated_fields
 
 from .matlab import Variable
@@ -69,7 +87,7 @@ class Variables:
     def frequency(self) -> Floats:
         """The frequencies in hertz."""
         if found := self.take("frequency"):
-            return in_hertz(found, "variables")
+            return in_hertz(found, partial(remedy, "variables"))
         if grids := [c.title for c in self._left if c.means.quantity == "frequency"]:
             raise VrcError(f"{grids[0]} is not one list of real frequencies that all sweeps share.")
         raise VrcError(

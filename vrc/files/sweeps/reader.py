@@ -12,8 +12,8 @@ from vrc.core.notices import collect, emit, note, warn
 from vrc.files import formats
 from vrc.files.hints import Hints
 from vrc.files.parameters import parameter_name
-from vrc.files.parts import combine
 from vrc.files.summary import some
+from vrc.files.tables.parts import combine
 from vrc.files.text import Text
 from vrc.files.words import PARAMETER, entry_in_name, find_entry
 
@@ -121,7 +121,7 @@ def _traces(path: Path, hints: Hints) -> list[Traces]:
 
         found = read_traces(path, hints)
     else:
-        text = Text.read(path)
+        text = Text.read(path, hints.source_bytes)
         read = format_of(text) or tabular.read
         found, is_table = read(text, hints), read is tabular.read
         if hints.impedance == "comments" and read is not touchstone.read:
