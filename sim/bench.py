@@ -20,6 +20,7 @@ from vrc.core.types import Complexes, Progress
 
 from . import network, seeding
 from .assembly import Assembly
+from .engines.base import ENGINES, make_engine
 from .model import KEPT_SCENARIOS, Model
 from .scenario.scenario import Scenario
 from .truth import truth
@@ -70,7 +71,7 @@ def simulate(
     scenario = Scenario.load(scenario)
     if engine is not None:
         scenario = scenario.replace({"engine": engine})
-    if scheduler is not None and scenario.engine != "full-wave":
+    if scheduler is not None and not ENGINES[scenario.engine].solves_fields:
         note(
             "scheduler-not-used",
             f"The {scenario.engine} engine runs on this computer. Only the full-wave engine uses "
@@ -85,11 +86,9 @@ def simulate(
 
 def expect_trials(scenario: Scenario, trials: int) -> None:
     """Before a study on the full-wave engine, state its cost and refuse what cannot be solved."""
-    if scenario.engine == "full-wave":
-        from .engines.full_wave.engine import FullWaveEngine
-
+    if ENGINES[scenario.engine].solves_fields:
         with collect():  # the trials will report the same notices
-            engine = FullWaveEngine(Model(scenario, scenario.make_plan().frequency), scenario.seed)
+            engine = make_engine(Model(scenario, scenario.make_plan().frequency), scenario.seed)
         engine.expect_trials(trials)
 
 

@@ -15,6 +15,7 @@ from vrc.core.types import Complexes, Floats
 from vrc.physics import C0, MU0, heisenberg_time
 
 from .antennas import TwoPort
+from .engines.base import ENGINES
 from .scenario.keys import given
 from .scenario.scenario import Scenario
 from .scenario.settings import Antenna
@@ -146,7 +147,9 @@ class Model:
     def _add(self, antenna: Antenna, place: str, copies: int) -> None:
         """A wire gives η and Γ if the engine solves wires, or if the scenario gives no η."""
         wire = None
-        if self.scenario.engine == "full-wave" or (antenna.wire and antenna.efficiency is None):
+        if ENGINES[self.scenario.engine].solves_fields or (
+            antenna.wire and antenna.efficiency is None
+        ):
             from .engines.full_wave.wires import FreeAntenna
 
             settings = antenna.wire or WireSettings()

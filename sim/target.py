@@ -9,6 +9,7 @@ from vrc.core.plan import State
 from vrc.core.types import Array, Complexes, Floats
 from vrc.physics import C0
 
+from .engines.base import ENGINES
 from .model import Model
 from .scenario.target import TargetTable
 from .scenario.values import real
@@ -24,7 +25,7 @@ class Target:
     """
 
     def __init__(self, model: Model, table: TargetTable) -> None:
-        if model.scenario.engine == "full-wave":
+        if ENGINES[model.scenario.engine].solves_fields:
             raise VrcError("target: the full-wave engine finds every path itself. Use a block.")
         if table.port > model.ports:
             raise VrcError(f"target.port: there is no port {table.port}. Use 1 to {model.ports}.")

@@ -1,13 +1,13 @@
 """What a simulated chamber really is, under the names that results use."""
 
 from collections.abc import Mapping
+from itertools import combinations
 
 import numpy as np
 
 from vrc.core.campaign import Truth, entry
 from vrc.core.types import Array, Complexes
 
-from .correlation import true_correlations
 from .engines.base import BaseEngine
 from .rays import Rays
 
@@ -28,6 +28,8 @@ def truth(engine: BaseEngine, rays: Rays, loads: Mapping[str, Complexes]) -> Tru
         diffuse = model.tau / model.heisenberg * (2 if i == j else 1)
         extra = rays.power(i, j) / (diffuse * engine.relative_power(i, j))
         curves[f"unstirred_share_{entry(i + 1, j + 1)}"] = (share + extra) / (1 + extra)
-    curves |= true_correlations(model, engine.seed)
+    for i, j in combinations(range(model.ports), 2) if model.ports > 2 else ():
+        if (rho := engine.correlation(i, j)) is not None:
+            curves[f"correlation_{entry(i + 1, j + 1)}"] = rho
     curves |= rays.target.truth() if rays.target else {}
     return Truth(model.frequency.copy(), curves)

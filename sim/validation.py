@@ -13,6 +13,7 @@ from vrc.core.output import check_target, whole_file
 from vrc.core.types import Array
 
 from .bench import simulate
+from .engines.base import ENGINES
 from .engines.plane_wave.poses import sides
 from .engines.plane_wave.probes import probe_field
 from .scenario.scenario import Scenario
@@ -61,7 +62,7 @@ def probe_table(
         check_target(Path(output), force)
     if not (isinstance(frequencies, int) and 2 <= frequencies <= MOST_FREQUENCIES):
         raise VrcError(f"`frequencies=...` must be a whole number from 2 to {MOST_FREQUENCIES}.")
-    if scenario.engine in ("cavity", "full-wave"):
+    if not ENGINES[scenario.engine].diffuse:
         text = f"Virtual probes use the plane-wave engine in place of {scenario.engine}."
         note("probes-use-plane-waves", text, engine=scenario.engine)
     places = CORNERS * sides(scenario) if points is None else points

@@ -16,20 +16,33 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class EngineEntry:
-    """An engine's module and class, and the settings that it reads but some others do not."""
+    """What is known of an engine before it is loaded.
+
+    Attributes:
+        own_settings: The settings that it reads, but some others do not.
+        diffuse: Its field is a sum of independent waves, with the statistics that are asked for.
+        solves_fields: It solves the room with its wires and stirrers. That is slow, so it states
+            its cost and can use a cluster.
+    """
 
     module: str
     class_name: str
     own_settings: tuple[str, ...] = ()
+    diffuse: bool = False
+    solves_fields: bool = False
 
 
 _GEOMETRY = "antennas.*.geometry", "auts.geometry"
 
 ENGINES = {
-    "hill": EngineEntry("hill", "HillEngine"),
-    "plane-wave": EngineEntry("plane_wave.engine", "PlaneWaveEngine", ("plane_wave", *_GEOMETRY)),
+    "hill": EngineEntry("hill", "HillEngine", diffuse=True),
+    "plane-wave": EngineEntry(
+        "plane_wave.engine", "PlaneWaveEngine", ("plane_wave", *_GEOMETRY), diffuse=True
+    ),
     "cavity": EngineEntry("cavity.engine", "CavityEngine", ("cavity",)),
-    "full-wave": EngineEntry("full_wave.engine", "FullWaveEngine", ("full_wave", *_GEOMETRY)),
+    "full-wave": EngineEntry(
+        "full_wave.engine", "FullWaveEngine", ("full_wave", *_GEOMETRY), solves_fields=True
+    ),
 }
 
 
@@ -49,6 +62,9 @@ class BaseEngine(ABC):
 
     def expect(self, states: Sequence[State]) -> None:  # noqa: B027
         """Check the states of a plan before any is computed. A slow engine states their cost."""
+
+    def expect_trials(self, trials: int) -> None:  # noqa: B027
+        """Before a study, a slow engine states its cost and refuses what it cannot solve."""
 
     def solve_ahead(  # noqa: B027
         self, states: Sequence[State], scheduler: Any = None, progress: Progress | None = None
@@ -83,6 +99,10 @@ class BaseEngine(ABC):
         """The unstirred share of each entry between connected antennas, where it is known."""
         pairs = [(i, j) for i, j in self.model.entries if i < self.model.ports]
         return {pair: self.unstirred_share(*pair) for pair in pairs}
+
+    def correlation(self, i: int, j: int) -> Floats | None:
+        """The true |ρ| between two antennas over frequency, or None where it is not known."""
+        return 0 * self.model.frequency
 
     def unstirred_share(self, i: int, j: int) -> Floats:
         """The true share of entry (i, j)'s power that the stirrer leaves alone, over frequency."""

@@ -115,6 +115,16 @@ def test_the_provenance_makes_the_campaign_again(campaign, tmp_path):
     assert np.array_equal(vrc.simulate(path, seed=campaign.provenance["seed"]).s, campaign.s)
 
 
+@pytest.mark.parametrize("name", ["hill", "plane-wave", "cavity"])
+def test_the_same_call_gives_the_same_bits_whatever_ran_before(name):
+    small = {"plan.angles": 2, "plan.positions": 2, "plan.stop": "2.01GHz", "plan.points": 41}
+    scenario = IDEAL.replace({"engine": name, **small})
+    first = vrc.simulate(scenario)
+    for other in ({"seed": 1}, {"chamber.tau": 1e-7}, {"plan.points": 31}):
+        vrc.simulate(scenario.replace(other))
+    assert np.array_equal(vrc.simulate(scenario).s, first.s)
+
+
 def test_editing_a_campaign_does_not_reach_the_next():
     scenario = BUSY.replace({"plan.angles": 1})
     first = vrc.simulate(scenario)

@@ -157,6 +157,9 @@ class FullWaveEngine(BaseEngine):
         """None is known: in a real box, each pair's share depends on where its antennas stand."""
         return {}
 
+    def correlation(self, i: int, j: int) -> None:
+        """It is not known, because the wires are coupled."""
+
     def tau_scatter(self, i: int, j: int) -> Floats:
         tau, share = self._surveyed
         with np.errstate(divide="ignore"):

@@ -21,6 +21,7 @@ from vrc.sim.engines.base import BaseEngine
 from vrc.sim.model import Model
 from vrc.sim.scenario.keys import given
 
+from .correlation import true_correlation
 from .images import ImageSources
 from .patterns import Pattern
 from .poses import Mount, axes, mounts
@@ -98,6 +99,9 @@ class PlaneWaveEngine(BaseEngine):
             return asked
         unstirred = self.images.unstirred_power(i, j)
         return np.asarray(unstirred / (unstirred + 1 - asked))
+
+    def correlation(self, i: int, j: int) -> Floats:
+        return true_correlation(self.mounts[i], self.mounts[j], self.model.frequency)
 
     def relative_power(self, i: int, j: int) -> Floats | float:
         """Only the unstirred part of the power can differ from that of a diffuse field."""

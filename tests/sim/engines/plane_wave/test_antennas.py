@@ -7,11 +7,10 @@ from tests.sim.engines.plane_wave.chambers import BASE, assert_mean, engine_of, 
 from vrc import State, VrcError
 from vrc.physics import C0
 from vrc.sim import Scenario
-from vrc.sim.correlation import true_correlations
+from vrc.sim.engines.plane_wave.correlation import true_correlation
 from vrc.sim.engines.plane_wave.patterns import Pattern
 from vrc.sim.engines.plane_wave.poses import axes, mounts
 from vrc.sim.engines.plane_wave.waves import Waves
-from vrc.sim.model import Model
 from vrc.sim.scenario.geometry import Geometry
 from vrc.sim.scenario.scenario import preset_files
 
@@ -108,7 +107,7 @@ def test_the_true_correlation_holds_at_the_low_end_of_a_wide_band():
     ]
     scenario = BASE.replace({"antennas": dipoles, "plan.start": 1e9, "plan.stop": 5e9})
     f = np.linspace(1e9, 5e9, 65)
-    found = true_correlations(Model(scenario, f), 0)["correlation_21"]
+    found = true_correlation(*mounts(scenario)[:2], f)
     x = 2 * np.pi * f * 0.375 / C0
     expected = 1.5 * abs(np.sin(x) / x * (1 - x**-2) + np.cos(x) / x**2)
     assert found[f < 3.9e9] == pytest.approx(expected[f < 3.9e9], abs=1e-3)

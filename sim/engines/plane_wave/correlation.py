@@ -1,14 +1,13 @@
 """The true correlation between antennas in a diffuse field, from their patterns and places."""
 
-from itertools import combinations
-
 import numpy as np
 
-from vrc.core.campaign import entry
 from vrc.core.types import Floats
 from vrc.physics import C0
 
-from .model import Model
+from .patterns import Pattern
+from .poses import Mount, axes, planned_pairs
+from .waves import spherical
 
 FARTHEST = 5
 """In wavelengths. Antennas that are farther apart have |ρ| < 0.05, and count as uncorrelated."""
@@ -16,29 +15,8 @@ FARTHEST = 5
 _RINGS, _FREQUENCIES, _PLACEMENTS = 32, 65, 32
 
 
-def true_correlations(model: Model, seed: int) -> dict[str, Floats]:
-    """|ρ| of each pair of ports, if there are three or more. Only plane-wave has any that is not 0.
-
-    The full-wave engine gives none, because its antennas are coupled.
-    """
-    if model.ports < 3 or model.scenario.engine == "full-wave":
-        return {}
-    return {
-        f"correlation_{entry(a + 1, b + 1)}": _of_pair(model, seed, a, b)
-        for a, b in combinations(range(model.ports), 2)
-    }
-
-
-def _of_pair(model: Model, seed: int, a: int, b: int) -> Floats:
+def true_correlation(first: Mount, second: Mount, f: Floats) -> Floats:
     """ρ = ⟨F_a·F_b*·e^{jk d̂·(r_a − r_b)}⟩ over the directions d̂ and the planned placements."""
-    f = model.frequency
-    if model.scenario.engine != "plane-wave":
-        return np.zeros(len(f))
-    from .engines.plane_wave.patterns import Pattern
-    from .engines.plane_wave.poses import axes, mounts, planned_pairs
-    from .engines.plane_wave.waves import spherical
-
-    first, second = (mounts(model.scenario, seed)[index] for index in (a, b))
     positions = planned_pairs(first, second, _PLACEMENTS)
     (here, turn_a), (there, turn_b) = first.poses(positions[:, 0]), second.poses(positions[:, 1])
     distance = np.linalg.norm(here - there, axis=1)
