@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from vrc.core import curves
+from vrc.core import curves, toml_text
 from vrc.core.campaign import entry
 from vrc.core.config import Settings, read_toml
 from vrc.core.errors import VrcError, suggest
@@ -18,7 +18,7 @@ from vrc.core.plan import Plan
 from vrc.core.types import Complexes, Floats
 from vrc.sim.engines.base import ENGINES
 
-from . import keys, toml_text
+from . import keys
 from .geometry import PlaneWave
 from .settings import (
     AnalyserTable,
