@@ -1,16 +1,24 @@
 """A scenario's engine, rays, antennas and loads, put together on one frequency grid."""
 
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
 from vrc.core.notices import warn
+from vrc.core.plan import State
+from vrc.core.types import Complexes, Floats
 
 from . import network, seeding
 from .engines.base import make_engine
 from .model import KEPT_SCENARIOS, Model
 from .rays import Rays
 from .scenario.scenario import Scenario
+
+Reading = Callable[[Complexes], tuple[Floats, ...]]
+"""From one sweep's bare matrix to the arrays that `network.connect` takes."""
+
+_NO_TRACE_NOISE = np.empty((0, 0), np.float32)
 
 
 class Assembly:
@@ -39,6 +47,13 @@ class Assembly:
         self.a = network.planar(np.array([antenna.a for antenna in connected]))
         through = [connected[i].t * connected[j].t for i, j in model.entries if i < model.ports]
         self.tt = network.planar(np.array(through))
+
+    def readings(self, states: Sequence[State]) -> Iterator[tuple[State, Reading]]:
+        """Each state, and how a perfect laboratory reads it."""
+        return ((state, partial(self._read, state.load)) for state in states)
+
+    def _read(self, load: str, bare: Complexes) -> tuple[Floats, ...]:
+        return bare.view(np.float32), self.b[load], self.a, self.tt, _NO_TRACE_NOISE
 
 
 @lru_cache(maxsize=KEPT_SCENARIOS)

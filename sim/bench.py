@@ -16,11 +16,13 @@ from vrc.core.errors import VrcError, suggest
 from vrc.core.limits import check_size
 from vrc.core.notices import collect, note
 from vrc.core.plan import Plan, State
-from vrc.core.types import Complexes, Progress
+from vrc.core.types import Complexes, Floats, Progress
 
 from . import network, seeding
-from .assembly import Assembly
+from .assembly import Assembly, Reading
 from .engines.base import ENGINES, make_engine
+from .laboratory.earlier import Earlier, campaigns_up_to
+from .laboratory.history import History
 from .model import KEPT_SCENARIOS, Model
 from .scenario.scenario import Scenario
 from .truth import truth
@@ -41,6 +43,7 @@ def simulate(
     force: bool = False,
     progress: Progress | None = None,
     scheduler: Any = None,
+    after: Campaign | None = None,
 ) -> Campaign:
     """Measure a scenario's plan in its virtual chamber.
 
@@ -57,6 +60,9 @@ def simulate(
         progress: A function that is called with the number of sweeps done and their total.
         scheduler: A Dask `Client` or a scheduler's address. The full-wave engine then solves its
             states on that cluster. The other engines are fast, and do not use it.
+        after: An earlier simulated campaign of the same method. This one then keeps its
+            calibration, and the clock runs on from the end of its plan. An antenna whose table
+            differs, if only in its name, has been exchanged. Give each campaign its own seed.
 
     Returns:
         The campaign, with S[state, frequency, port, port] and its truth.
@@ -80,6 +86,8 @@ def simulate(
         )
     plan = _plan(scenario)
     bench = _WholePlan(scenario, seed, plan.states, scheduler, progress)
+    if after is not None:
+        bench._earlier = campaigns_up_to(after, scenario.ports)
     recorder = _InPlace(bench) if output is None else output
     return acquire(bench, plan, recorder, force=force, progress=bench.report)
 
@@ -95,8 +103,9 @@ def expect_trials(scenario: Scenario, trials: int) -> None:
 class VirtualBench(Bench):
     """A simulated chamber with its antennas and analyser, driven like a real bench.
 
-    On a given frequency grid, a sweep depends only on the seed and the state. Noise and drift also
-    depend on how many sweeps the bench has taken. `vrc.simulate` runs a whole plan on such a bench.
+    On a given frequency grid, a sweep depends only on the seed and the state. Noise, drift and the
+    errors of a `lab` also depend on the sweeps before it. `vrc.simulate` runs a whole plan on such
+    a bench.
 
     Args:
         scenario: A preset's name, a TOML file or a `Scenario`.
@@ -121,6 +130,8 @@ class VirtualBench(Bench):
         self._chamber: Assembly | None = None
         self._state: State | None = None
         self._taken = 0
+        self._earlier: Sequence[Earlier] = ()
+        self._history: History | None = None
         self._free_rows: Complexes | None = None
 
     def prepare(self, plan: Plan) -> Campaign:
@@ -135,10 +146,9 @@ class VirtualBench(Bench):
         scenario, grid = self.scenario, (plan.start, plan.stop, plan.points)
         if self._chamber is None or self._chamber.grid != grid:
             check_size("plan", points=plan.points, ports=scenario.ports + scenario.auts.count)
-            self._chamber = Assembly(scenario, grid, self.seed)
-        chamber = self._chamber
+            self._set_up(Assembly(scenario, grid, self.seed))
         by_load = {state.load: state for state in plan.states}
-        self._check(list(by_load.values()))
+        chamber = self._check(list(by_load.values()))
         chamber.engine.expect(plan.states)
         self._state = self._state or plan.states[0]
         return Campaign.header(
@@ -152,6 +162,7 @@ class VirtualBench(Bench):
                 "scenario": _toml(scenario),
                 "seed": self.seed,
                 "engine": scenario.engine,
+                **({"after": [each.record for each in self._earlier]} if self._earlier else {}),
             },
             truth=truth(chamber.engine, chamber.rays, {n: chamber.reflections[n] for n in by_load}),
         )
@@ -180,7 +191,8 @@ class VirtualBench(Bench):
             states: The states, in the order in which they are measured.
 
         Returns:
-            S[state, frequency, port, port], and an empty log.
+            S[state, frequency, port, port], and a log. Its `time_s` counts the seconds from the
+            first sweep, in steps of `analyser.sweep_interval`.
         """
         chamber, ports = self._check(states), self.scenario.ports
         points = chamber.grid[2]
@@ -188,36 +200,51 @@ class VirtualBench(Bench):
             out = np.empty((len(states), points, ports, ports), np.complex64)
         else:
             out, self._free_rows = self._free_rows[: len(states)], self._free_rows[len(states) :]
+        readings = list(self._readings(states))
+        seconds = (self._taken + np.arange(len(states))) * self.scenario.analyser.sweep_interval
+        seconds += sum(each.seconds for each in self._earlier)
         # The load plays no part in the bare matrix, so sweeps that differ only in load share one.
         scenes: dict[tuple[float, tuple[int, ...]], list[int]] = {}
-        for row, state in enumerate(states):
+        for row, (state, _) in enumerate(readings):
             scenes.setdefault((state.angle % 360, state.placement), []).append(row)
         groups = list(scenes.values())
         step = max(1, BARE_BYTES // (8 * points * len(chamber.engine.model.entries)))
         for first in range(0, len(groups), step):
-            self._read(chamber, states, groups[first : first + step], out)
+            self._read(chamber, readings, seconds, groups[first : first + step], out)
         self._taken += len(states)
         self._state = states[-1] if states else self._state
-        return out, {}
+        return out, {"time_s": seconds}
+
+    def _set_up(self, chamber: Assembly) -> None:
+        readings = chamber.readings
+        if (lab := self.scenario.lab) is not None:
+            from .laboratory.reading import Laboratory  # a perfect bench needs none of its kernels
+
+            self._history = self._history or History(self.scenario, self.seed, self._earlier)
+            readings = Laboratory(lab, chamber, self._history).readings
+        self._chamber, self._readings = chamber, readings
 
     def _read(
-        self, chamber: Assembly, states: Sequence[State], groups: list[list[int]], out: Complexes
+        self,
+        chamber: Assembly,
+        readings: Sequence[tuple[State, Reading]],
+        seconds: Floats,
+        groups: list[list[int]],
+        out: Complexes,
     ) -> None:
-        scenes = [states[rows[0]] for rows in groups]
+        scenes = [readings[rows[0]][0] for rows in groups]
         bare = np.ascontiguousarray(chamber.engine.bare(scenes), np.complex64)
         chamber.rays.add(bare, scenes, self.seed)
         analyser = self.scenario.analyser
         noise = np.float32(math.sqrt(analyser.noise_power))
-        drifts = analyser.drift_db_per_hour or analyser.drift_degrees_per_hour
-        pairs, flat = bare.view(np.float32), out.view(np.float32).reshape(len(out), -1)
+        drifts, flat = analyser.drifts, out.view(np.float32).reshape(len(out), -1)
 
         def read(scene: int) -> None:
             for row in groups[scene]:
-                count, b = self._taken + row, chamber.b[states[row].load]
-                key = np.uint64(seeding.key(self.seed, "noise", count))
-                network.connect(pairs[scene], b, chamber.a, chamber.tt, noise, key, flat[row])
+                key = np.uint64(seeding.key(self.seed, "noise", self._taken + row))
+                network.connect(*readings[row][1](bare[scene]), noise, key, flat[row])
                 if drifts:
-                    out[row] *= analyser.gain(count)
+                    out[row] *= analyser.gain(float(seconds[row]))
 
         threads.run(read, range(len(groups)), bare.size)
 

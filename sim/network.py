@@ -15,12 +15,14 @@ BLOCK = 256
 
 def planar(values: Complexes) -> Floats:
     """Complex [row, frequency] as float32 [row, real or imaginary, frequency], for `connect`."""
-    return np.stack([values.real, values.imag], axis=1).astype(f32)
+    out = np.empty((len(values), 2, values.shape[1]), f32)
+    out[:, 0], out[:, 1] = values.real, values.imag
+    return out
 
 
 @kernel(fastmath={"contract"})
 def connect(
-    bare: Floats, b: Floats, a: Floats, tt: Floats, noise: f32, key: u64, out: Floats
+    bare: Floats, b: Floats, a: Floats, tt: Floats, trace: Floats, noise: f32, key: u64, out: Floats
 ) -> None:
     """One sweep. Complex numbers are pairs of float32.
 
@@ -32,6 +34,7 @@ def connect(
         b: Each antenna's chamber side, `planar`.
         a: Each connected antenna's connector side, `planar`.
         tt: t_i t_j for each entry between connected antennas, `planar`.
+        trace: The trace noise [port, frequency] as a share of the reading, or no rows for none.
         noise: The root mean square of the noise, and `key` its random stream.
         out: Takes S[frequency, port, port], flat.
     """
@@ -72,16 +75,20 @@ def connect(
             for j in range(ports):
                 e, slot, own = _entry(i, j), i * ports + j, f32(i == j)
                 to_re, to_im = done[2 * slot, :n], done[2 * slot + 1, :n]
-                if noise:
+                if noise or len(trace):
                     draw(key, slot * points + first, to_re, to_im)
                 else:
                     to_re[:], to_im[:] = 0, 0
                 re, im = tt[e, 0, first:], tt[e, 1, first:]
                 a_re, a_im = a[i, 0, first:], a[i, 1, first:]
+                share = trace[i, first:] if len(trace) else re[:0]
                 for f in range(n):
                     x = re[f] * s[e, 0, f] - im[f] * s[e, 1, f] + own * a_re[f]
                     y = re[f] * s[e, 1, f] + im[f] * s[e, 0, f] + own * a_im[f]
-                    to_re[f], to_im[f] = x + noise * to_re[f], y + noise * to_im[f]
+                    size = noise
+                    if len(share):  # the sum of two Gaussian noises needs only one draw
+                        size = np.sqrt(noise * noise + share[f] * share[f] * (x * x + y * y))
+                    to_re[f], to_im[f] = x + size * to_re[f], y + size * to_im[f]
         _interleave(done, n, out[first * len(done) :])
 
 

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from vrc.core import curves, toml_text
 from vrc.core.campaign import entry
 from vrc.core.config import Settings, read_toml
 from vrc.core.errors import VrcError, suggest
+from vrc.core.lab import Lab, read_lab
 from vrc.core.limits import check_size
 from vrc.core.plan import Plan
 from vrc.core.types import Complexes, Floats
@@ -69,6 +70,7 @@ class Scenario(Settings):
         plane_wave: The settings of the plane-wave engine.
         cavity: The settings of the cavity engine.
         full_wave: The mesh, stirrers and blocks of the full-wave engine.
+        lab: The sizes of the laboratory's errors, as a `vrc.Lab`. None is a perfect laboratory.
 
     Examples:
         >>> scenario = vrc.sim.Scenario.load("quick").replace({"loads.open": 0.98})
@@ -100,6 +102,7 @@ class Scenario(Settings):
     plane_wave: PlaneWave = PlaneWave()
     cavity: Cavity = Cavity()
     full_wave: FullWave = FullWave()
+    lab: Lab | None = None
 
     def __eq__(self, other: object) -> bool:
         # The loads are measured in their order, which the comparison of dictionaries ignores.
@@ -152,6 +155,8 @@ class Scenario(Settings):
         for key in changes.keys() - type(self).model_fields.keys():
             if homes := [f"{name}.{key}" for name, table in self if key in _keys(table)]:
                 raise VrcError(f"{key}: name its table too, as in {' or '.join(homes)}.")
+        if isinstance(lab := changes.get("lab"), str | Path):  # so that its keys can be changed too
+            changes = {"lab": Lab.load(lab)} | {k: v for k, v in changes.items() if k != "lab"}
         return self.from_dict(keys.changed(self, changes))
 
     def to_toml(self) -> str:
@@ -233,6 +238,13 @@ class Scenario(Settings):
         if name not in ENGINES:
             raise VrcError(f"{name!r} is not known. {suggest(name, ENGINES)}")
         return name
+
+    @field_validator("lab", mode="before")
+    @classmethod
+    def _named_lab(cls, lab: Any, info: ValidationInfo) -> Any:
+        if lab is None or isinstance(lab, Mapping | Lab):
+            return lab
+        return read_lab(lab, (info.context or {}).get("folder", Path()))
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:

@@ -202,8 +202,13 @@ class AnalyserTable(Part):
         ratio = math.pow(10, (self.noise_floor_dbm_per_hz - self.power_dbm) / 10)
         return ratio * self.if_bandwidth if self.noise else 0.0
 
-    def gain(self, sweeps: int) -> complex:
-        """The factor on every parameter after so many sweeps. Size and phase drift linearly."""
-        hours = sweeps * self.sweep_interval / 3600
+    @property
+    def drifts(self) -> bool:
+        """Whether the gain changes with time."""
+        return bool(self.drift_db_per_hour or self.drift_degrees_per_hour)
+
+    def gain(self, seconds: float) -> complex:
+        """The factor on every parameter at this time. Size and phase drift linearly."""
+        hours = seconds / 3600
         size = 1 + (10 ** (self.drift_db_per_hour / 20) - 1) * hours
         return cmath.rect(size, math.radians(self.drift_degrees_per_hour * hours))

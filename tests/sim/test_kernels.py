@@ -54,7 +54,10 @@ def test_connect_is_the_matrix_formula(ports, auts):
     tt = np.multiply(*(t[index] for index in np.tril_indices(ports)))
     out = np.empty(expected.shape, np.complex64)
     arrays = map(network.planar, (b, a, tt))
-    network.connect(bare, *arrays, np.float32(0.5), np.uint64(9), out.view(np.float32).ravel())
+    no_trace = np.empty((0, 0), np.float32)
+    network.connect(
+        bare, *arrays, no_trace, np.float32(0.5), np.uint64(9), out.view(np.float32).ravel()
+    )
     assert abs(out - expected).max() < 1e-5
 
 

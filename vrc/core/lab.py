@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import PlainSerializer, PlainValidator, ValidationInfo, field_validator
+from pydantic import PlainSerializer, PlainValidator, field_validator
 
 from . import curves, toml_text, units
 from .config import Settings, read_toml
@@ -19,9 +19,6 @@ from .types import Floats
 
 FORMAT_VERSION = 1
 ALUMINIUM_PPM = 23.0
-
-_NO_FILES = Path("no files")
-"""Stands for the folder of a description that is stored in a campaign, and may name no file."""
 
 
 @dataclass(frozen=True)
@@ -34,15 +31,14 @@ class _Figure:
     linear: Callable[[Floats, Floats], Floats] = lambda value, frequency: value
     unit: str = ""
 
-    def check(self, value: Any, info: ValidationInfo) -> Any:
+    def check(self, value: Any) -> Any:
         """None, a number, a `curves.Table`, or a tuple of numbers and tables by port."""
-        folder = (info.context or {}).get("folder", Path())
         value = value.tolist() if isinstance(value, np.ndarray) else value
         if _is_list(value) and len(value) and not all(map(_is_row, value)):
-            return tuple(self._curve(each, folder) for each in value)
-        return None if value is None else self._curve(value, folder)
+            return tuple(self._curve(each) for each in value)
+        return None if value is None else self._curve(value)
 
-    def _curve(self, value: Any, folder: Path) -> float | curves.Table:
+    def _curve(self, value: Any) -> float | curves.Table:
         if isinstance(value, list):
             if not value or not all(_is_row(row) and len(row) == 2 for row in value):
                 raise VrcError(
@@ -50,11 +46,8 @@ class _Figure:
                     f'[["1GHz", {self.example}], ["2GHz", {self.example}]].'
                 )
             value = [row[0] for row in value], [self._number(row[1]) for row in value]
-        elif isinstance(value, str) and folder is _NO_FILES:
-            raise VrcError(f"should be a number, not {value!r:.60}.")
-        names_file = isinstance(value, str) and Path(value).suffix[1:2].isalpha()
-        if names_file or isinstance(value, Path | tuple):
-            value = curves.resolve(value, folder)
+        if isinstance(value, tuple):
+            value = curves.resolve(value)
         value = value if isinstance(value, curves.Table) else self._number(value)
         for each in value.values if isinstance(value, curves.Table) else [value]:
             if each.imag or not self.low <= each.real <= self.high:
@@ -93,7 +86,7 @@ _LEVEL = _Figure(-200, -10, "-46", lambda db, f: 10 ** (db / 20))
 _CHANGE = _Figure(0, 3, "0.03", lambda db, f: db * math.log(10) / 20)
 _ANGLE = _Figure(0, 30, "0.5", lambda degrees, f: np.radians(degrees))
 _SLOPE = _Figure(0, 30, "0.5", lambda degrees, f: np.radians(degrees) * f / 1e9)
-_DELAY = _Figure(0, 1e-6, '"0.1ns"', unit="s")
+_DELAY = _Figure(0, 1e-7, '"0.1ns"', unit="s")
 _KELVIN = _Figure(0, 20, "0.3")
 _PPM = _Figure(0, 200, "23", lambda ppm, f: ppm * 1e-6)
 
@@ -268,7 +261,7 @@ class Lab(Settings):
     """How large each error of a laboratory is. The simulator and the budget read the same figures.
 
     Each figure is an r.m.s. value of a Gaussian error with a mean of 0, and one that is not given
-    is 0. It is a number, a curve over frequency, or a list of these by port. The errors are
+    is 0. It is a number, rows of frequency and value, or a list of these by port. The errors are
     independent of each other, and between ports. All but the trace noise are fully correlated over
     frequency: one draw is scaled by the size at each frequency, so a band's mean does not reduce
     them. `help(lab.cables)`, and so on, says exactly what each figure means.
@@ -308,7 +301,7 @@ class Lab(Settings):
 
     @classmethod
     def load(cls, source: "str | Path | Mapping[str, Any] | Lab") -> "Lab":
-        """Read and check a description. Files that it names are found relative to its own file.
+        """Read and check a description.
 
         Args:
             source: "careful", "ordinary" or "low-cost"; a TOML file; or its tables as a dictionary.
@@ -336,16 +329,16 @@ class Lab(Settings):
             gigahertz become radians at that frequency. Seconds and kelvin stay, and ppm become a
             fraction. A drift is that of one hour.
         """
-        if key not in _FIGURES:
-            raise VrcError(f"lab: {key!r} is not known. {suggest(key, _FIGURES)}")
+        if key not in FIGURES:
+            raise VrcError(f"lab: {key!r} is not known. {suggest(key, FIGURES)}")
         f, value = np.asarray(frequency, float), _of_port(self, key, port)
         if value is None:
             return np.zeros(f.shape)
         value = curves.sample(value, f, f"lab.{key}") if callable(value) else np.float64(value)
-        return np.full(f.shape, _FIGURES[key].linear(value, f))
+        return np.full(f.shape, FIGURES[key].linear(value, f))
 
     def to_toml(self) -> str:
-        """Write the description as TOML, with the contents of any file that it named.
+        """Write the description as TOML.
 
         Returns:
             The text of a file that loads as this description.
@@ -364,12 +357,13 @@ class Lab(Settings):
         return version
 
 
-_FIGURES: dict[str, _Figure] = {
+FIGURES: dict[str, _Figure] = {
     f"{name}.{key}": field.metadata[0]
     for name, table in Lab()
     if isinstance(table, Settings)
     for key, field in type(table).model_fields.items()
 }
+"""Every dotted key of a description."""
 
 
 def ready_labs() -> dict[str, Path]:
@@ -388,18 +382,18 @@ def read_lab(source: object, folder: Path) -> Lab:
             f"{str(source)!r:.300} is neither a file nor the name of a ready laboratory. "
             f"{suggest(str(source), ready)}"
         )
-    return Lab.from_dict(read_toml(path), str(source), path.parent)
+    return Lab.from_dict(read_toml(path), str(source))
 
 
 def stored_lab(text: str) -> Lab:
-    """The inverse of `Lab.to_toml`, for a campaign's file. It opens no other file."""
-    return Lab.from_dict(tomllib.loads(text), "lab", _NO_FILES)
+    """The inverse of `Lab.to_toml`, for a campaign's file."""
+    return Lab.from_dict(tomllib.loads(text), "lab")
 
 
 def renumbered(lab: Lab, ports: Sequence[int]) -> Lab:
     """The description of a bench whose ports 1, 2, … are these ports of `lab`."""
     data = lab.model_dump()
-    for key in _FIGURES:
+    for key in FIGURES:
         table, name = key.split(".")
         if isinstance(getattr(getattr(lab, table), name), tuple):
             data[table][name] = [_of_port(lab, key, port) for port in ports]
