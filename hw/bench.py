@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from vrc.core.bench import Bench, Log
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
+from vrc.core.lab import Lab
 from vrc.core.notices import warn
 from vrc.core.plan import Plan, State
 from vrc.core.types import Complexes
@@ -53,6 +54,7 @@ class InstrumentBench(Bench):
         stirrer_ratio: The second stirrer stands at this multiple of the plan's angle.
         stirrer_grid: In place of the ratio, the number of angles of the second stirrer. The
             first makes a whole turn at each, and the plan's angles count all the pairs.
+        lab: The sizes of this laboratory's errors, for the campaign. See `vrc.Lab`.
 
     Examples:
         >>> from pathlib import Path
@@ -84,6 +86,7 @@ class InstrumentBench(Bench):
     second_stirrer: Positioner | None = None
     stirrer_ratio: float = 1.0
     stirrer_grid: int | None = None
+    lab: Lab | None = None
 
     def __post_init__(self) -> None:
         self._session: Session | None = None
@@ -148,6 +151,7 @@ class InstrumentBench(Bench):
             size=self.size,
             loads={name: _per_point(name, g, plan.points) for name, g in self.loads.items()},
             auts=self.auts,
+            lab=self.lab,
             provenance={"instruments": session.described} | self._arrangement(),
         )
 

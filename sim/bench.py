@@ -164,6 +164,7 @@ class VirtualBench(Bench):
                 "engine": scenario.engine,
                 **({"after": [each.record for each in self._earlier]} if self._earlier else {}),
             },
+            lab=scenario.lab,
             truth=truth(chamber.engine, chamber.rays, {n: chamber.reflections[n] for n in by_load}),
         )
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .core.bench import Bench, acquire
     from .core.campaign import Campaign
     from .core.errors import VrcError
+    from .core.lab import Lab
     from .core.notices import Notice, VrcWarning
     from .core.plan import Plan, State
     from .core.result import Result
@@ -34,6 +35,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Bench",
     "Campaign",
+    "Lab",
     "Notice",
     "Plan",
     "Result",
@@ -57,6 +59,7 @@ __all__ = [
 _HOMES = {
     "Bench": "core.bench",
     "Campaign": "core.campaign",
+    "Lab": "core.lab",
     "Notice": "core.notices",
     "Plan": "core.plan",
     "Result": "core.result",

@@ -67,9 +67,11 @@ def stirrer(run: Run, draws: Draws) -> None:
     if ENGINES[run.model.scenario.engine].diffuse:
         run.angle += np.degrees(error)
     else:
-        # Each new angle would have to be solved. The stirred field changes by the power κ·δθ², and
-        # it does so by 2(2π·δf·τ)² after a step δf in frequency.
-        run.offset += error * math.sqrt(run.model.concentration / 8) / np.pi / run.model.tau.mean()
+        # Each new angle would have to be solved, so take a step δf with the same correlation.
+        # That is 1/(1 + (2πτ·δf)²) for small steps, and 1/(1 + (√e − 1)(δθ/θ₀)²) over the angle
+        # where each path dephases in proportion to its delay. θ₀ is one independent angle.
+        steps = error * run.model.scenario.stirrer.independent_angles / (2 * np.pi)
+        run.offset += steps * math.sqrt(math.exp(0.5) - 1) / (2 * np.pi * run.model.tau.mean())
 
 
 def expansion(run: Run, draws: Draws) -> None:

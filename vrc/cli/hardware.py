@@ -150,6 +150,7 @@ def measure(
         size=loaded.chamber.size,
         loads=loaded.load_reflections(plan.frequency),
         auts=loaded.auts.count,
+        lab=loaded.lab,
     )
     flags: dict[str, Any] = {"resume": resume, "force": force, "homed": homed}
     with interruptible(exit_code=130):

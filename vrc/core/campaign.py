@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,9 @@ from .limits import check_memory, sweep_bytes
 from .plan import State
 from .truth import Truth as Truth
 from .types import Bools, Complexes, Floats, Ints, Progress
+
+if TYPE_CHECKING:  # pydantic is slow to import, and most campaigns have no description
+    from .lab import Lab
 
 CHUNK_BYTES = 2**24
 """The size of the part that is read, simulated or written at one time."""
@@ -46,6 +49,8 @@ class Campaign:
         provenance: Where the sweeps came from: the version of vrc, and the scenario and seed, the
             instruments, or the files.
         truth: The true values, if the sweeps were simulated. No estimator reads them.
+        lab: The sizes of the laboratory's errors as a `vrc.Lab`, if they are known. It never holds
+            the errors themselves.
 
     Examples:
         >>> campaign = vrc.simulate("quick")
@@ -66,6 +71,7 @@ class Campaign:
     log: Mapping[str, Floats] = field(default_factory=dict)
     provenance: Mapping[str, Any] = field(default_factory=dict)
     truth: Truth | None = None
+    lab: "Lab | None" = None
 
     def __post_init__(self) -> None:
         plain = {
@@ -78,6 +84,10 @@ class Campaign:
         }
         for name, value in plain.items():
             object.__setattr__(self, name, value)
+        if self.lab is not None:
+            from .lab import Lab
+
+            object.__setattr__(self, "lab", Lab.load(self.lab))
         check_campaign(self)
 
     @classmethod

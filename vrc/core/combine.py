@@ -7,6 +7,7 @@ import numpy as np
 
 from .campaign import Campaign
 from .errors import VrcError
+from .subset import lab_on_ports
 from .types import Complexes, Ints
 
 
@@ -34,7 +35,11 @@ def join_loads(parts: Mapping[str, Campaign]) -> Campaign:
         sweeps=read,
         measured=np.logical_and.reduce([part.measured for part in campaigns]),
         loads={name: gamma for part in campaigns for name, gamma in part.loads.items()},
-        log={},
+        log={
+            name: np.concatenate([part.log[name] for part in campaigns])
+            for name in first.log
+            if all(name in part.log for part in campaigns)
+        },
     )
 
 
@@ -53,4 +58,6 @@ def on_ports(campaign: Campaign, ports: Sequence[int]) -> Campaign:
         return tuple(dict(zip(indices, positions, strict=True)).get(k, 0) for k in range(count))
 
     states = tuple(replace(s, positions=spread(s.positions)) for s in campaign.states)
-    return replace(campaign, states=states, sweeps=read, measured=measured, truth=None)
+    # A port that was not read needs a place in each list. It takes the figures of the first.
+    lab = lab_on_ports(campaign, [n + 1 for n in spread(tuple(range(len(ports))))])
+    return replace(campaign, states=states, sweeps=read, measured=measured, truth=None, lab=lab)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from .checks import sweep_indices
 from .errors import VrcError
 from .plan import State
 from .types import Complexes, Ints
+
+if TYPE_CHECKING:
+    from .lab import Lab
 
 _ROUNDING = 1e-12
 """A frequency counts as inside a band if it is this close to an edge, relatively."""
@@ -86,7 +90,17 @@ def subset(
         loads={name: gamma[points] for name, gamma in campaign.loads.items()},
         log={name: values[rows] for name, values in campaign.log.items()},
         truth=campaign.truth and _truth(campaign.truth, points, ports),
+        lab=lab_on_ports(campaign, ports) if ports != numbers else campaign.lab,
     )
+
+
+def lab_on_ports(campaign: Campaign, ports: Sequence[int]) -> "Lab | None":
+    """The campaign's description of its laboratory, with these ports as ports 1, 2, …"""
+    if campaign.lab is None:
+        return None
+    from .lab import renumbered
+
+    return renumbered(campaign.lab, ports)
 
 
 def _points(campaign: Campaign, band: tuple[float | str, float | str] | None, step: int) -> slice:

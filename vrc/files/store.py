@@ -102,6 +102,8 @@ def write_header(file: h5py.File, header: Campaign, states: Sequence[State]) -> 
     if header.size is not None:
         file.attrs["size_m"] = header.size
     file["provenance"] = json.dumps(dict(header.provenance), default=_plain)
+    if header.lab is not None:
+        file["lab"] = header.lab.to_toml()
     file["frequency_hz"] = header.frequency
     file["measured"] = header.measured.astype(np.uint8)
     file["states/angle_deg"] = np.array([s.angle for s in states], float)
@@ -134,6 +136,11 @@ def read_header(file: h5py.File) -> tuple[Campaign, tuple[State, ...]]:
     load = dataset(file, "states/load", (count,)).asstr()[()].tolist()
     truth = _columns(file, "truth", points)
     volume, size = attribute(file, "volume_m3"), attribute(file, "size_m")
+    lab = None
+    if file.get("lab", getlink=True):
+        from vrc.core.lab import stored_lab  # pydantic is slow to import
+
+        lab = stored_lab(dataset(file, "lab", ()).asstr()[()])
     header = Campaign.header(
         frequency,
         dataset(file, "measured", (ports, ports))[()].astype(bool),
@@ -143,6 +150,7 @@ def read_header(file: h5py.File) -> tuple[Campaign, tuple[State, ...]]:
         auts=int(attribute(file, "auts")),
         provenance=dict(json.loads(dataset(file, "provenance", ())[()])),
         truth=Truth(frequency, truth) if truth else None,
+        lab=lab,
     )
     return header, tuple(map(State, angle, map(tuple, positions), aut, load, repeat))
 

@@ -80,6 +80,8 @@ def _like_first(scenario: Scenario) -> dict[str, Any]:
 
 def _with_reference(scenario: Scenario) -> tuple[Scenario, ...]:
     changes = {f"antennas.2.{name}": value for name, value in _like_first(scenario).items()}
+    # The name makes it another antenna, with its own connection, even if it is otherwise the same.
+    changes["antennas.2.name"] = f"reference for {scenario.antennas[1].name or 'port 2'}"
     return _same_room(scenario).replace(changes), scenario
 
 

@@ -19,6 +19,7 @@ from vrc.core.notices import Notice, as_notice, collect, emit, warn
 from vrc.core.result import Result
 from vrc.estimators.profiles.reuse import KeptProfiles, reuse_profiles
 from vrc.sim import Scenario, simulate
+from vrc.sim.laboratory.earlier import remembers
 
 from .candidates import Estimator, accepts, is_ours
 from .compare import Errors, compare
@@ -61,17 +62,22 @@ class Job:
 
     def run(self, trial: int) -> list[TrialOutcome]:
         """The outcome of each estimator. Estimators that need the same campaign share it."""
-        simulated: dict[tuple[Scenario, int], tuple[Campaign, list[Notice]]] = {}
+        simulated: dict[tuple[tuple[Scenario, ...], int], tuple[Campaign, list[Notice]]] = {}
         profiles: KeptProfiles = {}
 
-        def campaign(scenario: Scenario, number: int) -> Campaign:
-            if (scenario, number) not in simulated:
+        def campaign(scenarios: tuple[Scenario, ...], number: int) -> Campaign:
+            """That of the last scenario, with the calibration and the clock of those before it."""
+            scenarios = scenarios if remembers(scenarios[-1]) else scenarios[-1:]
+            if (scenarios, number) not in simulated:
+                with collect():  # it has given its notices already
+                    after = campaign(scenarios[:-1], number + 1) if scenarios[:-1] else None
                 with collect() as notices:
-                    made = simulate(scenario, seed=trial_seed(self.seed, trial, number))
+                    seed = trial_seed(self.seed, trial, number)
+                    made = simulate(scenarios[-1], seed=seed, after=after)
                 # The cost of all trials is stated once, before they start.
                 kept = [notice for notice in notices if notice.code != "full-wave-cost"]
-                simulated[scenario, number] = made, kept
-            made, notices = simulated[scenario, number]
+                simulated[scenarios, number] = made, kept
+            made, notices = simulated[scenarios, number]
             for notice in notices:
                 emit(notice)
             return made
@@ -83,7 +89,7 @@ class Job:
             with shared, one_thread(), collect() as notices, _numpy_notices():
                 try:
                     last = len(scenarios) - 1
-                    campaigns = [campaign(s, last - n) for n, s in enumerate(scenarios)]
+                    campaigns = [campaign(scenarios[: n + 1], last - n) for n in range(last + 1)]
                     outcome = self._judge(estimator, campaigns, scenarios[-1], trial)
                 except (Exception, SystemExit) as error:
                     outcome = TrialOutcome(failure=_explain(error))
@@ -112,7 +118,7 @@ def trial_seed(seed: int, trial: int, campaign: int = 0) -> int:
     """The seed that `vrc.simulate` gets in a trial, counted from 0.
 
     The reference campaign, or that of the empty chamber, is number 1. Its fading is independent,
-    as in a laboratory.
+    as in a laboratory. With a `lab` or a drift, number 0 is simulated `after` it.
     """
     sequence = np.random.SeedSequence(seed, spawn_key=(trial, campaign))
     return int(sequence.generate_state(1, np.uint64)[0]) >> 1
