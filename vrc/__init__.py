@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .core.bench import Bench, acquire
     from .core.campaign import Campaign
     from .core.errors import VrcError
+    from .core.lab import Lab
     from .core.notices import Notice, VrcWarning
     from .core.plan import Plan, State
     from .core.result import Result
@@ -39,6 +40,7 @@ if Path(__file__).with_name("sim").is_file():
 __all__ = [
     "Bench",
     "Campaign",
+    "Lab",
     "Notice",
     "Plan",
     "Result",
@@ -62,6 +64,7 @@ __all__ = [
 _HOMES = {
     "Bench": "core.bench",
     "Campaign": "core.campaign",
+    "Lab": "core.lab",
     "Notice": "core.notices",
     "Plan": "core.plan",
     "Result": "core.result",

@@ -17,6 +17,7 @@ from vrc.core.notices import Notice, as_notice, collect, emit, warn
 from vrc.core.result import Result
 from vrc.estimators.profiles.prepared import Prepared
 from vrc.sim import Scenario, simulate
+from vrc.sim.laboratory.earlier import remembers
 
 from .candidates import Estimator, accepts, is_ours
 from .compare import Errors, compare
@@ -60,27 +61,31 @@ class Job:
 
     def run(self, trial: int) -> list[TrialOutcome]:
         """The outcome of each estimator. Estimators that need the same campaign share it."""
-        simulated: dict[tuple[Scenario, int], tuple[Campaign, list[Notice]]] = {}
+        simulated: dict[tuple[tuple[Scenario, ...], int], tuple[Campaign, list[Notice]]] = {}
         prepared: dict[Campaign, Prepared] = {}
 
-        def campaign(scenario: Scenario, number: int) -> Campaign:
-            if (scenario, number) not in simulated:
-                with collect() as notices:
-                    made = simulate(scenario, seed=trial_seed(self.seed, trial, number))
-                # The cost of all trials is stated once, before they start.
-                kept = [notice for notice in notices if notice.code != "full-wave-cost"]
-                simulated[scenario, number] = made, kept
-            made, notices = simulated[scenario, number]
-            for notice in notices:
-                emit(notice)
-            return made
+        def in_turn(scenarios: tuple[Scenario, ...]) -> Iterator[Campaign]:
+            """Each campaign, with the calibration and the clock of those before it."""
+            made = None
+            for n, scenario in enumerate(scenarios):
+                number, follows = len(scenarios) - 1 - n, remembers(scenario)
+                key = scenarios[0 if follows else n : n + 1], number
+                if key not in simulated:
+                    with collect() as notices:
+                        seed = trial_seed(self.seed, trial, number)
+                        made = simulate(scenario, seed=seed, after=made if follows else None)
+                    # The cost of all trials is stated once, before they start.
+                    simulated[key] = made, [n for n in notices if n.code != "full-wave-cost"]
+                made, notices = simulated[key]
+                for notice in notices:
+                    emit(notice)
+                yield made
 
         outcomes = []
         for estimator, scenarios in zip(self.estimators, self.scenarios, strict=True):
             with one_thread(), collect() as notices, _numpy_notices():
                 try:
-                    last = len(scenarios) - 1
-                    campaigns = [campaign(s, last - n) for n, s in enumerate(scenarios)]
+                    campaigns = list(in_turn(scenarios))
                     outcome = self._judge(estimator, campaigns, scenarios[-1], trial, prepared)
                 except (Exception, SystemExit) as error:
                     outcome = TrialOutcome(failure=_explain(error))
@@ -116,7 +121,7 @@ def trial_seed(seed: int, trial: int, campaign: int = 0) -> int:
     """The seed that `vrc.simulate` gets in a trial, counted from 0.
 
     The reference campaign, or that of the empty chamber, is number 1. Its fading is independent,
-    as in a laboratory.
+    as in a laboratory. With a `lab` or a drift, number 0 is simulated `after` it.
     """
     sequence = np.random.SeedSequence(seed, spawn_key=(trial, campaign))
     return int(sequence.generate_state(1, np.uint64)[0]) >> 1
