@@ -1,7 +1,7 @@
 """From a formula to a `Result`: steps, budget, smoothing, settings and warnings."""
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any, ParamSpec, TypeVar
 
@@ -19,8 +19,9 @@ from .quality import antennas, assumptions, placement, results, sweeps
 from .statistics import Statistics
 from .steps import Quantities as Quantities
 from .steps import Redo, trace
+from .uncertainty.instruments import COUNTED, counted, lab_of, stated
 from .uncertainty.propagation import Uncertain
-from .uncertainty.summaries import budget, summarise
+from .uncertainty.summaries import with_budget
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -110,23 +111,24 @@ def conclude(
     trusted = np.asarray(np.all([assumptions.trusted(s) for s in statistics], axis=0))
     values, uncertainties, band, budgets = {}, {}, {}, {}
     found = list(map(as_notice, warnings))
+    inputs = frozenset().union(*(quantity.inputs for quantity in quantities.values()))
+    lab = lab_of(*statistics) if COUNTED in inputs else None
     for name, quantity in quantities.items():
-        values[name], u, mean, mean_u = summarise(windows, quantity, analysis.smooth, trusted)
+        summary, lines = with_budget(windows, quantity, analysis.smooth, trusted)
+        values[name], u, mean, mean_u = summary
         if quantity.parts:
-            uncertainties[name], band[name] = u, mean_u
-            if audited:
-                budgets[name] = budget(windows, quantity, analysis.smooth, trusted)
+            uncertainties[name], band[name], budgets[name] = u, mean_u, stated(lines, lab)
         found += results.above_one(name, mean, mean_u)
     found += results.idle_smoothing(analysis.smooth, windows.width)
-    inputs = frozenset().union(*(quantity.inputs for quantity in quantities.values()))
     for s in statistics:  # several campaigns of one chamber often have the same faults
         seen = {(notice.code, notice.values.get("parameter")) for notice in found}
         review = (*sweeps.review(s, inputs), *assumptions.review(s, inputs))
         found += [each for each in review if (each.code, each.values.get("parameter")) not in seen]
-    used = asdict(replace(analysis, window=windows.width, volume=first.known_volume)) | settings
+    used = asdict(replace(analysis, window=windows.width, volume=first.known_volume, lab=None))
+    used |= {"lab": lab and lab.model_dump(exclude_defaults=True), **settings}
     del used["applied"]
     steps, intermediates = trace(first, quantities, redo, trusted) if audited else ({}, {})
-    record = Record(steps, budgets, intermediates)
+    record = Record(steps, budgets, intermediates, lab is not None)
     return Result(
         method, windows.frequency, values, uncertainties, band, used, tuple(found), trusted, record
     )
@@ -144,13 +146,15 @@ def conclude_formula(
     warnings: Iterable[str] = (),
     *,
     needs_positions: bool = True,
+    exchanged: Sequence[Mapping[int, Hashable]] = (),
     **settings: Any,
 ) -> Result:
     """`conclude` for a formula on powers, which is checked against the same formula by late time.
 
-    A formula on stirred powers `needs_positions`: fixed antennas bias it.
+    A formula on stirred powers `needs_positions`: fixed antennas bias it. `exchanged` names the
+    antennas of each campaign by port, where they are not the same in all.
     """
-    quantities, found = formula(*statistics), list(warnings)
+    quantities, found = formula(*counted(statistics, exchanged)), list(warnings)
     if not statistics[0].analysis.late_time:
         checked = all(map(assumptions.late_time_applies, statistics))
         late = formula(*(s.as_late for s in statistics)) if checked else {}

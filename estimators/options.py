@@ -7,12 +7,16 @@ import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, TypedDict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 from vrc.core import units
 from vrc.core.errors import VrcError, suggest
 
 from .corrections import Correction, Corrections
+
+if TYPE_CHECKING:
+    from vrc.core.lab import Lab
 
 LONGEST_FEED_DELAY = 1e-4
 """In seconds. This is 20 km of cable, so a larger number was meant in nanoseconds."""
@@ -88,6 +92,12 @@ def _delays(name: str, value: Any) -> tuple[float, ...]:
     return delays
 
 
+def _lab(name: str, value: Any) -> "Lab":
+    from vrc.core.lab import Lab  # pydantic is slow to import
+
+    return Lab.load(value)
+
+
 class Options(TypedDict, total=False):
     """The keywords that every estimator takes.
 
@@ -160,6 +170,15 @@ class Options(TypedDict, total=False):
     volume_u: Annotated[
         float,
         Option("The standard uncertainty of the volume, in m³.", "M3", _not_negative, 0.0, float),
+    ]
+    lab: Annotated[
+        "str | Path | Mapping[str, Any] | Lab | None",
+        Option(
+            "The sizes of the instruments' errors, for the uncertainty: a lab.toml, or careful, "
+            "ordinary or low-cost. Default: those that the campaign holds.",
+            "FILE|NAME",
+            _lab,
+        ),
     ]
 
 
@@ -236,6 +255,7 @@ class Analysis:
     fit_length: float
     volume: float | None
     volume_u: float
+    lab: "Lab | None" = None
     applied: Corrections = frozenset(Correction)
     """The corrections that `corrections` stands for. A result's steps add them one by one."""
 

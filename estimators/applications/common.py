@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vrc.core.errors import VrcError
-from vrc.core.record import PUBLISHED, ErrorSource, Record
+from vrc.core.record import NOT_INCLUDED, PUBLISHED, ErrorSource, Record
 from vrc.core.result import Result
 from vrc.core.types import Floats
 
@@ -33,7 +33,9 @@ def student(count: Floats) -> Floats:
 def plain_record(result: Result, source: ErrorSource) -> Result:
     """The result of a formula that has no corrections and only one source of error."""
     steps = {name: {PUBLISHED: result.mean(name)[0]} for name in result.values}
-    budgets = {name: {source: u} for name, u in result.band_uncertainties.items()}
+    budgets = {
+        name: {source: u, NOT_INCLUDED: 0.0} for name, u in result.band_uncertainties.items()
+    }
     return replace(result, record=Record(steps, budgets))
 
 

@@ -11,7 +11,7 @@ from vrc.core import curves, units
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, naming
 from vrc.core.notices import Note, Notice, collect, emit
-from vrc.core.record import ErrorSource, Record
+from vrc.core.record import ErrorSource, Record, not_included
 from vrc.core.result import Result
 from vrc.core.types import Floats
 from vrc.estimators.conclude import Quantities, conclude, estimator, pick_ports, redoing
@@ -25,6 +25,7 @@ from vrc.estimators.profiles.weights import nearest
 from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.quality import antennas
 from vrc.estimators.statistics import Statistics
+from vrc.estimators.uncertainty.instruments import counted
 from vrc.estimators.uncertainty.propagation import Uncertain
 from vrc.estimators.uncertainty.sources import PLACEMENT
 from vrc.estimators.uncertainty.summaries import from_subbands, summarise
@@ -116,7 +117,7 @@ def radiated_power(
             found["trp_w"] = eta_R / (power * s.mismatch(M))
         return found
 
-    found = formula(s)
+    found = formula(*counted([s]))
     if np.isnan(found["coherence_full_width_hz"].value).any():
         text = (
             "The coherence bandwidth is NaN in some windows. It needs a linear sweep with two or "
@@ -304,7 +305,9 @@ def _record_at_rows(before: Result, after: Result, device_u: float) -> Record:
         steps[name] = {**each, first: each[first] * after.mean(name)[0] / before.mean(name)[0]}
     if "trp_w" in budgets:
         relative = {source: u / per_watt for source, u in budgets["trp_w"].items()}
-        budgets["trp_w"] = budgets["trp_dbm"] = {**relative, _DEVICE_FADING: device_u}
+        receiver = {not_included("receiver of the device's power"): 0.0}
+        relative |= {_DEVICE_FADING: device_u, **(receiver if record.includes_instruments else {})}
+        budgets["trp_w"] = budgets["trp_dbm"] = relative
     for name, lines in budgets.items():
         scale = after.band_uncertainties[name] / (math.hypot(*lines.values()) or 1)
         budgets[name] = {source: u * scale for source, u in lines.items()}
@@ -312,4 +315,4 @@ def _record_at_rows(before: Result, after: Result, device_u: float) -> Record:
         name: np.interp(after.frequency, before.frequency, values)
         for name, values in record.intermediates.items()
     }
-    return Record(steps, budgets, at_rows)
+    return Record(steps, budgets, at_rows, record.includes_instruments)

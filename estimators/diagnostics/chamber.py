@@ -25,6 +25,7 @@ from vrc.estimators.conclude import (
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.profiles.averaging import phase_following_mean
 from vrc.estimators.statistics import Statistics
+from vrc.estimators.uncertainty.instruments import counted
 from vrc.estimators.uncertainty.propagation import Uncertain
 from vrc.estimators.uncertainty.sources import FADING
 
@@ -91,7 +92,7 @@ def chamber(
         warnings.append(Notice("volume-unknown", text))
     n_eff = counts(*rho["stirrer"])["threshold"] * counts(*rho["position"])["threshold"]
     redo, used = redoing(partial(_figures, n_eff), s), sorted({p for e in s.entries for p in e})
-    return conclude("chamber", _figures(n_eff, s), [s], warnings, redo=redo, ports=used)
+    return conclude("chamber", _figures(n_eff, *counted([s])), [s], warnings, redo=redo, ports=used)
 
 
 def _figures(n_eff: Floats, s: Statistics) -> Quantities:

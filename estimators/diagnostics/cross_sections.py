@@ -21,6 +21,7 @@ from vrc.estimators.conclude import (
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.quality.sweeps import band_of, describe_band
 from vrc.estimators.statistics import Statistics
+from vrc.estimators.uncertainty.instruments import counted
 from vrc.estimators.uncertainty.propagation import finite_median
 from vrc.estimators.uncertainty.summaries import from_subbands
 from vrc.physics import C0
@@ -68,7 +69,7 @@ def absorption_cross_section(
     def formula(full: Statistics, bare: Statistics) -> Quantities:
         return {"absorption_m2": full.volume * (1 / full.tau - 1 / bare.tau) / (objects * C0)}
 
-    found, redo, warnings = formula(full, bare), redoing(formula, full, bare), []
+    found, redo, warnings = formula(*counted([full, bare])), redoing(formula, full, bare), []
     if finite_median(found["absorption_m2"].value) < 0:
         text = "The cross-section is negative. Give the empty chamber first, the loaded second."
         warnings = [Notice("negative-cross-section", text)]
@@ -106,7 +107,7 @@ def scattering_cross_section(
     if not pdp.moments.stirred or s.main_entry[0] == s.main_entry[1]:
         raise VrcError("A scattering cross-section needs S21 (or S12) over a turn of the stirrer.")
     formula = partial(_scattering, objects)
-    found, tau_scatter = formula(s), finite_median(pdp.fit_range.tau_scatter)
+    found, tau_scatter = formula(*counted([s])), finite_median(pdp.fit_range.tau_scatter)
     warnings = []
     if (flagged := ~np.isfinite(found["scattering_m2"].value) | (tau_scatter < FEWEST_BINS)).any():
         warnings = [

@@ -27,7 +27,8 @@ from vrc.estimators.uncertainty.propagation import Uncertain
 
 from .aut_match import reflection_of, reflection_warnings
 from .decay_rates import LoadRates
-from .loads import Loads, aut_efficiencies, aut_mismatch, count_auts, load_reflections
+from .load_errors import LoadErrors
+from .loads import Loads, count_auts, load_reflections
 from .loss_models import approximate, choose_model
 from .structural import structural_term
 
@@ -101,7 +102,11 @@ def contactless(
             () if approximation else structural_term(rates, gamma_aL, high, X, N),
         )
         used = [rates.statistics(low), rates.statistics(high)]
-        return aut_efficiencies(eta, aut_mismatch(s, gamma)), used, warnings
+        errors = LoadErrors(s, whole, gamma_L, gamma, given is None)
+        seen = errors.at(np.array(list(gamma_aL.values())))
+        sign = np.array([(name == high) - (name == low) for name in gamma_aL])[:, None, None]
+        slopes = sign * seen.conj() / (sign * abs(seen) ** 2).sum(axis=0).mean(-1, keepdims=True)
+        return errors.efficiencies(eta, slopes * (2 if model == "standard" else 1)), used, warnings
 
     quantities, used, warnings = solve(on_first)
     redo, names = redoing(lambda s: solve(s)[0], on_first), [s.label for s in used]

@@ -27,13 +27,11 @@ from vrc.estimators.quality.sweeps import band_of, describe_band
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import Uncertain, finite_median
 
-from .loads import Loads, load_reflections, passive, seen_from_chamber
+from .loads import MOST_TRIPLES, Loads, load_reflections, passive, seen_from_chamber
 from .switching import SwitchedSweeps, Switching, stood_still
 
 LARGEST_GIVEN = 0.999
 """The largest |Γ| that a user may give."""
-MOST_TRIPLES = 4
-"""Of many loads, only so many triples are used: those that are furthest apart."""
 LARGEST_ERROR = 0.04
 """Γ is given where its error from noise is below this times 1 − |Γ|². The relative error that it
 causes in an efficiency is then at most about twice as large."""

@@ -133,13 +133,14 @@ def three_antenna(
     if len(campaigns) == 1 and campaigns[0].ports >= 3:
         a, b, c = names = pick_ports(campaigns[0], ports, 3)
         statistics = [Statistics.of(campaigns[0], analysis, names)]
-        pairs = [(a, b), (a, c), (b, c)]
+        pairs, exchanged = [(a, b), (a, c), (b, c)], []
     elif len(campaigns) == 3:
-        names, statistics = [1, 2, 3], []
+        names, statistics, exchanged = [1, 2, 3], [], []
         pairs = [(i, j) for i, j in (pick_ports(each, ports, 2) for each in campaigns)]
         for each, pair, held in zip(campaigns, pairs, ((1, 2), (1, 3), (2, 3)), strict=True):
             own, label = analysis.of_pair(held, 3), f"{held[0]} and {held[1]}"
             statistics.append(Statistics.of(each, own, pair, *statistics[:1], label=label))
+            exchanged.append(dict(zip(pair, held, strict=True)))
     else:
         raise VrcError(
             "three-antenna needs one campaign of three ports, or three campaigns: of antennas "
@@ -161,6 +162,7 @@ def three_antenna(
         formula,
         statistics,
         unknown_mismatch(statistics),
+        exchanged=exchanged,
         ports=names,
         feed_delay=analysis.feed_delay,
     )

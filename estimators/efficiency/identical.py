@@ -18,9 +18,11 @@ from vrc.estimators.options import Analysis, Options
 from vrc.estimators.profiles.averaging import phase_following_mean
 from vrc.estimators.quality.results import lost_in_noise
 from vrc.estimators.statistics import Statistics
+from vrc.estimators.uncertainty.instruments import counted, mismatch_error
 from vrc.estimators.uncertainty.propagation import Uncertain
 
 from .decay_rates import rate_difference
+from .load_errors import LoadErrors
 from .loads import Loads, aut_efficiencies, count_auts, load_reflections
 from .loss_models import approximate, choose_model
 
@@ -74,7 +76,8 @@ def identical_antennas(
             f"identical-antennas needs one load, but the second campaign has "
             f"{', '.join(loaded.load_names)}. Choose one with `select(load=...)`."
         )
-    (gamma_L,), N = load_reflections(loaded, loads, 1).values(), count_auts(loaded, auts)
+    on_load, N = load_reflections(loaded, loads, 1), count_auts(loaded, auts)
+    (gamma_L,) = on_load.values()
     full = Statistics.of(loaded, analysis, (i, j), label="loaded")
     bare = Statistics.of(empty, analysis, pick_ports(empty, (i, j), 2), full, label="empty")
 
@@ -82,20 +85,28 @@ def identical_antennas(
         windows, power = full.windows, _transmission(bare, i, j)
         mean = (full.profile_of(i, i).mean + full.profile_of(j, j).mean) / 2
         gamma = phase_following_mean(mean, windows.length)
-        returned = windows.mean_of_known(abs(approximate(gamma_L, gamma, approximation)) ** 2)
+        seen = approximate(gamma_L, gamma, approximation)
+        returned = windows.mean_of_known(abs(seen) ** 2)
+        # 1 − |Γ_aL|² goes as the mismatch that both ports read, and the load adds its own error.
+        errors = LoadErrors(full, loaded, on_load, gamma, found=False)
+        error_of_m = (mismatch_error(full, i) + mismatch_error(full, j)) / 2
+        wrong = errors.effect(2 * errors.at(seen[None]).conj()) + error_of_m * (1 - returned)
         if rate == "power":
             m2D = 1 / _transmission(full, i, j) - 1 / power
         else:
             m2D = rate_difference(full, bare, rate) * bare.tau / power
-        loss = m2D / N + Uncertain(returned).named("gamma_al_squared")
+        loss = m2D / N + Uncertain(returned).named("gamma_al_squared") - wrong
         if full.analysis.applies(Correction.FEW_MODES):
             error = partial(loss_error, full, bare, i, power.value, rate, returned, N)
             (loss,) = corrected([loss], error)
-        contrast = loss - returned if model == "standard" else loss
-        eta = (1 - returned) / contrast if model == "standard" else unbiased_power(full, loss, -0.5)
+        if model == "standard":
+            contrast = loss - returned + wrong
+            eta = (1 - returned + wrong) / contrast
+        else:
+            contrast, eta = loss, unbiased_power(full, loss, -0.5)
         return aut_efficiencies(eta, full.mismatch(i)), contrast
 
-    quantities, contrast = solve(full, bare)
+    quantities, contrast = solve(*counted([full, bare]))
     settings = {"model": model, "rate": rate, "approximation": approximation, "auts": N}
     redo = redoing(lambda *each: solve(*each)[0], full, bare)
     warnings = lost_in_noise(full, contrast)

@@ -19,6 +19,8 @@ LARGEST_LOAD = 1.05
 """The largest |Γ_L| that a user may give. A measured open circuit can read a little above 1."""
 SMALLEST_DIFFERENCE = 1e-3
 """Loads whose Γ_L differ by less are the same load."""
+MOST_TRIPLES = 4
+"""Of many loads, only so many triples give Γ: those that are furthest apart."""
 
 
 def load_reflections(campaign: Campaign, given: Loads | None, least: int) -> dict[str, Complexes]:

@@ -29,14 +29,8 @@ from vrc.estimators.statistics import Statistics
 
 from .aut_match import reflection_of, reflection_warnings
 from .decay_rates import LoadRates
-from .loads import (
-    Loads,
-    aut_efficiencies,
-    aut_mismatch,
-    count_auts,
-    load_reflections,
-    seen_from_chamber,
-)
+from .load_errors import LoadErrors
+from .loads import Loads, count_auts, load_reflections, seen_from_chamber
 
 OFF_CIRCLE = 0.02
 """The least singular value of the fit's matrix for the loads. It is 0 if they lie on one circle."""
@@ -108,7 +102,9 @@ def multi_load(
             reflection_warnings(campaign, s, gamma, aut_reflection),
             lost_in_noise(s, unknowns[0]),
         )
-        return aut_efficiencies(eta, aut_mismatch(s, gamma)), list(rates.found.values()), warnings
+        errors = LoadErrors(s, whole, gamma_L, gamma, aut_reflection is None)
+        slopes = _slopes(s.windows, [each.value for each in unknowns], errors.at(gamma_aL))
+        return errors.efficiencies(eta, slopes), list(rates.found.values()), warnings
 
     redo = redoing(lambda s: solve(s)[0], on_base)
     return conclude("multi-load", *solve(on_base), redo=redo, loads=list(gamma_L), auts=N)
@@ -125,6 +121,14 @@ def _least_squares(columns: Floats) -> Floats:
     """The weights [unknown, load, band] on the loads that give η², Re(ηs) and Im(ηs)."""
     weights = np.linalg.pinv(np.nan_to_num(columns).T).transpose(1, 2, 0)[1:]
     return np.where(np.isfinite(columns).all(axis=(0, 1)), weights, np.nan)
+
+
+def _slopes(windows: Windows, unknowns: Sequence[Floats], gamma_aL: Complexes) -> Complexes:
+    """How ln η follows each Γ_aL [load, sub-band, sample]: through |s + ηΓ_aL|², and the fit."""
+    X, real, imaginary = (np.interp(windows.centres, windows.frequency, x) for x in unknowns)
+    s_over_eta = np.nan_to_num((real + 1j * imaginary) / np.maximum(X, LEAST_ETA_SQUARED))
+    weights = _least_squares(_columns(gamma_aL).mean(axis=-1))[0]
+    return np.asarray(weights[..., None] * (s_over_eta[:, None] + gamma_aL).conj())
 
 
 def _returned(unknowns: Floats, gamma_aL: Complexes) -> Floats:

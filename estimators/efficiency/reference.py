@@ -85,7 +85,13 @@ def substitution(
 
     warnings = () if (j, j) in aut.profiles else unknown_mismatch([aut])
     return conclude_formula(
-        "substitution", formula, [aut, ref], warnings, needs_positions=False, ports=[i, j]
+        "substitution",
+        formula,
+        [aut, ref],
+        warnings,
+        needs_positions=False,
+        exchanged=[{j: "aut"}, {j: "reference"}],
+        ports=[i, j],
     )
 
 

@@ -1,5 +1,7 @@
 """The sources of error that a budget can name. docs/background/estimators.md derives each."""
 
+from typing import Literal
+
 from vrc.core.record import ErrorSource
 
 # From the scatter of the sweeps.
@@ -18,3 +20,33 @@ FEW_MODE_MODEL = ErrorSource("few-mode model", "B")
 # From what the user gives.
 VOLUME = ErrorSource("volume", "B")
 REFERENCE = ErrorSource("reference", "B")
+
+
+def _of_lab(
+    label: str,
+    ports: Literal["own", "common"] = "own",
+    campaigns: Literal["own", "common", "measured"] = "common",
+) -> ErrorSource:
+    return ErrorSource(label, "B", "common", ports, campaigns, of_instruments=True)
+
+
+OF_LAB = {
+    "calibration.directivity_db": _of_lab("calibration: directivity"),
+    "calibration.match_db": _of_lab("calibration: match"),
+    "calibration.reflection_tracking_db": _of_lab("calibration: reflection tracking"),
+    "calibration.transmission_tracking_db": _of_lab("calibration: transmission tracking"),
+    "cables.flex_db": _of_lab("cables: loss", campaigns="own"),
+    "cables.flex_degrees_per_ghz": _of_lab("cables: phase"),
+    "connectors.reflection_db": _of_lab("connectors: reflection", campaigns="own"),
+    "connectors.transmission_db": _of_lab("connectors: transmission", campaigns="own"),
+    "drift.gain_db": _of_lab("drift: gain", campaigns="measured"),
+    "drift.phase_degrees_per_ghz": _of_lab("drift: phase"),
+    "drift.temperature_k": _of_lab("drift: temperature", "common"),
+    "switch.repeatability_db": _of_lab("switch: repeatability", "common"),
+    "loads.magnitude_db": _of_lab("loads: magnitude", "common"),
+    "loads.phase_degrees": _of_lab("loads: phase", "common"),
+    "loads.reflection_db": _of_lab("loads: reflection", "common"),
+    "stirrer.repeatability_degrees": _of_lab("stirrer: repeatability", "common"),
+    "antennas.feed_delay": _of_lab("antennas: feed delay", campaigns="own"),
+}
+"""From a laboratory's description, by its keys. The trace noise is part of the sweeps' scatter."""

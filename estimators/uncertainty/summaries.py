@@ -76,14 +76,32 @@ def summarise(
 ) -> Summary:
     """Add up a quantity's errors, after averaging it over the bandwidth `smooth` if given.
 
-    The band mean is that of the `trusted` windows, unless none of them has a value.
+    The band mean is that of the `trusted` windows, unless none of them has a value. The errors of
+    the instruments are left out, so that their description changes no correction and no check.
     """
     return _add_up(windows, quantity, smooth, trusted, itemised=False)[0]
 
 
-def budget(windows: Windows, quantity: Uncertain, smooth: float | None, trusted: Bools) -> Budget:
-    """The uncertainty of the band mean that `summarise` gives, source by source."""
-    return _add_up(windows, quantity, smooth, trusted, itemised=True)[1]
+def with_budget(
+    windows: Windows, quantity: Uncertain, smooth: float | None, trusted: Bools
+) -> tuple[Summary, Budget]:
+    """The same with the instruments, and the uncertainty of the band mean source by source."""
+    (value, u, mean, mean_u), lines = _add_up(windows, quantity, smooth, trusted, itemised=True)
+    good, variances = np.isfinite(value), dict[ErrorSource, float]()
+    if not good.any():
+        return Summary(value, u, mean, mean_u), lines
+    band, variance = in_mean(value, trusted), u**2
+    mixing = local_mean(windows.frequency, smooth, good * 1.0) if smooth else None
+    for (source, *_), part in quantity.parts.items():
+        if source.of_instruments:
+            # Its effect changes sign where Γ turns, so its components are averaged, not its size.
+            part = np.where(good[:, None], part, 0)
+            part = part if mixing is None else mixing @ part
+            variance = variance + np.vecdot(part, part)
+            variances[source] = variances.get(source, 0) + float(np.sum(part[band].mean(0) ** 2))
+    mean_u = float(np.sqrt(mean_u**2 + sum(variances.values())))
+    lines = {**lines, **{source: each**0.5 for source, each in variances.items()}}
+    return Summary(value, np.sqrt(variance), mean, mean_u), lines
 
 
 def _add_up(
@@ -134,6 +152,8 @@ def _variances(
     common: dict[ErrorSource, Floats] = {}
     spread = np.zeros(len(good))
     for (source, *_), part in quantity.parts.items():
+        if source.of_instruments:
+            continue
         squares, found = part**2, own if source.windows == "own" else common
         found[source] = found.get(source, 0) + np.where(good, squares.sum(axis=1), 0)
         if found is own and part.shape[1] > 1:

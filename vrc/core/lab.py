@@ -337,6 +337,12 @@ class Lab(Settings):
         value = curves.sample(value, f, f"lab.{key}") if callable(value) else np.float64(value)
         return np.full(f.shape, FIGURES[key].linear(value, f))
 
+    @property
+    def tables(self) -> frozenset[str]:
+        """The names of the tables in which the size of an error is given."""
+        errors = (key.split(".") for key in FIGURES if key != "drift.expansion_ppm_per_k")
+        return frozenset(a for a, b in errors if getattr(getattr(self, a), b) is not None)
+
     def to_toml(self) -> str:
         """Write the description as TOML.
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from vrc import compute, core, estimators, physics, sim
+from vrc.core.lab import Lab
 
 from .candidates import without_partial
 
@@ -35,6 +36,8 @@ def _facts(value: Any) -> Any:
         return str(value.tolist() if isinstance(value, np.ndarray) else value)
     if hasattr(value, "__name__") and str(getattr(value, "__module__", "")).startswith("vrc."):
         return value.__name__  # `release` stands for its code
+    if isinstance(value, Lab):
+        return value.to_toml()
     if is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in fields(value)}
     if not callable(value):
