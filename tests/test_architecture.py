@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -76,6 +77,19 @@ def test_imports_go_one_way():
 )
 def test_the_rule_finds_an_import_that_points_upward(package, source, others):
     assert list(forbidden(source, ("vrc", package, "campaign"))) == others
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions count too. The core's classes are exempt: they make each other."""
+    paths = {name[:-1] if name[-1] == "__init__" else name: (p, name) for p, name in modules()}
+    graph = {}
+    for short, (path, name) in paths.items():
+        body = ast.parse(path.read_text("utf-8")).body
+        run = (node for node in body if not ast.unparse(node).startswith("if TYPE_CHECKING"))
+        found = (n for node in run for n, _ in imports(node, name))
+        found = {n if n in paths else n[:-1] for n in found} & paths.keys()
+        graph[short] = {n for n in found - {short, ("vrc",)} if n[1] != "core"}
+    TopologicalSorter(graph).prepare()
 
 
 def test_no_two_classes_share_a_name():

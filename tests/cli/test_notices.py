@@ -80,7 +80,7 @@ def test_a_warning_of_another_library_has_the_code_other(cli, folder, monkeypatc
         warnings.warn("[bold]overflow", RuntimeWarning, stacklevel=1)
         return vrc.Result("noisy", [2e9], {"q": 1.0}, warnings=["Plain text."])
 
-    monkeypatch.setattr(estimators, "chamber", noisy, raising=False)
+    monkeypatch.setattr("vrc.estimators.diagnostics.chamber.chamber", noisy)
     _, out, err = cli("chamber", folder, "--format", "json")
     others = [n["message"] for n in json.loads(out)["notices"] if n["code"] == "other"]
     assert others == ["[bold]overflow", "Plain text."]

@@ -10,14 +10,15 @@ import vrc
 from tests.estimators import by_hand
 from tests.estimators.by_hand import ETA, GAMMA, TAU, agrees
 from vrc import Campaign, State, estimators
+from vrc.estimators.corrections.few_modes.cabled import echo_error
+from vrc.estimators.corrections.few_modes.random_matrix import log_shape
 from vrc.estimators.options import Analysis
-from vrc.estimators.profiles.few_modes import FewModes
-from vrc.estimators.profiles.random_matrix import log_shape
-from vrc.estimators.profiles.reuse import reuse_profiles
+from vrc.estimators.profiles.prepared import Prepared
 from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.quality.placement import with_placement_error
 from vrc.estimators.statistics import Statistics
-from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.propagation import Draw, Uncertain
+from vrc.estimators.uncertainty.sources import FADING, PLACEMENT
 from vrc.estimators.uncertainty.summaries import missed_variance, summarise
 
 
@@ -68,8 +69,7 @@ def test_late_time_takes_the_echoes_of_a_fixed_antenna_out_of_its_mismatch():
 
 def test_an_unknown_structural_term_meets_the_echoes_of_each_placement():
     rng, t_H, eta = np.random.default_rng(0), np.array([400.0]), np.array([[1], [0.4]])
-    s = Statistics.of(by_hand.campaign(angles=6, positions=3), Analysis.of({}), (2,))
-    found = FewModes.of(s.profiles, t_H, eta, 0 * eta).echoes[:, 0]
+    found = echo_error(eta, t_H, placements=3)[:, 0]
     # s lies anywhere in the circle |s| ≤ 1 − η, and 0.75 of a bin of echoes has its delay.
     structural = 0.6 * np.sqrt(rng.uniform(size=20_000))
     echoes = rng.normal(size=(3, 20_000)) * np.sqrt(0.75 * 2 / t_H / 2)
@@ -143,7 +143,7 @@ def test_the_interval_of_a_band_mean_holds_for_a_short_unstirred_part():
 def test_an_uncertainty_from_few_values_is_widened_as_students_t_is():
     windows = Windows.of(np.linspace(1e9, 1.1e9, 65), None)
     few, many = (
-        summarise(windows, Uncertain(np.ones(1), {"delay": np.full((1, n), n**-0.5)}))
+        summarise(windows, Uncertain(np.ones(1), {Draw(FADING): np.full((1, n), n**-0.5)}))
         for n in (4, 4000)
     )
     for name in ("u", "mean_u"):
@@ -205,10 +205,10 @@ def test_a_small_gap_to_late_time_counts_only_where_the_reflections_show_a_box(e
     campaign = by_hand.campaign(angles=12, positions=10, unstirred=(echoes, 1, echoes))
     with np.errstate(all="ignore"):
         s = Statistics.of(campaign, Analysis.of({}), (1, 2))
-        eta = Uncertain(np.ones(len(s.windows.frequency))).with_error("fading", 0.1)
+        eta = Uncertain(np.ones(len(s.windows.frequency))).with_error(FADING, 0.1)
         late = Uncertain(1.01 * eta.value)
         found = with_placement_error(s, {"eta": eta}, {"eta": late})["eta"]
-    assert np.max(found.parts.get("placement", 0)) == pytest.approx(0.01 * counted)
+    assert np.max(found.parts.get(Draw(PLACEMENT), 0)) == pytest.approx(0.01 * counted)
 
 
 def test_a_short_cable_that_was_not_declared_is_no_polarisation():
@@ -252,11 +252,11 @@ def test_several_analyses_share_one_pass_and_reading_changes_nothing(sweeps):
     campaign, counts = by_hand.campaign(angles=12, positions=4).select(np.arange(sweeps)), []
     watched = replace(campaign, sweeps=lambda rows: counts.append(len(rows)) or campaign.read(rows))
     alone = estimators.two_antenna(watched, late_time=True)
-    with reuse_profiles():
-        estimators.independent_samples(watched)
-        counts.clear()
-        estimators.independent_samples(watched)
-        second = estimators.two_antenna(watched, late_time=True)
+    prepared = Prepared.of(watched)
+    estimators.independent_samples(prepared)
+    counts.clear()
+    estimators.independent_samples(prepared)
+    second = estimators.two_antenna(prepared, late_time=True)
     assert sum(counts) <= 2 * 12  # each looks for a repeated sweep in one turn
     np.testing.assert_array_equal(second["eta_rad_1"], alone["eta_rad_1"])
     assert second.warnings == alone.warnings

@@ -10,17 +10,12 @@ import vrc
 from benchmarks.validation.cases import IDENTICAL, ROOM
 from tests.estimators.by_hand import agrees
 from vrc import Campaign, State, VrcError, estimators
-from vrc.estimators.efficiency.load_model import (
-    coefficients,
-    corrected,
-    fitted_line,
-    line_nodes,
-    powers,
-    series,
-)
+from vrc.estimators.corrections.few_modes.loads import coefficients, corrected, powers, series
+from vrc.estimators.corrections.few_modes.model import FittedSpan, between
+from vrc.estimators.corrections.few_modes.random_matrix import log_shape
 from vrc.estimators.efficiency.multi_load import _returned
-from vrc.estimators.profiles.random_matrix import log_shape
-from vrc.estimators.uncertainty.propagation import Uncertain
+from vrc.estimators.uncertainty.propagation import Draw, Uncertain
+from vrc.estimators.uncertainty.sources import REFERENCE
 
 TWO = {"open": 0.95, "match": 0.02}
 THREE = {**TWO, "short": -0.95}
@@ -255,15 +250,16 @@ def test_the_series_adds_up_to_the_shape_from_random_matrix_theory(auts):
 def test_the_model_of_a_fit_is_the_least_squares_line_through_a_bent_decay():
     ports, time = [np.ones(1)] * 10, np.linspace(0.03, 0.33, 301)
     slope, start = np.polyfit(time, log_shape(time, ports, 0, 1), 1)
-    found = fitted_line(line_nodes(time.mean()[None], time.std()[None]), ports)
+    span, shape = FittedSpan(time.mean()[None], time.std()[None]), between(ports)
+    found = span.level(shape) - span.slope(shape) * span.centre, span.slope(shape)
     assert np.ravel(found) == pytest.approx([start, slope], abs=0.01)
 
 
 def test_a_correction_is_solved_for_and_scales_the_errors():
-    measured = Uncertain(np.array([2.0, 6.0])).with_error("any", 0.3)
+    measured = Uncertain(np.array([2.0, 6.0])).with_error(REFERENCE, 0.3)
     (x,) = corrected([measured], lambda x: 0.25 * x**2 - 0.25 * x)
     assert x.value + 0.25 * x.value**2 - 0.25 * x.value == pytest.approx(measured.value, 1e-4)
-    assert x.parts["any"][:, 0] == pytest.approx(0.3 / (0.75 + 0.5 * x.value), 0.01)
+    assert x.parts[Draw(REFERENCE)][:, 0] == pytest.approx(0.3 / (0.75 + 0.5 * x.value), 0.01)
 
 
 def test_multi_load_does_not_depend_on_the_names_of_the_loads():

@@ -35,7 +35,8 @@ def test_estimators_get_the_same_draws_blind_and_cannot_spoil_them():
     found = study(ROOM, [vandal, band_mean, "two-antenna"], trials=3)
     assert not found.failures
     ours, theirs = (found.row("eta_rad_2", name) for name in ("two-antenna", "band_mean"))
-    assert (theirs.bias, theirs.std) == pytest.approx((ours.bias, ours.std), abs=1e-12)
+    # A study compiles the sums of its own methods, which then round differently in 32 bits.
+    assert (theirs.bias, theirs.std) == pytest.approx((ours.bias, ours.std), abs=1e-7)
     assert np.isnan(theirs.coverage) and ours.std > 0
 
 

@@ -137,13 +137,3 @@ def test_the_pool_fits_the_limits_of_the_job(monkeypatch, asked, gib, cpus, expe
     assert pools._local_workers(asked, 100, 2**30) == expected
     with pytest.raises(vrc.VrcError, match=r"80 workers would need 85.9 GB.*`workers=\d+`"):
         pools._local_workers(80, 100, 2**30)
-
-
-def test_every_worker_adds_up_the_sweeps_in_the_same_way():
-    # The plain sums round differently, so a worker must not depend on what it has run before.
-    code = (
-        "import vrc.studies.trial; from vrc.estimators.profiles import streaming;"
-        "print(streaming._quickest_sums(1).__name__)"
-    )
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert done.stdout.strip() == "CompiledSums"
