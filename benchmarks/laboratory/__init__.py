@@ -1,0 +1,1 @@
+"""What the errors of a laboratory cost each method, and whether the budget counts them."""

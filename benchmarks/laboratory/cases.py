@@ -1,0 +1,151 @@
+"""The rooms, antennas and plans, and one trial of a method in them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import vrc
+from vrc.core.campaign import Truth
+from vrc.core.notices import collect
+from vrc.core.result import COVERAGE_FACTOR, budget_of, in_mean
+from vrc.estimators.profiles.prepared import Prepared
+from vrc.sim import Scenario
+from vrc.studies.setups import setup_for
+from vrc.studies.trial import trial_seed
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Room:
+    """A room with its laboratory, and the Γ of a matched and of a mismatched antenna under test."""
+
+    name: str
+    scenario: Scenario
+    lab: str
+    efficiency: float
+    reflections: dict[str, Any]
+    loads: dict[str, Any]
+    more: dict[str, Any] = field(default_factory=dict)
+
+
+HILL = Room(
+    "10 m³, hill, ordinary",
+    Scenario.load("quick").replace({"plan.stop": "2.4GHz", "plan.points": 501}),
+    "ordinary",
+    0.75,
+    {"matched": "0.1@-110", "mismatched": "0.7@-110"},
+    {"open": 0.95, "short": -0.95, "match": 0.02, "stub": "0.95@90"},
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Methods that share their campaigns. `auts` is the number of unconnected antennas.
+
+    A method that measures the loss which they add needs a smaller room, of this `volume`.
+    """
+
+    methods: tuple[str, ...]
+    late_time: bool
+    angles: int
+    positions: int = 1
+    auts: int = 0
+    loads: tuple[str, ...] = ()
+    volume: float | None = None
+
+    def scenario(self, room: Room, antenna: str, lab: Any) -> Scenario:
+        under_test = {"efficiency": room.efficiency, "reflection": room.reflections[antenna]}
+        changes: dict[str, Any] = {"plan.angles": self.angles, "plan.positions": self.positions}
+        if self.auts:
+            changes["auts"] = {**under_test, "count": self.auts}
+            changes |= {"loads": {k: room.loads[k] for k in self.loads}, "plan.loads": self.loads}
+            changes |= room.more
+        else:
+            changes |= {f"antennas.2.{key}": value for key, value in under_test.items()}
+        if self.volume:
+            changes["chamber.volume"] = self.volume
+        if "identical-antennas" in self.methods:
+            changes["antennas"] = [under_test] * 2
+        return room.scenario.replace({**changes, "lab": lab})
+
+    def label(self, method: str) -> str:
+        return method + " --late-time" * self.late_time
+
+
+CABLED = ("two-antenna", "one-antenna", "three-antenna", "q-reference", "substitution")
+THREE = ("open", "short", "match")
+PLANS = (
+    Plan(CABLED, True, 72),
+    Plan(CABLED, False, 24, 6),
+    Plan(("differential",), True, 72, auts=1, loads=THREE),
+    Plan(("differential",), False, 24, 4, auts=1, loads=THREE),
+    Plan(("multi-load",), False, 72, auts=1, loads=(*THREE, "stub")),
+    Plan(("contactless",), False, 72, auts=4, loads=("open", "match"), volume=2.5),
+    Plan(("identical-antennas",), False, 24, 4, auts=8, loads=("match",), volume=1.5),
+)
+
+
+class Outcome(NamedTuple):
+    """Of a band mean, as shares of the truth: its error, its u, and the instruments' part of u."""
+
+    error: float
+    u: float
+    of_instruments: float
+
+
+def trial(plan: Plan, scenario: Scenario, number: int, kind: str = "rad") -> Iterator[Outcome]:
+    """That of each method of the plan. The seeds do not depend on the laboratory."""
+    name = f"eta_{kind}_{'aut' if plan.auts else 2}"
+    made: dict[tuple[Scenario, ...], tuple[vrc.Campaign, Prepared]] = {}
+    for method in plan.methods:
+        setup, last = setup_for(method), None
+        scenarios = setup.scenarios(scenario)
+        keys = [scenarios[: n + 1] for n in range(len(scenarios))]
+        with collect():
+            for n, key in enumerate(keys):
+                if key not in made:
+                    seed = trial_seed(scenario.seed, number, len(keys) - 1 - n)
+                    last = vrc.simulate(key[-1], seed=seed, after=last)
+                    made[key] = last, Prepared.of(last, in_trial=True)
+                last = made[key][0]
+            known = setup.inputs(made[keys[0]][0].truth, {})
+            result = vrc.estimators.METHODS[method](
+                *(made[key][1] for key in keys), late_time=plan.late_time, **known
+            )
+        yield outcome(result, last.truth, name)
+
+
+def outcome(result: vrc.Result, truth: Truth, name: str) -> Outcome:
+    rows = in_mean(result[name], result.trusted)
+    if not rows.any():
+        return Outcome(np.nan, np.nan, np.nan)
+    (mean, u), true = result.mean(name), truth.at(name, result.frequency)[rows].mean()
+    lines = [u for source, u in budget_of(result, name).items() if source.of_instruments]
+    return Outcome(mean / true - 1, u / true, float(np.linalg.norm(lines)) / true)
+
+
+def trials(plan: Plan, scenario: Scenario, count: int, kind: str = "rad") -> np.ndarray:
+    """The outcomes as [method, figure, trial]."""
+    return np.array([[*trial(plan, scenario, n, kind)] for n in range(count)]).transpose(1, 2, 0)
+
+
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values**2))) if len(values) else np.nan
+
+
+def figures(outcomes: np.ndarray) -> Row:
+    """Of one method's outcomes [figure, trial], in per cent. Trials without a value are counted."""
+    error, u, of_instruments = 100 * outcomes[:, np.isfinite(outcomes[:2]).all(axis=0)]
+    count = len(error)
+    return {
+        "trials": outcomes.shape[1],
+        "without_value": outcomes.shape[1] - count,
+        "bias_percent": error.mean() if count else np.nan,
+        "rms_error_percent": rms(error),
+        "rms_u_percent": rms(u),
+        "rms_u_of_instruments_percent": rms(of_instruments),
+        "coverage_percent": 100 * np.mean(abs(error) <= COVERAGE_FACTOR * u) if count else np.nan,
+    }
