@@ -15,8 +15,8 @@ from vrc.estimators.profiles.windows import Windows
 
 def power_in_mean(moments: Moments, windows: Windows, mean: Complexes, points: int) -> Floats:
     """The profile of the fading power inside `mean`, which is also a mean over so many `points`."""
-    count = moments.placements
-    lost = moments.between / (count - 1) if count > 1 else moments.stirred_in_mean
+    count = moments.independent[:, None]
+    lost = moments.between / (count - 1) if moments.placements > 1 else moments.stirred_in_mean
     if points == 1:
         return np.asarray(lost)
     # A mean over frequency keeps only the delays about its own.

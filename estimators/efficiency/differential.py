@@ -91,9 +91,9 @@ def differential(
     analysis, (i, j) = Analysis.of(options), pick_ports(campaign, ports, 2)
     gamma_L, N = load_reflections(campaign, loads, 2), count_auts(campaign, auts)
     statistics = Statistics.of(campaign, replace(analysis, late_time=False), (i, j))
-    sweeps = SwitchedSweeps.of(statistics.source, statistics)
 
     def solve(s: Statistics) -> tuple[Quantities, list[Notice]]:
+        sweeps = SwitchedSweeps.of(s.source, s)
         gamma = reflection_of(s.source, s, gamma_L, aut_reflection)
         switching = Switching.of(sweeps, s, seen_from_chamber(gamma_L, gamma))
         ratio, few_modes = (

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from vrc.core.campaign import Campaign, chunk_length
 from vrc.core.errors import VrcError
 from vrc.core.types import Complexes, Floats, Ints
 from vrc.estimators.corrections import Correction
+from vrc.estimators.corrections.load_drift import LoadDrift
 from vrc.estimators.corrections.noise import floor_of_difference, most_noise
 from vrc.estimators.profiles.averaging import squares
 from vrc.estimators.profiles.prepared import Prepared
@@ -44,6 +45,7 @@ class SwitchedSweeps:
         table: The numbers of the sweeps [angle and position, channel].
         first: For each load of the campaign, the channel of its first sweep.
         repeats: The pairs of channels that have the same load.
+        drift: What a repeated load shows of it. It is taken out of the sweeps that are given.
     """
 
     campaign: Prepared
@@ -51,17 +53,28 @@ class SwitchedSweeps:
     table: Ints
     first: list[int]
     repeats: list[tuple[int, int]]
+    drift: LoadDrift | None = None
 
     @classmethod
     def of(cls, campaign: Prepared, s: Statistics) -> "SwitchedSweeps":
         """Group the sweeps of the transmission that `s` has."""
         if s.main_entry[0] == s.main_entry[1]:
             raise VrcError("Switched loads are seen in S21 (or S12), which was not measured.")
-        channels, table = _groups(campaign)
+        channels, table = campaign.keep("groups", lambda: _groups(campaign))
         loads = [load for load, _ in channels]
         first = [loads.index(name) for name in campaign.load_names]
         repeats = [(k, k + 1) for k, (a, b) in enumerate(pairwise(loads)) if a == b]
-        return cls(campaign, s.profiles[s.main_entry].moments.ways, table, first, repeats)
+        pdp = s.profiles[s.main_entry]
+        self = cls(campaign, pdp.moments.ways, table, first, repeats)
+        if not (repeats and s.analysis.applies(Correction.LOAD_DRIFT)):
+            return self
+        pairs = [(a, b) for a, b in combinations(range(len(loads)), 2) if loads[a] == loads[b]]
+        earliest = pdp.fit_range.delay.min() / s.windows.length
+        drift = campaign.keep(
+            ("load drift", self.ways, earliest),
+            lambda: LoadDrift.of(campaign, self.ways, table, pairs, earliest),
+        )
+        return replace(self, repeats=[drift.pair], drift=drift) if drift else self
 
     def chunks(self) -> Iterator[Complexes]:
         """The sweeps [angle and position, channel, frequency], a few megabytes at a time."""
@@ -76,6 +89,9 @@ class SwitchedSweeps:
             s = self.campaign.read(rows.ravel())
             s = s.reshape(*rows.shape, *s.shape[1:])
             forward, reverse = (s[..., i - 1, j - 1] for i, j in self.ways)
+            if self.drift:
+                drift = self.drift.in_sweeps(forward, slice(first, first + len(rows)))
+                forward, reverse = forward - drift, reverse - drift
             yield forward, reverse
 
 
@@ -123,7 +139,7 @@ class Switching:
         windows, count = s.windows, len(sweeps.table)
         centred = gamma_aL - gamma_aL.mean(axis=0)
         gain = 1 / squares(centred).sum(axis=0)
-        key = "switching", sweeps.ways, count, windows.key, gamma_aL.tobytes()
+        key = "switching", sweeps.ways, count, windows.key, gamma_aL.tobytes(), sweeps.drift
         sums = sweeps.campaign.keep(key, lambda: _Sums(sweeps, windows, centred.conj() * gain))
         noise, d_noise = sums.noise / count, sums.d_noise / count
         d_profiles, s_power = sums.d_profiles / count, sums.s_power / count
@@ -139,6 +155,14 @@ class Switching:
             d_noise = by_subband[:, None] * per_bin
         # Drift, which a repeated load measures too, is no floor in the profile of S̄.
         s_noise = np.minimum(windows.average(noise), sums.most_noise)[:, None]
+        if sweeps.drift:
+            profile = sums.s_profiles.sum(axis=0) / count
+            delay = s.profiles[s.main_entry].fit_range.delay / windows.length
+            weights = sums.weights[:, np.searchsorted(windows.grid, windows.centres)]
+            left = sweeps.drift.left(sweeps.first, weights, windows.centres, delay) * profile
+            share = left.sum(axis=1) / profile.sum(axis=1) / squares(weights).sum(axis=0)
+            noise = noise + s_power * np.interp(windows.grid, windows.centres, share)
+            d_noise = d_noise + left
         taken = s.analysis.applies(Correction.NOISE)
         size = taken * sums.in_sector.mean(axis=0)[:, None, None]
         along, differ, step, field = sums.slips

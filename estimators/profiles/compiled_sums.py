@@ -7,7 +7,7 @@ from vrc.compute.jit import kernel
 from vrc.compute.lanes import LANES, fft, larger, load, power, store, take
 from vrc.core.types import Complexes, Floats, Ints
 
-from .sums import PlainSums
+from .sums import PlainSums, Totals
 from .windows import Windows
 
 _BLOCK_POINTS = 2**16
@@ -27,18 +27,20 @@ class CompiledSums(PlainSums):
         self._subbands = _subbands(windows)
         self._squares, self._top = _no_squares(windows), lanes.zeros(LANES)
         self._harmonics = lanes.zeros(harmonics, len(origin) + -len(origin) % LANES)
+        self._by_point = lanes.zeros(self._harmonics.shape[1])
 
     def add(self, s: Complexes, phases: Complexes) -> None:
         width = self._harmonics.shape[1]
         x = lanes.zeros(min(len(s), max(1, _BLOCK_POINTS // width)), width)
         columns = np.add.outer(self._columns, s.shape[-1] ** 2 * np.arange(LANES))
-        sums = self._squares, self._harmonics, self._top
+        sums = self._squares, self._by_point, self._harmonics, self._top
         _reduce(s, columns, self._origin, x, phases, self._subbands, sums)
 
-    def totals(self) -> tuple[Floats, Complexes, float]:
-        harmonics = self._harmonics[:, : len(self._origin)]
+    def totals(self) -> Totals:
+        points = len(self._origin)
+        spectrum, harmonics = self._by_point[:points].real, self._harmonics[:, :points]
         largest = float(self._top.real.max()) ** 0.5
-        return _as_profile(self.windows, self._squares), harmonics, largest
+        return Totals(_as_profile(self.windows, self._squares), spectrum, harmonics, largest)
 
     @staticmethod
     def profile(windows: Windows, x: Complexes) -> Floats:
@@ -73,14 +75,14 @@ def _reduce(
     x: Complexes,
     phases: Complexes,
     subbands: _Subbands,
-    sums: tuple[Complexes, Complexes, Complexes],
+    sums: tuple[Complexes, Complexes, Complexes, Complexes],
 ) -> None:
     """The three steps, len(x) sweeps at a time. Short calls would leave threads queueing."""
-    squares, harmonics, largest = sums
+    squares, spectrum, harmonics, largest = sums
     for start in range(0, len(s), len(x)):
         block = s[start : start + len(x)]
         _pick(block, columns, origin, x, largest)
-        _mix(x[: len(block)], phases, start, harmonics)
+        _mix(x[: len(block)], phases, start, harmonics, spectrum)
         _add_squares(x[: len(block)], *subbands, squares)
 
 
@@ -102,10 +104,14 @@ def _pick(s: Complexes, columns: Ints, origin: Complexes, x: Complexes, largest:
 
 
 @kernel()
-def _mix(x: Complexes, phases: Complexes, first: int, sums: Complexes) -> None:
-    """sums += phases[:, first : first + len(x)] @ x."""
+def _mix(x: Complexes, phases: Complexes, first: int, sums: Complexes, spectrum: Complexes) -> None:
+    """sums += phases[:, first : first + len(x)] @ x, and spectrum += Σ|x|²."""
     width = x.shape[1]
     for f in range(0, width, LANES):
+        total = load(spectrum, f)
+        for n in range(len(x)):
+            total = total + power(load(x, n * width + f))
+        store(spectrum, f, total)
         for k in range(len(phases)):
             total = load(sums, k * width + f)
             for n in range(len(x)):

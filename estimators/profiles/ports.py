@@ -1,8 +1,8 @@
 """From the sweeps to the profiles among some ports, and to the decay time that they share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations_with_replacement
 from typing import NamedTuple, Self
 
@@ -16,6 +16,9 @@ from vrc.core.notices import Notice
 from vrc.core.record import ErrorSource
 from vrc.core.types import Complexes, Floats, Ints
 from vrc.estimators.corrections import Correction, Corrections
+from vrc.estimators.corrections.bent_cable import without_bend
+from vrc.estimators.corrections.close_positions import with_fewer_placements
+from vrc.estimators.corrections.turn_drift import without_drift
 from vrc.estimators.options import Analysis
 from vrc.estimators.uncertainty.propagation import Draw, Intermediate, Uncertain, finite_median
 from vrc.estimators.uncertainty.sources import VOLUME
@@ -23,12 +26,19 @@ from vrc.estimators.uncertainty.sources import VOLUME
 from .fit_range import FitRange
 from .power_delay_profile import PowerDelayProfiles, ProfileOptions, with_common_mixing
 from .prepared import Prepared
-from .streaming import Entry, stream_moments, whole_turns
+from .streaming import Entry, Moments, stream_moments, whole_turns
 from .windows import Windows
 
 SHORTEST_DECAY = 3
 """Bins per decay time, below which a default window is widened. The taper spreads a delay over as
 many bins, so a shorter decay is not resolved."""
+
+REVEALED: dict[Correction, Callable[[Moments, Windows, Campaign], Moments | None]] = {
+    Correction.BENT_CABLE: without_bend,
+    Correction.TURN_DRIFT: without_drift,
+    Correction.CLOSE_POSITIONS: with_fewer_placements,
+}
+"""The corrections that act on the moments. Each gives None unless the sweeps show its error."""
 
 
 class Decay(NamedTuple):
@@ -112,19 +122,31 @@ class PortProfiles:
         """The power delay profiles of each entry."""
         source, windows, analysis = self.source, self.windows, self.analysis
         points = 2 * round((analysis.frequency_stirring or 0) / windows.step / 2) + 1
+        moments = {entry: self._moments(entry) for entry in self.entries}
         options = ProfileOptions(
             analysis.applies(Correction.FINITE_SAMPLE),
             analysis.applies(Correction.TURNING_PHASE) and points > 1,
             points,
             analysis.fit_length,
-        )
-        moments = source.keep(
-            ("moments", self.entries, windows.key),
-            lambda: stream_moments(self.campaign, self.entries, windows, source.in_trial),
+            frozenset().union(*(each.removed for each in moments.values())),
         )
         each = {e: PowerDelayProfiles(moments[e], windows, options) for e in self.entries}
         key = "profiles", self.entries, windows.key, options
         return source.keep(key, lambda: with_common_mixing(each))
+
+    def _moments(self, entry: Entry) -> Moments:
+        """The moments of an entry, without each error of the bench that they reveal."""
+        source, windows, campaign = self.source, self.windows, self.campaign
+        key = "moments", self.entries, windows.key
+        moments = source.keep(
+            key, lambda: stream_moments(campaign, self.entries, windows, source.in_trial)
+        )[entry]
+        for correction, remove in REVEALED.items():
+            if self.analysis.applies(correction):
+                step = key, entry, moments.removed, correction
+                if found := source.keep(step, partial(remove, moments, windows, campaign)):
+                    moments = replace(found, removed=moments.removed | {correction})
+        return moments
 
     def profile_of(self, i: int, j: int) -> PowerDelayProfiles:
         """The power delay profiles of S_ij, which must have been measured."""

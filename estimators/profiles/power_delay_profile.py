@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from vrc.core.types import Bools, Complexes, Floats
+from vrc.estimators.corrections import Corrections
 from vrc.estimators.corrections.finite_sample import power_in_mean
 from vrc.estimators.corrections.turning_phase import mean_over_frequency
 from vrc.estimators.uncertainty.propagation import Uncertain
@@ -32,12 +33,14 @@ class ProfileOptions:
         finite_sample, turning_phase: Whether these two corrections apply.
         stirred_points: The frequencies over which ⟨S⟩ is a mean too.
         fit_length: The decay times that the fit covers.
+        removed: The corrections that have changed the moments of any entry.
     """
 
     finite_sample: bool
     turning_phase: bool
     stirred_points: int
     fit_length: float
+    removed: Corrections
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +96,7 @@ class PowerDelayProfiles:
         m = self.moments
         if static or not self.moved:
             return np.asarray(self.total - self.by_stirrer)
-        return np.asarray(m.between * m.placements / (m.placements - 1) - m.stirred_in_mean)
+        return np.asarray(m.between / (1 - 1 / m.independent[:, None]) - m.stirred_in_mean)
 
     @cached_property
     def fit_range(self) -> FitRange:
@@ -166,7 +169,7 @@ class PowerDelayProfiles:
         """
         tau, tau_scatter = self.fit_range.tau[:, 0], self.fit_range.tau_scatter[:, 0]
         missed = missed_variance(tau * tau_scatter / (tau + tau_scatter))
-        return np.asarray(np.nan_to_num(np.sqrt(missed / self.moments.placements) / tau))
+        return np.asarray(np.nan_to_num(np.sqrt(missed / self.moments.independent) / tau))
 
     def fit(self, fit_range: FitRange, length: float) -> DecayFit:
         return fit_decay(self.windows, self.stirred, fit_range, length)

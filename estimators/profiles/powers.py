@@ -60,7 +60,9 @@ class PortPowers(PortProfiles):
             first_bin = np.fmax(
                 pdp.stirred.max(axis=1), pdp.plain.line.signal(pdp.fit_range.onset)[:, 0]
             )
-            h_squared = BINS_PER_VALUE / 2 * self.windows.pooled(first_bin) / pdp.moments.placements
+            h_squared = (
+                BINS_PER_VALUE / 2 * self.windows.pooled(first_bin) / pdp.moments.independent
+            )
             variance = 2 * abs(1 - m) * self.windows.at_rows(h_squared)
             found[i] = Uncertain(m).with_error(self.draw(MISMATCH, i), np.sqrt(variance))
         return found

@@ -5,14 +5,17 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from vrc.compute.threads import in_order
 from vrc.core.campaign import Campaign, chunk_length
 from vrc.core.types import Complexes, Floats, Ints
+from vrc.estimators.corrections import Corrections
 
-from .sums import PlainSums
+from .averaging import squares
+from .sums import PlainSums, Totals
 from .windows import Windows
 
 Entry = tuple[int, int]
@@ -31,6 +34,17 @@ _READ_BYTES, _FEWEST_READ = 2**21, 4
 _THREADS_FROM, _KERNELS_FROM = 2 * 10**6, 5 * 10**6
 """The points in a campaign from which it pays to start threads, and to start numba."""
 
+_KEPT_POINTS, _FEWEST_KEPT = 2**20, 8
+"""So many points of a reflection's turns are kept, which is 8 MB, or at least so many turns."""
+
+
+class Turn(NamedTuple):
+    """One turn of a reflection: its mean, and its angular harmonics ±1 and ±2 if they were kept."""
+
+    sweeps: int
+    mean: Complexes
+    harmonics: Complexes
+
 
 @dataclass(frozen=True, eq=False)
 class Moments:
@@ -40,22 +54,49 @@ class Moments:
         mean: ⟨S⟩ over all sweeps, at each frequency.
         within: The power about each stirrer turn's own mean.
         between: The power of those means about `mean`.
-        stirred_in_mean: The stirred power that is inside each turn's mean, where it looks
-            unstirred. It is the angular harmonic 0, inferred from harmonics 1 and 2.
+        harmonics: The power of a turn's angular harmonic ±1, and of ±2, along a first axis.
+        in_all_turns: The mean power of these harmonics, if all turns are first averaged.
+        spectrum: `within` at each frequency, or `between` if the stirrer did not move.
+        turns: For a reflection, all its turns, or the first of very many.
         placements: How many different placements of its own antennas it saw, weighted.
         stirred: Whether the stirrer moved.
         largest: The largest |S|.
         ways: The two S-parameters whose mean it is, from `routes`.
+        placements_by_subband: The same count in each sub-band, where it is not the same in all.
+        removed: The corrections that have changed these moments.
     """
 
     mean: Complexes
     within: Floats
     between: Floats
-    stirred_in_mean: Floats
+    harmonics: Floats
+    in_all_turns: Floats
+    spectrum: Floats
+    turns: tuple[Turn, ...]
     placements: float
     stirred: bool
     largest: float
     ways: tuple[Entry, Entry]
+    placements_by_subband: Floats | None = None
+    removed: Corrections = frozenset()
+
+    @cached_property
+    def stirred_in_mean(self) -> Floats:
+        """The stirred power that is inside each turn's mean, where it looks unstirred.
+
+        It is the angular harmonic 0. An even spectrum is a parabola near 0. A paddle that repeats
+        every half turn has no odd harmonics, and its nearest are the second.
+        """
+        first, second = self.harmonics
+        repeats = np.nansum(second) > 2 * np.nansum(first)
+        return np.asarray(second if repeats else (4 * first - second) / 3)
+
+    @property
+    def independent(self) -> Floats:
+        """The independent placements in each sub-band."""
+        if self.placements_by_subband is None:
+            return np.full(len(self.within), self.placements)
+        return self.placements_by_subband
 
     @cached_property
     def checksum(self) -> int:
@@ -121,7 +162,7 @@ def stream_moments(
     in_cache = max(_FEWEST_READ, _READ_BYTES // first.nbytes)
     chunk = min(in_cache, chunk_length(len(campaign.frequency), campaign.ports))
 
-    def reduce(part: tuple[Ints, Complexes, int]) -> list[tuple[Floats, Complexes, float, int]]:
+    def reduce(part: tuple[Ints, Complexes, int]) -> list[tuple[Totals, int]]:
         rows, phases, turn_length = part
         parts = [each.new_part(len(phases)) for each in sums.values()]
         for some in (slice(k, k + chunk) for k in range(0, len(rows), chunk)):
@@ -129,7 +170,7 @@ def stream_moments(
             their_phases = phases[:, some].copy()
             for each in parts:
                 each.add(s, their_phases)
-        return [(*each.totals(), turn_length) for each in parts]
+        return [(each.totals(), turn_length) for each in parts]
 
     for totals in in_order(reduce, _parts(campaign, by_place), points > _THREADS_FROM):
         for each, total in zip(sums.values(), totals, strict=True):
@@ -142,6 +183,15 @@ def stream_moments(
         placements = len(campaign) ** 2 / sum(count**2 for count in counts.values())
         moments[i, j] = each.moments(len(campaign), placements)
     return moments
+
+
+def turn_means(campaign: Campaign, moments: Moments) -> Iterator[tuple[int, Complexes]]:
+    """The length and the mean of every turn of a reflection. Those not kept are read again."""
+    yield from ((turn.sweeps, turn.mean) for turn in moments.turns)
+    port, step = moments.ways[0][0] - 1, chunk_length(len(campaign.frequency), campaign.ports)
+    for rows in list(turns(campaign).values())[len(moments.turns) :]:
+        parts = (campaign.read(rows[k : k + step]) for k in range(0, len(rows), step))
+        yield len(rows), np.sum([part[..., port, port].sum(0) for part in parts], 0) / len(rows)
 
 
 def _parts(
@@ -171,40 +221,49 @@ class _EntrySums:
         self.columns = [(i - 1) * ports + j - 1 for i, j in ways]
         self.origin = np.asarray(first.reshape(points, -1)[:, self.columns].mean(1), np.complex64)
         self.power, *self.harmonics = np.zeros((4, len(windows.starts), windows.length))
-        self.total = np.zeros(points, complex)
+        self.spectrum, self.spectrum_of_means = np.zeros((2, points))
+        self.total = np.zeros((len(_HARMONICS), points), complex)
         self.turn = np.zeros((len(_HARMONICS), points), np.complex64)
         self.stirred, self.largest = False, 0.0
+        self.kept: list[Turn] = []
+        self.room = max(_FEWEST_KEPT, _KEPT_POINTS // points) * (ways[0][0] == ways[0][1])
 
     def new_part(self, harmonics: int) -> PlainSums:
         """Empty sums for a part of a turn. Any thread can fill them."""
         return self.kind(self.windows, self.columns, self.origin, harmonics)
 
-    def add(self, power: Floats, turn: Complexes, largest: float, turn_length: int) -> None:
-        count = len(turn)
-        self.power += power
-        self.turn[:count] += turn
-        self.largest = max(self.largest, largest)
+    def add(self, part: Totals, turn_length: int) -> None:
+        count = len(part.harmonics)
+        self.power += part.profile
+        self.spectrum += part.spectrum
+        self.turn[:count] += part.harmonics
+        self.largest = max(self.largest, part.largest)
         if turn_length:
-            self.total += self.turn[0]
+            self.total += self.turn
+            self.spectrum_of_means += squares(self.turn[0]) / turn_length
             # The mean, then harmonics ±1 and ±2. With under five angles, ±1 stands in for ±2.
             rows = (slice(0, 1), slice(1, min(count, 3)), slice(max(1, count - 2), count))
             for total, row in zip(self.harmonics, rows, strict=True):
                 if len(x := self.turn[row]):
                     total += self.kind.profile(self.windows, x) / (len(x) * turn_length)
+            if len(self.kept) < self.room:
+                whole = count == len(_HARMONICS) and count * len(self.kept) < self.room
+                mean, others = self.turn[0] / turn_length, self.turn[1 : count * whole]
+                self.kept.append(Turn(turn_length, mean + self.origin, others / turn_length))
             self.stirred |= count > 1
             self.turn[:] = 0
 
     def moments(self, count: int, placements: float) -> Moments:
-        offset, (means, first, second) = self.total / count, self.harmonics
-        # An even spectrum is a parabola near 0. A paddle that repeats every half turn has no odd
-        # harmonics, and its nearest are the second.
-        repeats = np.nansum(second) > 2 * np.nansum(first)
-        hidden = second if repeats else (4 * first - second) / 3
+        offset, (means, first, second) = self.total[0] / count, self.harmonics
+        about = self.spectrum_of_means / count if self.stirred else squares(offset)
         return Moments(
             mean=offset + self.origin,
             within=np.maximum(self.power - means, 0) / count * self.stirred,
             between=np.maximum(means / count - self.windows.profile(offset), 0),
-            stirred_in_mean=hidden / count,
+            harmonics=np.array([first, second]) / count,
+            in_all_turns=self.windows.profile(self.total[1:] / count).mean(axis=0),
+            spectrum=self.spectrum / count - about,
+            turns=tuple(self.kept),
             placements=placements,
             stirred=self.stirred,
             largest=self.largest,

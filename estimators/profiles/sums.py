@@ -3,11 +3,24 @@
 `compiled_sums` does the same several times as fast, but numba takes half a second to start.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vrc.core.types import Complexes, Floats
 
+from .averaging import squares
 from .windows import Windows
+
+
+class Totals(NamedTuple):
+    """The sums of the profiles of x and of |x|² at each frequency, and its angular harmonics."""
+
+    profile: Floats
+    spectrum: Floats
+    harmonics: Complexes
+    largest: float
+    """The largest |S|."""
 
 
 class PlainSums:
@@ -19,7 +32,7 @@ class PlainSums:
         self.windows, self._columns, self._origin = windows, columns, origin
         self._power = np.zeros((len(windows.starts), windows.length))
         self._harmonics = np.zeros((harmonics, len(origin)), np.complex64)
-        self._largest = 0.0
+        self._spectrum, self._largest = np.zeros(len(origin)), 0.0
 
     def add(self, s: Complexes, phases: Complexes) -> None:
         """Add the sweeps S[sweep, frequency, port, port], with their phases [harmonic, sweep]."""
@@ -30,10 +43,10 @@ class PlainSums:
             x = z - self._origin
             self._harmonics += np.einsum("hn,nf->hf", phases, x)
             self._power += self.profile(self.windows, x)
+            self._spectrum += squares(x).sum(axis=0)
 
-    def totals(self) -> tuple[Floats, Complexes, float]:
-        """The sum of the profiles of x, its angular harmonics, and the largest |S|."""
-        return self._power, self._harmonics, self._largest
+    def totals(self) -> Totals:
+        return Totals(self._power, self._spectrum, self._harmonics, self._largest)
 
     @staticmethod
     def profile(windows: Windows, x: Complexes) -> Floats:

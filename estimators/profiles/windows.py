@@ -19,6 +19,8 @@ from .weights import LocalWeights, local_line, nearest
 DEFAULT_WINDOW = 100e6
 MIN_SUBBAND = 8
 """Points in a sub-band."""
+POOL = 7
+"""The sub-bands that `pooled` averages."""
 PAIRS = 6
 """How many differences of neighbouring sub-bands make one window's error."""
 
@@ -192,5 +194,5 @@ class Windows:
 
     @cached_property
     def _to_pool(self) -> LocalWeights:
-        near = nearest(self.centres, self.centres, 7)
+        near = nearest(self.centres, self.centres, POOL)
         return LocalWeights(near, np.full(near.shape, 1 / near.shape[1]))

@@ -22,8 +22,9 @@ def unknown_mismatch(statistics: Sequence[Statistics]) -> Iterator[Notice]:
 
 
 def all_moved(statistics: Sequence[Statistics]) -> bool:
-    """Whether every antenna in use took more than one position."""
-    return all(_moved(statistics))
+    """Whether every antenna in use took more than one position, and these were far enough apart."""
+    pdps = (pdp for s in statistics for pdp in s.profiles.values())
+    return all(_moved(statistics)) and all(pdp.moved for pdp in pdps)
 
 
 def _moved(statistics: Sequence[Statistics]) -> list[bool]:
@@ -47,10 +48,12 @@ def fixed_antennas(
     biases = {k: gap for k, gap in gaps.items() if k.startswith("eta_rad") and np.isfinite(gap)}
     sizes = ", ".join(f"{name} {100 * bias:+.1f}" for name, bias in biases.items())
     size = f"(likely bias in points, by late time: {sizes})" if sizes else "by several points"
+    cause = f"{'Only some antennas' if any(moved) else 'The antennas never'} moved"
+    if all(moved):
+        cause = "The positions are so close together that the field is nearly the same at all"
     yield Notice(
         "fixed-antennas",
-        f"{'Only some antennas' if any(moved) else 'The antennas never'} moved, so unstirred power "
-        f"is not counted, which biases the efficiency {size}. Move and turn every antenna between "
-        f"stirrer turns, or use {remedy}.",
+        f"{cause}, so unstirred power is not counted, which biases the efficiency {size}. Move and "
+        f"turn every antenna between stirrer turns, or use {remedy}.",
         bias=biases,
     )

@@ -1,6 +1,7 @@
 """Warnings where the chamber differs from what the formulas assume."""
 
 from collections.abc import Hashable, Iterator, Set
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from vrc import physics
 from vrc.core import units
 from vrc.core.notices import Notice
 from vrc.core.types import Bools, Floats
+from vrc.estimators.corrections import Correction
 from vrc.estimators.profiles.streaming import Entry
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import finite_median
@@ -22,6 +24,10 @@ SHORTEST_PERIOD = 6.5
 FASTEST_RATE = 0.5
 """Per delay bin. A faster decay is hardly resolved."""
 MOST_UNSTIRRED_AT_START = 0.04
+SMALLEST_UNSTEADY = 0.02
+"""The share of a reflection's power from a changing cable that moves an efficiency by 1 %."""
+
+_UNSTEADY = frozenset({Correction.BENT_CABLE, Correction.TURN_DRIFT})
 
 
 def trusted(s: Statistics) -> Bools:
@@ -32,6 +38,7 @@ def trusted(s: Statistics) -> Bools:
 
 def review(s: Statistics, inputs: Set[Hashable]) -> Iterator[Notice]:
     """Check the assumptions behind `inputs`, the statistics that a formula has used."""
+    yield from _unsteady_cable(s)
     if s.analysis.late_time:
         yield from wrong_feed_delay(s)
     elif late_time_applies(s):
@@ -47,12 +54,12 @@ def review(s: Statistics, inputs: Set[Hashable]) -> Iterator[Notice]:
 
 def late_time_applies(s: Statistics) -> bool:
     """Whether another result can be checked against late time."""
-    return s.linear_grid and not any(wrong_feed_delay(s))
+    return s.linear_grid and not (any(wrong_feed_delay(s)) or any(_unsteady_cable(s)))
 
 
 def wrong_feed_delay(s: Statistics) -> Iterator[Notice]:
     """Warn if the power arrives earlier or later than the feed delays predict."""
-    for (i, j), pdp in s.profiles.items():
+    for (i, j), pdp in _steady(s).profiles.items():
         if i != j and (i, i) in s.profiles and (j, j) in s.profiles:
             continue  # between crossed antennas the power builds up late, which is no delay
         tau = finite_median(pdp.fit_range.tau)
@@ -70,6 +77,29 @@ def wrong_feed_delay(s: Statistics) -> Iterator[Notice]:
                 found_s=found,
             )
             return
+
+
+def _steady(s: Statistics) -> Statistics:
+    """The same sweeps without the power that a changing cable adds, which would arrive early."""
+    if s.analysis.corrections:
+        return s
+    return replace(s, analysis=replace(s.analysis, corrections=True, applied=_UNSTEADY))
+
+
+def _unsteady_cable(s: Statistics) -> Iterator[Notice]:
+    """Warn if the sweeps show a bend or a drift, and the analysis does not remove it."""
+    for entry, steady in _steady(s).profiles.items():
+        port, pdp = entry[0], s.profiles[entry]
+        if steady.moments.removed == pdp.moments.removed:
+            continue
+        if (excess := np.nansum(pdp.stirred) / np.nansum(steady.stirred) - 1) > SMALLEST_UNSTEADY:
+            yield Notice(
+                "bent-cable",
+                f"The cable of port {port} bends, or the analyser drifts. That adds {excess:.0%} "
+                f"to the stirred power of S{port}{port}. Use the corrections, which remove it.",
+                parameter=f"S{port}{port}",
+                excess=excess,
+            )
 
 
 def _failed_fit(s: Statistics, entry: Entry) -> Iterator[Notice]:
