@@ -39,6 +39,47 @@ HILL = Room(
     {"matched": "0.1@-110", "mismatched": "0.7@-110"},
     {"open": 0.95, "short": -0.95, "match": 0.02, "stub": "0.95@90"},
 )
+"""The budget was developed in this room. The next two only check it."""
+
+WAVES = Room(
+    "3 m³, plane-wave, low-cost",
+    Scenario.from_dict(
+        {
+            "engine": "plane-wave",
+            "seed": 1,
+            "plan": {"start": 3.4e9, "stop": 3.8e9, "points": 601},
+            "chamber": {"size": [1.7, 1.45, 1.25], "tau": 130e-9},
+            "stirrer": {"independent_angles": 50, "unstirred_share": 0.08},
+            "antennas": [{"efficiency": 0.85, "reflection": "0.25@160"}, {"efficiency": 1}],
+        }
+    ),
+    "low-cost",
+    0.5,
+    {
+        "matched": {"resonance": 3.6e9, "bandwidth": 2e9, "centre": 0.05},
+        "mismatched": {"resonance": 3.5e9, "bandwidth": 8e8, "centre": 0.55},
+    },
+    {"open": 1, "short": -1, "match": 0.05, "stub": "1@-80"},
+    {"cable": {"loss_db": 0.3, "delay": 0.5e-9}, "auts.loss": "series"},
+)
+
+CAVITY = Room(
+    "4 m³, cavity, ordinary",
+    Scenario.from_dict(
+        {
+            "engine": "cavity",
+            "seed": 2,
+            "plan": {"start": 1.7e9, "stop": 1.9e9, "points": 301},
+            "chamber": {"size": [1.9, 1.6, 1.3], "tau": 140e-9},
+            "stirrer": {"independent_angles": 40, "unstirred_share": 0.05},
+            "antennas": [{"efficiency": 0.95, "reflection": "0.2@-60"}, {"efficiency": 1}],
+        }
+    ),
+    "ordinary",
+    0.85,
+    {"matched": "0.05@0", "mismatched": "0.65@20"},
+    {"open": 0.9, "short": -0.9, "match": 0.03},
+)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,11 @@
 """The errors of a laboratory in `differential`: those of the loads, and the changes between them.
 
 Whatever changes from one load's sweep to the next adds to the power of the difference d. This
-error has one sign. It is counted with its whole expected size (GUM, F.2.4.5).
+error has one sign, and its whole expected size counts as an uncertainty. Where a repeated load has
+measured it and it was subtracted, only the scatter of that measurement counts.
 """
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +22,9 @@ from vrc.estimators.uncertainty.sources import OF_LAB
 from .load_errors import LoadErrors
 from .switching import SwitchedSweeps, Switching, stood_still
 
+if TYPE_CHECKING:
+    from vrc.core.lab import Lab
+
 
 def with_instruments(
     errors: LoadErrors,
@@ -29,15 +35,25 @@ def with_instruments(
     late: FittedSpan | None,
 ) -> Quantities:
     """The efficiencies with these errors. `late` is the fitted range, if η is from late time."""
-    s = errors.s
-    if not (switching.repeated and s.analysis.applies(Correction.NOISE)):
-        walk = _walk_in_difference(s, sweeps, switching.weights)
-        for key, added in _drifts(s, late).items():
+    s, still = errors.s, stood_still(sweeps.campaign)
+    if (lab := lab_of(s)) is not None:
+        removed = switching.repeated and s.analysis.applies(Correction.NOISE)
+        # The repeat and the difference each have a power that is a mean of so many real squares.
+        left = 2 / np.sqrt(len(sweeps.table)) if removed else 1.0
+        # On separate turns, all angles see almost the same piece of the walk.
+        walk = _walk_in_difference(s, sweeps, switching.weights) * (left if still else 1)
+        for key, added in _drifts(s, lab, late).items():
             eta = eta.with_error(OF_LAB[key], walk * added / (2 * auts * eta.value))
-        if lab_of(s) and not stood_still(sweeps.campaign):
-            slip = np.fmax(switching.slip, 0) / 2
-            eta = eta.with_error(OF_LAB["stirrer.repeatability_degrees"], slip * eta.value)
+        if not still:
+            slip = left * _share_taken(s, switching) if removed else np.fmax(switching.slip, 0)
+            eta = eta.with_error(OF_LAB["stirrer.repeatability_degrees"], slip / 2 * eta.value)
     return errors.efficiencies(eta, errors.at(switching.weights))
+
+
+def _share_taken(s: Statistics, switching: Switching) -> Floats:
+    """The power that was subtracted from that of d, as a share of what is left."""
+    taken = s.windows.mean_of_known(switching.noise_taken * switching.noise_gain)
+    return np.asarray(taken / s.windows.mean_of_known(switching.d_power))
 
 
 def _walk_in_difference(s: Statistics, sweeps: SwitchedSweeps, weights: Complexes) -> Floats:
@@ -47,14 +63,12 @@ def _walk_in_difference(s: Statistics, sweeps: SwitchedSweeps, weights: Complexe
     return s.windows.mean_of_known(-(weights.conj() * (apart @ weights)).real.sum(axis=0) / 2)
 
 
-def _drifts(s: Statistics, late: FittedSpan | None) -> dict[str, Floats]:
+def _drifts(s: Statistics, lab: "Lab", late: FittedSpan | None) -> dict[str, Floats]:
     """What an hour of each drift adds to Nη², if that mean square is 1.
 
     A change of the gain adds a constant to the ratio of the profiles of d and S21, which late time
     leaves out. A change of the temperature turns the delay t by 2πf·αΔT·t, and so adds a parabola.
     """
-    if (lab := lab_of(s)) is None:
-        return {}
     f, t_H, tau = s.windows.frequency, s.t_H.value, s.tau.value
     turning = 2 * np.pi * f * lab.rms("drift.temperature_k", f)
     turning *= lab.rms("drift.expansion_ppm_per_k", f)

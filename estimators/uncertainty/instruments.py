@@ -15,7 +15,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vrc.core.record import NOT_INCLUDED, Budget, ErrorSource, not_included
-from vrc.core.types import Floats
+from vrc.core.types import Complexes, Floats
+from vrc.estimators.corrections import Correction
 from vrc.estimators.profiles.averaging import squares
 from vrc.estimators.profiles.ports import PortProfiles
 from vrc.estimators.profiles.streaming import turns
@@ -172,21 +173,26 @@ class Counted(Statistics):
     def _lost_from_mean(self, port: int) -> Iterator[tuple[Draw, Floats]]:
         """The share of m by which |⟨S_ii⟩|² falls, because the phase of Γ changes between sweeps.
 
-        This error has one sign. It is counted with its whole expected size (GUM, F.2.4.5).
+        This error has one sign. Where no correction has removed it, its whole expected size counts
+        as an uncertainty.
         """
-        m, times = self.mismatches[port].value[:, None], hours(self.campaign)
-        removed = self.analysis.corrections
-        groups = turns(self.campaign).values() if removed else [np.arange(len(times))]
+        if (port, port) not in self.entries:
+            return
+        m, removed = self.mismatches[port].value[:, None], self.profiles[port, port].moments.removed
+        bends, drifts = (c not in removed for c in (Correction.BENT_CABLE, Correction.TURN_DRIFT))
+        times = hours(self.campaign)
+        within = np.mean([walk_scatter(times[rows]) for rows in turns(self.campaign).values()])
+        between = walk_scatter(times) - within  # it is removed together with a bend
         for key, scatter in (
-            ("cables.flex_degrees_per_ghz", 0 if removed else 1 - self._kept_of_cable(port)),
-            ("drift.phase_degrees_per_ghz", np.mean([walk_scatter(times[k]) for k in groups])),
+            ("cables.flex_degrees_per_ghz", bends * (1 - self._kept_of_cable(port))),
+            ("drift.phase_degrees_per_ghz", bends * between + drifts * within),
         ):
             both_ways = 2 * self._size(key, port)
             yield self._draw(key, port, None), scatter * both_ways**2 * (1 - m) / m
 
-    def _gamma(self, port: int) -> Floats:
+    def _gamma(self, port: int) -> Complexes:
         known = (port, port) in self.entries
-        return self.profiles[port, port].mean if known else np.zeros(len(self.windows.grid))
+        return self.profiles[port, port].mean if known else 0j * self.windows.grid
 
     def _kept_of_cable(self, port: int) -> float:
         return kept_in_mean(state.positions[port - 1] for state in self.campaign.states)

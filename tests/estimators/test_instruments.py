@@ -31,6 +31,7 @@ ROOM = Scenario.load("quick").replace(
 )
 AUT = {"efficiency": 0.7, "reflection": "0.5@50"}
 LOADS = {"open": 0.95, "short": -0.9, "match": 0.05, "stub": "0.9@80"}
+MUCH_LOSS = {"loads.short": 0, "auts.count": 8, "chamber.volume": 2, "plan.aut_positions": 12}
 
 
 def switched(count, **more):
@@ -80,7 +81,7 @@ def assert_line_is_the_effect(monkeypatch, run, key, size, streams, within):
         ("one-antenna", "connectors.reflection_db", -60, "connectors"),
         ("substitution", "calibration.match_db", -60, "calibration.match"),
         ("substitution", "connectors.transmission_db", 0.01, "plug"),
-        ("substitution", "cables.flex_db", 0.01, "cable/1"),
+        ("substitution", "cables.flex_db", 0.002, "cable/1"),
         ("two-antenna", "antennas.feed_delay", 1e-10, "feed"),
     ],
 )
@@ -103,7 +104,7 @@ def test_a_line_is_what_that_error_does_to_a_cabled_method(monkeypatch, method, 
         ("multi-load", switched(4, **{"auts.loss": "series"}), "loads.phase_degrees", 0.2),
         (
             "contactless",
-            switched(2, **{"loads.short": 0, "chamber.volume": 4}),
+            switched(2, **MUCH_LOSS),
             "loads.magnitude_db",
             0.2,
         ),
