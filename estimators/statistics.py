@@ -73,7 +73,8 @@ class Statistics(PortPowers):
             return {}
         if self.analysis.late_time:
             return self._late.few_mode_factors
-        return self._late.few_modes.power_factors(self, self._decay, late_time=False)
+        factors = self._late.few_modes.power_factors(self, self._decay, late_time=False)
+        return {pair: self.resolved(factor) for pair, factor in factors.items()}
 
     @cached_property
     def _late(self) -> LateTime:
@@ -81,5 +82,5 @@ class Statistics(PortPowers):
         removed = self.profiles[self.main_entry].options.removed
         applied = self.analysis.applied - {*REVEALED, Correction.LOAD_DRIFT} | removed
         options = replace(self.analysis, late_time=True, applied=applied), *self.delays.items()
-        key = "late time", self.entries, self.windows.key, self.label, options
+        key = "late time", self.entries, self.windows.key, self.windows.channel, self.label, options
         return self.source.keep(key, lambda: LateTime.of(self))

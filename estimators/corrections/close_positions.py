@@ -23,8 +23,8 @@ from vrc.estimators.uncertainty.summaries import BINS_PER_VALUE
 CLEAR = 4
 """The share must be above 1/P by so many of its standard deviations."""
 FEWEST_PLACEMENTS = 1.2
-"""With fewer, the correction would be over five times the power that was measured between the turns.
-The antennas then count as fixed."""
+"""With fewer, the correction would be over five times the power that was measured between the
+turns. The antennas then count as fixed."""
 STATIC = 100
 """A delay at which ⟨S⟩ has so many times the stirred power is left out. Drift changes it alike in
 all turns."""

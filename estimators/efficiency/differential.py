@@ -20,6 +20,7 @@ from vrc.estimators.corrections.few_modes.loads import (
 )
 from vrc.estimators.options import Analysis, Options
 from vrc.estimators.profiles.averaging import phase_following_mean
+from vrc.estimators.profiles.channels import channel_ratio
 from vrc.estimators.quality import placement
 from vrc.estimators.quality.results import lost_in_noise
 from vrc.estimators.statistics import Statistics
@@ -104,7 +105,7 @@ def differential(
         if not analysis.late_time:
             X = _from_whole_powers(s, switching, N)
             X = X / ratio.whole_power_factor(s) if few_modes else X
-        eta, doubts = unbiased_power(s, X, 0.5), []
+        eta, doubts = unbiased_power(s, X * _detail(s, switching), 0.5), []
         if s is statistics:  # the steps need only the values
             doubts = [*_separate_turns(campaign, switching, X), *unknown_reflection(s, gamma)]
             doubts += lost_in_noise(s, X)
@@ -122,13 +123,30 @@ def differential(
 
 def _from_whole_powers(s: Statistics, switching: Switching, auts: int) -> Uncertain:
     """η² = t_H ⟨|d|²⟩/(N τ ⟨|S21|²⟩)."""
+    (i, j), (d_power, s_power) = s.main_entry, _flat_powers(s, switching)
+    d2 = _faded_mean(s, d_power) / s.windows.frequency**4
+    P21 = _faded_mean(s, s_power) / s.windows.frequency**2
+    P21 = s.named_power(P21.using((s.profile_of(i, j), "total")), "total", i, j)
+    return s.t_H * d2.named("difference_power") * unbiased_power(s, auts * s.tau * P21, -1)
+
+
+def _flat_powers(s: Statistics, switching: Switching) -> tuple[Floats, Floats]:
+    """⟨|d|²⟩ and ⟨|S21|²⟩ without the mismatches, and without their trends 1/f⁴ and 1/f²."""
     (i, j), f = s.main_entry, s.windows.grid
     flat = f**2 / (s.mismatch_curve(i) * s.mismatch_curve(j))
     flat[np.isnan(switching.d_power + switching.s_power)] = np.nan  # both use the same points
-    d2 = _faded_mean(s, switching.d_power * flat * f**2) / s.windows.frequency**4
-    P21 = _faded_mean(s, switching.s_power * flat) / s.windows.frequency**2
-    P21 = s.named_power(P21.using((s.profile_of(i, j), "total")), "total", i, j)
-    return s.t_H * d2.named("difference_power") * unbiased_power(s, auts * s.tau * P21, -1)
+    return switching.d_power * flat * f**2, switching.s_power * flat
+
+
+def _detail(s: Statistics, switching: Switching) -> Uncertain | float:
+    """⟨|d|²⟩/⟨|S21|²⟩ in each channel over that in its window; 1 where the rows are windows."""
+    if not s.windows.channel:
+        return 1.0
+    d2, P21 = (
+        channel_ratio(s.windows.mean_of_known(power), s.resolved(_faded_mean(s, power)))
+        for power in _flat_powers(s, switching)
+    )
+    return d2 * unbiased_power(s, P21, -1)
 
 
 def _early_paths(s: Statistics, X: Uncertain, late: Uncertain) -> tuple[float, list[Notice]]:

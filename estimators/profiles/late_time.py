@@ -42,6 +42,7 @@ class LateTime:
         if s.analysis.applies(Correction.FEW_MODES) and s.known_volume:
             few_modes = FewModes.of(s, areas, decay.tau.value)
             factors = few_modes.power_factors(s, decay, late_time=True)
+            factors = {pair: s.resolved(factor) for pair, factor in factors.items()}
             areas = {pair: area * factors[pair] for pair, area in areas.items()}
         gains = {
             i: mismatch_factor(
@@ -62,7 +63,7 @@ def _line_area(s: PortPowers, pair: Entry, tau: Uncertain) -> Uncertain:
     windows, fit, rate = s.windows, s.profiles[pair].decay, s.windows.delay_step / tau
     level = fit.level + (rate - fit.rate) * fit.centre - rate * s.origin(*pair)
     scale: Floats = np.exp(windows.combine(np.log(s.scale(*pair)))) * windows.frequency**2
-    area = level.exp() / rate / scale
+    area = level.exp() / rate / scale * s.detail(*pair, logarithmic=True)
     if s.analysis.applies(Correction.TAPER):
         area *= taper_factor(rate.value)
     if s.analysis.applies(Correction.FOLDING):

@@ -131,7 +131,7 @@ class PortProfiles:
             frozenset().union(*(each.removed for each in moments.values())),
         )
         each = {e: PowerDelayProfiles(moments[e], windows, options) for e in self.entries}
-        key = "profiles", self.entries, windows.key, options
+        key = "profiles", self.entries, windows.key, windows.channel, options
         return source.keep(key, lambda: with_common_mixing(each))
 
     def _moments(self, entry: Entry) -> Moments:

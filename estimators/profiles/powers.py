@@ -12,6 +12,8 @@ from vrc.estimators.uncertainty.propagation import Uncertain
 from vrc.estimators.uncertainty.sources import MISMATCH, SLOW_FADING
 from vrc.estimators.uncertainty.summaries import BINS_PER_VALUE, from_subbands
 
+from .averaging import squares
+from .channels import Channels, channel_ratio
 from .ports import PortProfiles
 
 
@@ -29,6 +31,39 @@ class PortPowers(PortProfiles):
 
     def integral(self, i: int, j: int, profile: Floats, *, noisy: bool = True) -> Uncertain:
         """The power in any profile of this path. A `noisy` one has the noise floor in it."""
+        return self._in_windows(i, j, profile, noisy) * self.detail(i, j)
+
+    def detail(self, i: int, j: int, *, logarithmic: bool = False) -> Uncertain | float:
+        """The power in each channel over that in its window; 1 where the rows are windows.
+
+        It is read from what the stirrer changes, which has the least scatter and no direct path.
+        `logarithmic` is for a window whose value is the mean of its sub-bands' logarithms.
+        """
+        if not isinstance(windows := self.windows, Channels):
+            return 1.0
+        pdp = self.profile_of(i, j)
+        m, flat = (
+            pdp.moments,
+            abs(self.mismatch_curve(i) * self.mismatch_curve(j)) / windows.grid**2,
+        )
+        profile = m.within if m.stirred else pdp.stirred
+        noise = (profile - without_floor(self, (i, j), profile)).sum(axis=1)
+        power = m.spectrum + (0 if m.stirred else squares(m.mean - pdp.mean))
+        power = power - np.interp(windows.grid, windows.centres, noise)
+        subbands = windows.average(power) / windows.average(flat)
+        mean = windows.combine_positive(subbands)
+        mean = np.exp(windows.combine(np.log(subbands))) if logarithmic else mean
+        scatter = self._in_windows(i, j, profile, True)
+        in_channel = windows.mean_of_known(power) / windows.mean_of_known(flat)
+        return channel_ratio(in_channel, self.resolved(scatter * (mean / scatter.value)))
+
+    def resolved(self, x: Uncertain) -> Uncertain:
+        """A mean over a row, with the further scatter that it has if the row is a channel."""
+        if not isinstance(self.windows, Channels):
+            return x
+        return self.windows.resolved(x, self.profiles[self.main_entry].fit_range.tau[:, 0])
+
+    def _in_windows(self, i: int, j: int, profile: Floats, noisy: bool) -> Uncertain:
         if noisy:
             profile = without_floor(self, (i, j), profile)
         profile = profile / self.scale(i, j)[:, None]
@@ -64,7 +99,7 @@ class PortPowers(PortProfiles):
                 BINS_PER_VALUE / 2 * self.windows.pooled(first_bin) / pdp.moments.independent
             )
             variance = 2 * abs(1 - m) * self.windows.at_rows(h_squared)
-            found[i] = Uncertain(m).with_error(self.draw(MISMATCH, i), np.sqrt(variance))
+            found[i] = self.resolved(Uncertain(m).with_error(self.draw(MISMATCH, i), variance**0.5))
         return found
 
     def mismatch_curve(self, i: int) -> Floats:

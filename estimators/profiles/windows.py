@@ -61,8 +61,18 @@ class Windows:
 
     @property
     def key(self) -> tuple[float, float, int]:
-        """What tells these windows from others on the same sweeps."""
+        """What tells these sub-bands from others on the same sweeps."""
         return self.grid[0], self.step, self.length
+
+    @property
+    def channel(self) -> float | None:
+        """The width of a row, if the rows are channels."""
+        return None
+
+    @property
+    def lone(self) -> bool:
+        """Whether the band is one window."""
+        return len(self.starts) == 3
 
     @property
     def width(self) -> float:
@@ -92,7 +102,7 @@ class Windows:
     @cached_property
     def frequency(self) -> Floats:
         """Where results are given: at each sub-band and both edges, or at a lone window."""
-        if len(self.starts) == 3:
+        if self.lone:
             return self.centres[1:2]
         return np.concatenate([self.grid[:1], self.centres, self.grid[-1:]])
 
@@ -121,7 +131,7 @@ class Windows:
         use = self._extrapolated & np.isfinite(logarithm)
         return np.where(use, np.exp(logarithm), self.combine(subbands))
 
-    def mean_of_known(self, curve: Floats) -> Floats:
+    def mean_of_known(self, curve: Array) -> Array:
         """`mean` for a curve with little scatter, such as a mismatch. It extrapolates nothing.
 
         Near an edge, the mean covers only as many points as lie on both sides of the row.

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .types import Array, Floats
+
+if TYPE_CHECKING:
+    from .result import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,14 +48,36 @@ class Truth(Mapping[str, Array]):
     def __repr__(self) -> str:
         return f"Truth({', '.join(self)})"
 
-    def at(self, name: str, frequency: ArrayLike) -> Array:
+    def at(self, name: str, frequency: ArrayLike, width: float = 0.0) -> Array:
         """A true value at other frequencies, by linear interpolation.
 
         Args:
             name: A quantity, such as "eta_rad_2".
             frequency: In hertz, for example `result.frequency`.
+            width: In hertz. Give the mean over this bandwidth about each frequency. Near an edge of
+                the band it covers only as much as lies on both sides.
 
         Returns:
             One value for each frequency.
         """
-        return np.asarray(np.interp(np.asarray(frequency, float), self.frequency, self[name]))
+        f, grid = np.asarray(frequency, float), self.frequency
+        if not width:
+            return np.asarray(np.interp(f, grid, self[name]))
+        reach = np.clip(np.minimum(f - grid[0], grid[-1] - f), 0, width / 2)
+        count = int(min(2 * width / np.ptp(grid), 2) * len(grid)) + 1  # two for each step
+        offsets = (2 * np.arange(count) + 1) / count - 1
+        samples = np.interp(f[..., None] + reach[..., None] * offsets, grid, self[name])
+        return np.asarray(samples.mean(axis=-1))
+
+
+def true_rows(truth: Truth, result: "Result", name: str) -> Array:
+    """The truth of each row of a result: its mean over the row's channel or window.
+
+    A lone window is the whole band. A reflection turns with the frequency, so it is no mean.
+    """
+    settings = result.settings
+    width = 0 if name.startswith("gamma") else settings.get("channel") or settings.get("window")
+    if not (isinstance(width, int | float) and width):
+        return truth.at(name, result.frequency)
+    width = np.inf if len(result.frequency) == 1 else max(width, settings.get("smooth") or 0)
+    return truth.at(name, result.frequency, width)

@@ -10,6 +10,7 @@ from vrc.core.campaign import Truth
 from vrc.core.curves import sample
 from vrc.core.errors import VrcError, suggest
 from vrc.core.result import Result
+from vrc.core.truth import true_rows
 from vrc.core.types import Array, Bools, Floats
 from vrc.physics import C0, heisenberg_time
 from vrc.sim import Scenario
@@ -74,9 +75,14 @@ def compare(answer: Any, truth: Truth, quantities: Sequence[str]) -> dict[str, E
             f"The estimator gave {given or 'nothing'}, and none of these has a true value. "
             f"{suggest(given, quantities or truth)}"
         )
-    trusted = answer.trusted if isinstance(answer, Result) else None
     found = {name: _errors(name, columns, truth, band.get(name, np.nan)) for name in names}
-    return {name: replace(errors, trusted=trusted) for name, errors in found.items()}
+    if isinstance(answer, Result):
+        for name, errors in found.items():
+            true = true_rows(truth, answer, name)
+            found[name] = replace(
+                errors, error=columns[name] - true, truth=true, trusted=answer.trusted
+            )
+    return found
 
 
 def in_band(frequency: Floats, band: Floats) -> bool:
