@@ -46,13 +46,12 @@ def without_bend(moments: Moments, windows: Windows, campaign: Campaign) -> Mome
     if not stands_out(seen, control * (1 + 1 / count), count):
         return None
 
-    offset, between = np.zeros_like(gamma), np.zeros_like(moments.between)
-    spectrum, lost = np.zeros(len(gamma)), 0.0
+    offset, common = np.zeros((2, len(gamma)), complex)
+    between, spectrum, lost = np.zeros_like(moments.between), np.zeros(len(gamma)), 0.0
     for sweeps, mean in turn_means(campaign, moments):
-        share, change = (
-            sweeps / len(campaign),
-            mean / np.exp(_log_factor(slow, mean, gamma)) - gamma,
-        )
+        share, line = sweeps / len(campaign), _log_factor(slow, mean, gamma)
+        change = mean * np.exp(-line) - gamma
+        common += share * line.real
         offset += share * change
         between += share * windows.profile(change)
         spectrum += share * squares(change)
@@ -60,7 +59,7 @@ def without_bend(moments: Moments, windows: Windows, campaign: Campaign) -> Mome
     between += lost / slow.density.mean() * windows.profile(gamma) - windows.profile(offset)
     return replace(
         moments,
-        mean=gamma + offset,
+        mean=(gamma + offset) * np.exp(common),
         between=np.maximum(between, 0),
         spectrum=moments.spectrum if moments.stirred else spectrum - squares(offset),
     )
