@@ -103,9 +103,9 @@ def main() -> None:
     left.axvspan(92, 98, color="0.92")
     for (label, marker), values in zip(kinds.items(), np.transpose(coverage), strict=True):
         left.plot(values, list(CASES), marker, label=label, fillstyle="none")
-    left.set(xlabel="Coverage of the 95 % interval (%)", xlim=(80, 101))
+    left.set(xlabel="Coverage of the 95 % interval (%)", xlim=(84, 101))
     left.invert_yaxis()
-    left.legend(loc="upper left")
+    left.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     slopes = [0, 1, 2, 4, 6, 10]
     for channels, colour in ((4, "C0"), (40, "C1")):
         lowest, worst = np.transpose([picking_bias(channels, each, 2 * trials) for each in slopes])

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from .corrections import Correction
 from .profiles.late_time import LateTime
-from .profiles.ports import REVEALED, Decay
+from .profiles.ports import Decay
 from .profiles.powers import PortPowers
 from .profiles.streaming import Entry
 from .uncertainty.propagation import Uncertain
@@ -78,9 +78,7 @@ class Statistics(PortPowers):
 
     @cached_property
     def _late(self) -> LateTime:
-        # A correction that found nothing in the moments changes nothing here.
-        removed = self.profiles[self.main_entry].options.removed
-        applied = self.analysis.applied - {*REVEALED, Correction.LOAD_DRIFT} | removed
+        applied = self.analysis.applied - self.idle
         options = replace(self.analysis, late_time=True, applied=applied), *self.delays.items()
         key = "late time", self.entries, self.windows.key, self.windows.channel, self.label, options
         return self.source.keep(key, lambda: LateTime.of(self))

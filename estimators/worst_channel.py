@@ -3,7 +3,8 @@
 The lowest of n noisy values lies below the lowest true value: by 1.0 σ for four equal channels, and
 by 2.2 σ for forty. Where one channel is clearly the lowest, there is no such bias. So a smooth
 curve is fitted to the channels, and noise of the stated size is added to it many times. How far the
-lowest value then falls on average is the bias, which is taken out (a parametric bootstrap).
+lowest value then falls on average is the bias, which is taken out (a parametric bootstrap). The
+curve is itself uncertain, so half of that correction is counted as a further uncertainty.
 """
 
 import numpy as np
@@ -35,7 +36,7 @@ def worst_channel(result: Result, quantity: str, rows: Bools) -> tuple[float, fl
     curve = _smoothed(values, own)
     noise = np.random.default_rng(SEED).standard_normal((REPLICAS, len(values)))
     bias = (curve + own * noise).min(axis=1).mean() - curve.min()
-    return float(values[lowest] - bias), float(u[lowest])
+    return float(values[lowest] - bias), float(np.hypot(u[lowest], bias / 2))
 
 
 def _own_share(result: Result, quantity: str) -> float:

@@ -18,7 +18,7 @@ FACTOR, CONTROL = slice(0, 2), slice(2, 4)
 """The degrees of the factor, and those that measure the fading."""
 LEAST_MISMATCH = 0.05
 """A frequency's weight is limited to that of this 1 − |Γ|², below which noise may pass fading."""
-ONE_IN_A_HUNDRED = 2.33
+ONE_IN_A_THOUSAND = 3.09
 """A Gaussian value is above so many σ with this chance. It sets the test of a factor."""
 
 
@@ -71,5 +71,5 @@ def stands_out(terms: Complexes, fading: float, count: float) -> bool:
     The limit is the quantile of χ² in the form of Wilson and Hilferty.
     """
     spread = 2 / (9 * count)
-    limit = (1 - spread + ONE_IN_A_HUNDRED * spread**0.5) ** 3 * fading / 2
+    limit = (1 - spread + ONE_IN_A_THOUSAND * spread**0.5) ** 3 * fading / 2
     return bool(max(np.mean(terms[..., 0].real ** 2), np.mean(terms[..., 0].imag ** 2)) > limit)

@@ -36,7 +36,7 @@ class Channels(Windows):
     def within(cls, windows: Windows, width: float) -> "Channels":
         """With the whole number of channels that comes nearest to this `width` in hertz."""
         span, widest_step = np.ptp(windows.grid), np.diff(windows.grid).max()
-        count = min(round(span / width), int(span / (FEWEST_POINTS * widest_step)))
+        count = round(min(span / width, span // (FEWEST_POINTS * widest_step)))
         return cls(windows.grid, windows.length, max(count, 1))
 
     @property

@@ -134,6 +134,12 @@ class PortProfiles:
         key = "profiles", self.entries, windows.key, windows.channel, options
         return source.keep(key, lambda: with_common_mixing(each))
 
+    @property
+    def idle(self) -> Corrections:
+        """The corrections for errors of the bench that do nothing to these sweeps."""
+        no_loads = [] if any(self.source.load_names) else [Correction.LOAD_DRIFT]
+        return frozenset([*REVEALED, *no_loads]) - self.profiles[self.main_entry].options.removed
+
     def _moments(self, entry: Entry) -> Moments:
         """The moments of an entry, without each error of the bench that they reveal."""
         source, windows, campaign = self.source, self.windows, self.campaign

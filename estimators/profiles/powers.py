@@ -39,9 +39,9 @@ class PortPowers(PortProfiles):
         It is read from what the stirrer changes, which has the least scatter and no direct path.
         `logarithmic` is for a window whose value is the mean of its sub-bands' logarithms.
         """
-        if not isinstance(windows := self.windows, Channels):
+        windows, pdp = self.windows, self.profile_of(i, j)
+        if not (windows.channel and pdp.stirred.any()):
             return 1.0
-        pdp = self.profile_of(i, j)
         m, flat = (
             pdp.moments,
             abs(self.mismatch_curve(i) * self.mismatch_curve(j)) / windows.grid**2,

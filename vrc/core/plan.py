@@ -93,7 +93,8 @@ class Plan:
             aut_positions: The number of positions of the unconnected antennas under test. Each is
                 combined with every entry of `positions`.
             loads: The names of the loads on those antennas. If a name occurs twice, its sweep is
-                repeated, which measures noise and drift.
+                repeated, which measures noise and drift. Put the other loads between the two, as
+                in ("open", "match", "open"): a steady drift is then removed.
 
         Returns:
             The plan.
