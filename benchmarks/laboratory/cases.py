@@ -9,6 +9,7 @@ import numpy as np
 import vrc
 from vrc.core.campaign import Truth
 from vrc.core.notices import collect
+from vrc.core.record import u_of_instruments
 from vrc.core.result import COVERAGE_FACTOR, budget_of, in_mean
 from vrc.estimators.profiles.prepared import Prepared
 from vrc.sim import Scenario
@@ -113,7 +114,7 @@ class Plan:
         return room.scenario.replace({**changes, "lab": lab})
 
     def label(self, method: str) -> str:
-        return method + " --late-time" * self.late_time
+        return method + " --late-time" * self.late_time + ", no repeat" * (self.loads == THREE)
 
 
 CABLED = ("two-antenna", "one-antenna", "three-antenna", "q-reference", "substitution")
@@ -121,9 +122,10 @@ THREE = ("open", "short", "match")
 PLANS = (
     Plan(CABLED, True, 72),
     Plan(CABLED, False, 24, 6),
+    Plan(("differential",), True, 72, auts=1, loads=(*THREE, "open")),
+    Plan(("differential",), False, 24, 4, auts=1, loads=(*THREE, "open")),
+    Plan(("multi-load",), False, 72, auts=1, loads=(*THREE, "stub", "open")),
     Plan(("differential",), True, 72, auts=1, loads=THREE),
-    Plan(("differential",), False, 24, 4, auts=1, loads=THREE),
-    Plan(("multi-load",), False, 72, auts=1, loads=(*THREE, "stub")),
     Plan(("contactless",), False, 72, auts=4, loads=("open", "match"), volume=2.5),
     Plan(("identical-antennas",), False, 24, 4, auts=8, loads=("match",), volume=1.5),
 )
@@ -164,8 +166,7 @@ def outcome(result: vrc.Result, truth: Truth, name: str) -> Outcome:
     if not rows.any():
         return Outcome(np.nan, np.nan, np.nan)
     (mean, u), true = result.mean(name), truth.at(name, result.frequency)[rows].mean()
-    lines = [u for source, u in budget_of(result, name).items() if source.of_instruments]
-    return Outcome(mean / true - 1, u / true, float(np.linalg.norm(lines)) / true)
+    return Outcome(mean / true - 1, u / true, u_of_instruments(budget_of(result, name)) / true)
 
 
 def trials(plan: Plan, scenario: Scenario, count: int, kind: str = "rad") -> np.ndarray:

@@ -9,7 +9,7 @@ from unittest.mock import patch
 import numpy as np
 
 import vrc
-from vrc.core.bench import MemoryRecorder, acquire
+from vrc.core.bench import acquire
 from vrc.core.notices import collect
 from vrc.estimators.profiles.prepared import Prepared
 from vrc.sim import Scenario, VirtualBench
@@ -25,9 +25,10 @@ ORDERS = {
     "a turn for each load": (FOUR, True),
     "a turn for each load, first load again": ((*FOUR, FOUR[0]), True),
 }
-ROOMS = {
-    "10 m³, τ = 200 ns": {},
-    "40 m³, τ = 600 ns": {"chamber": {"volume": 40, "tau": "600ns"}, "plan.points": 1201},
+ROOMS: dict[str, dict[str, Any]] = {
+    "τ = 200 ns, Γ given": {},
+    "τ = 600 ns, Γ given": {"chamber": {"volume": 40, "tau": "600ns"}, "plan.points": 1201},
+    "τ = 200 ns, |Γ| = 0.7 from the loads": {"auts.reflection": HILL.reflections["mismatched"]},
 }
 LABS = {
     "ordinary, steady drift": "ordinary",
@@ -48,15 +49,15 @@ def steady() -> AbstractContextManager[Any]:
     return patch.object(History, "_walk", line)
 
 
-def one_trial(scenario: Scenario, by_turns: bool, number: int) -> list[Outcome]:
+def one_trial(scenario: Scenario, by_turns: bool, given: bool, number: int) -> list[Outcome]:
     plan = scenario.make_plan()
     if by_turns:
         count = len(scenario.plan.loads)
         plan = replace(plan, states=[s for n in range(count) for s in plan.states[n::count]])
     with collect():
-        campaign = acquire(VirtualBench(scenario, trial_seed(0, number)), plan, MemoryRecorder())
+        campaign = acquire(VirtualBench(scenario, trial_seed(0, number)), plan)
     prepared, found = Prepared.of(campaign, in_trial=True), []
-    known = {"aut_reflection": (campaign.frequency, campaign.truth["gamma_aut"])}
+    known = {"aut_reflection": (campaign.frequency, campaign.truth["gamma_aut"]) if given else None}
     for method, late_time in METHODS.values():
         try:
             result = vrc.estimators.METHODS[method](prepared, late_time=late_time, **known)
@@ -74,7 +75,9 @@ def rows(trials: int) -> list[Row]:
         scenario = Plan((), True, 36, auts=1, loads=loads).scenario(HILL, "matched", LABS[lab])
         scenario = scenario.replace({**ROOMS[room], "lab.loads": {}})
         with steady() if "steady" in lab else nullcontext():
-            each = np.array([one_trial(scenario, by_turns, n) for n in range(trials)])
+            each = np.array(
+                [one_trial(scenario, by_turns, "given" in room, n) for n in range(trials)]
+            )
         for method, outcomes in zip(METHODS, each.transpose(1, 2, 0), strict=True):
             case = {"room": room, "lab": lab, "order": order, "method": method}
             found.append(case | figures(outcomes))

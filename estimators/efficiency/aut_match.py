@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from vrc.estimators.profiles.prepared import Prepared
 from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.quality.sweeps import band_of, describe_band
 from vrc.estimators.statistics import Statistics
+from vrc.estimators.uncertainty.clock import hours, walk_in_sums
 from vrc.estimators.uncertainty.propagation import Uncertain, finite_median
 
 from .loads import MOST_TRIPLES, Loads, load_reflections, passive, seen_from_chamber
@@ -98,6 +99,29 @@ def reflection_of(
             "`aut_reflection=...`, a one-port file or a number (0 for a matched antenna), or "
             "sweep a third load, from which it can be found."
         )
+    return _found(campaign, s, loads).gamma
+
+
+def pull_of_drift(campaign: Prepared, s: Statistics, loads: dict[str, Complexes]) -> Complexes:
+    """The bias of the Γ that the loads give, from a random walk that changes S21 by 1 in an hour.
+
+    The change between two loads is noise in v, which is strong beside a v that has faded.
+    """
+    return _found(campaign, s, loads).pull
+
+
+class _Found(NamedTuple):
+    gamma: Complexes
+    pull: Complexes
+
+
+def _found(campaign: Prepared, s: Statistics, loads: dict[str, Complexes]) -> _Found:
+    values = np.array(list(loads.values())).tobytes()
+    key = "found", s.entries, s.windows.key, s.label, s.analysis, values
+    return campaign.keep(key, lambda: _from_loads(campaign, s, loads))
+
+
+def _from_loads(campaign: Prepared, s: Statistics, loads: dict[str, Complexes]) -> _Found:
     gamma_L, sweeps = seen_from_chamber(loads, np.zeros(1, complex)), SwitchedSweeps.of(campaign, s)
     switching = Switching.of(sweeps, s, gamma_L)
     if switching.unrelated and not stood_still(campaign):
@@ -108,7 +132,7 @@ def reflection_of(
     triples = _best_triples(sweeps, gamma_L)
     noise = _noise(sweeps, s.windows, switching, triples[0])
     even, less_noise = map(s.analysis.applies, (Correction.LOAD_RESONANCE, Correction.NOISE))
-    found, error = campaign.keep(
+    found, error, pull = campaign.keep(
         (
             "reflection",
             s.windows.key,
@@ -127,7 +151,7 @@ def reflection_of(
             "stirrer stood still while the loads were switched. Or give `aut_reflection=...`."
         )
     known = error < LARGEST_ERROR * (1 - squares(found))
-    return np.where(known, found, complex(np.nan, np.nan))
+    return _Found(np.where(known, found, complex(np.nan, np.nan)), pull)
 
 
 def reflection_warnings(
@@ -220,15 +244,15 @@ def _mean_of_x(
     noise: Floats,
     even: bool,
     less_noise: bool,
-) -> tuple[Complexes, Floats]:
-    """The weighted mean of x over the sweeps and nearby frequencies, and the error from noise.
+) -> tuple[Complexes, Floats, Complexes]:
+    """The weighted mean of x over sweeps and nearby frequencies, its error, and `pull_of_drift`.
 
     The weights are `even`, or those of least squares. `less_noise` subtracts the bias from noise.
     """
     top, bottom = np.zeros(len(noise), complex), np.zeros(len(noise))
-    gains = np.zeros((len(triples), len(noise)))
+    gains, responses = np.zeros((2, len(triples), len(noise)))
     for x in sweeps.chunks():
-        for triple, gain in zip(triples, gains, strict=True):
+        for triple, gain, responded in zip(triples, gains, responses, strict=True):
             u, v = triple.combine(x, triple.for_u), triple.combine(x, triple.for_v)
             v_noise, power = noise * squares(triple.for_v).sum(axis=0), squares(v)
             level = np.nan_to_num(power.mean(axis=0))
@@ -239,11 +263,16 @@ def _mean_of_x(
             top += (u * v.conj() * scale - less_noise * shared_noise * response).sum(axis=0)
             bottom += (power * scale - less_noise * v_noise * response).sum(axis=0)
             gain += (power * scale**2).sum(axis=0)
+            responded += response.sum(axis=0)
     gamma, weight = _smoothed_ratio(top, bottom, windows.length)
     residuals = [squares(each.for_u - gamma * each.for_v).sum(axis=0) for each in triples]
     variance = noise * np.nan_to_num(gains * residuals).sum(axis=0)
     variance = running_mean(variance, windows.length)
-    return gamma, np.sqrt(abs(variance) * PARABOLA_GAIN / (2 * windows.length)) / weight
+    pull, times = 0 * gamma, hours(sweeps.campaign)[sweeps.table]
+    for each, responded in zip(triples, responses, strict=True):
+        in_v = walk_in_sums(times[:, each.channels], each.for_u - gamma * each.for_v, each.for_v)
+        pull += in_v * running_mean(np.nan_to_num(responded), windows.length) / weight
+    return gamma, np.sqrt(abs(variance) * PARABOLA_GAIN / (2 * windows.length)) / weight, pull
 
 
 def _smoothed_ratio(top: Complexes, bottom: Floats, half: int) -> tuple[Complexes, Floats]:

@@ -88,7 +88,7 @@ def identical_antennas(
         seen = approximate(gamma_L, gamma, approximation)
         returned = windows.mean_of_known(abs(seen) ** 2)
         # 1 − |Γ_aL|² goes as the mismatch that both ports read, and the load adds its own error.
-        errors = LoadErrors(full, loaded, on_load, gamma, found=False)
+        errors = LoadErrors(full, full.source, on_load, gamma, found=False)
         error_of_m = (mismatch_error(full, i) + mismatch_error(full, j)) / 2
         wrong = errors.effect(2 * errors.at(seen[None]).conj()) + error_of_m * (1 - returned)
         if rate == "power":

@@ -5,26 +5,34 @@ loads. Each method states how its result follows each Γ_aL. The errors of the a
 the same on all loads, and cancel.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vrc.core.campaign import Campaign
+from vrc.core.record import ErrorSource
 from vrc.core.types import Array, Complexes, Floats
 from vrc.estimators.conclude import Quantities
+from vrc.estimators.corrections import Correction
 from vrc.estimators.corrections.few_modes.loads import sample_points
 from vrc.estimators.profiles.averaging import squares
+from vrc.estimators.profiles.prepared import Prepared
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.clock import kept_in_mean
 from vrc.estimators.uncertainty.instruments import COUNTED, lab_of
 from vrc.estimators.uncertainty.propagation import Draw, Uncertain
-from vrc.estimators.uncertainty.sources import OF_LAB
+from vrc.estimators.uncertainty.sources import BETWEEN_LOADS, OF_LAB
 
+from .aut_match import pull_of_drift
 from .loads import MOST_TRIPLES, aut_efficiencies, aut_mismatch
 from .profile_ratio import SUBBAND_WIDTH
+
+if TYPE_CHECKING:
+    from vrc.core.lab import Lab
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +47,7 @@ class LoadErrors:
 
     s: Statistics
     campaign: Campaign
-    loads: Mapping[str, Complexes]
+    loads: dict[str, Complexes]
     gamma: Complexes
     found: bool
 
@@ -65,36 +73,65 @@ class LoadErrors:
         mismatch = aut_mismatch(self.s, self.gamma) * (1 + of_m)
         return aut_efficiencies(eta * (1 + self.effect(slopes)), mismatch)
 
-    def _error(self, samples: Mapping[str, Floats]) -> Uncertain:
+    def _error(self, samples: Mapping[ErrorSource, Floats]) -> Uncertain:
         windows = self.s.windows
         parts = {
-            Draw(OF_LAB[key]): windows.combine(np.nan_to_num(each).mean(axis=-1).T)
-            for key, each in samples.items()
+            Draw(source): windows.combine(np.nan_to_num(each).mean(axis=-1).T)
+            for source, each in samples.items()
         }
         return Uncertain(np.zeros(len(windows.frequency)), parts, frozenset([COUNTED]))
 
     @cached_property
-    def _changes(self) -> dict[str, tuple[Complexes, Complexes]]:
-        """For each figure, the components of δΓ_aL [k, load, …] and of the error of Γ [k, …]."""
+    def _changes(self) -> dict[ErrorSource, tuple[Complexes, Complexes]]:
+        """For each source, the components of δΓ_aL [k, load, …] and of the error of Γ [k, …]."""
         if (lab := lab_of(self.s)) is None:
             return {}
         z, gamma = self.at(np.array(list(self.loads.values()))), self.at(self.gamma)
-        f, each_alone = self.at(self.s.windows.grid), np.eye(len(z))[..., None, None]
-        order = [state.load for state in self.campaign.states]
+        m, v, found = 1 - squares(gamma), z / (1 - gamma * z), {}  # Γ_aL = mv − Γ*
+        for source, of_load, of_gamma in self._causes(lab, z, gamma):
+            taken = m * v**2 * of_gamma - 2 * (gamma.conj() * of_gamma).real * v - of_gamma.conj()
+            found[source] = m * of_load / (1 - gamma * z) ** 2 - taken, of_gamma[:, 0]
+        return found
+
+    def _causes(
+        self, lab: "Lab", z: Complexes, gamma: Complexes
+    ) -> Iterator[tuple[ErrorSource, Complexes, Complexes]]:
+        """Each source, with the components [k, load, …] of the errors of Γ_L and of Γ."""
+        s, f = self.s, self.at(self.s.windows.grid)
+        order, each_alone = [state.load for state in self.campaign.states], np.eye(len(z))
         throws = np.sqrt([kept_in_mean(order, name) for name in self.loads])[:, None, None]
-        m, v = 1 - squares(gamma), z / (1 - gamma * z)  # Γ_aL = mv − Γ*
-        follows, found = _reflection_slopes(z, gamma) if self.found else 0 * z, {}
+        follows = _reflection_slopes(z, gamma) if self.found else 0 * z
         for key, directions in (
             ("loads.magnitude_db", [z]),
             ("loads.phase_degrees", [1j * z]),
             ("loads.reflection_db", [np.sqrt(0.5), np.sqrt(0.5) * 1j]),
             ("switch.repeatability_db", [2 * throws * z]),
         ):
-            of_load = lab.rms(key, f) * np.concatenate([each_alone * each for each in directions])
-            of_gamma = (follows * of_load).sum(axis=1, keepdims=True)
-            taken = m * v**2 * of_gamma - 2 * (gamma.conj() * of_gamma).real * v - of_gamma.conj()
-            found[key] = m * of_load / (1 - gamma * z) ** 2 - taken, of_gamma[:, 0]
-        return found
+            of_load = np.concatenate([each_alone[..., None, None] * each for each in directions])
+            of_load = of_load * lab.rms(key, f)
+            yield OF_LAB[key], of_load, (follows * of_load).sum(axis=1, keepdims=True)
+        if self.found and not drift_is_removed(s, self.campaign):
+            gain, turning = drift_of_transmission(s, lab)
+            added = np.interp(f, s.windows.frequency, gain + 2 * (turning * s.tau.value) ** 2)
+            added *= s.profiles[s.main_entry].total.sum(axis=1, keepdims=True)
+            pull = self.at(pull_of_drift(Prepared.of(self.campaign), s, self.loads))
+            yield BETWEEN_LOADS, 0 * z, (pull * added)[None, None]
+
+
+def drift_is_removed(s: Statistics, campaign: Campaign) -> bool:
+    """Whether a repeated load has measured the drift between the loads, and it was subtracted."""
+    return s.analysis.applies(Correction.NOISE) and any(state.repeat for state in campaign.states)
+
+
+def drift_of_transmission(s: Statistics, lab: "Lab") -> tuple[Floats, Floats]:
+    """a and b in each window, if ⟨|δS21|²⟩ = (a + b²t²)·⟨|S21|²⟩ after an hour, at the delay t.
+
+    a is from the analyser, and b from the room's expansion.
+    """
+    f, keys = s.windows.frequency, ("drift.gain_db", "drift.phase_degrees_per_ghz")
+    gain = np.sum([lab.rms(key, f, port) ** 2 for key in keys for port in s.main_entry], axis=0)
+    stretch = lab.rms("drift.temperature_k", f) * lab.rms("drift.expansion_ppm_per_k", f)
+    return gain, 2 * np.pi * f * stretch
 
 
 def _reflection_slopes(z: Complexes, gamma: Complexes) -> Complexes:

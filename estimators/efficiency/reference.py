@@ -10,8 +10,8 @@ from vrc.core import curves
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, suggest
 from vrc.core.notices import Notice
-from vrc.core.record import ErrorSource, Record
-from vrc.core.result import Result
+from vrc.core.record import NOT_INCLUDED, ErrorSource, Record, u_of_instruments
+from vrc.core.result import Result, budget_of
 from vrc.core.types import Floats
 from vrc.estimators.conclude import (
     Quantities,
@@ -30,7 +30,11 @@ from vrc.estimators.uncertainty.sources import REFERENCE
 ROWS_PER_WINDOW = 4
 """So many rows of a result overlap in one window, and so hold one independent error."""
 
-_FIT_ERRORS = ErrorSource("earlier results", "B", "own"), ErrorSource("their disagreement", "A")
+_FIT_ERRORS = (
+    ErrorSource("earlier results", "B", "own"),
+    ErrorSource("their disagreement", "A"),
+    ErrorSource("their instruments", "B", of_instruments=True),
+)
 
 
 @estimator
@@ -170,9 +174,17 @@ def fit_reference(results: Sequence[Result], *, port: int = 1, degree: int = 1) 
     residual = eta - np.interp(f, frequency, mapping @ eta)
     offsets = np.bincount(source, residual) / np.bincount(source)
     between = np.sum(offsets**2) / max(len(tables) * (len(tables) - 1), 1)
-    variance = ROWS_PER_WINDOW * mapping**2 @ u**2 + between
-    lines = np.sqrt([ROWS_PER_WINDOW * mapping.mean(axis=0) ** 2 @ u**2, between]).tolist()
-    record = Record(budgets={name: dict(zip(_FIT_ERRORS, lines, strict=True))})
+    # No fit reduces the errors of the instruments, which all chambers may even share.
+    common = np.array([u_of_instruments(budget_of(r, _name(r, name))) for r in results])
+    own, shared = np.maximum(u**2 - common[source] ** 2, 0), common.mean()
+    variance = ROWS_PER_WINDOW * mapping**2 @ own + between + shared**2
+    lines = np.sqrt(
+        [ROWS_PER_WINDOW * mapping.mean(axis=0) ** 2 @ own, between, shared**2]
+    ).tolist()
+    included = all(result.record.includes_instruments for result in results)
+    budget = dict(zip(_FIT_ERRORS, lines if shared else lines[:2], strict=False))
+    budget |= {} if included else {NOT_INCLUDED: 0.0}
+    record = Record(budgets={name: budget}, includes_instruments=included)
     settings = {"port": port, "degree": degree, "results": len(results)}
     values, uncertainties = {name: mapping @ eta}, {name: np.sqrt(variance)}
     band = {name: math.hypot(*lines)}

@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from vrc.core.campaign import Campaign
-from vrc.core.types import Floats
+from vrc.core.types import Complexes, Floats
 
 HOUR = 3600.0
 ASSUMED_INTERVAL = 8.0
@@ -43,6 +43,15 @@ def walk_scatter(times: Floats) -> float:
     """The expected variance of that walk about its own mean, over sweeps at these hours."""
     after = np.arange(1, len(times)) / len(times)
     return float(np.diff(np.sort(times)) @ (after * (1 - after)))
+
+
+def walk_in_sums(times: Floats, first: Complexes, second: Complexes) -> Complexes:
+    """⟨(Σ a_l x_l)(Σ b_l x_l)*⟩ for that walk x, at the hours [group, l].
+
+    The weights a and b are [l, frequency], and each set adds up to 0.
+    """
+    apart = abs(times[:, :, None] - times[:, None]).mean(axis=0)
+    return np.asarray(-(first * (apart @ second.conj())).sum(axis=0) / 2)
 
 
 def kept_in_mean(settings: Iterable[Hashable], of: Hashable = None) -> float:

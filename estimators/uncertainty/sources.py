@@ -41,7 +41,7 @@ OF_LAB = {
     "connectors.transmission_db": _of_lab("connectors: transmission", campaigns="own"),
     "drift.gain_db": _of_lab("drift: gain", campaigns="measured"),
     "drift.phase_degrees_per_ghz": _of_lab("drift: phase"),
-    "drift.temperature_k": _of_lab("drift: temperature", "common"),
+    "drift.temperature_k": _of_lab("drift: between the loads", "common"),
     "switch.repeatability_db": _of_lab("switch: repeatability", "common"),
     "loads.magnitude_db": _of_lab("loads: magnitude", "common"),
     "loads.phase_degrees": _of_lab("loads: phase", "common"),
@@ -50,3 +50,5 @@ OF_LAB = {
     "antennas.feed_delay": _of_lab("antennas: feed delay", campaigns="own"),
 }
 """From a laboratory's description, by its keys. The trace noise is part of the sweeps' scatter."""
+BETWEEN_LOADS = OF_LAB["drift.temperature_k"]
+"""The analyser's drift adds to the room's in a difference of two sweeps, so they share a line."""

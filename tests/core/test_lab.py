@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,13 +14,8 @@ from vrc.core.lab import FIGURES, Lab, ready_labs, renumbered, stored_lab
 
 F = np.array([1e9, 2e9])
 
-VERSION_1 = """format_version = 1
-calibration = { directivity_db = [-40, [["1GHz", -60], ["3GHz", -20]]] }
-cables = { flex_db = 0.1, flex_degrees_per_ghz = 1 }
-drift = { temperature_k = 0.3 }
-loads = { phase_degrees = [["1GHz", 1], ["2GHz", 3]] }
-antennas = { feed_delay = ["0.1ns", 2e-10] }
-"""
+SAMPLE = Path(__file__).parents[1] / "data" / "formats" / "lab-v1.toml"
+VERSION_1 = SAMPLE.read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -27,18 +23,23 @@ antennas = { feed_delay = ["0.1ns", 2e-10] }
     [
         ("calibration.directivity_db", 1, [0.01, 0.01]),
         ("calibration.directivity_db", 2, [0.001, 0.01]),
-        ("calibration.match_db", 1, [0, 0]),
+        ("calibration.match_db", 1, [0.01, 0.01]),
         ("cables.flex_db", 7, [0.011513, 0.011513]),
         ("cables.flex_degrees_per_ghz", 1, [np.pi / 180, np.pi / 90]),
         ("drift.temperature_k", 2, [0.3, 0.3]),
-        ("drift.expansion_ppm_per_k", 1, [23e-6, 23e-6]),
+        ("drift.expansion_ppm_per_k", 1, [12e-6, 12e-6]),
         ("loads.phase_degrees", 1, [np.pi / 180, np.pi / 60]),
         ("antennas.feed_delay", 1, [1e-10, 1e-10]),
     ],
 )
-def test_a_file_gives_each_size_in_linear_units(key, port, expected, tmp_path):
-    (path := tmp_path / "lab.toml").write_text(VERSION_1, "utf-8")
-    assert Lab.load(path).rms(key, F, port) == pytest.approx(expected, rel=1e-4, abs=0)
+def test_a_file_gives_each_size_in_linear_units(key, port, expected):
+    assert Lab.load(SAMPLE).rms(key, F, port) == pytest.approx(expected, rel=1e-4, abs=0)
+
+
+def test_what_is_not_given_is_zero_but_the_room_is_of_aluminium():
+    lab = Lab.load({"cables": {"flex_db": 0}})
+    assert lab.tables == {"cables"} and not lab.rms("calibration.match_db", F).any()
+    assert lab.rms("drift.expansion_ppm_per_k", 1e9) == pytest.approx(23e-6)
 
 
 def test_every_form_loads_the_same():

@@ -9,12 +9,14 @@ import pytest
 import vrc
 from vrc import VrcError
 from vrc.core.lab import FIGURES
+from vrc.core.record import u_of_instruments
 from vrc.estimators import METHODS
 from vrc.estimators.profiles.prepared import Prepared
 from vrc.estimators.uncertainty import clock
 from vrc.estimators.uncertainty.sources import OF_LAB
 from vrc.sim import Scenario
 from vrc.sim.laboratory import draws
+from vrc.studies.fingerprint import digest
 from vrc.studies.setups import setup_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrc.VrcWarning")
@@ -130,6 +132,36 @@ def test_the_identical_antennas_follow_the_mismatch_that_is_read(monkeypatch):
     assert_line_is_the_effect(monkeypatch, run, key, -60, key, within=0.1)
 
 
+@pytest.mark.parametrize(
+    ("count", "drift", "late_time"),
+    [
+        (2, {"phase_degrees_per_ghz": 3}, False),
+        (2, {"temperature_k": 3}, True),
+        (3, {"phase_degrees_per_ghz": 0.5}, True),  # only through the Γ that the loads give
+    ],
+)
+def test_drift_between_the_loads_counts_with_the_bias_that_it_gives(count, drift, late_time):
+    many = {"plan.angles": 96, "plan.stop": 2.55e9, "plan.points": 401}
+    exact, real = (
+        estimate("differential", switched(count, lab=lab, **many), late_time=late_time)
+        for lab in (None, {"drift": drift})
+    )
+    bias = real.mean("eta_rad_aut")[0] - exact.mean("eta_rad_aut")[0]
+    assert 1 / 1.4 < real.budget("eta_rad_aut")["drift: between the loads"] / abs(bias) < 1.4
+
+
+def test_a_bent_cable_counts_unless_it_was_removed():
+    lab, label = {"cables": {"flex_degrees_per_ghz": [0, 0.2]}}, "cables: phase"
+    room = ROOM.replace({"plan.positions": 60, "plan.angles": 6})
+    exact, real = (
+        estimate("one-antenna", room.replace({"lab": each}), corrections=False)
+        for each in (None, lab)
+    )
+    bias = real.mean("eta_rad_2")[0] - exact.mean("eta_rad_2")[0]
+    assert real.budget("eta_rad_2")[label] == pytest.approx(bias, rel=3 * (2 / 60) ** 0.5)
+    assert label not in estimate("one-antenna", room.replace({"lab": lab})).budget("eta_rad_2")
+
+
 @pytest.fixture(scope="module")
 def campaign():
     return vrc.simulate(ROOM.replace({"lab": "ordinary"}))
@@ -188,6 +220,33 @@ def test_a_budget_says_what_it_leaves_out(campaign):
     assert some.record.instruments_note.endswith("included: calibration, connectors, drift.")
     whole = METHODS["two-antenna"](campaign).record
     assert whole.includes_instruments and "not included" not in whole.instruments_note
+
+
+def test_a_fit_of_results_does_not_average_their_instruments_out(campaign):
+    result = METHODS["two-antenna"](campaign, window="30MHz")
+    fit = vrc.estimators.fit_reference([result, result], port=2, degree=0)
+    lines = result.record.budgets["eta_rad_2"]
+    assert fit.mean("eta_rad_2")[1] > u_of_instruments(lines) > 0.01
+    assert fit.record.includes_instruments
+
+
+def test_a_twin_keeps_the_description(campaign):
+    assert vrc.studies.fit_twin(campaign).lab == campaign.lab
+    lab = {"cables": {"flex_db": [0.1, 0.2]}}
+    assert vrc.studies.fit_twin(campaign, lab=lab, ports=[2, 1]).lab.cables.flex_db == (0.2, 0.1)
+
+
+def test_a_run_says_when_the_instruments_are_above_its_target(campaign):
+    lines = []
+    for until in (0.005, 0.2):
+        vrc.studies.LiveEfficiency(
+            ROOM.make_plan(), METHODS["one-antenna"], until, show=lines.append
+        )(campaign)
+    assert ["the instruments alone" in line for line in lines] == [True, False]
+
+
+def test_a_checkpoint_tells_descriptions_apart():
+    assert digest(vrc.Lab.load("careful")) != digest(vrc.Lab.load("ordinary"))
 
 
 def test_every_figure_has_a_line():

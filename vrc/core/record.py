@@ -1,5 +1,6 @@
 """How a result was made: its steps, its uncertainty budget and its intermediate values."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -45,6 +46,11 @@ NOT_INCLUDED = not_included("instruments")
 
 Budget = Mapping[ErrorSource, float]
 """The standard uncertainty that each source gives to a band mean."""
+
+
+def u_of_instruments(budget: Budget) -> float:
+    """The part of an uncertainty that comes from a laboratory's description."""
+    return math.hypot(*(u for source, u in budget.items() if source.of_instruments))
 
 
 @dataclass(frozen=True, eq=False)

@@ -255,6 +255,11 @@ def _why(best: TriedDesign, goal: float, scenario: Scenario) -> str:
             elif best.design.positions == 1:
                 remedy = "Move and turn the antennas, or use `late_time=True`."
         return f"The bias of {f.bias:+.2g} is too large for a target of {goal:.3g}. {remedy}"
+    if scenario.lab is not None:
+        return (
+            f"The scatter of {f.std:.2g} is too large within the limits. More samples do not reduce "
+            "the part that comes from the laboratory: a result's budget shows how large it is."
+        )
     more = f.std**2 / max(goal**2 - f.bias**2, goal**2 / 2)
     return (
         f"The scatter of {f.std:.2g} is too large within the limits: it would take at least "

@@ -11,7 +11,8 @@ from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, suggest
 from vrc.core.notices import warn
 from vrc.core.plan import Plan
-from vrc.core.result import Result, in_mean
+from vrc.core.record import u_of_instruments
+from vrc.core.result import Result, budget_of, in_mean
 from vrc.estimators import by_name
 
 LIVE_METHODS = (
@@ -112,6 +113,9 @@ class LiveEfficiency:
             )
             codes = dict.fromkeys(w.code for w in self.result.warnings if w.kind == "warning")
             warned = f"; with warnings: {', '.join(codes)}" if codes else ""
+            floor = max((u_of_instruments(budget_of(self.result, k)) for k in found), default=0)
+            if self.until is not None and floor > self.until:
+                warned += f"; the instruments alone give ± {floor:.3f}, which is above the target"
             self.show(f"Turn {turns} of {planned}: {', '.join(texts)}{warned}")
         self.reached = is_enough(self, campaign, self.result)
         return self.reached

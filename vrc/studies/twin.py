@@ -44,6 +44,7 @@ def fit_twin(
 
     The twin has the first two ports, or `ports`. A campaign with two or more loads gives the
     unconnected antennas too. No truth is read, so the twin inherits the errors of the estimators.
+    It keeps the description of the laboratory.
 
     Args:
         campaign: Sweeps over a turn of 4 or more angles, on a linear frequency grid.
@@ -62,12 +63,13 @@ def fit_twin(
             "Leave out `loads=...`, `aut_reflection=...` and `auts=...`."
         )
     among = pick_ports(campaign, ports, None)[:2]
-    whole = replace(campaign.blind().select(ports=among), volume=_volume(campaign, options))
+    described = replace(campaign.blind(), lab=Analysis.of(options).lab or campaign.lab)
+    whole = replace(described.select(ports=among), volume=_volume(campaign, options))
     plan, delays = _plan(whole), [*Analysis.of(options).delays(among, campaign.ports).values()]
     one = Prepared.of(whole.select(lambda state: not state.repeat, load=whole.load_names[0]))
     # Unless every antenna moves, only the late decay shows all the power.
     late = options.get("late_time", len(plan.get("move", ())) < len(among))
-    options = {**options, "feed_delay": delays, "late_time": False}
+    options = {**options, "feed_delay": delays, "late_time": False, "lab": None}
     room = _told(estimators.chamber(one, **options))
     options["window"] = room.settings["window"]
     box = box_settings(Statistics.of(one, Analysis.of(options), range(1, len(among) + 1)))
@@ -92,6 +94,7 @@ def fit_twin(
         "stirrer": _stirrer(one, room, knots, plan["angles"], options),
         "antennas": antennas,
         "analyser": _analyser(one, options),
+        "lab": whole.lab,
         **tables,
     }
     return Scenario.from_dict(data, "The twin").replace(box)
