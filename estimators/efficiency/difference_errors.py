@@ -19,6 +19,9 @@ from vrc.estimators.uncertainty.sources import BETWEEN_LOADS, OF_LAB
 from .load_errors import LoadErrors, drift_is_removed, drift_of_transmission
 from .switching import SwitchedSweeps, Switching, stood_still
 
+SKEW = 1.2
+"""The skewness of the delays in the late fit, whose weights fall as 1/t² from about τ to 5τ."""
+
 _IN_DIFFERENCE = Draw(BETWEEN_LOADS, campaign="difference")
 """Its effect through Γ may have the other sign. Both are estimates, so they must not cancel."""
 
@@ -42,10 +45,14 @@ def with_instruments(
         # The ratio of the profiles of d and S21 is (Nη²/t_H)·t, and the drift adds a + b²t² to it.
         # Late time takes its slope, and the whole powers take its mean over the decay.
         (a, b), t_H, tau = drift_of_transmission(s, lab), s.t_H.value, s.tau.value
-        slope = 2 * b**2 * late.centre * t_H if late else a / tau + 2 * b**2 * tau
+        slope = (
+            b**2 * (2 * late.centre + SKEW * late.spread) * t_H
+            if late
+            else a / tau + 2 * b**2 * tau
+        )
         # On separate turns, all angles see almost the same piece of the walk.
         added = walk * slope * t_H / auts * (left if still else 1)
-        eta = eta.with_error(_IN_DIFFERENCE, added / (2 * eta.value))
+        eta = eta.with_error(_IN_DIFFERENCE, eta.value - np.sqrt(np.fmax(eta.value**2 - added, 0)))
         if not still:
             slip = left * _share_taken(s, switching) if removed else np.fmax(switching.slip, 0)
             eta = eta.with_error(OF_LAB["stirrer.repeatability_degrees"], slip / 2 * eta.value)

@@ -137,11 +137,12 @@ def test_the_identical_antennas_follow_the_mismatch_that_is_read(monkeypatch):
     [
         (2, {"phase_degrees_per_ghz": 3}, False),
         (2, {"temperature_k": 3}, True),
-        (3, {"phase_degrees_per_ghz": 0.5}, True),  # only through the Γ that the loads give
+        (3, {"temperature_k": 1}, True),  # mostly through the Γ that the loads give
     ],
 )
 def test_drift_between_the_loads_counts_with_the_bias_that_it_gives(count, drift, late_time):
     many = {"plan.angles": 96, "plan.stop": 2.55e9, "plan.points": 401}
+    many["auts.reflection"] = "0.7@-110" if count > 2 else 0
     exact, real = (
         estimate("differential", switched(count, lab=lab, **many), late_time=late_time)
         for lab in (None, {"drift": drift})

@@ -44,7 +44,7 @@ def test_a_measurement_behind_the_emulator_has_the_errors_and_the_description(tm
     scenario = SCENARIO.replace({"lab": {"calibration": {"directivity_db": -20}}})
     plan = scenario.make_plan()
     with vrc.hw.Emulator(vrc.sim.VirtualBench(scenario), plan) as emulator:
-        (path := tmp_path / "bench.toml").write_text(emulator.bench_file(), "utf-8")
+        (path := tmp_path / "bench.toml").write_text(emulator.bench_toml(), "utf-8")
         bench = vrc.hw.InstrumentBench.load(path, lab=scenario.lab)
         measured = vrc.hw.measure(bench, plan, tmp_path / "run.h5")
     assert measured.lab == scenario.lab

@@ -257,8 +257,8 @@ def _why(best: TriedDesign, goal: float, scenario: Scenario) -> str:
         return f"The bias of {f.bias:+.2g} is too large for a target of {goal:.3g}. {remedy}"
     if scenario.lab is not None:
         return (
-            f"The scatter of {f.std:.2g} is too large within the limits. More samples do not reduce "
-            "the part that comes from the laboratory: a result's budget shows how large it is."
+            f"The scatter of {f.std:.2g} is too large within the limits. More samples do not "
+            "reduce the part from the laboratory's errors. A result's budget shows its size."
         )
     more = f.std**2 / max(goal**2 - f.bias**2, goal**2 / 2)
     return (
