@@ -76,7 +76,7 @@ class LoadDrift:
         """The drift in the sweeps x[group, channel, frequency] of some groups."""
         shapes = self._shapes(x[:, self.pair[0]], x[:, self.pair[1]])
         change = np.einsum("gk,gkf->gf", self.fits[groups], shapes)
-        return (self.when[groups, :, None].clip(0, 1) * change[:, None]).astype(x.dtype)
+        return np.asarray(self.when[groups, :, None].clip(0, 1) * change[:, None], x.dtype)
 
     def left(self, channels: list[int], weights: Complexes, f: Floats, delay: Floats) -> Floats:
         """The power that stays in Σ w·S, as a share [frequency, delay] of that of S.

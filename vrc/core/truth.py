@@ -64,7 +64,7 @@ class Truth(Mapping[str, Array]):
         if not width:
             return np.asarray(np.interp(f, grid, self[name]))
         reach = np.clip(np.minimum(f - grid[0], grid[-1] - f), 0, width / 2)
-        count = int(min(2 * width / np.ptp(grid), 2) * len(grid)) + 1  # two for each step
+        count = 2 * int(min(width / float(np.ptp(grid)), 1.0) * len(grid)) + 1  # two for each step
         offsets = (2 * np.arange(count) + 1) / count - 1
         samples = np.interp(f[..., None] + reach[..., None] * offsets, grid, self[name])
         return np.asarray(samples.mean(axis=-1))
