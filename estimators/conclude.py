@@ -13,7 +13,7 @@ from vrc.core.notices import as_notice
 from vrc.core.record import Record
 from vrc.core.result import Result
 
-from .catalogue import CATALOGUE
+from .catalogue import CATALOGUE, EFFICIENCY_METHODS
 from .options import INPUTS, Analysis, Options, describe_options
 from .quality import antennas, assumptions, placement, results, sweeps
 from .statistics import Statistics
@@ -38,9 +38,12 @@ def estimator(function: Callable[P, T]) -> Callable[P, T]:
         for name in kwargs.keys() & INPUTS.keys():
             if kwargs[name] is not None:
                 INPUTS[name].read(name, kwargs[name])
+        if is_efficiency and kwargs.get("channel") is None:
+            kwargs["channel"] = "auto"
         with np.errstate(all="ignore"):
             return function(*args, **kwargs)
 
+    is_efficiency = any(function.__name__ == CATALOGUE[m].function_name for m in EFFICIENCY_METHODS)
     own = (each.options for each in CATALOGUE.values() if each.function_name == function.__name__)
     run.__doc__ = describe_options(function, next(own, {}))
     return run
@@ -119,13 +122,14 @@ def conclude(
         if quantity.parts:
             uncertainties[name], band[name], budgets[name] = u, mean_u, stated(lines, lab)
         found += results.above_one(name, mean, mean_u)
-    found += results.idle_smoothing(analysis.smooth, windows.width)
+    found += results.idle_smoothing(analysis.smooth, windows.channel or windows.width)
     for s in statistics:  # several campaigns of one chamber often have the same faults
         seen = {(notice.code, notice.values.get("parameter")) for notice in found}
         review = (*sweeps.review(s, inputs), *assumptions.review(s, inputs))
         found += [each for each in review if (each.code, each.values.get("parameter")) not in seen]
     used = asdict(replace(analysis, window=windows.width, volume=first.known_volume, lab=None))
     used |= {"lab": lab and lab.model_dump(exclude_defaults=True), **settings}
+    used["channel"] = windows.channel
     del used["applied"]
     steps, intermediates = trace(first, quantities, redo, trusted) if audited else ({}, {})
     record = Record(steps, budgets, intermediates, lab is not None)
@@ -136,7 +140,8 @@ def conclude(
 
 def redoing(formula: Callable[..., Quantities], *statistics: Statistics) -> Redo:
     """How `conclude` can evaluate a formula of these statistics with fewer corrections."""
-    return lambda applied: formula(*(s.with_corrections(applied) for s in statistics))
+    once = functools.cache(lambda used: formula(*(s.with_corrections(used) for s in statistics)))
+    return lambda applied: once(applied - frozenset.intersection(*(s.idle for s in statistics)))
 
 
 def conclude_formula(

@@ -120,6 +120,16 @@ class Options(TypedDict, total=False):
             lambda name, value: _positive(name, _in_unit(name, value, "Hz")),
         ),
     ]
+    channel: Annotated[
+        float | str | None,
+        Option(
+            "Give a row for each channel of about this width, in hertz. τ and the corrections keep "
+            'the window. 0 gives no channels. The default for an efficiency is "auto": 20 MHz '
+            "if the band is one window and no window is given.",
+            "HZ",
+            lambda name, value: value if value == "auto" else _bandwidth(name, value),
+        ),
+    ]
     smooth: Annotated[
         float | str | None,
         Option("Average the result over this bandwidth, in hertz.", "HZ", _bandwidth),
@@ -256,6 +266,7 @@ class Analysis:
     volume: float | None
     volume_u: float
     lab: "Lab | None" = None
+    channel: float | str | None = None
     applied: Corrections = frozenset(Correction)
     """The corrections that `corrections` stands for. A result's steps add them one by one."""
 

@@ -202,6 +202,11 @@ def reference_efficiency(
         own = np.interp(frequency, f, errors)
         if len(f) == 1:  # a lone window holds for its own width
             f, values = f + np.array([-0.5, 0.5]) * windows.width, np.repeat(values, 2)
+        else:  # and so does a channel
+            f, values = (
+                np.r_[1.5 * f[0] - f[1] / 2, f, 1.5 * f[-1] - f[-2] / 2],
+                np.pad(values, 1, "edge"),
+            )
         given = f, values
     eta, stated = curves.efficiency(given, frequency, "reference")
     if np.iscomplexobj(eta) or not ((eta > 0) & (eta < 1.2)).all() or not 0 <= u < 1:

@@ -23,6 +23,7 @@ from vrc.estimators.options import Analysis
 from vrc.estimators.uncertainty.propagation import Draw, Intermediate, Uncertain, finite_median
 from vrc.estimators.uncertainty.sources import VOLUME
 
+from .channels import rows_of
 from .fit_range import FitRange
 from .power_delay_profile import PowerDelayProfiles, ProfileOptions, with_common_mixing
 from .prepared import Prepared
@@ -91,6 +92,7 @@ class PortProfiles:
                 "sweeps at several angles or positions, or use `frequency_stirring=...`."
             )
         windows = like.windows if like else Windows.of(grid, analysis.window)
+        windows = windows if like else rows_of(windows, analysis.channel, bool(analysis.window))
         if len(grid) != len(windows.grid) or abs(grid - windows.grid).max() > windows.step / 100:
             raise VrcError("The campaigns have different frequency grids. Sweep both on one grid.")
         if 0 < (analysis.frequency_stirring or 0) < 1.5 * windows.step:

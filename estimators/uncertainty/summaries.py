@@ -121,12 +121,14 @@ def _add_up(
     band = good if trusted is None else in_mean(value, trusted)
     random = variance * windows.variance()
     weight: Floats = band / band.sum()
+    in_channel = _channel_variance(quantity, good)
     if smooth:
         mixing = local_mean(windows.frequency, smooth, good * 1.0)
         value = np.where(good, mixing @ np.where(good, value, 0), np.nan)
         sizes = {source: mixing @ size for source, size in sizes.items()}
         random, weight = windows.variance(mixing.scaled(sigma)), mixing.shares(weight, len(weight))
-    u = np.sqrt(random * _student(freedom) + sum(size**2 for size in sizes.values()))
+        in_channel = LocalWeights(mixing.columns, mixing.weights**2) @ in_channel
+    u = np.sqrt((random + in_channel) * _student(freedom) + sum(size**2 for size in sizes.values()))
 
     shares = np.where(weight > 0, weight * sigma, 0)
     of_mean = windows.variance(LocalWeights(np.arange(len(shares))[None], shares[None]))[0]
@@ -152,13 +154,18 @@ def _variances(
     common: dict[ErrorSource, Floats] = {}
     spread = np.zeros(len(good))
     for (source, *_), part in quantity.parts.items():
-        if source.of_instruments:
+        if source.of_instruments or source.windows == "channel":
             continue
         squares, found = part**2, own if source.windows == "own" else common
         found[source] = found.get(source, 0) + np.where(good, squares.sum(axis=1), 0)
         if found is own and part.shape[1] > 1:
             spread += np.vecdot(squares, squares)
     return own, common, spread
+
+
+def _channel_variance(quantity: Uncertain, good: Bools) -> Floats:
+    parts = (part for draw, part in quantity.parts.items() if draw.source.windows == "channel")
+    return np.where(good, sum(np.vecdot(part, part) for part in parts), 0.0)
 
 
 def _student(freedom: Floats) -> Floats:

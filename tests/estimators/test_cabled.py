@@ -50,9 +50,9 @@ def test_without_corrections_it_is_the_published_formula(moved):
     P = np.average(np.mean(abs(s - mean) ** 2, axis=0) * t_H[:, None, None], 0, weight)
     tau = estimators.chamber(window, corrections=False)["tau_s"]
     published = np.sqrt(P[1, 1] / (np.sqrt(P[0, 0] * P[1, 1]) / P[1, 0] * tau))
-    assert estimators.two_antenna(window, corrections=False)["eta_tot_2"] == pytest.approx(
-        published, rel=1e-3
-    )
+    assert estimators.two_antenna(window, corrections=False, channel=0)[
+        "eta_tot_2"
+    ] == pytest.approx(published, rel=1e-3)
     result = estimators.two_antenna(moved, corrections=False)
     # What six positions of 24 angles leave in the mean, and the corrections put back.
     lost = (0.15 + 0.85 / 24) / 6

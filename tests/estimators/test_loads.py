@@ -215,7 +215,7 @@ def test_identical_antennas_on_powers_scaled_by_hand():
 
     def eta(**options):
         loaded, known = replace(empty, sweeps=s), {"loads": {"any": 0.7}, "corrections": False}
-        return estimators.identical_antennas(empty, loaded, auts=50, **known, **options)[
+        return estimators.identical_antennas(empty, loaded, auts=50, channel=0, **known, **options)[
             "eta_rad_aut"
         ]
 

@@ -170,6 +170,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "weak-stirrer": Code("warning", "parameter unstirred_share_at_start",
             "The unstirred part lasts into the fitted range, which biases late time. Move and "
             "turn the antennas, or add a stirrer."),
+        "bent-cable": Code("warning", "parameter excess",
+            "A cable bends or the analyser drifts, which adds to a reflection's stirred power, and "
+            "the corrections that remove this are switched off."),
         "wrong-feed-delay": Code("warning", "declared_s found_s",
             "The power arrives earlier or later than the feed delays predict, which biases late "
             "time. Give each antenna's one-way delay. An error of less than about τ/4 is not "

@@ -22,7 +22,7 @@ class ErrorSource:
         kind: "A" if its size is found from the scatter of the data, and "B" if it is given or
             comes from a model (GUM, 4.2 and 4.3).
         windows: Whether all windows have one error in "common", which no averaging reduces, or
-            each sub-band has its "own".
+            each sub-band has its "own". That of a "channel" cancels in the mean over a window.
         ports, campaigns: The same for ports and for campaigns. An error that they have in common
             can cancel in a formula. "measured" means that the data show how far it is common.
         of_instruments: Whether its size comes from a laboratory's description.
@@ -30,7 +30,7 @@ class ErrorSource:
 
     label: str
     kind: Literal["A", "B"]
-    windows: Literal["own", "common"] = "common"
+    windows: Literal["own", "common", "channel"] = "common"
     ports: Literal["own", "common", "measured"] = "common"
     campaigns: Literal["own", "common", "measured"] = "common"
     of_instruments: bool = False
