@@ -24,6 +24,7 @@ from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.options import describe_options
 from vrc.estimators.profiles.prepared import Prepared
 from vrc.files.summary import headline
+from vrc.jobs.run import JobResult
 
 from . import figures, record
 from .results import heading_of, report_part
@@ -78,7 +79,12 @@ write_report.__doc__ = describe_options(write_report)
 
 @dataclass(frozen=True)
 class ReportContents:
-    """What a page is to show. See the arguments of `write_report`."""
+    """What a page is to show. See the arguments of `write_report`.
+
+    With a `run`, the heading, the bands and the efficiency are that job's, and the page holds its
+    TOML in `<pre id="job">`. Then `result` is not used, and `title` only if the job has none. An
+    empty title gives the usual one. `ports` and `options` are those of the chamber's diagnostics.
+    """
 
     title: str
     result: Result | None
@@ -86,6 +92,7 @@ class ReportContents:
     ports: Sequence[int] | None
     options: Mapping[str, Any]
     ignore: Sequence[str]
+    run: JobResult | None = None
 
 
 def write_page(
@@ -97,7 +104,8 @@ def write_page(
     reword: Callable[[str], str] = str,
 ) -> str:
     """See `write_report`. The command line passes `reword`, so that messages name its flags."""
-    title, result, parts, ports, options, ignore = vars(contents).values()
+    title, result, parts, ports, options, ignore, run = vars(contents).values()
+    result = run.result if run else result
     missing: dict[Notice, list[str]] = {}
 
     def attempt(what: str, work: Callable[..., T], **keywords: Any) -> T | None:
