@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .applications.radar import backscatter_gain, radar_cross_section
     from .applications.radiated_power import radiated_power
     from .applications.validation import chamber_validation
+    from .by_name import auto
     from .diagnostics.chamber import chamber, delay_profile
     from .diagnostics.cross_sections import absorption_cross_section, scattering_cross_section
     from .diagnostics.independence import independent_samples
@@ -38,6 +39,7 @@ __all__ = [
     "absorption_cross_section",
     "anechoic",
     "aut_reflection",
+    "auto",
     "backscatter_gain",
     "chamber",
     "chamber_validation",
@@ -69,6 +71,7 @@ METHODS: "dict[str, Callable[..., Result]]"
 _PLACES = (
     *(entry.place for entry in CATALOGUE.values()),
     "options.Options",
+    "by_name.auto",
     "diagnostics.chamber.delay_profile",
     "diagnostics.uniformity.field_uniformity",
     "efficiency.reference.fit_reference",

@@ -285,3 +285,6 @@ CATALOGUE = {
 """Each analysis by its name on the command line."""
 
 EFFICIENCY_METHODS = tuple(name for name, entry in CATALOGUE.items() if not entry.heading)
+
+AUTO = "auto"
+"""In place of a method's name: the rule in by_name.py chooses one from the data."""

@@ -108,8 +108,7 @@ def report(
         named = list(zip(sources, map(Prepared.of, watch(campaigns, progress)), strict=True))
         shown, result, parts = named[index][1], None, list["Result"]()
         if method is None and given:
-            loads = len(shown.load_names)
-            method = by_name.suitable_method(shown.measured, loads, "aut_reflection" in given)
+            method = "auto"
         if method is not None:
             taken = {k: v for k, v in options.items() if by_name.takes(by_name.find(method), k)}
             result = by_name.run(method, named, **{"ports": ports} | taken | given | own)

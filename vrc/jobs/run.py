@@ -57,9 +57,6 @@ def run_job(job: Job) -> JobResult:
     paths = [job.path(source) for source in job.sources]
     whole = [load(path, **job.reading) for path in paths]
     method, reason = job.method, ""
-    if method == "auto":
-        method = by_name.suitable_method(whole[-1].measured, len(whole[-1].load_names), False)
-        reason = f"The method {method} suits the S-parameters that were measured."
     bands = job.bands or (Band(low=whole[-1].frequency[0], high=whole[-1].frequency[-1]),)
 
     def analyse(campaigns: list[Campaign]) -> Result:
@@ -74,4 +71,6 @@ def run_job(job: Job) -> JobResult:
     prepared = tuple(map(Prepared.of, campaigns))
     warnings = tuple(dict.fromkeys(w for band in found for w in band.result.warnings))
     result = analyse(list(prepared))
-    return JobResult(job, method, reason, result, found, warnings, campaigns, prepared)
+    reason = next((str(w) for w in warnings if w.code == "method-chosen"), "")
+    warnings = tuple(w for w in warnings if w.code != "method-chosen")
+    return JobResult(job, result.method, reason, result, found, warnings, campaigns, prepared)
