@@ -1,7 +1,9 @@
 """The SOURCE argument and its reading options, which every command that reads sweeps shares."""
 
 import functools
+import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -74,6 +76,20 @@ def port_numbers(ports: str | None, flag: str = "--ports") -> list[int] | None:
     return [int(number) for number in re.findall(r"\d+", ports)]
 
 
+def left_out_of(source: Path, without: Sequence[str]) -> str | None:
+    """The values of --without that hold for this source, as `Campaign.select` takes them."""
+    own = []
+    for name, _, sweeps in (text.rpartition(":") for text in without):
+        if name and not os.path.exists(name):  # noqa: PTH110 (pathlib's raises on too long a name)
+            raise VrcError(
+                f"--without: {name!r:.60} is not a source. Write a range with a dash, as in "
+                "145-180, or with its source, as in aut.h5:145-180."
+            )
+        if not name or Path(name).resolve() == source.resolve():
+            own.append(sweeps)
+    return ",".join(own) if own else None
+
+
 @dataclass(frozen=True)
 class FileOptions:
     """How to read a SOURCE."""
@@ -127,6 +143,14 @@ class Reading(FileOptions):
     angle_step: Annotated[int, _subset("--angle-step", "N", "Every N-th stirrer angle.")] = 1
     frequency_step: Annotated[int, _subset("--frequency-step", "N", "Every N-th frequency.")] = 1
     only_load: Annotated[str | None, _subset("--only-load", "NAME", "One load's sweeps.")] = None
+    without: Annotated[
+        list[str] | None,
+        _subset(
+            "--without",
+            "SWEEPS",
+            "Leave out these sweeps: `7,145-180` or `90-350deg`. Of one source: `aut.h5:145-180`.",
+        ),
+    ] = None
 
     def open(self, source: Path) -> "Campaign":
         """The chosen part of a source. The ports keep their numbers."""
@@ -135,6 +159,7 @@ class Reading(FileOptions):
         edges = None if self.band is None else self.band.split(":")
         if edges is not None and len(edges) != 2:
             raise VrcError(f"--band needs two frequencies, as in 1.8GHz:2.8GHz, not {self.band!r}.")
+        without = left_out_of(source, self.without or ())
         campaign = self.load(source)
         if self.only_load and campaign.load_names == ("",):  # such as the empty chamber
             note("no-load-named", f"{source} names no load, so `select(load=...)` keeps all of it.")
@@ -144,10 +169,12 @@ class Reading(FileOptions):
             "angle_step": self.angle_step,
             "frequency_step": self.frequency_step,
             "load": None if campaign.load_names == ("",) else self.only_load,
+            "without": without,
         }
         if (
             edges
             or self.only_load
+            or without is not None
             or (self.positions, self.angle_step, self.frequency_step) != (None, 1, 1)
         ):
             campaign = campaign.select(**subset)

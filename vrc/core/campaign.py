@@ -259,6 +259,7 @@ class Campaign:
         band: tuple[float | str, float | str] | None = None,
         frequency_step: int = 1,
         ports: Sequence[int] | None = None,
+        without: str | None = None,
     ) -> "Campaign":
         """Take a subset of the sweeps, frequencies or ports. No sweep is copied.
 
@@ -272,6 +273,9 @@ class Campaign:
             band: Keep the frequencies between these two, in hertz or as text such as "2.3GHz".
             frequency_step: Keep every n-th frequency.
             ports: Keep these ports, numbered from 1. They become ports 1, 2, … in this order.
+            without: Leave out these sweeps, as a warning names them: "7,145-180", or "90-350deg"
+                for those stirrer angles in every turn. Sweeps are numbered from 1, and keep their
+                numbers in a subset.
 
         Returns:
             A campaign that reads its sweeps from this one.
@@ -284,7 +288,8 @@ class Campaign:
 
         if load is not None and load not in self.load_names:
             raise VrcError(f"No sweep has the load {load!r}. {suggest(load, self.load_names)}")
-        return subset(self, where, load, positions, angle_step, band, frequency_step, ports)
+        steps = angle_step, band, frequency_step
+        return subset(self, where, load, positions, *steps, ports, without)
 
     def blind(self) -> "Campaign":
         """Remove the truth, and the provenance from which it could be found.

@@ -11,6 +11,7 @@ from . import units
 from .campaign import Campaign, Truth, chunk_length, entry
 from .checks import sweep_indices
 from .errors import VrcError
+from .numbering import keeping_numbers, named_sweeps
 from .plan import State
 from .types import Complexes, Ints
 
@@ -54,6 +55,7 @@ def subset(
     band: tuple[float | str, float | str] | None,
     frequency_step: int,
     ports: Sequence[int] | None,
+    without: str | None,
 ) -> Campaign:
     """See `Campaign.select`."""
     counts = {"positions": positions, "angle_step": angle_step, "frequency_step": frequency_step}
@@ -69,6 +71,8 @@ def subset(
     places = set(sorted({states[i].placement for i in rows})[:positions])
     angles = set(sorted({states[i].angle for i in rows})[::angle_step])
     rows = rows[[states[i].placement in places and states[i].angle in angles for i in rows]]
+    if without is not None:  # last, so that the other choices keep the sweeps that they had
+        rows = rows[~named_sweeps(campaign, without)[rows]]
     if not len(rows):
         raise VrcError("No sweep is left in this subset.")
 
@@ -85,7 +89,7 @@ def subset(
             replace(states[i], positions=tuple(states[i].positions[k] for k in indices))
             for i in rows
         ),
-        sweeps=_SubsetReader(campaign, rows, points, indices),
+        sweeps=keeping_numbers(_SubsetReader(campaign, rows, points, indices), [campaign], rows),
         measured=campaign.measured[np.ix_(indices, indices)],
         loads={name: gamma[points] for name, gamma in campaign.loads.items()},
         log={name: values[rows] for name, values in campaign.log.items()},
