@@ -1,39 +1,46 @@
-"""One HTML page about a campaign, which opens offline and shows all that the data allow."""
+"""One HTML page about a measurement: a test report first, and then all that supports it."""
 
-import base64
-import io
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
-import jinja2
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import TightLayoutEngine
 
 from vrc import __version__, estimators, physics
 from vrc.core import tables, units
-from vrc.core.campaign import Campaign, Truth
+from vrc.core.bands import Band, Limits
+from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError
 from vrc.core.notices import Notice, as_notice, check_codes
 from vrc.core.output import check_target, whole_file
-from vrc.core.result import Result, in_mean
-from vrc.estimators.by_name import suitable_method
+from vrc.core.result import Result, mean_text
 from vrc.estimators.catalogue import CATALOGUE
-from vrc.estimators.options import describe_options
+from vrc.estimators.options import SHARED, describe_options
 from vrc.estimators.profiles.prepared import Prepared
-from vrc.files.summary import headline
+from vrc.jobs.band_table import BandResult, band_table, judge
+from vrc.jobs.job import ReportHeading
 from vrc.jobs.run import JobResult
 
-from . import figures, record
+from . import audit, figures, front, record
+from .checks import NEVER_CHECKED, check_rows
+from .layout import PageLayout, data_uri
 from .results import heading_of, report_part
 
 T = TypeVar("T")
 
+USUAL_TITLE = "Antenna efficiency: test report"
+_LIMIT_VERDICTS = {
+    "pass": "Every limit is met.",
+    "fail": "A limit is not met.",
+    "undecided": "A result is too close to its limit for a decision.",
+    "": "",
+}
+
 
 def write_report(
-    campaign: Campaign,
+    campaign: Campaign | JobResult,
     path: str | Path,
     result: Result | None = None,
     *,
@@ -44,16 +51,16 @@ def write_report(
     parts: Sequence[Result] = (),
     **options: Unpack[estimators.Options],
 ) -> str:
-    """Write one HTML page about a campaign. The page needs no network connection.
+    """Write a report as one HTML page, which needs no network and prints to A4 or Letter.
 
-    It shows a verdict, the warnings, the efficiency, the chamber's diagnostics, the settings and
-    the numbers. A part for which the data are not sufficient is left out, and the page says why.
+    Its first page gives the efficiency in dB. The budget, the checks, the chamber's diagnostics and
+    the settings follow. A part for which the data are not sufficient is left out, with the reason.
 
     Args:
-        campaign: The sweeps.
+        campaign: The sweeps, or the result of a job, which also gives a heading, bands and limits.
         path: The HTML file to write.
-        result: The efficiency to show. Without it, a method is chosen that suits the campaign.
-        title: The heading of the page.
+        result: The efficiency to show for these sweeps. Without it, "auto" chooses a method.
+        title: The title, unless a job has one.
         ports: The ports to analyse, numbered from 1. Default: the first that were measured.
         ignore: The codes of warnings to leave out. The page lists those that did occur.
         force: Overwrite the file if it exists.
@@ -61,17 +68,27 @@ def write_report(
             a part of the page. A campaign of three or more ports gets one on `diversity` anyway.
 
     Returns:
-        The verdict, as it stands at the top of the page.
+        The method, the verdict on any limits, and what the checks found, in one line.
 
     Examples:
         >>> vrc.write_report(vrc.simulate("quick"), "report.html", window="200MHz")
-        'Efficiency by two-antenna. No check found anything doubtful.'
+        'Efficiency by two-antenna. The ... checks that were made gave no warning.'
     """
     check_target(Path(path), force)
     ignore = [ignore] if isinstance(ignore, str) else ignore
     check_codes(ignore)
-    contents = ReportContents(title, result, parts, ports, options, ignore)
-    return write_page(campaign, Prepared.of(campaign), contents, Path(path), force)
+    if not isinstance(campaign, JobResult):
+        contents = ReportContents(title, result, parts, ports, options, ignore)
+        return write_page(campaign, Prepared.of(campaign), contents, Path(path), force)
+    run = campaign
+    if result is not None or ports is not None or options:
+        raise VrcError("A job holds its own method, ports and options. Change them in the job.")
+    index = 0 if run.method == "three-antenna" else -1
+    used = {k: v for k, v in run.job.options.items() if k in SHARED}
+    if len(run.campaigns) > 1:  # the delays include antennas that are not in the campaign shown
+        used.pop("feed_delay", None)
+    contents = ReportContents(title, None, parts, run.job.options.get("ports"), used, ignore, run)
+    return write_page(run.campaigns[index], run.prepared[index], contents, Path(path), force)
 
 
 write_report.__doc__ = describe_options(write_report)
@@ -105,8 +122,11 @@ def write_page(
 ) -> str:
     """See `write_report`. The command line passes `reword`, so that messages name its flags."""
     title, result, parts, ports, options, ignore, run = vars(contents).values()
-    result = run.result if run else result
-    missing: dict[Notice, list[str]] = {}
+    job, missing = run and run.job, dict[Notice, list[str]]()
+    heading, limits = (job.report, job.limits) if job else (ReportHeading(), Limits())
+    layout = PageLayout.read(
+        *(job.path(name) if job and name else None for name in (heading.template, heading.logo))
+    )
 
     def attempt(what: str, work: Callable[..., T], **keywords: Any) -> T | None:
         try:
@@ -115,50 +135,86 @@ def write_page(
             missing.setdefault(as_notice(error.args[0]), []).append(what)
             return None
 
-    if result is None:
-        method = suitable_method(campaign.measured, len(campaign.load_names), False)
-        result = attempt("efficiency", CATALOGUE[method].function, **options)
+    result = run.result if run else result or attempt("efficiency", estimators.auto, **options)
+    bands = run.bands if run else _whole_sweep(result, campaign)
+    if result and result.method in CATALOGUE:  # so that the checks are those of this analysis
+        options = {**options, "late_time": result.settings.get("late_time", False)}
     chamber = attempt("chamber figures", estimators.chamber, **options)
     profile = attempt("power delay profile", estimators.delay_profile, **options)
     stirring = attempt("stirring statistics", figures.stirring, options=options)
-    drawn = [
-        ("Efficiency", result and figures.efficiency(result, campaign.truth)),
-        ("Uncertainty budget", result and figures.budget(result)),
-        ("Power delay profile", profile and figures.delay_profile(profile)),
-        ("Chamber", chamber and figures.chamber(chamber, campaign.truth)),
-        ("Stirring", stirring),
-    ]
     if _has_branches(campaign, ports) and all(part.method != "diversity" for part in parts):
         parts = [*parts, *filter(None, [attempt("diversity", estimators.diversity, **options)])]
-    drawn += [(heading_of(r), report_part(r, campaign.truth)) for r in parts]
-    results = [each for each in (result, chamber, *parts) if each]
-    found = merge_by_code(*(each.warnings for each in results), _reading_doubts(campaign))
-    notices = [notice for notice in found if notice.code not in ignore]
-    ignored = sorted({notice.code for notice in found}.intersection(ignore))
-    verdict = _verdict(result, [notice for notice in notices if notice.kind == "warning"], ignored)
-    page = _template().render(
-        title=title,
-        headline=headline(campaign),
-        verdict=verdict,
-        summary=_summary(result, campaign),
-        # A warning that is also the reason for a missing part is shown only as that reason.
-        notices=merge_by_code(missing, notices)[len(missing) :],
-        missing=missing,
-        reword=reword,
-        figures=[(name, _svg(each[0]), each[1]) for name, each in drawn if each],
-        records=[_record(each) for each in (result, *parts) if each and each.uncertainties],
-        settings=_settings(results[0]) if results else {},
-        chamber=_chamber_facts(campaign, options),
-        provenance={name: _text(value) for name, value in campaign.provenance.items()},
-        numbers=[
-            (name, text := tables.to_csv(columns), _uri("text/csv", text))
-            for name, columns in _numbers(results)
-        ],
-        version=__version__,
+    results, truth = [each for each in (result, chamber, *parts) if each], campaign.truth
+    campaigns = run.campaigns if run else [campaign]
+    found = merge_by_code(
+        run.warnings if run else result.warnings if result else (),
+        *(each.warnings for each in (chamber, *parts) if each),
+        *map(_reading_doubts, campaigns),
+    )
+    reason = run.reason if run else next((n for n in found if n.code == "method-chosen"), "")
+    notices = [n for n in found if n.code not in (*ignore, "method-chosen")]
+    checks = check_rows(campaign, result, chamber, found, ignore)
+    state, finding = _finding(result, found, ignore, checks)
+    names = front.quantities_of_item(bands, limits, bool(heading.item))
+    diagnostics = [
+        ("Efficiency of each antenna", result and figures.efficiency(result, truth)),
+        ("Power delay profile", profile and figures.delay_profile(profile)),
+        ("Chamber", chamber and figures.chamber(chamber, truth)),
+        ("Stirring", stirring),
+        *((heading_of(part), report_part(part, truth)) for part in parts),
+    ]
+    page = layout.render(
+        {
+            "title": heading.title or title or USUAL_TITLE,
+            "heading": heading.model_dump(exclude={"logo", "template"}),
+            "particulars": front.particulars(heading, campaigns, result, job),
+            "simulated": any(map(front.is_simulated, campaigns)),
+            "bands": front.band_rows(bands, names, truth),
+            "plot": _picture("Efficiency", figures.bands(bands, names, truth)),
+            "statements": front.statements(bands, limits, bool(job and job.bands)),
+            "finding": {"state": state, "text": finding},
+            "budget_plot": _picture("Uncertainty budget", audit.budget_figure(bands, names)),
+            "instruments": front.instruments_note(bands),
+            "audit": audit.audit_tables(bands, names),
+            "notices": _notice_rows(missing, notices, reword),
+            "checks": checks,
+            "never_checked": NEVER_CHECKED,
+            "diagnostics": [_picture(*each) for each in diagnostics if each[1]],
+            "reason": reword(reason),
+            "other_means": _other_means(result),
+            "settings": _settings(results[0]) | _chamber_facts(campaign, options)
+            if results
+            else {},
+            "provenance": _flat(campaign.provenance),
+            "job": {"text": (text := job.to_toml()), "link": data_uri("text/plain", text)}
+            if job
+            else None,
+            "numbers": {
+                name: data_uri("text/csv", tables.to_csv(columns))
+                for name, columns in _numbers(results, bands)
+            },
+            "version": __version__,
+        }
     )
     with whole_file(path, force) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
-    return verdict[1]
+    if state == "bad" or result is None:
+        return finding
+    judged = _LIMIT_VERDICTS[run.verdict if run else ""]
+    return " ".join(filter(None, [f"Efficiency by {result.method}.", judged, finding]))
+
+
+def _whole_sweep(result: Result | None, campaign: Campaign) -> tuple[BandResult, ...]:
+    """A result as the only band. Its edges are those of the sweeps that it can have come from."""
+    if result is None:
+        return ()
+    f, width = campaign.frequency, result.settings.get("window")
+    low, high = f[0], f[-1]
+    if isinstance(width, float) and result.frequency[0] - width > low:
+        low = result.frequency[0] - width / 2
+    if isinstance(width, float) and result.frequency[-1] + width < high:
+        high = result.frequency[-1] + width / 2
+    return (judge(Band(low=low, high=high), result, Limits()),)
 
 
 def _has_branches(campaign: Campaign, ports: Sequence[int] | None) -> bool:
@@ -190,58 +246,74 @@ def _reading_doubts(campaign: Campaign) -> list[Notice]:
     ]
 
 
-def _verdict(result: Result | None, warnings: list[Notice], ignored: list[str]) -> tuple[str, str]:
-    """The style of the verdict, and its text."""
+def _finding(
+    result: Result | None, found: list[Notice], ignore: Sequence[str], checks: list[dict[str, str]]
+) -> tuple[str, str]:
+    """What the checks found: a style, and a sentence for the first page."""
     if result is None or not any(np.isfinite(v).any() for v in result.values.values()):
         return "bad", "No efficiency could be estimated from these sweeps."
-    start = f"Efficiency by {result.method}."
+    ignored = sorted({notice.code for notice in found}.intersection(ignore))
     end = f" Ignored on request: {', '.join(ignored)}." if ignored else ""
-    if warnings:
-        count = "the warning" if len(warnings) == 1 else f"the {len(warnings)} warnings"
-        return "doubt", f"{start} Read {count} before you use it.{end}"
-    if ignored:
-        return "good", f"{start}{end} No other check found anything doubtful."
-    return "good", f"{start} No check found anything doubtful."
+    if count := sum(each.kind == "warning" and each.code not in ignore for each in found):
+        warnings = "the warning" if count == 1 else f"the {count} warnings"
+        return "doubt", f"Read {warnings} before you use the results.{end}"
+    if not (made := sum(check["state"] != "not made" for check in checks)):
+        return "doubt", f"No check could be made on these sweeps.{end}"
+    other = "other " * bool(ignored)
+    return "good", f"The {made} checks that were made gave no {other}warning.{end}"
 
 
-def _summary(result: Result | None, campaign: Campaign) -> list[dict[str, str]]:
-    return [_summary_row(result, name, campaign.truth) for name in result.values] if result else []
+def _notice_rows(
+    missing: Mapping[Notice, list[str]], notices: list[Notice], reword: Callable[[str], str]
+) -> list[dict[str, str]]:
+    """A warning that is also the reason for a missing part is shown only as that reason."""
+    lacking = [
+        {"kind": f"No {', no '.join(parts)}.", "text": reword(cause), "code": ""}
+        for cause, parts in missing.items()
+    ]
+    others = sorted(merge_by_code(missing, notices)[len(missing) :], key=lambda n: n.kind == "note")
+    return lacking + [
+        {"kind": f"{each.kind.capitalize()}.", "text": reword(each), "code": each.code}
+        for each in others
+    ]
 
 
-def _summary_row(result: Result, name: str, truth: Truth | None) -> dict[str, str]:
-    row = {"name": figures.describe(name), "mean": "not available", "range": "", "truth": ""}
-    if not (used := in_mean(result[name], result.trusted)).any():
-        return row
-    scale, unit = (100, " %") if name.startswith("eta_") else (1, "")
-    mean, u = result.mean(name)
-    low, high = (units.significant(scale * v, 3) for v in np.sort(result[name][used])[[0, -1]])
-    row["mean"] = units.with_uncertainty(scale * mean, scale * u) + unit
-    row["range"] = f"{low} to {high}{unit}"
-    if truth is not None and name in truth:
-        true = truth.at(name, result.frequency[used]).mean()
-        row["truth"] = units.significant(scale * true, 3) + unit
-    return row
+def _picture(name: str, drawn: figures.Drawn | None) -> dict[str, str] | None:
+    return {"name": name, "source": _svg(drawn[0]), "caption": drawn[1]} if drawn else None
 
 
-def _record(result: Result) -> tuple[str, record.Table, record.Table]:
-    steps, budget = record.steps_table(result), record.budget_table(result)
-    return result.method, record.for_reading(steps), record.for_reading(budget)
+def _svg(figure: Figure) -> str:
+    return data_uri("image/svg+xml", figures.as_svg(figure))
 
 
-def _numbers(results: Sequence[Result]) -> list[tuple[str, Mapping[str, Any]]]:
-    """The table of each result, and then what went into the formula of the first."""
-    found = [(each.method, each.columns()) for each in results]
-    firsts = (each for each in results[:1] if each.intermediates())
-    return found + [(f"{r.method}-intermediates", record.intermediates_table(r)) for r in firsts]
+def _other_means(result: Result | None) -> dict[str, str]:
+    """The means of whatever a method gives besides efficiencies."""
+    names = [name for name in result.values if not name.startswith("eta_")] if result else []
+    return {name: mean_text(result, name) for name in names if result}
+
+
+def _numbers(
+    results: Sequence[Result], bands: Sequence[BandResult]
+) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """The table of each result, that of the bands, and how each result was made."""
+    yield from ((each.method, each.columns()) for each in results)
+    if bands:
+        yield "bands", band_table(bands)
+    for each in results:
+        if each.method != "chamber" and each.uncertainties:
+            yield f"{each.method}-steps", record.steps_table(each)
+            yield f"{each.method}-budget", record.budget_table(each)
+        if each is results[0] and each.intermediates():
+            yield f"{each.method}-intermediates", record.intermediates_table(each)
 
 
 def _settings(result: Result) -> dict[str, str]:
     shown = {name: value for name, value in result.settings.items() if value is not None}
-    for name in shown.keys() & {"window", "smooth", "frequency_stirring"}:
+    for name in shown.keys() & {"window", "smooth", "frequency_stirring", "channel"}:
         shown[name] = units.show(shown[name], "Hz")
     if "feed_delay" in shown:
         shown["feed_delay"] = [units.show(delay, "s") for delay in shown["feed_delay"]]
-    return {"method": result.method} | {name: _text(value) for name, value in shown.items()}
+    return _flat({"method": result.method} | shown)
 
 
 def _chamber_facts(campaign: Campaign, options: Mapping[str, Any]) -> dict[str, str]:
@@ -259,26 +331,26 @@ def _chamber_facts(campaign: Campaign, options: Mapping[str, Any]) -> dict[str, 
     }
 
 
+def _flat(facts: Mapping[str, Any]) -> dict[str, str]:
+    """Nested data as rows of text. A table of tables gets a row for each."""
+    rows = {}
+    for name, value in facts.items():
+        if isinstance(value, Mapping) and any(isinstance(v, Mapping) for v in value.values()):
+            rows |= {f"{name}: {inner}": _text(each) for inner, each in value.items()}
+        else:
+            rows[str(name)] = _text(value)
+    return {name: text for name, text in rows.items() if text}
+
+
 def _text(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "; ".join(f"{name}: {_inner_text(each)}" for name, each in value.items())
     if isinstance(value, list | tuple):
-        return ", ".join(map(_text, value))
+        return ", ".join(map(_inner_text, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _svg(figure: Figure) -> str:
-    # With a layout engine, `savefig` lays the figure out twice and draws it twice.
-    figure.set_layout_engine(layout := TightLayoutEngine(pad=0.5, h_pad=1, w_pad=1))
-    layout.execute(figure)
-    figure.set_layout_engine(None)
-    text = io.StringIO()
-    figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
-    return _uri("image/svg+xml", text.getvalue())
-
-
-def _uri(kind: str, text: str) -> str:
-    return f"data:{kind};base64,{base64.b64encode(text.encode()).decode()}"
-
-
-def _template() -> jinja2.Template:
-    source = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
-    return jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+def _inner_text(value: object) -> str:
+    return f"({_text(value)})" if isinstance(value, Mapping | list | tuple) else _text(value)

@@ -1,0 +1,210 @@
+"""The report's first page: who measured what and how, and the table of bands."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from vrc.core.bands import EXPANSION, Limits
+from vrc.core.campaign import Campaign, Truth
+from vrc.core.result import Result, in_mean
+from vrc.estimators.catalogue import CATALOGUE
+from vrc.files.summary import headline
+from vrc.jobs.band_table import BandResult, BandRow
+from vrc.jobs.job import Job, ReportHeading
+
+from .figures import describe
+
+_METHODS = {
+    "substitution": "Substitution for a reference antenna",
+    "q-reference": "Comparison with a reference antenna in the same chamber",
+    "one-antenna": "One-antenna method",
+    "two-antenna": "Two-antenna method",
+    "three-antenna": "Three-antenna method",
+    "identical-antennas": "Loss that identical, unconnected antennas add to the chamber",
+    "contactless": "Unconnected antenna, from the decay time on two loads",
+    "multi-load": "Unconnected antenna, from the decay time on several loads",
+    "differential": "Unconnected antenna, from the difference between its loads",
+}
+_EARLIEST_DATE = 1e8
+"""In seconds since 1970. A smaller `time_s` counts from the start of a run, and gives no date."""
+
+
+def particulars(
+    heading: ReportHeading, campaigns: Sequence[Campaign], result: Result | None, job: Job | None
+) -> dict[str, str]:
+    """The entries above the results. What the heading leaves out is taken from the data."""
+    return {
+        "Customer": heading.customer,
+        "Item": heading.item,
+        "Dates": heading.dates or _dates(campaigns),
+        "Operator": heading.operator,
+        "Equipment": heading.equipment or _equipment(campaigns),
+        "Method": _method(result) if result else "",
+        "Reference": "\n".join(filter(None, [heading.reference, _reference(result, job)])),
+        "Sweeps": "\n".join(dict.fromkeys(map(headline, campaigns))),
+    }
+
+
+def is_simulated(campaign: Campaign) -> bool:
+    """Whether the sweeps come from the simulator, directly or through the emulator."""
+    analyser = _identities(campaign).get("analyser", "")
+    emulated = re.search(r"^virtual$|\bVRC[0-9A-F]{8}\b", analyser)
+    return bool(emulated or campaign.truth is not None or "scenario" in campaign.provenance)
+
+
+def quantities_of_item(bands: Sequence[BandResult], limits: Limits, named: bool) -> list[str]:
+    """The efficiencies for the first page, with the one that is judged first.
+
+    If an item is `named` or has a limit, the other antennas are equipment, and are left out.
+    """
+    rows = [row for band in bands for row in band.rows]
+    names = list(dict.fromkeys(row.quantity for row in rows))
+    judged = limits.quantity or next((row.quantity for row in rows if row.verdict), None)
+    if not names or not (named or judged):
+        return sorted(names, key=lambda name: (_antenna(name), "tot" not in name))
+    judged = judged or names[-1]
+    own = [name for name in names if _antenna(name) == _antenna(judged)]
+    return sorted(own, key=lambda name: name != judged)
+
+
+def band_rows(
+    bands: Sequence[BandResult], names: Sequence[str], truth: Truth | None
+) -> list[dict[str, Any]]:
+    """Each band with its rows for these quantities, rounded to the digits that U supports."""
+    one_antenna = len(set(map(_antenna, names))) == 1
+    found = []
+    for band in bands:
+        rows = {row.quantity: row for row in band.rows}
+        if own := [rows[name] for name in names if name in rows]:
+            edges = " to ".join(f"{f / 1e6:.7g}" for f in (own[0].low_hz, own[0].high_hz))
+            cells = [_cells(row, band.result, truth, one_antenna) for row in own]
+            found.append({"name": band_name(band), "megahertz": edges, "rows": cells})
+    return found
+
+
+def statements(bands: Sequence[BandResult], limits: Limits, bands_given: bool) -> dict[str, str]:
+    """What the results mean: their uncertainty, the decision rule and their scope."""
+    if not bands:
+        return {}
+    meaning = (
+        f"U is the expanded uncertainty, with the coverage factor k = {EXPANSION:g} for a "
+        "probability of about 95 %."
+    )
+    scope = (
+        "A mean is that of the linear efficiency over its band."
+        if bands_given
+        else "No operating band was given, so the mean is over the whole sweep. It includes any "
+        "frequencies at which the antenna is not meant to work."
+    )
+    if not all(band.result.trusted.all() for band in bands):
+        scope += " Frequencies that are not trusted are left out, unless a band has no others."
+    judged = any(row.verdict for band in bands for row in band.rows)
+    found = {
+        "Uncertainty": f"{meaning} {instruments_note(bands)}",
+        "Decision rule": limits.rule() if judged else "",
+        "Scope": f"The results relate only to the item as it was tested. {scope} The total "
+        "efficiency includes the mismatch, and the radiation efficiency does not.",
+    }
+    return {name: text for name, text in found.items() if text}
+
+
+def instruments_note(bands: Sequence[BandResult]) -> str:
+    """Whether the uncertainties include the instruments, in words."""
+    return " ".join(dict.fromkeys(band.result.record.instruments_note for band in bands))
+
+
+def band_name(band: BandResult) -> str:
+    """What the report calls a band."""
+    return band.label
+
+
+def decibels(value: float, decimals: int = 2, sign: str = "") -> str:
+    """A number for a table, with a true minus sign, or a dash where there is none."""
+    return f"{value:{sign}z.{decimals}f}".replace("-", "−") if np.isfinite(value) else "–"
+
+
+def _cells(row: BandRow, result: Result, truth: Truth | None, one_antenna: bool) -> dict[str, str]:
+    name, true = row.quantity, np.nan
+    if (
+        truth is not None
+        and name in truth
+        and (used := in_mean(result[name], result.trusted)).any()
+    ):
+        true = 10 * np.log10(truth.at(name, result.frequency[used]).mean())
+    return {
+        "quantity": describe(name).partition(",")[0] if one_antenna else describe(name),
+        "mean": _with_u(row.mean_db, row.expanded_u_db),
+        "percent": decibels(100 * 10 ** (row.mean_db / 10), 1),
+        "worst": _with_u(row.worst_db, row.worst_expanded_u_db),
+        "limit": f"≥ {decibels(row.limit_db)}" if row.verdict else "",
+        "verdict": row.verdict,
+        "truth": decibels(true) if np.isfinite(true) else "",
+    }
+
+
+def _with_u(value: float, expanded_u: float) -> str:
+    """U has two significant digits, but a hundredth of a decibel is the least that is quoted."""
+    if not np.isfinite(value + expanded_u):
+        return decibels(value)
+    decimals = 1 if expanded_u >= 1 else 2
+    return f"{decibels(value, decimals)} ± {decibels(max(expanded_u, 0.01), decimals)}"
+
+
+def _antenna(quantity: str) -> str:
+    return quantity.rpartition("_")[2]
+
+
+def _method(result: Result) -> str:
+    volume = result.settings.get("volume")
+    words = _METHODS.get(result.method, f"The laboratory's own method, {result.method}")
+    chamber = f"a reverberation chamber of {volume:.4g} m³" if volume else "a reverberation chamber"
+    late = ", from the late part of the decay" * bool(result.settings.get("late_time"))
+    bare = ", without corrections" * (result.settings.get("corrections") is False)
+    return f"{words}{late}{bare}, in {chamber}"
+
+
+def _reference(result: Result | None, job: Job | None) -> str:
+    """What the analysis took as the reference antenna's efficiency."""
+    if result is None or result.method not in CATALOGUE:
+        return ""
+    used = [v for name, v in result.intermediates().items() if name.startswith("reference_")]
+    if not used:
+        return "The method uses no reference antenna."
+    ends = dict.fromkeys(f"{100 * each:.1f}" for each in (min(used[0]), max(used[0])))
+    given = job.options.get("reference", ()) if job else ()
+    given = given if isinstance(given, list | tuple) else [given]
+    files = [each for each in given if job and isinstance(each, str) and job.path(each).is_file()]
+    source = f", from {', '.join(files)}" if files else ""
+    counted = any(result.budget(name).get("reference") for name in result.uncertainties)
+    lacking = "" if counted else " Its uncertainty was not given, and is not included."
+    return f"Its efficiency is taken as {' to '.join(ends)} %{source}.{lacking}"
+
+
+def _dates(campaigns: Sequence[Campaign]) -> str:
+    times = np.concatenate([each.log.get("time_s", np.empty(0)) for each in campaigns])
+    if not len(times := times[(times > _EARLIEST_DATE) & (times < 1e10)]):
+        return ""
+    ends = (datetime.fromtimestamp(t, UTC).date().isoformat() for t in (times.min(), times.max()))
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _equipment(campaigns: Sequence[Campaign]) -> str:
+    devices: dict[str, dict[str, None]] = {}
+    for campaign in campaigns:
+        for name, identity in sorted(_identities(campaign).items()):
+            devices.setdefault(identity, {})[name] = None
+    lines = (f"{', '.join(names).capitalize()}: {identity}" for identity, names in devices.items())
+    return "\n".join(lines)
+
+
+def _identities(campaign: Campaign) -> dict[str, str]:
+    found = campaign.provenance.get("instruments")
+    described = found.items() if isinstance(found, Mapping) else ()
+    return {
+        str(name): str(facts["identity"])
+        for name, facts in described
+        if isinstance(facts, Mapping) and facts.get("identity")
+    }
