@@ -11,7 +11,7 @@ from vrc.core.result import Result, budget_of
 from vrc.jobs.band_table import BandResult
 
 from .figures import Drawn, budget, describe
-from .front import band_name, decibels
+from .front import decibels
 from .plots import COLOURS
 
 MOST_COLUMNS = 6
@@ -32,7 +32,7 @@ def budget_figure(bands: Sequence[BandResult], names: Sequence[str]) -> Drawn | 
     leading = {name.rpartition("_")[2]: name for name in reversed(names)}.values()
     means = [
         (
-            f"{band_name(band)}: {describe(name)[0].lower()}{describe(name)[1:]}",
+            f"{band.label}: {describe(name)[0].lower()}{describe(name)[1:]}",
             {source.label: u for source, u in budget_db(band.result, name).items()},
         )
         for band in bands
@@ -59,7 +59,7 @@ def _tables(means: Sequence[tuple[BandResult, str]]) -> dict[str, Any]:
     first = {next(iter(each)) for each in steps}
     return {
         "columns": [
-            {"band": band_name(band), "quantity": describe(name).replace(" efficiency", "")}
+            {"band": band.label, "quantity": describe(name).replace(" efficiency", "")}
             for band, name in means
         ],
         "budget": [

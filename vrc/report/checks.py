@@ -13,6 +13,11 @@ NEVER_CHECKED = (
     "The sweeps cannot show whether the chamber's volume, the analyser's calibration and any "
     "reference's certificate are right. The laboratory answers for these."
 )
+_SCREENED = {
+    False: ("warning", "Not passed"),
+    None: ("not made", "Not checked: it needs more sweeps or frequencies"),
+    True: ("clear", "Passed"),
+}
 
 
 def check_rows(
@@ -21,19 +26,27 @@ def check_rows(
     chamber: Result | None,
     found: Sequence[Notice],
     ignore: Sequence[str],
+    screened: Sequence[Sequence[tuple[str, bool | None]]],
 ) -> list[dict[str, str]]:
-    """A row for each check. Its `state` is "clear", "warning", "ignored" or "not made"."""
+    """A row for each check. Its `state` is "clear", "warning", "ignored" or "not made".
+
+    `screened` has the outcomes of the search for accidents in each source.
+    """
     rows = []
+    for (what, first), *others in zip(*screened, strict=True):
+        outcomes = {first, *(passed for _, passed in others)}
+        state, text = next(words for each, words in _SCREENED.items() if each in outcomes)
+        rows.append({"what": what, "state": state, "text": text})
     for what, codes, lacking in _checks(campaign, result, chamber):
         given = [code for code in codes.split() if any(each.code == code for each in found)]
         if heeded := [code for code in given if code not in ignore]:
-            state, text = "warning", f"See the warning {', '.join(heeded)}."
+            state, text = "warning", f"Not passed: {', '.join(heeded)}"
         elif given:
-            state, text = "ignored", f"Ignored on request: {', '.join(given)}."
+            state, text = "ignored", f"Not passed, and ignored: {', '.join(given)}"
         elif lacking:
-            state, text = "not made", f"Not checked: it needs {lacking}."
+            state, text = "not made", f"Not checked: it needs {lacking}"
         else:
-            state, text = "clear", "Nothing found."
+            state, text = "clear", "Passed"
         rows.append({"what": what, "state": state, "text": text})
     return rows
 
@@ -41,7 +54,7 @@ def check_rows(
 def _checks(
     campaign: Campaign, result: Result | None, chamber: Result | None
 ) -> Iterator[tuple[str, str, str]]:
-    """What each check looks for, the codes of its warnings, and what it lacked if it was not made.
+    """What each check shows if it passes, the codes of its warnings, and what it lacked.
 
     Every analysis of vrc makes these checks, so that of the chamber stands in for a user's method.
     """
@@ -57,35 +70,35 @@ def _checks(
     decay = needs("tau_s", "a decay time")
     ours = "" if result and result.method in CATALOGUE else "an efficiency by one of vrc's methods"
     yield (
-        "Readings that are missing, or above 1",
+        "No reading is missing, or above 1",
         "not-a-number mean-above-one sweep-above-one",
         "",
     )
     yield (
-        "A transmission that differs between its two directions",
+        "The transmission is the same in both directions",
         "not-reciprocal",
         "" if both_ways else "both directions",
     )
-    yield "Too little stirring, or too few samples", "little-stirring few-samples", ""
+    yield "The stirring gives enough independent samples", "little-stirring few-samples", ""
     yield (
-        "A frequency step or a window that does not suit the decay time",
+        "The frequency step and the window suit the decay time",
         "no-decay coarse-frequency-step narrow-window",
         decay,
     )
-    yield "A decay that is not one exponential", "decay-slows decay-quickens", decay
+    yield "The decay is one exponential", "decay-slows decay-quickens", decay
     yield (
-        "Too few modes in the chamber",
+        "The chamber has enough modes",
         "below-lowest-usable-frequency few-modes",
         needs("tau_over_t_h", "the volume and a decay time"),
     )
     yield (
-        "A backscatter far from that of a well-stirred field",
+        "The backscatter is that of a well-stirred field",
         "backscatter-far-from-two",
         needs("backscatter", "two reflections and their transmission"),
     )
     yield (
-        "A bias from power that the stirrer does not change, or from a feed delay",
+        "Neither unstirred power nor a feed delay shows a bias",
         "fixed-antennas direct-path polarisation weak-stirrer wrong-feed-delay",
         ours or decay,
     )
-    yield "A radiation efficiency above 1", "efficiency-above-one", ours
+    yield "No radiation efficiency is clearly above 1", "efficiency-above-one", ours

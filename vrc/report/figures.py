@@ -231,10 +231,12 @@ def delay_profile(profile: DelayProfile) -> Drawn | None:
 
 
 @estimator
-def stirring(campaign: Campaign, ports: Sequence[int] | None, options: Options) -> Drawn:
+def stirring(
+    campaign: Campaign, ports: Sequence[int] | None, frequency: float, options: Options
+) -> Drawn:
     """The correlation over angles or positions, and the amplitudes beside the Rayleigh density."""
     s = chamber_statistics(campaign, ports, options)
-    middle = len(s.windows.frequency) // 2
+    middle = int(abs(s.windows.frequency - frequency).argmin())
     figure, (left, right) = new_figure(1, 2)
     figure.set_size_inches(WIDTH, 3.0)
     found = correlations(s)

@@ -11,6 +11,7 @@ from vrc.core.bands import EXPANSION, Limits
 from vrc.core.campaign import Campaign, Truth
 from vrc.core.result import Result, in_mean
 from vrc.estimators.catalogue import CATALOGUE
+from vrc.estimators.uncertainty.sources import REFERENCE, VOLUME
 from vrc.files.summary import headline
 from vrc.jobs.band_table import BandResult, BandRow
 from vrc.jobs.job import Job, ReportHeading
@@ -28,6 +29,7 @@ _METHODS = {
     "multi-load": "Unconnected antenna, from the decay time on several loads",
     "differential": "Unconnected antenna, from the difference between its loads",
 }
+_GIVEN_SOURCES = {VOLUME.label: "the chamber's volume", REFERENCE.label: "the reference"}
 _EARLIEST_DATE = 1e8
 """In seconds since 1970. A smaller `time_s` counts from the start of a run, and gives no date."""
 
@@ -81,7 +83,7 @@ def band_rows(
         if own := [rows[name] for name in names if name in rows]:
             edges = " to ".join(f"{f / 1e6:.7g}" for f in (own[0].low_hz, own[0].high_hz))
             cells = [_cells(row, band.result, truth, one_antenna) for row in own]
-            found.append({"name": band_name(band), "megahertz": edges, "rows": cells})
+            found.append({"name": band.label, "megahertz": edges, "rows": cells})
     return found
 
 
@@ -112,13 +114,13 @@ def statements(bands: Sequence[BandResult], limits: Limits, bands_given: bool) -
 
 
 def instruments_note(bands: Sequence[BandResult]) -> str:
-    """Whether the uncertainties include the instruments, in words."""
-    return " ".join(dict.fromkeys(band.result.record.instruments_note for band in bands))
-
-
-def band_name(band: BandResult) -> str:
-    """What the report calls a band."""
-    return band.label
+    """Whether the uncertainties include the instruments, and what else they leave out."""
+    notes = dict.fromkeys(band.result.record.instruments_note for band in bands)
+    budgets = [band.result.budget(row.quantity) for band in bands for row in band.rows]
+    for label, whose in _GIVEN_SOURCES.items():
+        if {lines[label] for lines in budgets if label in lines} == {0}:
+            notes[f"No uncertainty was given for {whose}, so none is included."] = None
+    return " ".join(notes)
 
 
 def decibels(value: float, decimals: int = 2, sign: str = "") -> str:
@@ -178,9 +180,7 @@ def _reference(result: Result | None, job: Job | None) -> str:
     given = given if isinstance(given, list | tuple) else [given]
     files = [each for each in given if job and isinstance(each, str) and job.path(each).is_file()]
     source = f", from {', '.join(files)}" if files else ""
-    counted = any(result.budget(name).get("reference") for name in result.uncertainties)
-    lacking = "" if counted else " Its uncertainty was not given, and is not included."
-    return f"Its efficiency is taken as {' to '.join(ends)} %{source}.{lacking}"
+    return f"Its efficiency is taken as {' to '.join(ends)} %{source}."
 
 
 def _dates(campaigns: Sequence[Campaign]) -> str:

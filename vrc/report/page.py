@@ -23,7 +23,7 @@ from vrc.jobs.band_table import BandResult, band_table, judge
 from vrc.jobs.job import ReportHeading
 from vrc.jobs.run import JobResult
 
-from . import audit, figures, front, record
+from . import audit, figures, front, levels, record
 from .checks import NEVER_CHECKED, check_rows
 from .layout import PageLayout, data_uri
 from .results import heading_of, report_part
@@ -140,8 +140,9 @@ def write_page(
     if result and result.method in CATALOGUE:  # so that the checks are those of this analysis
         options = {**options, "late_time": result.settings.get("late_time", False)}
     chamber = attempt("chamber figures", estimators.chamber, **options)
-    profile = attempt("power delay profile", estimators.delay_profile, **options)
-    stirring = attempt("stirring statistics", figures.stirring, options=options)
+    at = _middle_of_widest(bands, campaign)
+    profile = attempt("power delay profile", estimators.delay_profile, frequency=at, **options)
+    stirring = attempt("stirring statistics", figures.stirring, frequency=at, options=options)
     if _has_branches(campaign, ports) and all(part.method != "diversity" for part in parts):
         parts = [*parts, *filter(None, [attempt("diversity", estimators.diversity, **options)])]
     results, truth = [each for each in (result, chamber, *parts) if each], campaign.truth
@@ -153,10 +154,17 @@ def write_page(
     )
     reason = run.reason if run else next((n for n in found if n.code == "method-chosen"), "")
     notices = [n for n in found if n.code not in (*ignore, "method-chosen")]
-    checks = check_rows(campaign, result, chamber, found, ignore)
+    sources = (run.prepared if run else [prepared]) if chamber else []
+    screened = [levels.checks(each, ports) for each in sources]
+    checks = check_rows(campaign, result, chamber, found, ignore, screened)
     state, finding = _finding(result, found, ignore, checks)
     names = front.quantities_of_item(bands, limits, bool(heading.item))
+    of_source = [f": {name}" for name in job.sources] if job and len(sources) > 1 else [""]
     diagnostics = [
+        *(
+            (f"Level during the run{name}", levels.level_figure(each, ports))
+            for name, each in zip(of_source, sources, strict=False)
+        ),
         ("Efficiency of each antenna", result and figures.efficiency(result, truth)),
         ("Power delay profile", profile and figures.delay_profile(profile)),
         ("Chamber", chamber and figures.chamber(chamber, truth)),
@@ -166,7 +174,7 @@ def write_page(
     page = layout.render(
         {
             "title": heading.title or title or USUAL_TITLE,
-            "heading": heading.model_dump(exclude={"logo", "template"}),
+            "heading": vars(heading),
             "particulars": front.particulars(heading, campaigns, result, job),
             "simulated": any(map(front.is_simulated, campaigns)),
             "bands": front.band_rows(bands, names, truth),
@@ -215,6 +223,12 @@ def _whole_sweep(result: Result | None, campaign: Campaign) -> tuple[BandResult,
     if isinstance(width, float) and result.frequency[-1] + width < high:
         high = result.frequency[-1] + width / 2
     return (judge(Band(low=low, high=high), result, Limits()),)
+
+
+def _middle_of_widest(bands: Sequence[BandResult], campaign: Campaign) -> float:
+    """Where single diagnostics are shown. The middle of the sweep may be between the bands."""
+    f = max((band.result.frequency for band in bands), key=np.ptp, default=campaign.frequency)
+    return float(np.clip((f[0] + f[-1]) / 2, *campaign.frequency[[0, -1]]))
 
 
 def _has_branches(campaign: Campaign, ports: Sequence[int] | None) -> bool:
