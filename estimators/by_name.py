@@ -292,6 +292,11 @@ def find(text: str) -> Function:
     return found  # type: ignore[no-any-return]
 
 
+def is_users(method: str) -> bool:
+    """Whether `find` would import something for this name."""
+    return ":" in method
+
+
 def name_in_catalogue(function: Function) -> str | None:
     """The name of one of vrc's analyses, found without importing the others."""
     for name, entry in CATALOGUE.items():

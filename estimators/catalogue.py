@@ -108,6 +108,8 @@ CATALOGUE = {
     "two-antenna": CatalogueEntry(
         "efficiency.cabled.two_antenna",
         panels=(
+            Panel(r"eta_rad_(.*)_db", "Radiation efficiency (dB)"),
+            Panel(r"eta_tot_(.*)_db", "Total efficiency (dB)"),
             Panel(r"eta_rad_(.*)", "Radiation efficiency"),
             Panel(r"eta_tot_(.*)", "Total efficiency"),
         ),

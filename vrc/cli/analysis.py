@@ -12,28 +12,33 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vrc.core.errors import VrcError, suggest
-from vrc.estimators.catalogue import CATALOGUE
+from vrc.core.notices import Note
 from vrc.estimators.options import INPUTS
 
 from .estimator_options import METHOD_HELP, AnalysisFlags, Loads, Method, Unconnected
 from .groups import with_groups
+from .jobs import JobFlags, SourcesOrJob, job_of, read_aloud
 from .key_values import read_method
 from .notices import tell
 from .options import Force, Format, FormatOption, Plot
 from .printing import print_table, progress_bar, say
-from .source import Reading, Source, Sources, port_numbers
+from .source import Reading, Source, Sources
 
 if TYPE_CHECKING:
-    from vrc.core.campaign import Campaign, Truth
+    from vrc.core.campaign import Campaign
     from vrc.core.result import Result
     from vrc.core.types import Complexes, Ints, Progress
+    from vrc.jobs.job import Job
+    from vrc.jobs.run import JobResult
 
+_USUAL_METHOD = "two-antenna"
 _READS_PER_PASS = 1.1
 """The checks read a few sweeps twice. The progress bar does not count that as a new pass."""
 
 
 class ResultTable(StrEnum):
     VALUES = "values"
+    BANDS = "bands"
     STEPS = "steps"
     BUDGET = "budget"
     INTERMEDIATES = "intermediates"
@@ -50,31 +55,46 @@ class Output:
 
 @with_groups
 def efficiency(
-    sources: Sources,
+    sources: SourcesOrJob,
     reading: Reading,
     analysis: AnalysisFlags,
     inputs: Method,
     output: Output,
+    flags: JobFlags,
     method: Annotated[
-        str, typer.Option("--method", metavar="NAME", help=METHOD_HELP)
-    ] = "two-antenna",
+        str | None,
+        typer.Option("--method", metavar="NAME", help=f"{METHOD_HELP} Default: {_USUAL_METHOD}."),
+    ] = None,
     table: Annotated[
         ResultTable,
         typer.Option(
             "--table",
             metavar="NAME",
-            help="What to print: values, steps (the published formula and each correction), budget "
-            "(the sources of uncertainty) or intermediates (what went into the formula).",
+            help="What to print: values, bands (each band in dB, with its verdict), steps (the "
+            "published formula and each correction), budget (the sources of uncertainty) or "
+            "intermediates (what went into the formula).",
         ),
     ] = ResultTable.VALUES,
+    db: Annotated[bool, typer.Option("--db", help="Print and plot efficiencies in dB.")] = False,
 ) -> None:
     """Estimate radiation and total efficiency, with standard uncertainties.
 
     If the method compares two campaigns, give the reference or the empty chamber first.
     To save the result, add `--format csv > result.csv`.
     """
-    name, own = read_method(method)
-    analyse(name, sources, reading, output, analysis.keywords() | inputs.keywords() | own, table)
+    from vrc.estimators import by_name
+
+    name, own = (None, {}) if method is None else read_method(method)
+    keywords = analysis.keywords() | inputs.keywords() | own
+    job, saved = job_of(sources, reading, keywords, _USUAL_METHOD)
+    if not saved:  # a saved job may hold options that only its report's diagnostics take
+        by_name.check(name or job.method, len(sources), keywords)
+    run = _run(flags.applied_to(job, output.force), name, output, bool(flags.save_job))
+    if not (name or saved):
+        _advise(run)
+    _show(run, output, table, db)
+    flags.save(run.job, output.force)
+    flags.leave(run)
 
 
 @with_groups
@@ -124,29 +144,38 @@ def cross_section(
 
 
 def analyse(
-    method: str,
-    sources: Sequence[Path],
-    reading: Reading,
-    output: Output,
-    keywords: dict[str, Any],
-    table: ResultTable = ResultTable.VALUES,
+    method: str, sources: Sequence[Path], reading: Reading, output: Output, keywords: dict[str, Any]
 ) -> "Result":
-    """Read the sources, run an analysis on them, and show its result."""
+    """Read the sources, run an analysis that gives no efficiency, and show its result."""
     from vrc.estimators import by_name
 
+    job, saved = job_of(sources, reading, keywords, method)
+    if saved:
+        raise VrcError(f"{sources[0]} holds a job. Run it with `vrc efficiency` or `vrc report`.")
     by_name.check(method, len(sources), keywords)
+    run = _run(job, method, output)
+    _show(run, output, ResultTable.VALUES)
+    return run.result
+
+
+def _run(job: "Job", method: str | None, output: Output, saved: bool = False) -> "JobResult":
+    """Hashes take time, so they are found only for a job that is printed or `saved`."""
+    from vrc.jobs import run as jobs
+
     check_plot(output)
-    tables = method in CATALOGUE and CATALOGUE[method].reads_tables
-    campaigns = [] if tables else [reading.open(source) for source in sources]
+    job = jobs.checked(job, method, hashed=saved or output.form is Format.JSON)
+    campaigns = jobs.open_job(job, read_aloud)
     # What a user's function prints must not be mixed into the table.
     with progress_bar("Analysing") as progress, redirect_stdout(sys.stderr):
-        data: Sequence[Any] = watch(campaigns, progress) or sources
-        named = list(zip(sources, data, strict=True))
-        result = by_name.run(method, named, **{"ports": port_numbers(reading.ports)} | keywords)
-    # With three campaigns of two antennas each, the port numbers of the truth do not apply.
-    truth = campaigns[-1].truth if len(campaigns) in (1, 2) else None
-    _show(result, output, table, truth, means=not (tables or "target_angle_deg" in result.values))
-    return result
+        return jobs.analyse_job(job, watch(campaigns, progress), for_report=False)
+
+
+def _advise(run: "JobResult") -> None:
+    from vrc.estimators.by_name import advice
+    from vrc.jobs.run import keywords
+
+    sources = list(zip(map(Path, run.job.sources), run.prepared, strict=True))
+    tell(*filter(None, [advice(run.result, sources, keywords(run.job))]))
 
 
 def check_plot(output: Output) -> None:
@@ -157,37 +186,75 @@ def check_plot(output: Output) -> None:
         check_picture(output.plot, output.force)
 
 
-def _show(
-    result: "Result", output: Output, table: ResultTable, truth: "Truth | None", means: bool
-) -> None:
-    """Print a table, the `means` over the band and the warnings, and save the plot."""
-    from vrc.core.result import mean_text
+def _show(run: "JobResult", output: Output, table: ResultTable, db: bool = False) -> None:
+    """Print a table, the means over each band and the warnings, and save the plot."""
+    from vrc.jobs.json_result import run_as_json
+    from vrc.jobs.run import side_by_side
+
+    if run.reason:
+        tell(Note("method-chosen", f"The method is {run.method}. {run.reason}", method=run.method))
+    about = run_as_json(run) if output.form is Format.JSON else {}
+    print_table(_columns(run, table, db, output.form is Format.TABLE), output.form, **about)
+    if output.form is Format.TABLE and table is not ResultTable.BANDS:
+        _say_means(run, db)
+    if run.verdict:
+        verdicts = (f"{r.band}: {r.verdict}" for b in run.bands for r in b.rows if r.verdict)
+        say(f"Limits: {'; '.join(verdicts)}. {run.job.limits.rule()}")
+    tell(*run.warnings)
+    if output.plot:
+        # With three campaigns of two antennas each, the port numbers of the truth do not apply.
+        truth = run.campaigns[-1].truth if len(run.campaigns) in (1, 2) else None
+        drawn = side_by_side(run.bands) if len(run.bands) > 1 else run.result
+        drawn.plot(output.plot, truth=truth, force=output.force, db=db)
+        say(f"Wrote {output.plot}.")
+
+
+def _columns(run: "JobResult", table: ResultTable, db: bool, to_read: bool) -> dict[str, Any]:
+    """With several bands, their tables follow each other, and a last column names the band."""
+    from vrc.core.tables import plain
     from vrc.report import record
 
-    columns: Any = result.columns()
-    if table is ResultTable.INTERMEDIATES:
-        columns = record.intermediates_table(result)
-    elif table is not ResultTable.VALUES:
-        columns = (record.steps_table if table is ResultTable.STEPS else record.budget_table)(
-            result
-        )
-        columns = record.for_reading(columns) if output.form is Format.TABLE else columns
-    band = {
-        name: dict(zip(("mean", "u"), result.mean(name), strict=True)) for name in result.values
+    if table is ResultTable.BANDS:
+        if not run.bands[0].rows:
+            raise VrcError(f"{run.method} gives no efficiency, so it has no table of bands.")
+        return run.table()
+    make: Any = {
+        ResultTable.VALUES: lambda result, db: result.columns(db),
+        ResultTable.STEPS: record.steps_table,
+        ResultTable.BUDGET: record.budget_table,
+        ResultTable.INTERMEDIATES: lambda result, db: record.intermediates_table(result),
+    }[table]
+    each = [plain(make(band.result, db)) for band in run.bands]
+    counts = [len(next(iter(own.values()))) for own in each]
+    columns = {
+        name: [
+            x for own, n in zip(each, counts, strict=True) for x in own.get(name, [math.nan] * n)
+        ]
+        for name in dict.fromkeys(name for own in each for name in own)
     }
-    about = {"settings": result.settings, "warnings": result.warnings, "band": band}
-    print_table(columns, output.form, method=result.method, **about, **record.as_json(result))
-    if output.form is Format.TABLE and result.uncertainties and means:
-        text = ", ".join(f"{name} = {mean_text(result, name)}" for name in result.uncertainties)
-        say(f"Mean over the band: {text}.")
-    tell(*result.warnings)
-    if output.plot:
-        result.plot(output.plot, truth=truth, force=output.force)
-        say(f"Wrote {output.plot}.")
+    if len(each) > 1:
+        columns["band"] = [
+            b.label for b, n in zip(run.bands, counts, strict=True) for _ in range(n)
+        ]
+    rounded = to_read and table in (ResultTable.STEPS, ResultTable.BUDGET)
+    return record.for_reading(columns) if rounded else columns
+
+
+def _say_means(run: "JobResult", db: bool) -> None:
+    from vrc.core.result import mean_text
+
+    for band in run.bands:
+        result, whole = band.result, band.span == (band.band.low, band.band.high)
+        if result.uncertainties and run.campaigns and "target_angle_deg" not in result.values:
+            text = ", ".join(f"{n} = {mean_text(result, n, db)}" for n in result.uncertainties)
+            plain = whole and len(run.bands) == 1 and not band.band.name
+            say(f"Mean over {'the band' if plain else band.label}: {text}.")
 
 
 def watch(campaigns: Sequence["Campaign"], progress: "Progress") -> list["Campaign"]:
     """The same campaigns, which report each sweep read. A further pass makes the total larger."""
+    from vrc.core.numbering import keeping_numbers
+
     done, once = 0, sum(map(len, campaigns))
 
     def watched(campaign: "Campaign") -> "Campaign":
@@ -198,6 +265,6 @@ def watch(campaigns: Sequence["Campaign"], progress: "Progress") -> list["Campai
             progress(min(done, total), total)
             return campaign.read(rows)
 
-        return replace(campaign, sweeps=read)
+        return replace(campaign, sweeps=keeping_numbers(read, [campaign]))
 
     return [watched(campaign) for campaign in campaigns]

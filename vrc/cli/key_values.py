@@ -5,6 +5,7 @@ import tomllib
 from typing import Any
 
 from vrc.core.errors import VrcError
+from vrc.core.ranges import in_one_unit
 
 
 def read_method(text: str) -> tuple[str, dict[str, Any]]:
@@ -21,9 +22,12 @@ def read_axis(text: str) -> tuple[Any, list[Any]]:
     key, values = read_pair("--grid", text)
     steps = [step for step in _split(values, ",") if step]
     if "+" not in key:
-        return key, [_value(step) for step in steps]
+        return key, in_one_unit([_value(step) for step in steps])
     keys, rows = tuple(key.split("+")), [tuple(map(_value, _split(s, ":"))) for s in steps]
-    return keys, [row * len(keys) if len(row) == 1 else row for row in rows]
+    rows = [row * len(keys) if len(row) == 1 else row for row in rows]
+    if any(len(row) != len(keys) for row in rows):
+        return keys, rows  # the study names that mistake
+    return keys, list(zip(*map(in_one_unit, zip(*rows, strict=True)), strict=True))
 
 
 def read_pair(flag: str, text: str) -> tuple[str, str]:

@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vrc.core.errors import VrcError, suggest
+from vrc.estimators.catalogue import AUTO
 
 from .estimator_options import METHOD_HELP, AnalysisFlags, Method, Unconnected
 from .groups import option, with_groups
+from .jobs import job_of, read_aloud
 from .key_values import read_pair
 from .options import Force, Format, FormatOption, OutputFile
 from .printing import print_table, progress_bar, say
-from .source import Reading, Source, port_numbers
+from .source import Reading, Source
 from .trials import Trials, read_estimators, trial_option
 
 if TYPE_CHECKING:
@@ -120,11 +122,16 @@ def twin(
 ) -> None:
     """Fit a scenario to a measured campaign, to study and plan in your own chamber."""
     from vrc.core.output import check_target
+    from vrc.jobs.run import across_bands
     from vrc.studies import fit_twin
 
     check_target(output, force)
     known = inputs.keywords()
-    campaign, ports = reading.open(source), port_numbers(reading.ports)
+    job, saved = job_of([source], reading, {}, AUTO)
+    if saved or len(job.bands) > 1:
+        raise VrcError("A twin is fitted to one campaign. Give its sweeps, and one --band at most.")
+    (campaign,) = across_bands(job, [read_aloud(job, job.sources[0])])
+    ports = job.reading.get("ports")
     _write(fit_twin(campaign, ports=ports, **known, **analysis.keywords()), output, force)
 
 

@@ -2,7 +2,7 @@
 
 import sys
 from contextlib import redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,20 +10,21 @@ import typer
 
 from vrc.core.errors import VrcError
 from vrc.core.notices import for_command_line
-from vrc.estimators.catalogue import CATALOGUE
+from vrc.estimators.catalogue import AUTO, CATALOGUE
+from vrc.estimators.options import SHARED
 
 from .analysis import watch
 from .estimator_options import METHOD_HELP, AnalysisFlags, Flags, Method, flags_of
 from .groups import option, with_groups
+from .jobs import JobFlags, SourcesOrJob, job_of, read_aloud
 from .key_values import read_method
 from .notices import log
 from .options import Force, OutputFile
 from .printing import progress_bar, say
-from .source import Reading, Sources, port_numbers
+from .source import Reading
 
 if TYPE_CHECKING:
-    from vrc.core.campaign import Campaign
-    from vrc.core.result import Result
+    from vrc.jobs.job import Job
 
 
 @dataclass(frozen=True)
@@ -42,26 +43,22 @@ class ReportParts:
         option("Other parts", "--without-target", "SOURCE", "The sweeps without a radar target."),
     ] = None
 
-    def results(
-        self, shown: "tuple[Path, Campaign]", reading: Reading, echo: dict[str, Any], **given: Any
-    ) -> "list[Result]":
-        """One result for each kind of data. Each analysis gets what it takes of `given`."""
-        from vrc.estimators import by_name
+    def added_to(self, job: "Job", echo: dict[str, Any]) -> "Job":
+        """The job with a part for each kind of data. It replaces the job's part of that kind."""
+        from vrc.jobs.job import JobPart
 
-        ports, wanted = given.get("ports"), list[tuple[str, Any, dict[str, Any]]]()
+        shown, wanted = job.sources[_shown(job.method)], list[tuple[str, Any, dict[str, Any]]]()
         if self.probes:
-            wanted.append(("uniformity", [(path, path) for path in self.probes], {}))
+            wanted.append(("uniformity", self.probes, {}))
         if self.received:
             wanted.append(("radiated-power", [shown], {"received": self.received}))
-        if self.without_target or echo:
-            empty = [(path, reading.open(path)) for path in [self.without_target] if path]
-            own = echo | {"ports": ports and ports[:1], "window": None}
-            wanted.append(("radar" if empty else "backscatter-gain", [*empty, shown], own))
-        found = []
-        for name, sources, own in wanted:
-            taken = {k: v for k, v in given.items() if by_name.takes(by_name.find(name), k)}
-            found.append(by_name.run(name, sources, **taken | own))
-        return found
+        if self.without_target:
+            wanted.append(("radar", [self.without_target, shown], echo))
+        elif echo:
+            wanted.append(("backscatter-gain", [shown], echo))
+        parts = [JobPart(*each) for each in wanted]
+        kept = [part for part in job.parts if all(part.method != new.method for new in parts)]
+        return replace(job, parts=(*kept, *parts))
 
 
 @flags_of("radar", but=("window", "feed_delay"))
@@ -71,56 +68,77 @@ class EchoFlags(Flags):
 
 @with_groups
 def report(
-    sources: Sources,
+    sources: SourcesOrJob,
     output: OutputFile,
     reading: Reading,
     analysis: AnalysisFlags,
     inputs: Method,
+    flags: JobFlags,
     further: ReportParts,
     echo: EchoFlags,
     method: Annotated[
         str | None,
-        typer.Option(
-            "--method", metavar="NAME", help=f"{METHOD_HELP} Default: one that suits the sweeps."
-        ),
+        typer.Option("--method", metavar="NAME", help=f"{METHOD_HELP} Default: {AUTO}."),
     ] = None,
     force: Force = False,
 ) -> None:
-    """Write one HTML page with the efficiency, the warnings and the chamber's diagnostics."""
+    """Write a test report as one HTML page: the efficiency by band, its budget and the checks.
+
+    The heading of the report comes from a job. To start one, add `--save-job job.toml`.
+    """
     from vrc.core.output import check_target
-    from vrc.estimators import by_name
     from vrc.estimators.profiles.prepared import Prepared
+    from vrc.jobs import run as jobs
+    from vrc.jobs.job import seen_from
     from vrc.report.page import ReportContents, write_page
 
     check_target(output, force)
-    options, given, ports = analysis.keywords(), inputs.keywords(), port_numbers(reading.ports)
-    if method is None and len(sources) > 1:
-        raise VrcError("With several sources, give --method too.")
-    method, own = (None, {}) if method is None else read_method(method)
-    if method is not None:
-        by_name.check(method, len(sources), given | own)
-    if method in CATALOGUE and CATALOGUE[method].reads_tables:
-        raise VrcError(
-            f"{method} takes tables, and a report needs sweeps. Give them with --probes."
-        )
-    campaigns, index = list(map(reading.open, sources)), 0 if method == "three-antenna" else -1
+    name, own = (None, {}) if method is None else read_method(method)
+    job, saved = job_of(sources, reading, analysis.keywords() | inputs.keywords() | own, AUTO)
+    # Sweeps that give no efficiency still get a page, unless an efficiency was asked for.
+    optional = not (saved or flags.limits or inputs.keywords() or name or len(sources) > 1)
+    job = flags.applied_to(job if name is None else replace(job, method=name), force)
+    if job.method in CATALOGUE and CATALOGUE[job.method].heading:
+        job, name, optional = _as_part(job), None, True
+    job = jobs.checked(further.added_to(job, echo.keywords()), name, hashed=True)
+    whole, index = jobs.open_job(job, read_aloud), _shown(job.method)
     with progress_bar("Analysing") as progress, redirect_stdout(sys.stderr):
-        named = list(zip(sources, map(Prepared.of, watch(campaigns, progress)), strict=True))
-        shown, result, parts = named[index][1], None, list["Result"]()
-        if method is None and given:
-            method = "auto"
-        if method is not None:
-            taken = {k: v for k, v in options.items() if by_name.takes(by_name.find(method), k)}
-            result = by_name.run(method, named, **{"ports": ports} | taken | given | own)
-            if method in CATALOGUE and CATALOGUE[method].heading:
-                result, parts = None, [result]
-        if len(sources) > 1:  # the delays include antennas that are not in the campaign shown
-            options.pop("feed_delay", None)
-        known = {k: v for k, v in given.items() if k in ("loads", "aut_reflection")}
-        parts += further.results(
-            named[index], reading, echo.keywords(), ports=ports, **options, **known
+        whole, run = watch(whole, progress), None
+        try:
+            run = jobs.analyse_job(job, whole, read_aloud)
+            campaigns, prepared, parts = run.campaigns, run.prepared, run.parts
+            run, index = replace(run, job=seen_from(job, output.parent)), _shown(run.method)
+        except VrcError:
+            if not optional:
+                raise
+            campaigns = jobs.across_bands(job, whole)
+            prepared = tuple(map(Prepared.of, campaigns))
+            parts = jobs.run_parts(job, prepared, read_aloud)
+        options = jobs.for_diagnostics(job)
+        contents = ReportContents("", None, parts, options.pop("ports"), options, log.ignored, run)
+        finding = write_page(
+            campaigns[index], prepared[index], contents, output, force, for_command_line
         )
-        title = ", ".join(source.resolve().name for source in sources)
-        contents = ReportContents(title, result, parts, ports, options, log.ignored)
-        verdict = write_page(campaigns[index], shown, contents, output, force, for_command_line)
-    say(f"Wrote {output}. {verdict}")
+    say(f"Wrote {output}. {finding}")
+    flags.save(job, force)
+    if run:
+        flags.leave(run)
+
+
+def _shown(method: str) -> int:
+    """Which of a method's campaigns the diagnostics are made from."""
+    return 0 if method == "three-antenna" else -1
+
+
+def _as_part(job: "Job") -> "Job":
+    """An analysis that gives no efficiency becomes a further part of the report."""
+    from vrc.jobs.job import JobPart
+
+    if CATALOGUE[job.method].reads_tables:
+        raise VrcError(
+            f"{job.method} takes tables, and a report needs sweeps. Give them with --probes."
+        )
+    own = {name: value for name, value in job.options.items() if name not in SHARED}
+    shared = {name: value for name, value in job.options.items() if name in SHARED}
+    parts = (JobPart(job.method, job.sources, own), *job.parts)
+    return replace(job, sources=job.sources[-1:], method=AUTO, options=shared, parts=parts)

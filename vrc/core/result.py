@@ -10,6 +10,7 @@ import numpy as np
 
 from . import units
 from .campaign import Truth
+from .decibels import columns_in_db, is_efficiency, to_db
 from .errors import VrcError, suggest
 from .notices import Notice, as_notice, check_codes, labelled
 from .record import Budget, ErrorSource, Record
@@ -199,8 +200,11 @@ class Result:
         """
         return {name: _frozen(values) for name, values in self.record.intermediates.items()}
 
-    def columns(self) -> Mapping[str, Array]:
+    def columns(self, db: bool = False) -> Mapping[str, Array]:
         """The table that the command line prints.
+
+        Args:
+            db: Give each efficiency in dB, as `eta_rad_2_db` with `eta_rad_2_db_u`.
 
         Returns:
             Arrays by name: `frequency_hz`, each quantity followed by its standard uncertainty
@@ -215,6 +219,7 @@ class Result:
             table[name] = value
             if name in self.uncertainties:
                 table[f"{name}_u"] = self.uncertainties[name]
+        table = columns_in_db(table) if db else table
         return MappingProxyType({**table, "trusted": self.trusted.astype(int)})
 
     def to_pandas(self) -> Any:
@@ -234,7 +239,12 @@ class Result:
         return pandas.DataFrame(dict(self.columns())).set_index("frequency_hz")
 
     def plot(
-        self, path: str | Path | None = None, *, truth: Truth | None = None, force: bool = False
+        self,
+        path: str | Path | None = None,
+        *,
+        truth: Truth | None = None,
+        force: bool = False,
+        db: bool = False,
     ) -> "Figure":
         """Draw each quantity against frequency, with its 95 % interval.
 
@@ -242,6 +252,7 @@ class Result:
             path: A .png, .svg or .pdf file to save the figure in. Without it, pyplot can show it.
             truth: The `truth` of a simulated campaign, which is drawn as dashed lines.
             force: Overwrite the file if it exists.
+            db: Draw the efficiencies in dB.
 
         Returns:
             The Matplotlib figure.
@@ -254,7 +265,13 @@ class Result:
         """
         from vrc.report.results import plot_result
 
-        return plot_result(self, path, truth, force)
+        if not db:
+            return plot_result(self, path, truth, force)
+        table = dict(self.columns(db))
+        values = {k: table[k] for k in columns_in_db(self.values)}
+        errors = {k: table[f"{k}_u"] for k in values if f"{k}_u" in table}
+        truth = truth and Truth(truth.frequency, columns_in_db(truth))
+        return plot_result(replace(self, values=values, uncertainties=errors), path, truth, force)
 
 
 def in_mean(values: Array, trusted: Bools) -> Bools:
@@ -270,8 +287,10 @@ def budget_of(result: Result, name: str) -> Budget:
     return dict(sorted(lines.items(), key=lambda line: -line[1]))
 
 
-def mean_text(result: Result, name: str) -> str:
+def mean_text(result: Result, name: str, db: bool = False) -> str:
     """A quantity's band mean as text, with its standard uncertainty if it has one."""
+    if db and is_efficiency(name):
+        return f"{units.with_uncertainty(*to_db(*result.mean(name)))} dB"
     (mean, u), unit = result.mean(name), units.of_column(name)
     prefix, scale = units.prefix(mean) if unit else ("", 1.0)
     return f"{units.with_uncertainty(mean / scale, u / scale)} {prefix}{unit}".rstrip()

@@ -6,8 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrc.core.bands import EXPANSION, Band, Limits, LimitVerdict
+from vrc.core.bands import EXPANSION, Band, Limits, LimitVerdict, span_text
+from vrc.core.decibels import is_efficiency, to_db
+from vrc.core.errors import VrcError, suggest
 from vrc.core.result import Result, in_mean
+from vrc.core.types import Floats
+from vrc.estimators.worst_channel import worst_channel
+
+LARGEST_GAP = 5
+"""So many times its usual step, a gap in the frequencies leaves a part of a band unmeasured."""
 
 
 class BandRow(NamedTuple):
@@ -35,12 +42,39 @@ class BandResult:
         label: Its name, which says so if the data cover only a part of it.
         result: Its own analysis. `mean`, `budget` and `steps` are those of this band.
         rows: A row for each efficiency.
+        span: The edges of the part that the data cover, in hertz.
     """
 
     band: Band
     label: str
     result: Result
     rows: tuple[BandRow, ...]
+    span: tuple[float, float]
+
+
+class Coverage(NamedTuple):
+    """How far sweeps reach into a band, and whether that is all of it."""
+
+    low: float
+    high: float
+    whole: bool
+
+    @classmethod
+    def of(cls, band: Band, grid: Floats) -> "Coverage":
+        """An edge counts as reached from one frequency step away."""
+        inside = grid[(grid >= band.low) & (grid <= band.high)]
+        if len(inside) < 2:
+            return cls(band.low, band.high, False)
+        steps = np.diff(inside)
+        low = band.low if inside[0] - band.low <= 1.01 * steps[0] else float(inside[0])
+        high = band.high if band.high - inside[-1] <= 1.01 * steps[-1] else float(inside[-1])
+        gaps = (steps[1:] > LARGEST_GAP * steps[:-1]) & (steps[1:] > (high - low) / 50)
+        return cls(low, high, (low, high) == (band.low, band.high) and not gaps.any())
+
+    def label(self, band: Band) -> str:
+        if not band.name:
+            return span_text(self.low, self.high)
+        return band.name if self.whole else f"{band.name} (part)"
 
 
 def band_table(bands: Iterable[BandResult]) -> dict[str, list[Any]]:
@@ -49,22 +83,40 @@ def band_table(bands: Iterable[BandResult]) -> dict[str, list[Any]]:
     return {name: [getattr(row, name) for row in rows] for name in BandRow._fields}
 
 
-def judge(band: Band, result: Result, limits: Limits) -> BandResult:
-    """The rows of one band."""
-    names = [name for name in result.values if name.startswith("eta_")]
-    rows = []
-    for name in names:
-        mean, u = result.mean(name)
-        used = np.flatnonzero(in_mean(result[name], result.trusted))
-        lowest = used[result[name][used].argmin()]
-        worst, worst_u = result[name][lowest], result[f"{name}_u"][lowest]
-        pairs = [
-            (10 * np.log10(x), EXPANSION * 10 / np.log(10) * dx / x)
-            for x, dx in ((mean, u), (worst, worst_u))
-        ]
-        limit = limits.min_db if band.min_db is None else band.min_db
-        limit = limit if name == (limits.quantity or names[-1]) else None
-        verdict = limits.verdict(*pairs[limits.on == "worst"], limit)
-        numbers = (*pairs[0], pairs[1][0], verdict, pairs[1][1], np.nan if limit is None else limit)
-        rows.append(BandRow(band.label, band.low, band.high, name, *numbers))
-    return BandResult(band, band.label, result, tuple(rows))
+def under_test(result: Result, wanted: str | None) -> str:
+    """A result's efficiency of this name. For "eta_rad" or "eta_tot", that of the last antenna."""
+    names = [name for name in result.values if is_efficiency(name)]
+    if wanted in names:
+        return str(wanted)
+    of_kind = [name for name in names if name.rpartition("_")[0] == (wanted or "eta_tot")]
+    if not (found := of_kind or names * (wanted is None)):
+        what = "efficiency" if wanted is None else repr(wanted)
+        raise VrcError(f"{result.method} gives no {what}. {suggest(wanted or '', names)}")
+    return found[-1]
+
+
+def judge(
+    band: Band, result: Result, limits: Limits, coverage: Coverage | None = None
+) -> BandResult:
+    """The rows of one band. It cannot pass if a part of it has no value that is trusted."""
+    coverage = coverage or Coverage(band.low, band.high, True)
+    least = limits.min_db if band.min_db is None else band.min_db
+    judged = None if least is None else under_test(result, limits.quantity)
+    label, rows = coverage.label(band), []
+    for name in filter(is_efficiency, result.values):
+        used = in_mean(result[name], result.trusted)
+        mean, mean_u = map(float, to_db(*result.mean(name)))
+        worst, worst_u = map(float, to_db(*worst_channel(result, name, used)))
+        value, u = (worst, worst_u) if limits.on == "worst" else (mean, mean_u)
+        limit = least if name == judged else None
+        verdict = limits.verdict(value, EXPANSION * u, limit)
+        if verdict and not (coverage.whole and used.all() and result.trusted.all()):
+            shown_to_fail = (
+                verdict == "fail" and limits.on == "worst" and result.trusted[used].all()
+            )
+            verdict = "fail" if shown_to_fail else "undecided"
+        figures = (mean, EXPANSION * mean_u, worst, verdict, EXPANSION * worst_u)
+        rows.append(
+            BandRow(label, *coverage[:2], name, *figures, np.nan if limit is None else limit)
+        )
+    return BandResult(band, label, result, tuple(rows), coverage[:2])

@@ -1,21 +1,34 @@
-"""Running a job."""
+"""Running a job: its files are checked and read, and each band is analysed."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
-from vrc.core.bands import Band, LimitVerdict
+import numpy as np
+
+from vrc.core.bands import Band, LimitVerdict, span_text
 from vrc.core.campaign import Campaign
+from vrc.core.errors import VrcError, naming
 from vrc.core.notices import Notice
 from vrc.core.result import Result
 from vrc.estimators import by_name
+from vrc.estimators.catalogue import CATALOGUE
+from vrc.estimators.options import SHARED
 from vrc.estimators.profiles.prepared import Prepared
-from vrc.files import load
 
-from .band_table import BandResult, band_table, judge
-from .job import Job
+from .band_table import BandResult, Coverage, band_table, judge
+from .job import Job, JobPart, with_files
+from .reading import check_reading, open_source
+
+Opener = Callable[[Job, str], Campaign]
+"""Reads one source of a job."""
+
+_CHOSEN = "method-chosen"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class JobResult:
     """What running a job gives.
 
@@ -29,6 +42,7 @@ class JobResult:
         warnings: Those of the bands.
         campaigns: The sources as they were read, over the range of `result`, with any truth.
         prepared: The same without the truth. Further analyses of them share the work done.
+        parts: The results of the job's further parts.
     """
 
     job: Job
@@ -39,6 +53,7 @@ class JobResult:
     warnings: tuple[Notice, ...]
     campaigns: tuple[Campaign, ...]
     prepared: tuple[Prepared, ...]
+    parts: tuple[Result, ...] = ()
 
     def table(self) -> dict[str, list[Any]]:
         """The table of bands, as columns."""
@@ -51,26 +66,176 @@ class JobResult:
         order: tuple[LimitVerdict, ...] = ("fail", "undecided", "pass")
         return next((each for each in order if each in found), "")
 
+    def __repr__(self) -> str:
+        lines = (
+            f"  {r.band}: {r.quantity} = {r.mean_db:.2f} ± {r.expanded_u_db:.2f} dB {r.verdict}"
+            for band in self.bands
+            for r in band.rows
+        )
+        return "\n".join([f"{self.method}, band means with U (k = 2):", *map(str.rstrip, lines)])
 
-def run_job(job: Job) -> JobResult:
-    """Read the sources of a job, and analyse each of its bands."""
-    paths = [job.path(source) for source in job.sources]
-    whole = [load(path, **job.reading) for path in paths]
-    method, reason = job.method, ""
-    bands = job.bands or (Band(low=whole[-1].frequency[0], high=whole[-1].frequency[-1]),)
 
-    def analyse(campaigns: list[Campaign]) -> Result:
-        return by_name.run(method, list(zip(paths, campaigns, strict=True)), **job.options)
+def run_job(job: Job, method: str | None = None) -> JobResult:
+    """See `Job.run`."""
+    job = checked(job, method, hashed=True)
+    return analyse_job(job, open_job(job))
 
-    found = tuple(
-        judge(b, analyse([c.select(band=(b.low, b.high)) for c in whole]), job.limits)
-        for b in bands
+
+def checked(job: Job, method: str | None, hashed: bool) -> Job:
+    """Refuse a job that cannot run, before anything is read. It gets its hashes if `hashed`."""
+    if method is None and by_name.is_users(job.method):
+        raise VrcError(
+            f"The job's method {job.method!r:.100} is a program, so a job alone does not run it. "
+            "If you trust that program, name it yourself with `method=...`."
+        )
+    job = job if method is None else replace(job, method=method)
+    check_reading(job.reading)
+    by_name.check(job.method, len(job.sources), keywords(job).keys() - {"ports"})
+    if not (hashed or job.sha256):
+        return job
+    from .hashes import with_hashes
+
+    return with_hashes(job)
+
+
+def read_source(job: Job, name: str) -> Campaign:
+    return open_source(job.path(name), job.reading, job.folder)
+
+
+def open_job(job: Job, read: Opener = read_source) -> list[Campaign]:
+    """The sources. An analysis of tables has none, because it reads them itself."""
+    return [] if _reads_tables(job.method) else [read(job, name) for name in job.sources]
+
+
+def analyse_job(
+    job: Job, whole: Sequence[Campaign], read: Opener = read_source, for_report: bool = True
+) -> JobResult:
+    """Analyse each band. Unless `for_report`, `result` is the first band's, and parts are left."""
+    if not whole:
+        result = _analyse(job, [job.path(name) for name in job.sources])
+        only = Band(low=result.frequency[0], high=result.frequency[-1])
+        bands = (BandResult(only, only.label, result, (), (only.low, only.high)),)
+        return JobResult(job, result.method, "", result, bands, result.warnings, (), ())
+    campaigns = across_bands(job, whole)
+    prepared, f = tuple(map(Prepared.of, campaigns)), campaigns[-1].frequency
+    found, notices = [], list[list[Notice]]()
+    for band in job.bands or [Band(low=f[0], high=f[-1])]:
+        with naming(band.label) if len(job.bands) > 1 else nullcontext():
+            own = prepared if len(job.bands) < 2 else [_in_band(c, band) for c in whole]
+            result = _analyse(job, own)
+        coverage = Coverage.of(band, whole[-1].frequency) if job.bands else None
+        found.append(judge(band, result, job.limits, coverage))
+        notices.append([*_partly_covered(band, coverage), *result.warnings])
+    said, result = _of_all_bands(found, notices), found[0].result
+    if for_report and len(found) > 1:
+        try:
+            result = _analyse(job, prepared)
+        except VrcError:  # as for a sweep in segments, one for each band
+            result = side_by_side(found)
+    reason = " ".join(notice for notice in said if notice.code == _CHOSEN)
+    warnings = tuple(notice for notice in said if notice.code != _CHOSEN)
+    run = JobResult(job, result.method, reason, result, tuple(found), warnings, campaigns, prepared)
+    return replace(run, parts=run_parts(job, prepared, read)) if for_report else run
+
+
+def across_bands(job: Job, whole: Sequence[Campaign]) -> tuple[Campaign, ...]:
+    """The campaigns from the lowest edge of the job's bands to the highest."""
+    if not job.bands:
+        return tuple(whole)
+    span = Band(low=min(band.low for band in job.bands), high=max(band.high for band in job.bands))
+    return tuple(_in_band(campaign, span) for campaign in whole)
+
+
+def run_parts(job: Job, prepared: Sequence[Campaign], read: Opener) -> tuple[Result, ...]:
+    """Each further analysis gets what it takes of the job's options, and then its own."""
+    shared = for_diagnostics(job, "loads", "aut_reflection")
+    known = dict(zip(job.sources, prepared, strict=True))
+
+    def run(part: JobPart) -> Result:
+        data: list[Any] = [job.path(name) for name in part.sources]
+        if not _reads_tables(part.method):
+            data = [known.get(n) or across_bands(job, [read(job, n)])[0] for n in part.sources]
+        function = by_name.find(part.method)
+        given = {name: value for name, value in shared.items() if by_name.takes(function, name)}
+        if "distance" in CATALOGUE[part.method].options:  # an echo: one port, in its own windows
+            given |= {"ports": (given.get("ports") or [])[:1] or None, "window": None}
+        named = list(zip(map(job.path, part.sources), data, strict=True))
+        return by_name.run(part.method, named, **given | _found(job, part.options))
+
+    return tuple(map(run, job.parts))
+
+
+def keywords(job: Job) -> dict[str, Any]:
+    """What the job's method gets. A shared option that it does not take is for the diagnostics."""
+    function = by_name.find(job.method)
+    return {k: v for k, v in _given(job).items() if k not in SHARED or by_name.takes(function, k)}
+
+
+def for_diagnostics(job: Job, *more: str) -> dict[str, Any]:
+    """The ports, the shared options and these further ones, for another analysis of a source."""
+    given = {k: v for k, v in _given(job).items() if k in (*SHARED, "ports", *more)}
+    if len(job.sources) > 1:  # the delays include antennas that one source does not have
+        given.pop("feed_delay", None)
+    return given
+
+
+def _given(job: Job) -> dict[str, Any]:
+    """The ports that were read are also those to use."""
+    return {"ports": job.reading.get("ports")} | _found(job, job.options)
+
+
+def side_by_side(bands: Sequence[BandResult]) -> Result:
+    """The rows of several bands in one result for a plot. A row of NaN parts each from the next."""
+    results = sorted((band.result for band in bands), key=lambda result: result.frequency[0])
+
+    def joined(curves: Sequence[Any], between: Any) -> Any:
+        return np.concatenate([np.append(c, c[-1] if between is None else between) for c in curves])
+
+    first = results[0]
+    return Result(
+        first.method,
+        joined([each.frequency for each in results], None),
+        {name: joined([each[name] for each in results], np.nan) for name in first.values},
+        {n: joined([each[f"{n}_u"] for each in results], np.nan) for n in first.uncertainties},
+        settings=first.settings,
+        trusted=joined([each.trusted for each in results], True),
     )
-    span = min(b.low for b in bands), max(b.high for b in bands)
-    campaigns = tuple(c.select(band=span) for c in whole)
-    prepared = tuple(map(Prepared.of, campaigns))
-    warnings = tuple(dict.fromkeys(w for band in found for w in band.result.warnings))
-    result = analyse(list(prepared))
-    reason = next((str(w) for w in warnings if w.code == "method-chosen"), "")
-    warnings = tuple(w for w in warnings if w.code != "method-chosen")
-    return JobResult(job, result.method, reason, result, found, warnings, campaigns, prepared)
+
+
+def _analyse(job: Job, data: Sequence[Any]) -> Result:
+    named = list(zip(map(job.path, job.sources), data, strict=True))
+    return by_name.run(job.method, named, **keywords(job))
+
+
+def _found(job: Job, options: Mapping[str, Any]) -> dict[str, Any]:
+    return with_files(options, job.folder, lambda name: str(job.path(name)))
+
+
+def _reads_tables(method: str) -> bool:
+    return method in CATALOGUE and CATALOGUE[method].reads_tables
+
+
+def _in_band(campaign: Campaign, band: Band) -> Campaign:
+    return campaign.select(band=(band.low, band.high))
+
+
+def _partly_covered(band: Band, coverage: Coverage | None) -> list[Notice]:
+    if coverage is None or coverage.whole:
+        return []
+    name, span = span_text(band.low, band.high), span_text(*coverage[:2])
+    found = f"only {span}" if span != name else "only parts"
+    text = (
+        f"The sweeps cover {found} of the band {f'{band.name} ({name})' if band.name else name}. "
+        "The result holds for that part, and cannot pass a limit. Sweep the whole band."
+    )
+    return [Notice("band-partly-covered", text, band_hz=coverage[:2])]
+
+
+def _of_all_bands(bands: Sequence[BandResult], notices: Sequence[list[Notice]]) -> list[Notice]:
+    """Each notice once. One that only some bands gave starts with their names."""
+    said = []
+    for notice in dict.fromkeys(notice for each in notices for notice in each):
+        labels = [band.label for band, own in zip(bands, notices, strict=True) if notice in own]
+        general = len(labels) == len(bands) or notice.code == "band-partly-covered"
+        said.append(notice if general else notice.reworded(f"{', '.join(labels)}: {notice}"))
+    return said

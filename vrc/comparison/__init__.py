@@ -1,0 +1,1 @@
+"""Whether efficiencies agree: from jobs, saved results, or the curves of other methods."""

@@ -1,0 +1,85 @@
+"""Whatever is compared, as results by band."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrc.core import curves
+from vrc.core.bands import Band, Limits
+from vrc.core.errors import VrcError
+from vrc.core.result import Result
+from vrc.files.results import read_result
+from vrc.jobs.band_table import BandResult
+from vrc.jobs.job import Job, holds_job
+from vrc.jobs.json_result import bands_of_json
+from vrc.jobs.run import JobResult, Opener, analyse_job, checked, open_job
+
+CURVE = "curve"
+"""The method of a plain curve. Its one quantity stands for whichever is compared."""
+
+
+class Piece(NamedTuple):
+    """A result, and the frequencies for which its mean and its budget hold."""
+
+    low: float
+    high: float
+    result: Result
+
+
+@dataclass(frozen=True)
+class Compared:
+    """One side of a comparison. `files` are the hashes of its sweeps, as far as they are known."""
+
+    name: str
+    pieces: tuple[Piece, ...]
+    files: frozenset[str] = frozenset()
+
+
+def job_in(item: Any) -> Job | None:
+    if isinstance(item, str | Path) and holds_job(Path(item)):
+        return Job.load(item)
+    return item.job if isinstance(item, JobResult) else item if isinstance(item, Job) else None
+
+
+def compared(
+    item: Any, job: Job | None, name: str, bands: Sequence[Band], read: Opener
+) -> Compared:
+    """A job is run on these bands. A saved result keeps its numbers, and needs no sweeps."""
+    if job is None:
+        result = item if isinstance(item, Result) else _from_table(item)
+        f = result.frequency
+        width = result.settings.get("channel") or (len(f) == 1 and result.settings.get("window"))
+        half = (width or 0) / 2
+        return Compared(name, (Piece(f[0] - half, f[-1] + half, result),))
+    found: Sequence[BandResult]
+    if isinstance(item, JobResult):
+        found = item.bands
+    elif isinstance(item, str | Path) and Path(item).suffix.lower() == ".json":
+        found = bands_of_json(Path(item))
+    else:
+        bands = [replace(band, min_db=None) for band in bands]
+        job = checked(replace(job, bands=tuple(bands), limits=Limits()), None, hashed=True)
+        found = analyse_job(job, open_job(job, read), for_report=False).bands
+    # The files of a state table lie beside it, and those of a folder within it.
+    roots = {job.path(source) for source in job.sources}
+    files = (h for n, h in job.sha256.items() if roots & {job.path(n), *job.path(n).parents})
+    return Compared(name, tuple(Piece(*b.span, b.result) for b in found), frozenset(files))
+
+
+def _from_table(item: Any) -> Result:
+    if isinstance(item, str | Path):
+        if (file := curves.find_file(item, Path())) is None:
+            kind = "is a folder" if Path(item).is_dir() else "does not exist"
+            raise VrcError(f"it {kind}. Give a job, a saved result, or a table of efficiencies.")
+        if file[0].suffix.lower() == ".h5":
+            raise VrcError("it holds sweeps. Give their result, or a job that analyses them.")
+        if file[1] is None and (result := read_result(file[0])):
+            return result
+    table = curves.resolve(item, kind="efficiency", with_u=True)
+    if not isinstance(table, curves.Table) or np.iscomplexobj(table.values):
+        raise VrcError("give a job, a result, a file, or a pair of frequencies and efficiencies.")
+    errors = {} if table.u is None else {"eta": table.u}
+    return Result(CURVE, table.frequency, {"eta": table.values}, errors)
