@@ -10,10 +10,12 @@ import numpy as np
 
 from vrc.core import curves
 from vrc.core.campaign import Campaign
-from vrc.core.record import Components
+from vrc.core.record import Components, ErrorSource, Record
 from vrc.core.result import Result, in_mean
 from vrc.core.types import Bools, Floats
 
+from .profiles.windows import Windows
+from .uncertainty.instruments import CANCELLED
 from .uncertainty.propagation import Uncertain
 
 T = TypeVar("T")
@@ -64,7 +66,32 @@ def described(value: Any, frequency: Floats) -> Any:
     return f"sha256:{hashlib.sha256(b''.join(data)).hexdigest()[:_DIGITS]}"
 
 
-def components(quantity: Uncertain, frequency: Floats, trusted: Bools) -> Components:
+def in_detail(
+    record: Record,
+    quantities: Mapping[str, Uncertain],
+    u: Mapping[str, Floats],
+    windows: Windows,
+    trusted: Bools,
+) -> Record:
+    """The record with what a comparison needs, and with what a part of its channels needs."""
+    signed = {name: _components(quantities[name], windows.frequency, trusted) for name in u}
+    rows = {name: _row_budget(quantities[name], u[name], windows) for name in u if windows.channel}
+    return replace(record, components=signed, row_budgets=rows)
+
+
+def _row_budget(quantity: Uncertain, u: Floats, windows: Windows) -> dict[ErrorSource, Floats]:
+    """Each row's budget. What comes from the scatter takes all that the other lines leave of u."""
+    lines: dict[ErrorSource, Floats] = {}
+    for (source, *_), part in quantity.parts.items():
+        of_window = windows.variance() if source.windows == "own" else 1
+        lines[source] = lines.get(source, 0) + np.vecdot(part, part) * of_window
+    lines = {source: v for source, v in lines.items() if np.any(v > (CANCELLED * u) ** 2)}
+    common = sum(v for source, v in lines.items() if source.windows == "common")
+    scale = np.maximum(u**2 - common, 0) / (sum(lines.values()) - common + 1e-300)
+    return {s: np.sqrt(v if s.windows == "common" else v * scale) for s, v in lines.items()}
+
+
+def _components(quantity: Uncertain, frequency: Floats, trusted: Bools) -> Components:
     """The signed parts of each line of a budget, by the draw that they belong to.
 
     Between two results, the cosine of these is the correlation of that line. Only their direction
@@ -72,6 +99,8 @@ def components(quantity: Uncertain, frequency: Floats, trusted: Bools) -> Compon
     """
     rows, found = in_mean(quantity.value, trusted), dict[str, dict[str, list[float]]]()
     for (source, *draw), part in quantity.parts.items() if rows.any() else ():
+        if source.windows == "channel":  # the band mean does not have it
+            continue
         relative = np.nan_to_num(part / quantity.value[:, None]) * rows[:, None]
         vector = relative.sum(axis=0)
         if source.windows == "own":  # such parts match only in the same windows

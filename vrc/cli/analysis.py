@@ -89,7 +89,8 @@ def efficiency(
     job, saved = job_of(sources, reading, keywords, _USUAL_METHOD)
     if not saved:  # a saved job may hold options that only its report's diagnostics take
         by_name.check(name or job.method, len(sources), keywords)
-    run = _run(flags.applied_to(job, output.force), name, output, bool(flags.save_job))
+    job = flags.applied_to(job, output.force)
+    run = _run(job, name, output, bool(flags.save_job), table is ResultTable.BANDS)
     if not (name or saved):
         _advise(run)
     _show(run, output, table, db)
@@ -158,16 +159,20 @@ def analyse(
     return run.result
 
 
-def _run(job: "Job", method: str | None, output: Output, saved: bool = False) -> "JobResult":
+def _run(
+    job: "Job", method: str | None, output: Output, saved: bool = False, tabulated: bool = False
+) -> "JobResult":
     """Hashes take time, so they are found only for a job that is printed or `saved`."""
     from vrc.jobs import run as jobs
+    from vrc.jobs.job import has_limits
 
     check_plot(output)
     job = jobs.checked(job, method, hashed=saved or output.form is Format.JSON)
     campaigns = jobs.open_job(job, read_aloud)
     # What a user's function prints must not be mixed into the table.
     with progress_bar("Analysing") as progress, redirect_stdout(sys.stderr):
-        return jobs.analyse_job(job, watch(campaigns, progress), for_report=False)
+        campaigns, worst = watch(campaigns, progress), tabulated or has_limits(job)
+        return jobs.analyse_job(job, campaigns, for_report=False, by_channel=worst)
 
 
 def _advise(run: "JobResult") -> None:

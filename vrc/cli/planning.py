@@ -33,7 +33,8 @@ def plan(
     analysis: AnalysisFlags,
     inputs: Method,
     target: Annotated[
-        float, typer.Option("--target", metavar="U", help="The RMSE to reach: 0.02 is 2 points.")
+        str,
+        typer.Option("--target", metavar="U", help="The RMSE to reach: 0.02 (2 points), or 0.2dB."),
     ],
     method: Annotated[
         str, typer.Option("--method", metavar="NAME", help=METHOD_HELP)
@@ -48,8 +49,8 @@ def plan(
         ),
     ] = "window",
     other_u: Annotated[
-        float, typer.Option(metavar="U", help="Uncertainty from elsewhere, added in quadrature.")
-    ] = 0.0,
+        str, typer.Option(metavar="U", help="Uncertainty from elsewhere, added in quadrature.")
+    ] = "0",
     max_positions: Annotated[
         int, _limits("--max-positions", "N", "Default: 24. With 1 the antennas stay fixed.")
     ] = 24,
@@ -106,7 +107,7 @@ def plan(
         say(message)
     if not advice.reached:
         why = "" if form is Format.TABLE else f" {advice.reason}"
-        raise VrcError(f"The target of {target:g} is out of reach.{why}")
+        raise VrcError(f"The target of {target} is out of reach.{why}")
     if output:
         _write(advice.scenario, output, force)
 

@@ -98,7 +98,8 @@ def compare(
 
     Examples:
         >>> result = vrc.estimators.two_antenna(vrc.simulate("quick"))
-        >>> vrc.compare(result, ([2e9, 3e9], [0.75, 0.75]), ([2e9, 3e9], [0.6, 0.6])).bands["verdict"]
+        >>> true, low = ([2e9, 3e9], [0.75, 0.75]), ([2e9, 3e9], [0.6, 0.6])
+        >>> vrc.compare(result, true, low).bands["verdict"]
         ['agree', 'disagree']
     """
     chosen = [band for text in _listed(bands) for band in read_bands(text)]

@@ -62,7 +62,7 @@ def compared(
     else:
         bands = [replace(band, min_db=None) for band in bands]
         job = checked(replace(job, bands=tuple(bands), limits=Limits()), None, hashed=True)
-        found = analyse_job(job, open_job(job, read), for_report=False).bands
+        found = analyse_job(job, open_job(job, read), for_report=False, by_channel=False).bands
     # The files of a state table lie beside it, and those of a folder within it.
     roots = {job.path(source) for source in job.sources}
     files = (h for n, h in job.sha256.items() if roots & {job.path(n), *job.path(n).parents})

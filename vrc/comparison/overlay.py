@@ -59,5 +59,5 @@ def _draw(axes: Axes, f: Floats, db: Floats, u: Floats, colour: str) -> None:
 
 
 def _short(name: str) -> str:
-    """The end of a file's name as plain text. Matplotlib reads text between $ signs as a formula."""
+    """The end of a file's name. Matplotlib would read text between $ signs as a formula."""
     return (name if len(name) <= 28 else f"…{name[-27:]}").replace("$", r"\$")

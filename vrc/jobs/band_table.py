@@ -96,23 +96,31 @@ def under_test(result: Result, wanted: str | None) -> str:
 
 
 def judge(
-    band: Band, result: Result, limits: Limits, coverage: Coverage | None = None
+    band: Band,
+    result: Result,
+    limits: Limits,
+    coverage: Coverage | None = None,
+    channels: Result | None = None,
 ) -> BandResult:
-    """The rows of one band. It cannot pass if a part of it has no value that is trusted."""
+    """The rows of one band. It cannot pass if a part of it has no value that is trusted.
+
+    The worst value is looked for in `channels`, which is the same analysis in narrower rows.
+    """
+    channels = channels or result
     coverage = coverage or Coverage(band.low, band.high, True)
     least = limits.min_db if band.min_db is None else band.min_db
     judged = None if least is None else under_test(result, limits.quantity)
     label, rows = coverage.label(band), []
     for name in filter(is_efficiency, result.values):
-        used = in_mean(result[name], result.trusted)
+        used = in_mean(channels[name], channels.trusted)
         mean, mean_u = map(float, to_db(*result.mean(name)))
-        worst, worst_u = map(float, to_db(*worst_channel(result, name, used)))
+        worst, worst_u = map(float, to_db(*worst_channel(channels, name, used)))
         value, u = (worst, worst_u) if limits.on == "worst" else (mean, mean_u)
         limit = least if name == judged else None
         verdict = limits.verdict(value, EXPANSION * u, limit)
-        if verdict and not (coverage.whole and used.all() and result.trusted.all()):
+        if verdict and not (coverage.whole and used.all() and channels.trusted.all()):
             shown_to_fail = (
-                verdict == "fail" and limits.on == "worst" and result.trusted[used].all()
+                verdict == "fail" and limits.on == "worst" and channels.trusted[used].all()
             )
             verdict = "fail" if shown_to_fail else "undecided"
         figures = (mean, EXPANSION * mean_u, worst, verdict, EXPANSION * worst_u)

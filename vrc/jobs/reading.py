@@ -27,7 +27,7 @@ _KINDS = {"ports": list, "impedance": float | str, "without": str | list}
 
 
 def check_reading(reading: Mapping[str, Any]) -> None:
-    """Each keyword of `vrc.load` and `Campaign.select` is a key, so a new one needs nothing here."""
+    """Each keyword of `vrc.load` and `Campaign.select` is a key of the table."""
     known = _OF_LOAD | _OF_SELECT
     for name, value in reading.items():
         if name not in known:

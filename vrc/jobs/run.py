@@ -3,23 +3,25 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from vrc.core import units
 from vrc.core.bands import Band, LimitVerdict, span_text
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, naming
 from vrc.core.notices import Notice
 from vrc.core.result import Result
 from vrc.estimators import by_name
-from vrc.estimators.catalogue import CATALOGUE
+from vrc.estimators.catalogue import AUTO, CATALOGUE, EFFICIENCY_METHODS
 from vrc.estimators.options import SHARED
+from vrc.estimators.profiles.channels import DEFAULT_CHANNEL
 from vrc.estimators.profiles.prepared import Prepared
 
 from .band_table import BandResult, Coverage, band_table, judge
 from .job import Job, JobPart, with_files
+from .narrow_bands import from_wider_range, is_resolved
 from .reading import check_reading, open_source
 
 Opener = Callable[[Job, str], Campaign]
@@ -108,9 +110,18 @@ def open_job(job: Job, read: Opener = read_source) -> list[Campaign]:
 
 
 def analyse_job(
-    job: Job, whole: Sequence[Campaign], read: Opener = read_source, for_report: bool = True
+    job: Job,
+    whole: Sequence[Campaign],
+    read: Opener = read_source,
+    *,
+    for_report: bool = True,
+    by_channel: bool = True,
 ) -> JobResult:
-    """Analyse each band. Unless `for_report`, `result` is the first band's, and parts are left."""
+    """Analyse each band.
+
+    Unless it is `for_report`, `result` is the first band's, and the parts are left out. Unless it
+    is `by_channel`, the worst value of a band is that of its rows, which may be whole windows.
+    """
     if not whole:
         result = _analyse(job, [job.path(name) for name in job.sources])
         only = Band(low=result.frequency[0], high=result.frequency[-1])
@@ -120,11 +131,12 @@ def analyse_job(
     prepared, f = tuple(map(Prepared.of, campaigns)), campaigns[-1].frequency
     found, notices = [], list[list[Notice]]()
     for band in job.bands or [Band(low=f[0], high=f[-1])]:
-        with naming(band.label) if len(job.bands) > 1 else nullcontext():
-            own = prepared if len(job.bands) < 2 else [_in_band(c, band) for c in whole]
-            result = _analyse(job, own)
         coverage = Coverage.of(band, whole[-1].frequency) if job.bands else None
-        found.append(judge(band, result, job.limits, coverage))
+        with naming(band.label) if len(job.bands) > 1 else nullcontext():
+            own = [Prepared.of(_in_band(c, band)) for c in whole] if job.bands[1:] else prepared
+            result = _of_band(job, own, whole, coverage)
+            channels = _in_channels(job, own, result) if by_channel else result
+        found.append(judge(band, result, job.limits, coverage, channels))
         notices.append([*_partly_covered(band, coverage), *result.warnings])
     said, result = _of_all_bands(found, notices), found[0].result
     if for_report and len(found) > 1:
@@ -202,9 +214,41 @@ def side_by_side(bands: Sequence[BandResult]) -> Result:
     )
 
 
-def _analyse(job: Job, data: Sequence[Any]) -> Result:
+def _of_band(
+    job: Job, own: Sequence[Campaign], whole: Sequence[Campaign], coverage: Coverage | None
+) -> Result:
+    """From the band's `own` frequencies, unless they are too few to show the decay."""
+
+    def wider(low: float, high: float, channel: float) -> Result:
+        return _analyse(job, [c.select(band=(low, high)) for c in whole], channel=channel)
+
+    def widened() -> Result | None:
+        if coverage is None or job.method not in (AUTO, *EFFICIENCY_METHODS):
+            return None
+        given = job.options.get("channel", "auto")
+        width = None if given == "auto" else units.parse(given, "Hz")
+        return from_wider_range(wider, coverage[:2], whole[-1].frequency, width)
+
+    try:
+        result = _analyse(job, own)
+    except VrcError:
+        if (found := widened()) is None:
+            raise
+        return found
+    return result if is_resolved(result) else widened() or result
+
+
+def _in_channels(job: Job, own: Sequence[Campaign], result: Result) -> Result:
+    """The same analysis with a row for each channel, in which the worst is looked for."""
+    if result.method not in EFFICIENCY_METHODS or result.settings.get("channel", True):
+        return result
+    same = {"late_time": result.settings["late_time"], "channel": DEFAULT_CHANNEL}
+    return _analyse(replace(job, method=result.method), own, **same)
+
+
+def _analyse(job: Job, data: Sequence[Any], **changes: Any) -> Result:
     named = list(zip(map(job.path, job.sources), data, strict=True))
-    return by_name.run(job.method, named, **keywords(job))
+    return by_name.run(job.method, named, **keywords(job) | changes)
 
 
 def _found(job: Job, options: Mapping[str, Any]) -> dict[str, Any]:
