@@ -5,7 +5,7 @@ from functools import cached_property
 
 from .corrections import Correction
 from .profiles.late_time import LateTime
-from .profiles.ports import Decay
+from .profiles.ports import REVEALED, Decay
 from .profiles.powers import PortPowers
 from .profiles.streaming import Entry
 from .uncertainty.propagation import Uncertain
@@ -73,10 +73,14 @@ class Statistics(PortPowers):
             return {}
         if self.analysis.late_time:
             return self._late.few_mode_factors
-        return self._late.few_modes.power_factors(self, self._decay, late_time=False)
+        factors = self._late.few_modes.power_factors(self, self._decay, late_time=False)
+        return {pair: self.resolved(factor) for pair, factor in factors.items()}
 
     @cached_property
     def _late(self) -> LateTime:
-        options = replace(self.analysis, late_time=True), *self.delays.items()
-        key = "late time", self.entries, self.windows.key, self.label, options
+        # A correction that found nothing in the moments changes nothing here.
+        removed = self.profiles[self.main_entry].options.removed
+        applied = self.analysis.applied - {*REVEALED, Correction.LOAD_DRIFT} | removed
+        options = replace(self.analysis, late_time=True, applied=applied), *self.delays.items()
+        key = "late time", self.entries, self.windows.key, self.windows.channel, self.label, options
         return self.source.keep(key, lambda: LateTime.of(self))
