@@ -7,7 +7,6 @@ import numpy as np
 from vrc.core import units
 from vrc.core.notices import Notice
 from vrc.core.types import Bools, Floats
-from vrc.estimators.profiles.streaming import turns
 from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.propagation import finite_median
 from vrc.estimators.uncertainty.summaries import summarise
@@ -34,7 +33,7 @@ def band_of(frequency: Floats, flagged: Bools) -> Floats:
 
 def review(s: Statistics, inputs: Set[Hashable]) -> Iterator[Notice]:
     """Everything that is doubtful about the sweeps. `inputs` is what a formula has used."""
-    for check in (_impossible_values, _reciprocity, _samples, _repeated_sweep):
+    for check in (_impossible_values, _reciprocity, _samples):
         yield from check(s)
     reflections = [pdp for (i, j), pdp in s.profiles.items() if i == j]
     if any((pdp, use) in inputs for pdp in reflections for use in ("stirred", "decay")):
@@ -117,29 +116,6 @@ def _samples(s: Statistics) -> Iterator[Notice]:
             f"{FEWEST_SAMPLES} or more are needed. Add angles or antenna positions, or use "
             "`frequency_stirring=...`.",
             samples=count,
-        )
-
-
-def _repeated_sweep(s: Statistics) -> Iterator[Notice]:
-    """Look for one sweep saved twice, among the positions or else the angles, if they are few."""
-    states, by_place = s.campaign.states, turns(s.campaign)
-    rows = list({place[:-1]: rows[0] for place, rows in by_place.items()}.values())
-    if len(rows) < 4:
-        rows = list({states[r].angle: r for r in next(iter(by_place.values()))}.values())
-    if not 4 <= len(rows) <= 128:
-        return
-    x = np.nan_to_num(s.read(np.array(rows), 1 + len(s.windows.grid) // 512)).astype(complex)
-    gram = (x @ x.conj().T).real
-    distance = gram.diagonal() + gram.diagonal()[:, None] - 2 * gram + np.diag([np.inf] * len(x))
-    # This is `np.quantile`, which would import `numpy.ma` in every small analysis.
-    usual = np.interp(0.8, np.linspace(0, 1, len(x)), np.sort(distance.min(axis=1)))
-    if distance.min() < 0.1 * usual + 1e-9 * gram.max():
-        a, b = sorted(rows[k] + 1 for k in np.unravel_index(distance.argmin(), distance.shape))
-        yield Notice(
-            "repeated-sweep",
-            f"Sweeps {a} and {b} are nearly the same, though their states differ, so they count "
-            "twice. Leave one out, or measure it again.",
-            sweeps=np.array([a, b]),
         )
 
 

@@ -1,0 +1,14 @@
+"""The sample for the screening, which the one pass over the sweeps gathers on its way."""
+
+from collections.abc import Iterable
+
+from vrc.core.screening.sample import Sampler
+
+from .prepared import Prepared
+from .streaming import whole_turns
+
+
+def sampler(source: Prepared, ports: Iterable[int]) -> Sampler:
+    """That of the sweeps that an analysis uses, on these ports."""
+    ports = sorted(ports)
+    return source.keep(("sampler", *ports), lambda: Sampler(whole_turns(source.blind()), ports))

@@ -1,0 +1,69 @@
+"""The power of each sweep in each sub-band, and the shape of the distribution of its samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vrc.core.types import Complexes, Floats, Ints
+
+from . import fading
+from .sample import Sample
+
+_FEWEST_ANGLES = 3
+"""Shorter turns have no mean of their own, and are taken together."""
+_MOST_AT_ONCE = 256
+"""Sweeps that are handled at a time, so that the memory does not grow with a turn."""
+
+
+@dataclass(frozen=True, eq=False)
+class Gauges:
+    """Two measures of the power of each sweep. A gain or a loss changes both alike.
+
+    The first is about the mean of all sweeps, and the second about the mean of the sweep's turn.
+    A direct path at one position raises only the first. An antenna that is aimed away from the
+    stirrer, or a short turn, lowers only the second.
+
+    Attributes:
+        powers: [sweep, measure, trace, sub-band].
+        kurtosis: ⟨|z|⁴⟩/⟨|z|²⟩² of the stirred part z, as [trace, sub-band]. It is 2 for Rayleigh.
+        radial: The power of z along the turn's mean less that across it, as a share of both.
+        raw: The mean of |S|², as [trace, sub-band].
+        stirred: Whether the turns had means of their own.
+    """
+
+    powers: Floats
+    kurtosis: Floats
+    radial: Floats
+    raw: Floats
+    stirred: bool
+
+    @classmethod
+    def of(cls, sample: Sample, rows: Ints, subbands: int) -> "Gauges":
+        """Of some sweeps that have the same load."""
+        x = fading.split(sample.take(rows).values, subbands)
+        turns = sample.groups(rows, lambda state: state.placement)
+        turns = [np.searchsorted(rows, turn) for turn in turns]
+        whole = [turn for turn in turns if len(turn) >= _FEWEST_ANGLES]
+        short = [turn for turn in turns if len(turn) < _FEWEST_ANGLES]
+        mean = x.mean(axis=1, keepdims=True)
+        powers = np.empty((2, *x.shape[:3]), np.float32)
+        sums = np.zeros((4, len(x), subbands))
+        for turn in [*whole, *([np.concatenate(short)] if short else [])]:
+            own = x[:, turn].mean(axis=1, keepdims=True) if len(turn) >= _FEWEST_ANGLES else mean
+            gain = len(turn) / (len(turn) - 1) if own is not mean else 1.0
+            for first in range(0, len(turn), _MOST_AT_ONCE):
+                some = turn[first : first + _MOST_AT_ONCE]
+                z = fading.beside(part := x[:, some], own)
+                powers[0][:, some] = fading.power(fading.beside(part, mean))
+                powers[1][:, some] = stirred = gain * fading.power(z)
+                sums += [stirred.sum(axis=1), *_moments(z, own, gain), fading.power(part).sum(1)]
+        second, fourth, radial, raw = sums / (len(rows) * x.shape[-1])
+        by_sweep = np.ascontiguousarray(powers.transpose(2, 0, 1, 3))
+        return cls(by_sweep, fourth / second**2, radial / second, raw, bool(whole))
+
+
+def _moments(z: Complexes, static: Complexes, gain: float) -> tuple[Floats, Floats]:
+    """The sums of |z|⁴, and of Re z² in the frame of `static`, as [trace, sub-band]."""
+    squares, frame = z * z, np.exp(-2j * np.angle(static[:, 0]))
+    radial = (squares.sum(axis=1) * frame).real.sum(axis=-1)
+    return gain**2 * fading.power(squares).sum(axis=1), gain * radial
