@@ -19,18 +19,19 @@ def demo(
     form: FormatOption = Format.TABLE,
     force: Force = False,
 ) -> None:
-    """Simulate a chamber, and compare the estimated efficiencies with the truth."""
-    from vrc.report.demo import CAMPAIGN, PICTURE, run_demo
+    """Simulate two chambers, compare the estimates with the truth, and write a test report."""
+    from vrc.report.demo import JOB, PICTURE, REPORT, run_demo
 
     folder, number = output or Path("vrc-demo"), 1
     while output is None and not force and folder.exists():
         folder = Path(f"vrc-demo-{(number := number + 1)}")
-    say("Simulating the ESYCOM chamber. The first run also compiles the kernels.")
+    say("Simulating two chambers. The first run also compiles the kernels.")
     with progress_bar("Simulating") as progress:
         table = run_demo(folder, force, progress)
     print_table(table, form)
     say(
         "With fixed antennas, the power that the stirrer does not change is not counted.\n"
-        "The errors are in percentage points.\n"
-        f"See {folder / PICTURE}. Then try:\n  vrc report {folder / CAMPAIGN} -o report.html"
+        f"The errors are in percentage points. See {folder / PICTURE}.\n"
+        f"The test report of a dual-band antenna comes from {folder / JOB}.\n"
+        f"Open it in a browser, and print it: {folder / REPORT}"
     )

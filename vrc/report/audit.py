@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from vrc.core.bands import EXPANSION
+from vrc.core.decibels import to_db
 from vrc.core.record import ErrorSource
 from vrc.core.result import Result, budget_of
 from vrc.jobs.band_table import BandResult
@@ -23,8 +24,7 @@ _DECIMALS = 3
 def budget_db(result: Result, name: str) -> dict[ErrorSource, float]:
     """Each line of a band mean's budget as a standard uncertainty in dB, to first order."""
     mean, _ = result.mean(name)
-    scale = 10 / np.log(10) / mean if mean > 0 else np.nan
-    return {source: scale * u for source, u in budget_of(result, name).items()}
+    return {source: to_db(mean, u)[1] for source, u in budget_of(result, name).items()}
 
 
 def budget_figure(bands: Sequence[BandResult], names: Sequence[str]) -> Drawn | None:
@@ -71,17 +71,13 @@ def _tables(means: Sequence[tuple[BandResult, str]]) -> dict[str, Any]:
             _row(f"expanded uncertainty U (k = {EXPANSION:g})", [EXPANSION * u for u in combined]),
         ],
         "steps": [
-            _row(step, [_db(each.get(step, np.nan)) for each in steps], sign=step not in first)
+            _row(step, [to_db(each.get(step, np.nan))[0] for each in steps], sign=step not in first)
             for step in dict.fromkeys(step for each in steps for step in each)
         ],
-        "mean": _row("band mean", [_db(band.result.mean(name)[0]) for band, name in means]),
+        "mean": _row("band mean", [to_db(band.result.mean(name)[0])[0] for band, name in means]),
     }
 
 
 def _row(label: str, values: Sequence[float], kind: str = "", sign: bool = False) -> dict[str, Any]:
     cells = [decibels(value, _DECIMALS, "+" * sign) for value in values]
     return {"label": label[:1].upper() + label[1:], "type": kind, "cells": cells}
-
-
-def _db(ratio: float) -> float:
-    return float(10 * np.log10(ratio)) if ratio > 0 else np.nan

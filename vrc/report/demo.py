@@ -1,4 +1,4 @@
-"""The demo, which needs no input: simulate, estimate, compare with the truth, and plot."""
+"""The demo, which needs no input: simulate, compare with the truth, and write a test report."""
 
 from pathlib import Path
 from typing import Any
@@ -7,18 +7,32 @@ from vrc import estimators, sim
 from vrc.core.output import check_target, whole_folder
 from vrc.core.types import Progress
 from vrc.estimators.profiles.prepared import Prepared
+from vrc.jobs.job import Job, ReportHeading
 
+from .page import USUAL_TITLE, write_report
 from .plots import draw_curves, new_figure, save_figure
 
 PICTURE = "efficiency.png"
 CAMPAIGN = "campaign.h5"
+MEASUREMENT, JOB, REPORT = "compact.h5", "job.toml", "report.html"
+
+_HEADING = ReportHeading(
+    title=USUAL_TITLE,
+    number="DEMO-1",
+    laboratory="Your laboratory\nIts address",
+    customer="Your customer",
+    item="Dual-band Wi-Fi antenna, on port 2",
+    dates="The days of the measurement",
+    operator="Your name",
+    equipment="Compact chamber with two stirrers and a turntable\nNetwork analyser",
+)
 
 
 def run_demo(
     folder: Path, force: bool = False, progress: Progress | None = None
 ) -> dict[str, list[Any]]:
-    """Write the picture and the campaign into `folder`, and return the band means as a table."""
-    for name in (PICTURE, CAMPAIGN) if folder.is_dir() else ():
+    """Write the demo's files into `folder`, and return the picture's band means as a table."""
+    for name in (PICTURE, CAMPAIGN, MEASUREMENT, JOB, REPORT) if folder.is_dir() else ():
         check_target(folder / name, force)
     # The thesis's antenna-stirring experiment, on a coarser and narrower grid.
     scenario = sim.Scenario.load("esycom").replace(
@@ -48,5 +62,15 @@ def run_demo(
     with whole_folder(folder, force=True) as draft:
         save_figure(figure, draft / PICTURE)
         campaign.save(draft / CAMPAIGN)
+        _write_test_report(draft)
     names = ("case", "antenna", "truth", "eta_rad", "eta_rad_u", "error_points")
     return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def _write_test_report(folder: Path) -> None:
+    """The first tutorial's measurement, with a job that can be edited and run again."""
+    sim.simulate("compact").save(folder / MEASUREMENT)
+    tables = {"sources": MEASUREMENT, "bands": ["wifi-2.4", "wifi-5"], "limits": {"min_db": -3}}
+    run = Job.from_dict({**tables, "report": _HEADING}, folder=folder).run()
+    run.job.save(folder / JOB)
+    write_report(run, folder / REPORT)

@@ -19,6 +19,7 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from vrc.core import units
 from vrc.core.bands import EXPANSION
 from vrc.core.campaign import Campaign, Truth
+from vrc.core.decibels import to_db
 from vrc.core.result import Result
 from vrc.estimators import Options
 from vrc.estimators.conclude import chamber_statistics, estimator
@@ -60,7 +61,7 @@ def bands(found: Sequence[BandResult], names: Sequence[str], truth: Truth | None
     if not found:
         return None
     groups = _neighbours(found)
-    edges = [(min(map(_low, group)), max(map(_high, group))) for group in groups]
+    edges = [(group[0].span[0], max(band.span[1] for band in group)) for group in groups]
     widths = np.sqrt([high - low + _LEAST_SPAN for low, high in edges])
     figure, panels = new_figure(1, len(groups), sharey=True, width_ratios=widths)
     figure.set_size_inches(WIDTH, 3.1)
@@ -70,9 +71,7 @@ def bands(found: Sequence[BandResult], names: Sequence[str], truth: Truth | None
         margin = 0.06 * (high - low + _LEAST_SPAN) * widths.max() / width
         axes.set(xlim=((low - margin) / 1e6, (high + margin) / 1e6), xlabel="Frequency (MHz)")
         room = int(_TITLE_CHARACTERS * width / widths.sum())
-        title = textwrap.fill(
-            ", ".join(b.band.name for b in group if b.band.name), room, max_lines=2
-        )
+        title = textwrap.fill(", ".join(b.label for b in group if b.band.name), room, max_lines=2)
         axes.set_title(title, fontsize="medium", parse_math=False)
         axes.label_outer()
     low, high = panels[0].get_ylim()
@@ -87,31 +86,21 @@ def bands(found: Sequence[BandResult], names: Sequence[str], truth: Truth | None
     return figure, f"The shading about each curve is ±U (k = {EXPANSION:g})."
 
 
-def _low(band: BandResult) -> float:
-    return band.rows[0].low_hz
-
-
-def _high(band: BandResult) -> float:
-    return band.rows[0].high_hz
-
-
 def _neighbours(found: Sequence[BandResult]) -> list[list[BandResult]]:
     """The bands in order, cut at the widest gaps."""
-    order = sorted(found, key=_low)
-    gaps = np.array(list(map(_low, order[1:]))) - np.maximum.accumulate([*map(_high, order)])[:-1]
-    wide = _LEAST_GAP * (max(map(_high, order)) - _low(order[0]))
+    order = sorted(found, key=lambda band: band.span)
+    low, high = np.transpose([band.span for band in order])
+    gaps, wide = low[1:] - np.maximum.accumulate(high)[:-1], _LEAST_GAP * (high.max() - low[0])
     cuts = sorted(k + 1 for k in np.argsort(-gaps)[: _MOST_PANELS - 1] if gaps[k] > wide)
     return [order[first:last] for first, last in pairwise([0, *cuts, len(order)])]
 
 
 def _draw_band(axes: Axes, band: BandResult, names: Sequence[str], truth: Truth | None) -> None:
-    result, edges = band.result, np.array([_low(band), _high(band)]) / 1e6
+    result, edges = band.result, np.array(band.span) / 1e6
     f, few = result.frequency / 1e6, len(result.frequency) <= _MOST_MARKERS
     axes.axvspan(*edges, color="#5b7c99", alpha=0.08, linewidth=0)
     for name, colour in zip(names, cycle(COLOURS)):
-        eta = np.where(result[name] > 0, result[name], np.nan)
-        value = 10 * np.log10(eta)
-        u = EXPANSION * 10 / np.log(10) * result.uncertainties.get(name, np.nan) / eta
+        value, u = to_db(result[name], EXPANSION * result.uncertainties.get(name, np.nan))
         axes.plot(f, value, "o-" if few else "-", color=colour, ms=3.5, label=describe(name))
         x = f if len(f) > 1 else edges
         axes.fill_between(x, value - u, value + u, color=colour, alpha=0.2, linewidth=0)
@@ -120,7 +109,7 @@ def _draw_band(axes: Axes, band: BandResult, names: Sequence[str], truth: Truth 
             axes.plot(f[doubted], value[doubted], "x", color="black", label="Not trusted")
         if truth is not None and name in truth:
             x = np.linspace(*edges, 200)
-            true = 10 * np.log10(np.maximum(truth.at(name, x * 1e6), 1e-10))
+            true = to_db(truth.at(name, x * 1e6))[0]
             axes.plot(x, true, "--", color="0.3", linewidth=0.8, label="Simulated truth")
     for limit in (row.limit_db for row in band.rows if row.verdict):
         axes.plot(edges, [limit] * 2, color="black", linewidth=1.8, label="Limit")

@@ -9,11 +9,12 @@ import numpy as np
 
 from vrc.core.bands import EXPANSION, Limits
 from vrc.core.campaign import Campaign, Truth
+from vrc.core.decibels import to_db
 from vrc.core.result import Result, in_mean
 from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.uncertainty.sources import REFERENCE, VOLUME
 from vrc.files.summary import headline
-from vrc.jobs.band_table import BandResult, BandRow
+from vrc.jobs.band_table import BandResult, BandRow, under_test
 from vrc.jobs.job import Job, ReportHeading
 
 from .figures import describe
@@ -64,10 +65,9 @@ def quantities_of_item(bands: Sequence[BandResult], limits: Limits, named: bool)
     """
     rows = [row for band in bands for row in band.rows]
     names = list(dict.fromkeys(row.quantity for row in rows))
-    judged = limits.quantity or next((row.quantity for row in rows if row.verdict), None)
-    if not names or not (named or judged):
+    if not names or not (named or any(row.verdict for row in rows)):
         return sorted(names, key=lambda name: (_antenna(name), "tot" not in name))
-    judged = judged or names[-1]
+    judged = under_test(bands[0].result, limits.quantity)
     own = [name for name in names if _antenna(name) == _antenna(judged)]
     return sorted(own, key=lambda name: name != judged)
 
@@ -81,9 +81,9 @@ def band_rows(
     for band in bands:
         rows = {row.quantity: row for row in band.rows}
         if own := [rows[name] for name in names if name in rows]:
-            edges = " to ".join(f"{f / 1e6:.7g}" for f in (own[0].low_hz, own[0].high_hz))
+            edges = " to ".join(f"{f / 1e6:.7g}" for f in band.span)
             cells = [_cells(row, band.result, truth, one_antenna) for row in own]
-            found.append({"name": band.label, "megahertz": edges, "rows": cells})
+            found.append({"name": band.band.name and band.label, "megahertz": edges, "rows": cells})
     return found
 
 
@@ -135,7 +135,7 @@ def _cells(row: BandRow, result: Result, truth: Truth | None, one_antenna: bool)
         and name in truth
         and (used := in_mean(result[name], result.trusted)).any()
     ):
-        true = 10 * np.log10(truth.at(name, result.frequency[used]).mean())
+        true = to_db(truth.at(name, result.frequency[used]).mean())[0]
     return {
         "quantity": describe(name).partition(",")[0] if one_antenna else describe(name),
         "mean": _with_u(row.mean_db, row.expanded_u_db),
@@ -178,7 +178,9 @@ def _reference(result: Result | None, job: Job | None) -> str:
     ends = dict.fromkeys(f"{100 * each:.1f}" for each in (min(used[0]), max(used[0])))
     given = job.options.get("reference", ()) if job else ()
     given = given if isinstance(given, list | tuple) else [given]
-    files = [each for each in given if job and isinstance(each, str) and job.path(each).is_file()]
+    files = (
+        [name for name in job.sha256 if any(str(x).startswith(name) for x in given)] if job else []
+    )
     source = f", from {', '.join(files)}" if files else ""
     return f"Its efficiency is taken as {' to '.join(ends)} %{source}."
 

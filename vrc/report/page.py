@@ -1,7 +1,7 @@
 """One HTML page about a measurement: a test report first, and then all that supports it."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
@@ -12,16 +12,17 @@ from vrc import __version__, estimators, physics
 from vrc.core import tables, units
 from vrc.core.bands import Band, Limits
 from vrc.core.campaign import Campaign
+from vrc.core.decibels import is_efficiency
 from vrc.core.errors import VrcError
 from vrc.core.notices import Notice, as_notice, check_codes
 from vrc.core.output import check_target, whole_file
 from vrc.core.result import Result, mean_text
 from vrc.estimators.catalogue import CATALOGUE
-from vrc.estimators.options import SHARED, describe_options
+from vrc.estimators.options import describe_options
 from vrc.estimators.profiles.prepared import Prepared
 from vrc.jobs.band_table import BandResult, band_table, judge
-from vrc.jobs.job import ReportHeading
-from vrc.jobs.run import JobResult
+from vrc.jobs.job import ReportHeading, seen_from
+from vrc.jobs.run import JobResult, for_diagnostics
 
 from . import audit, figures, front, levels, record
 from .checks import NEVER_CHECKED, check_rows
@@ -83,11 +84,13 @@ def write_report(
     run = campaign
     if result is not None or ports is not None or options:
         raise VrcError("A job holds its own method, ports and options. Change them in the job.")
+    if not run.campaigns:
+        raise VrcError(f"{run.method} takes tables, and a report needs sweeps. Give it in `parts`.")
     index = 0 if run.method == "three-antenna" else -1
-    used = {k: v for k, v in run.job.options.items() if k in SHARED}
-    if len(run.campaigns) > 1:  # the delays include antennas that are not in the campaign shown
-        used.pop("feed_delay", None)
-    contents = ReportContents(title, None, parts, run.job.options.get("ports"), used, ignore, run)
+    used, run = for_diagnostics(run.job), replace(run, job=seen_from(run.job, Path(path).parent))
+    contents = ReportContents(
+        title, None, (*run.parts, *parts), used.pop("ports"), used, ignore, run
+    )
     return write_page(run.campaigns[index], run.prepared[index], contents, Path(path), force)
 
 
@@ -302,7 +305,7 @@ def _svg(figure: Figure) -> str:
 
 def _other_means(result: Result | None) -> dict[str, str]:
     """The means of whatever a method gives besides efficiencies."""
-    names = [name for name in result.values if not name.startswith("eta_")] if result else []
+    names = [name for name in result.values if not is_efficiency(name)] if result else []
     return {name: mean_text(result, name) for name in names if result}
 
 

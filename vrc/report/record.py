@@ -43,7 +43,8 @@ def budget_table(result: Result, db: bool = False) -> Table:
         for s, u in budget_of(result, name).items()
     ]
     return _table(
-        ("quantity", "source", "type", "u" + "_db" * db, "share", "windows", "ports", "campaigns"), rows
+        ("quantity", "source", "type", "u" + "_db" * db, "share", "windows", "ports", "campaigns"),
+        rows,
     )
 
 
