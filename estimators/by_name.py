@@ -240,7 +240,7 @@ def _late_time(
         obstacle = next((text for code, text in _AGAINST_LATE_TIME.items() if code in codes), "")
     if obstacle:
         return False, f"Late time is not used, because {obstacle}."
-    return True, f"Late time is used, because {need}."
+    return True, f"Late time is better here, because {need}."
 
 
 def _run_with(method: str, sources: NamedSources, given: Mapping[str, Any], late: bool) -> Result:

@@ -1,10 +1,11 @@
 """What tells one result from another, and which errors two results have in common."""
 
+import functools
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .profiles.windows import Windows
 from .uncertainty.instruments import CANCELLED
 from .uncertainty.propagation import Uncertain
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 SKETCH = 128
@@ -26,8 +28,17 @@ results to (1 − ρ²)/11, which changes the uncertainty of their difference by
 _DIGITS = 16
 
 
-def with_inputs(answer: T, sources: Sequence[Any], given: Mapping[str, Any]) -> T:
-    """An estimator's result, whose settings also hold each input that it was given."""
+def keeping_inputs(estimator: Callable[P, T]) -> Callable[P, T]:
+    """The same estimator, whose result's settings also hold each input that it was given."""
+
+    @functools.wraps(estimator)
+    def run(*sources: P.args, **given: P.kwargs) -> T:
+        return _with_inputs(estimator(*sources, **given), sources, given)
+
+    return run
+
+
+def _with_inputs(answer: T, sources: Sequence[Any], given: Mapping[str, Any]) -> T:
     if not isinstance(answer, Result):
         return answer
     # An estimator lists the names of its loads, and not their reflections.

@@ -200,7 +200,9 @@ def _show(run: "JobResult", output: Output, table: ResultTable, db: bool = False
         tell(Note("method-chosen", f"The method is {run.method}. {run.reason}", method=run.method))
     about = run_as_json(run) if output.form is Format.JSON else {}
     print_table(_columns(run, table, db, output.form is Format.TABLE), output.form, **about)
-    if output.form is Format.TABLE and table is not ResultTable.BANDS:
+    if output.form is Format.TABLE and table is ResultTable.BANDS:
+        say("An expanded uncertainty has k = 2. The worst value is that of one channel.")
+    elif output.form is Format.TABLE:
         _say_means(run, db)
     if run.verdict:
         verdicts = (f"{r.band}: {r.verdict}" for b in run.bands for r in b.rows if r.verdict)

@@ -15,11 +15,12 @@ from vrc.core.notices import Note, Notice
 from vrc.core.record import ErrorSource
 from vrc.core.result import Result, budget_of, in_mean
 from vrc.core.types import Floats
+from vrc.estimators.uncertainty.sources import FADING
 from vrc.jobs.band_table import under_test
 from vrc.jobs.run import Opener, read_source
 
 from .entries import CURVE, Compared, Piece, compared, job_in
-from .shared_errors import KINDS, correlation, evident
+from .shared_errors import KINDS, correlation, evident, kind_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +49,7 @@ class Comparison:
     Attributes:
         bands: A table with a row for each band and pair, as lists by the columns' names.
         frequencies: The same with a row for each frequency of the coarser of the pair.
-        warnings: Which errors cancelled, and which are not known.
+        warnings: Those of the results, and which errors cancelled or are not known.
         traces: The curves that were compared.
     """
 
@@ -130,7 +131,9 @@ def compare_all(
             side = compared(item, job, name, bands, read)
             result, wanted = side.pieces[0].result, quantities[n % len(quantities)]
             sides.append((side, "eta" if result.method == CURVE else under_test(result, wanted)))
-    by_band, by_frequency, notices = [], list[dict[str, Any]](), list[Notice]()
+    by_band, by_frequency = [], list[dict[str, Any]]()
+    doubts = ((s.name, w) for s, _ in sides for w in s.warnings if w.kind == "warning")
+    notices = [notice.reworded(f"{name}: {notice}") for name, notice in doubts]
     for band in bands or [Band(low=0, high=1e30)]:
         for second in sides[1:]:
             pair = _Pair.of(sides[0], second, band, shared, separate)
@@ -169,10 +172,10 @@ class _Side:
             grid = np.linspace(low, high, _POINTS)
             mean, of_row = (float(np.interp(grid, f, each).mean()) for each in (eta, relative))
             # Only the errors that each window has of its own grow in a narrower band.
-            own, common = _size(lines, "own"), _size(lines, "common")
+            own, common = _size(lines, common=False), _size(lines, common=True)
             most = math.sqrt(max(of_row**2 - common**2, own**2))
             gain = min(math.sqrt(width / max(high - low, 1)), most / own) if own else 1
-            lines = {s: line * gain if s.windows == "own" else line for s, line in lines.items()}
+            lines = {s: line if _is_common(s) else line * gain for s, line in lines.items()}
             lines = lines or {_STATED: of_row}
         return cls(name, quantity, result, curve, mean, lines)
 
@@ -181,16 +184,16 @@ class _Side:
         return math.hypot(*self.lines.values())
 
     def parts(self, source: ErrorSource) -> Mapping[str, Sequence[float]]:
-        return self.result.record.components.get(self.quantity, {}).get(source.label, {})
+        """The fading within a window is shared as far as that of the window is."""
+        label = (FADING if source.windows == "channel" else source).label
+        return self.result.record.components.get(self.quantity, {}).get(label, {})
 
     def at(self, frequency: Floats) -> tuple[Floats, Floats, Floats]:
         """The value, and the relative sizes of its own errors and of those common to all rows."""
         f, eta, relative = self.curve
         u = np.interp(frequency, f, relative)
-        common = np.minimum(
-            _size(self.lines, "common"), u * _size(self.lines, "common") / (self.u or 1)
-        )
-        return np.interp(frequency, f, eta), np.sqrt(u**2 - common**2), common
+        common = _size(self.lines, common=True) * np.minimum(u / (self.u or 1), 1)
+        return np.interp(frequency, f, eta), np.sqrt(np.maximum(u**2 - common**2, 0)), common
 
 
 @dataclass(frozen=True)
@@ -257,9 +260,9 @@ class _Pair:
         f = min(inside, key=lambda each: (len(each) < 3, abs(len(each) - 3)))
         f = f if len(f) else np.array([(self.low + self.high) / 2])
         (eta_a, *of_a), (eta_b, *of_b), variance = a.at(f), b.at(f), np.zeros(len(f))
-        for windows, x, y in zip(("own", "common"), of_a, of_b, strict=True):
-            covariance = sum(c for s, c in self.covariances().items() if s.windows == windows)
-            rho = covariance / (_size(a.lines, windows) * _size(b.lines, windows) or 1)
+        for common, x, y in zip((False, True), of_a, of_b, strict=True):
+            covariance = sum(c for s, c in self.covariances().items() if _is_common(s) == common)
+            rho = covariance / (_size(a.lines, common) * _size(b.lines, common) or 1)
             variance += x**2 + y**2 - 2 * rho * x * y
         for row in zip(f, eta_a, eta_b, variance, strict=True):
             yield {"frequency_hz": float(row[0])} | self._row(*row[1:]) | {"band": band}
@@ -284,25 +287,16 @@ class _Pair:
 
     def notices(self) -> Iterator[Notice]:
         a, b, covariances = self.first, self.second, self.covariances()
-        both = f"{a.name} and {b.name}"
-        if labels := [
-            *dict.fromkeys(s.label.partition(":")[0] for s, c in covariances.items() if c)
-        ]:
-            text = (
-                f"{both} share errors, which cancel as far as they are alike: {', '.join(labels)}."
-            )
-            yield Note("errors-cancelled", text, labels=labels)
-        texts = []
-        calibrated = any(
-            source.label.startswith("calibration: ") and a.lines[source] for source in covariances
-        )
-        if calibrated and "calibration" not in self.shared:
-            text = (
-                f'{both} are taken to have two calibrations. For one, give `shared="calibration"`.'
-            )
-            yield Note("errors-cancelled", text, labels=[])
+        both, texts = f"{a.name} and {b.name}", []
+        cancelled = sorted({kind_of(source) for source, each in covariances.items() if each})
+        apart = any(kind_of(source) == "calibration" for source in covariances)
+        apart &= "calibration" not in self.shared
+        if cancelled or apart:
+            found = f"share the errors of: {', '.join(cancelled)}" if cancelled else "share no error"
+            more = ' If they have one calibration, give `shared="calibration"`.' * apart
+            yield Note("errors-cancelled", f"{both} {found}.{more}", shared=cancelled)
         if {"sweeps", "some sweeps"} & {*self.shared} and not any(
-            c for source, c in covariances.items() if source.windows == "own"
+            each for source, each in covariances.items() if not _is_common(source)
         ):
             texts.append(
                 f"{both} share sweeps, but not their windows, so U is too large. Analyse both in "
@@ -314,13 +308,17 @@ class _Pair:
             elif side.result.method != CURVE:
                 texts.append(
                     f"{side.name} has no budget, so nothing cancels or averages out, and U is too "
-                    "large. Give its job, or save it with `format=json`."
+                    "large. Give its job, or save it with `format="json"`."
                 )
         yield from (Notice("errors-unknown", text) for text in texts)
 
 
-def _size(lines: Mapping[ErrorSource, float], windows: str) -> float:
-    return math.hypot(*(line for source, line in lines.items() if source.windows == windows))
+def _is_common(source: ErrorSource) -> bool:
+    return source.windows == "common"
+
+
+def _size(lines: Mapping[ErrorSource, float], common: bool) -> float:
+    return math.hypot(*(line for source, line in lines.items() if _is_common(source) == common))
 
 
 def _trace(name: str, result: Result, quantity: str) -> Trace:

@@ -10,9 +10,9 @@ import numpy as np
 from vrc.core import curves
 from vrc.core.bands import Band, Limits
 from vrc.core.errors import VrcError
+from vrc.core.notices import Notice
 from vrc.core.result import Result
 from vrc.files.results import read_result
-from vrc.jobs.band_table import BandResult
 from vrc.jobs.job import Job, holds_job
 from vrc.jobs.json_result import bands_of_json
 from vrc.jobs.run import JobResult, Opener, analyse_job, checked, open_job
@@ -35,6 +35,7 @@ class Compared:
 
     name: str
     pieces: tuple[Piece, ...]
+    warnings: tuple[Notice, ...]
     files: frozenset[str] = frozenset()
 
 
@@ -53,20 +54,20 @@ def compared(
         f = result.frequency
         width = result.settings.get("channel") or (len(f) == 1 and result.settings.get("window"))
         half = (width or 0) / 2
-        return Compared(name, (Piece(f[0] - half, f[-1] + half, result),))
-    found: Sequence[BandResult]
-    if isinstance(item, JobResult):
-        found = item.bands
-    elif isinstance(item, str | Path) and Path(item).suffix.lower() == ".json":
-        found = bands_of_json(Path(item))
+        return Compared(name, (Piece(f[0] - half, f[-1] + half, result),), result.warnings)
+    if isinstance(item, str | Path) and Path(item).suffix.lower() == ".json":
+        found, warnings = bands_of_json(Path(item))
     else:
-        bands = [replace(band, min_db=None) for band in bands]
-        job = checked(replace(job, bands=tuple(bands), limits=Limits()), None, hashed=True)
-        found = analyse_job(job, open_job(job, read), for_report=False, by_channel=False).bands
-    # The files of a state table lie beside it, and those of a folder within it.
+        if not isinstance(run := item, JobResult):
+            unlimited = tuple(replace(band, min_db=None) for band in bands)
+            job = checked(replace(job, bands=unlimited, limits=Limits()), None, hashed=True)
+            run = analyse_job(job, open_job(job, read), for_report=False, by_channel=False)
+        found, warnings = run.bands, run.warnings
     roots = {job.path(source) for source in job.sources}
     files = (h for n, h in job.sha256.items() if roots & {job.path(n), *job.path(n).parents})
-    return Compared(name, tuple(Piece(*b.span, b.result) for b in found), frozenset(files))
+    return Compared(
+        name, tuple(Piece(*b.span, b.result) for b in found), warnings, frozenset(files)
+    )
 
 
 def _from_table(item: Any) -> Result:

@@ -32,13 +32,18 @@ def evident(a: Result, b: Result, files: Sequence[Collection[str]]) -> set[str]:
     return found
 
 
+def kind_of(source: ErrorSource) -> str:
+    """Which of `KINDS` a line of a budget belongs to. A line of what is left out belongs to none."""
+    kind, _, detail = source.label.partition(": ")
+    return "" if detail and not source.of_instruments else kind if kind in KINDS else "sweeps"
+
+
 def correlation(
     source: ErrorSource, shared: Collection[str], parts: Sequence[Mapping[str, Sequence[float]]]
 ) -> float:
     """That of one line between two budgets, from its signed `parts` in each."""
-    kind = source.label.partition(":")[0]
-    partly = "some sweeps" in shared and source.windows == "own"
-    if not (partly or (kind if kind in KINDS else "sweeps") in shared):
+    partly = "some sweeps" in shared and source.windows != "common"
+    if not (partly or kind_of(source) in shared):
         return 0.0
     first, second = parts
     product = sum(np.dot(first[key], second[key]) for key in first.keys() & second.keys())

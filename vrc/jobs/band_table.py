@@ -115,6 +115,8 @@ def judge(
         used = in_mean(channels[name], channels.trusted)
         mean, mean_u = map(float, to_db(*result.mean(name)))
         worst, worst_u = map(float, to_db(*worst_channel(channels, name, used)))
+        # Where the curve is flat, taking out the bias of the lowest can lift it above the mean.
+        worst = float(np.minimum(worst, mean))
         value, u = (worst, worst_u) if limits.on == "worst" else (mean, mean_u)
         limit = least if name == judged else None
         verdict = limits.verdict(value, EXPANSION * u, limit)

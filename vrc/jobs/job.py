@@ -15,7 +15,7 @@ from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from vrc.core import toml_text
+from vrc.core import toml_text, units
 from vrc.core.bands import Band, Limits, expect, read_bands
 from vrc.core.errors import VrcError, naming, suggest
 from vrc.core.output import whole_file
@@ -205,6 +205,9 @@ class Job:
             force: Overwrite it if it exists.
         """
         text = seen_from(self, Path(path).parent).to_toml()
+        if self.report == ReportHeading():
+            keys = "".join(f'# {key.name} = ""\n' for key in fields(ReportHeading))
+            text += f"\n# To give the report a heading, fill in these lines.\n# [report]\n{keys}"
         with whole_file(Path(path), force) as draft:
             draft.write_text(text, encoding="utf-8")
 
@@ -231,6 +234,8 @@ class Job:
 def as_dict(job: Job) -> dict[str, Any]:
     """What the job's file holds. The rule for its limits is stated also where it is the default."""
     data = {"format_version": job.format_version, "method": job.method} | _given(job)
+    for band in data.get("bands", ()):
+        band |= {edge: _in_megahertz(band[edge]) for edge in ("low", "high")}
     if has_limits(job):
         rule = {"on": job.limits.on, "guard_band": job.limits.guard_band}
         data["limits"] = data.get("limits", {}) | rule
@@ -412,6 +417,11 @@ def _as_text(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return "\n".join(str(_as_text(each)) for each in value)
     return str(value) if isinstance(value, datetime.date | int | float | Path) else value
+
+
+def _in_megahertz(hertz: float) -> float | str:
+    text = f"{hertz / 1e6:.10g}MHz"
+    return text if units.parse(text, "Hz") == hertz else hertz
 
 
 def _given(value: Any) -> Any:

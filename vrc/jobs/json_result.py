@@ -10,6 +10,7 @@ import numpy as np
 from vrc import __version__
 from vrc.core.bands import Band, Limits
 from vrc.core.errors import VrcError
+from vrc.core.notices import Notice
 from vrc.core.record import ErrorSource, Record
 from vrc.core.result import Result, budget_of
 
@@ -41,35 +42,34 @@ def run_as_json(run: JobResult) -> dict[str, Any]:
         for band in run.bands
     ]
     only = result_as_json(run.bands[0].result) if len(bands) == 1 else {}
-    # The files, and which part of them was used, decide a number as much as the options do.
+    # Which part of the files was used decides a number as much as the options do.
     job = as_dict(seen_from(run.job, Path(), within=True))
-    inputs = {key: job[key] for key in ("reading", "bands") if key in job}
-    settings = {**run.bands[0].result.settings, **inputs}
-    about = {"method": run.method, "settings": settings, "warnings": run.warnings}
-    return (
-        about
-        | only
-        | about
-        | {
-            "reason": run.reason,
-            "verdict": run.verdict,
-            "vrc_version": __version__,
-            "job": job,
-            "band_results": bands,
-        }
-    )
+    settings = {**run.result.settings, **{k: job[k] for k in ("reading", "bands") if k in job}}
+    return {
+        "method": run.method,
+        **only,
+        "settings": settings,
+        "warnings": run.warnings,
+        "reason": run.reason,
+        "verdict": run.verdict,
+        "vrc_version": __version__,
+        "job": job,
+        "band_results": bands,
+    }
 
 
-def bands_of_json(path: Path) -> list[BandResult]:
-    """The bands of a JSON result, without running its job again."""
+def bands_of_json(path: Path) -> tuple[tuple[BandResult, ...], tuple[Notice, ...]]:
+    """The bands and the warnings of a JSON result, without running its job again."""
     data = read_json_result(path)
     try:
-        found = [_band(data["method"], each) for each in data["band_results"]]
+        bands = tuple(_band(data["method"], each) for each in data["band_results"])
+        said = (each for each in data["notices"] if each["kind"] == "warning")
+        warnings = tuple(Notice(each["code"], each["message"], **each["values"]) for each in said)
     except (KeyError, TypeError, ValueError, AttributeError):
-        found = []
-    if not found:
+        bands = ()
+    if not bands:
         raise VrcError(f"{path} is not a result as vrc printed it. Run its job again.")
-    return found
+    return bands, warnings
 
 
 def _band(method: str, data: Mapping[str, Any]) -> BandResult:
