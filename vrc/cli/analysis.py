@@ -231,7 +231,8 @@ def _columns(run: "JobResult", table: ResultTable, db: bool, to_read: bool) -> d
         ResultTable.BUDGET: record.budget_table,
         ResultTable.INTERMEDIATES: lambda result, db: record.intermediates_table(result),
     }[table]
-    each = [plain(make(band.result, db)) for band in run.bands]
+    of_mean = table in (ResultTable.STEPS, ResultTable.BUDGET)
+    each = [plain(make(band.result if of_mean else band.curve, db)) for band in run.bands]
     counts = [len(next(iter(own.values()))) for own in each]
     columns = {
         name: [
@@ -243,8 +244,7 @@ def _columns(run: "JobResult", table: ResultTable, db: bool, to_read: bool) -> d
         columns["band"] = [
             b.label for b, n in zip(run.bands, counts, strict=True) for _ in range(n)
         ]
-    rounded = to_read and table in (ResultTable.STEPS, ResultTable.BUDGET)
-    return record.for_reading(columns) if rounded else columns
+    return record.for_reading(columns) if to_read and of_mean else columns
 
 
 def _say_means(run: "JobResult", db: bool) -> None:

@@ -292,7 +292,9 @@ class _Pair:
         apart = any(kind_of(source) == "calibration" for source in covariances)
         apart &= "calibration" not in self.shared
         if cancelled or apart:
-            found = f"share the errors of: {', '.join(cancelled)}" if cancelled else "share no error"
+            found = (
+                f"share the errors of: {', '.join(cancelled)}" if cancelled else "share no error"
+            )
             more = ' If they have one calibration, give `shared="calibration"`.' * apart
             yield Note("errors-cancelled", f"{both} {found}.{more}", shared=cancelled)
         if {"sweeps", "some sweeps"} & {*self.shared} and not any(
@@ -308,7 +310,7 @@ class _Pair:
             elif side.result.method != CURVE:
                 texts.append(
                     f"{side.name} has no budget, so nothing cancels or averages out, and U is too "
-                    "large. Give its job, or save it with `format="json"`."
+                    "large. Give its job, or its result as JSON."
                 )
         yield from (Notice("errors-unknown", text) for text in texts)
 

@@ -38,7 +38,7 @@ def plot_comparison(comparison: "Comparison", path: str | Path | None, force: bo
     for name in names:
         above.plot([], [], color=colours[name], label=" " + _short(name))
     above.fill_between([], [], color="0.3", alpha=0.2, linewidth=0, label="U (k = 2)")
-    top_legend(above, 3)
+    top_legend(above, 4 if len("".join(map(_short, names))) <= 50 else 2)
     below.axhline(0, color=colours[names[0]], linewidth=1)
     kind = comparison.bands["quantity"][0]
     kinds = {"eta_rad": "Radiation efficiency", "eta_tot": "Total efficiency"}

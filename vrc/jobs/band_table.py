@@ -40,7 +40,8 @@ class BandResult:
     Attributes:
         band: The band as it was asked for.
         label: Its name, which says so if the data cover only a part of it.
-        result: Its own analysis. `mean`, `budget` and `steps` are those of this band.
+        result: Its own analysis, by channel. `mean`, `budget` and `steps` are those of this band.
+        curve: The same in the rows that the method's options give, which may be whole windows.
         rows: A row for each efficiency.
         span: The edges of the part that the data cover, in hertz.
     """
@@ -48,6 +49,7 @@ class BandResult:
     band: Band
     label: str
     result: Result
+    curve: Result
     rows: tuple[BandRow, ...]
     span: tuple[float, float]
 
@@ -129,4 +131,4 @@ def judge(
         rows.append(
             BandRow(label, *coverage[:2], name, *figures, np.nan if limit is None else limit)
         )
-    return BandResult(band, label, result, tuple(rows), coverage[:2])
+    return BandResult(band, label, result, result, tuple(rows), coverage[:2])

@@ -105,6 +105,11 @@ class Job:
         >>> job = vrc.Job(sources=["run.h5"], bands=["wifi-2.4"], limits={"min_db": -3})
         >>> job.run().verdict
         'pass'
+        >>> job.save("job.toml")
+        >>> vrc.Job.load("job.toml").path("run.h5").exists()
+        True
+        >>> vrc.Job.from_dict({"sources": ["run.h5"]}).to_toml().splitlines()
+        ['format_version = 1', 'sources = ["run.h5"]', 'method = "auto"']
     """
 
     format_version: int = FORMAT_VERSION

@@ -1,5 +1,6 @@
 """The result of a job as JSON, and its bands read back for a comparison."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -42,13 +43,16 @@ def run_as_json(run: JobResult) -> dict[str, Any]:
         for band in run.bands
     ]
     only = result_as_json(run.bands[0].result) if len(bands) == 1 else {}
-    # Which part of the files was used decides a number as much as the options do.
+    # The files, and which part of them was used, decide a number as much as the options do.
     job = as_dict(seen_from(run.job, Path(), within=True))
-    settings = {**run.result.settings, **{k: job[k] for k in ("reading", "bands") if k in job}}
+    settings = {**run.job.options, **run.result.settings}
+    settings |= {key: job[key] for key in ("reading", "bands") if key in job}
+    settings["files_sha256"] = hashlib.sha256("".join(run.job.sha256.values()).encode()).hexdigest()
     return {
         "method": run.method,
         **only,
         "settings": settings,
+        **({"intermediates": run.result.intermediates()} if only else {}),
         "warnings": run.warnings,
         "reason": run.reason,
         "verdict": run.verdict,

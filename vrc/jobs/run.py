@@ -120,12 +120,12 @@ def analyse_job(
     """Analyse each band.
 
     Unless it is `for_report`, `result` is the first band's, and the parts are left out. Unless it
-    is `by_channel`, the worst value of a band is that of its rows, which may be whole windows.
+    is `by_channel`, the worst value of a job without bands is that of a window.
     """
     if not whole:
         result = _analyse(job, [job.path(name) for name in job.sources])
         only = Band(low=result.frequency[0], high=result.frequency[-1])
-        bands = (BandResult(only, only.label, result, (), (only.low, only.high)),)
+        bands = (BandResult(only, only.label, result, result, (), (only.low, only.high)),)
         return JobResult(job, result.method, "", result, bands, result.warnings, (), ())
     campaigns = across_bands(job, whole)
     prepared, f = tuple(map(Prepared.of, campaigns)), campaigns[-1].frequency
@@ -134,11 +134,13 @@ def analyse_job(
         coverage = Coverage.of(band, whole[-1].frequency) if job.bands else None
         with naming(band.label) if len(job.bands) > 1 else nullcontext():
             own = [Prepared.of(_in_band(c, band)) for c in whole] if job.bands[1:] else prepared
-            result = _of_band(job, own, whole, coverage)
-            channels = _in_channels(job, own, result) if by_channel else result
-        found.append(judge(band, result, job.limits, coverage, channels))
-        notices.append([*_partly_covered(band, coverage), *result.warnings])
-    said, result = _of_all_bands(found, notices), found[0].result
+            curve = _of_band(job, own, whole, coverage)
+            channels = _in_channels(job, own, curve) if job.bands or by_channel else curve
+        # Rows of windows give the edges of a band more weight than its middle. Channels do not.
+        result = channels if job.bands else curve
+        found.append(replace(judge(band, result, job.limits, coverage, channels), curve=curve))
+        notices.append([*_partly_covered(band, coverage), *curve.warnings])
+    said, result = _of_all_bands(found, notices), found[0].curve
     if for_report and len(found) > 1:
         try:
             result = _analyse(job, prepared)
@@ -198,7 +200,7 @@ def _given(job: Job) -> dict[str, Any]:
 
 def side_by_side(bands: Sequence[BandResult]) -> Result:
     """The rows of several bands in one result for a plot. A row of NaN parts each from the next."""
-    results = sorted((band.result for band in bands), key=lambda result: result.frequency[0])
+    results = sorted((band.curve for band in bands), key=lambda result: result.frequency[0])
 
     def joined(curves: Sequence[Any], between: Any) -> Any:
         return np.concatenate([np.append(c, c[-1] if between is None else between) for c in curves])
@@ -239,8 +241,9 @@ def _of_band(
 
 
 def _in_channels(job: Job, own: Sequence[Campaign], result: Result) -> Result:
-    """The same analysis with a row for each channel, in which the worst is looked for."""
-    if result.method not in EFFICIENCY_METHODS or result.settings.get("channel", True):
+    """The same analysis with a row for each channel, unless the user has chosen the resolution."""
+    chosen = job.options.get("channel", "auto") != "auto" or "smooth" in job.options
+    if chosen or result.method not in EFFICIENCY_METHODS or result.settings.get("channel", True):
         return result
     same = {"late_time": result.settings["late_time"], "channel": DEFAULT_CHANNEL}
     return _analyse(replace(job, method=result.method), own, **same)

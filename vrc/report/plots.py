@@ -113,6 +113,10 @@ def draw_curves(axes: Axes, result: Result, names: Sequence[str], truth: Truth |
         else:
             axes.plot(f, value, color=colour, label=curve or "estimate")
             axes.fill_between(f, value - u, value + u, color=colour, alpha=0.2, linewidth=0)
+            known = np.pad(np.isfinite(value), 1)
+            if (lone := known[1:-1] & ~known[:-2] & ~known[2:]).any():  # a line would not show it
+                bars = np.broadcast_to(u, f.shape)[lone]
+                axes.errorbar(f[lone], value[lone], bars, fmt=".", color=colour, capsize=3)
         if truth is not None and name in truth:
             axes.plot(truth.frequency / hertz, truth[name] / scale, "--", color=colour, linewidth=1)
     if truth is not None and any(name in truth for name in names):
