@@ -1,6 +1,7 @@
 """What the analysis checked, and what each check found."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from vrc.core.campaign import Campaign
 from vrc.core.notices import Notice
 from vrc.core.result import Result
 from vrc.estimators.catalogue import CATALOGUE
+from vrc.estimators.conclude import chamber_statistics
+from vrc.estimators.quality.assumptions import late_time_applies
+
+from . import levels
 
 NEVER_CHECKED = (
     "The sweeps cannot show whether the chamber's volume, the analyser's calibration and any "
@@ -21,23 +26,25 @@ _SCREENED = {
 
 
 def check_rows(
-    campaign: Campaign,
+    sources: Sequence[Campaign],
+    ports: Sequence[int] | None,
+    options: Any,
     result: Result | None,
-    chamber: Result | None,
+    chamber: Result,
     found: Sequence[Notice],
     ignore: Sequence[str],
-    screened: Sequence[Sequence[tuple[str, bool | None]]],
 ) -> list[dict[str, str]]:
-    """A row for each check. Its `state` is "clear", "warning", "ignored" or "not made".
-
-    `screened` has the outcomes of the search for accidents in each source.
-    """
+    """A row for each check. Its `state` is "clear", "warning", "ignored" or "not made"."""
+    screened = [levels.checks(each, ports) for each in sources]
+    with np.errstate(all="ignore"):
+        s = chamber_statistics(sources[-1], ports, options)
+        delays_known = s.analysis.late_time or late_time_applies(s)
     rows = []
     for (what, first), *others in zip(*screened, strict=True):
         outcomes = {first, *(passed for _, passed in others)}
         state, text = next(words for each, words in _SCREENED.items() if each in outcomes)
         rows.append({"what": what, "state": state, "text": text})
-    for what, codes, lacking in _checks(campaign, result, chamber):
+    for what, codes, lacking in _checks(sources[-1], result, chamber, delays_known):
         given = [code for code in codes.split() if any(each.code == code for each in found)]
         if heeded := [code for code in given if code not in ignore]:
             state, text = "warning", f"Not passed: {', '.join(heeded)}"
@@ -52,14 +59,12 @@ def check_rows(
 
 
 def _checks(
-    campaign: Campaign, result: Result | None, chamber: Result | None
+    campaign: Campaign, result: Result | None, chamber: Result, delays_known: bool
 ) -> Iterator[tuple[str, str, str]]:
     """What each check shows if it passes, the codes of its warnings, and what it lacked.
 
     Every analysis of vrc makes these checks, so that of the chamber stands in for a user's method.
     """
-    if chamber is None:
-        return
 
     def needs(name: str, what: str) -> str:
         return "" if np.isfinite(chamber[name]).any() else what
@@ -99,6 +104,6 @@ def _checks(
     yield (
         "Neither unstirred power nor a feed delay shows a bias",
         "fixed-antennas direct-path polarisation weak-stirrer wrong-feed-delay",
-        ours or decay,
+        ours or decay or ("" if delays_known else "the feed delays"),
     )
     yield "No radiation efficiency is clearly above 1", "efficiency-above-one", ours

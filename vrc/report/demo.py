@@ -70,7 +70,12 @@ def run_demo(
 def _write_test_report(folder: Path) -> None:
     """The first tutorial's measurement, with a job that can be edited and run again."""
     sim.simulate("compact").save(folder / MEASUREMENT)
-    tables = {"sources": MEASUREMENT, "bands": ["wifi-2.4", "wifi-5"], "limits": {"min_db": -3}}
+    tables = {
+        "sources": MEASUREMENT,
+        "bands": ["Wi-Fi 2.4 GHz=wifi-2.4", "Wi-Fi 5 GHz=wifi-5"],
+        "options": {"volume_u": 0.02},
+        "limits": {"min_db": -3},
+    }
     run = Job.from_dict({**tables, "report": _HEADING}, folder=folder).run()
     run.job.save(folder / JOB)
     write_report(run, folder / REPORT)

@@ -81,6 +81,7 @@ def bands(found: Sequence[BandResult], names: Sequence[str], truth: Truth | None
     for axes in panels:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
+    entries = dict(sorted(entries.items(), key=lambda entry: entry[0] not in map(describe, names)))
     columns = len(entries) if len(entries) <= 4 else 3
     figure.legend(entries.values(), entries, loc="upper center", ncols=columns, frameon=False)
     return figure, f"The shading about each curve is ±U (k = {EXPANSION:g})."

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from vrc.core import units
 from vrc.core.bands import EXPANSION, Limits
 from vrc.core.campaign import Campaign, Truth
 from vrc.core.decibels import to_db
@@ -17,6 +18,7 @@ from vrc.files.summary import headline
 from vrc.jobs.band_table import BandResult, BandRow, under_test
 from vrc.jobs.job import Job, ReportHeading
 
+from .facts import by_band
 from .figures import describe
 
 _METHODS = {
@@ -36,7 +38,10 @@ _EARLIEST_DATE = 1e8
 
 
 def particulars(
-    heading: ReportHeading, campaigns: Sequence[Campaign], result: Result | None, job: Job | None
+    heading: ReportHeading,
+    campaigns: Sequence[Campaign],
+    bands: Sequence[BandResult],
+    job: Job | None,
 ) -> dict[str, str]:
     """The entries above the results. What the heading leaves out is taken from the data."""
     return {
@@ -45,8 +50,8 @@ def particulars(
         "Dates": heading.dates or _dates(campaigns),
         "Operator": heading.operator,
         "Equipment": heading.equipment or _equipment(campaigns),
-        "Method": _method(result) if result else "",
-        "Reference": "\n".join(filter(None, [heading.reference, _reference(result, job)])),
+        "Method": by_band({band.label: _method(band.result) for band in bands}, "\n"),
+        "Reference": "\n".join(filter(None, [heading.reference, _reference(bands, job)])),
         "Sweeps": "\n".join(dict.fromkeys(map(headline, campaigns))),
     }
 
@@ -101,6 +106,9 @@ def statements(bands: Sequence[BandResult], limits: Limits, bands_given: bool) -
         else "No operating band was given, so the mean is over the whole sweep. It includes any "
         "frequencies at which the antenna is not meant to work."
     )
+    widths = {b.label: _channel_width(b) for b in bands}
+    if any(widths.values()):
+        scope += f" A channel is a mean over {by_band(widths, ', ')}."
     if not all(band.result.trusted.all() for band in bands):
         scope += " Frequencies that are not trusted are left out, unless a band has no others."
     judged = any(row.verdict for band in bands for row in band.rows)
@@ -155,6 +163,13 @@ def _with_u(value: float, expanded_u: float) -> str:
     return f"{decibels(value, decimals)} ± {decibels(max(expanded_u, 0.01), decimals)}"
 
 
+def _channel_width(band: BandResult) -> str:
+    settings = band.result.settings
+    widths = [settings.get("smooth"), settings.get("channel") or settings.get("window")]
+    known = [width for width in widths if isinstance(width, float)]
+    return units.show(max(known), "Hz", 3) if known else ""
+
+
 def _antenna(quantity: str) -> str:
     return quantity.rpartition("_")[2]
 
@@ -168,14 +183,15 @@ def _method(result: Result) -> str:
     return f"{words}{late}{bare}, in {chamber}"
 
 
-def _reference(result: Result | None, job: Job | None) -> str:
+def _reference(bands: Sequence[BandResult], job: Job | None) -> str:
     """What the analysis took as the reference antenna's efficiency."""
-    if result is None or result.method not in CATALOGUE:
+    if not bands or bands[0].result.method not in CATALOGUE:
         return ""
-    used = [v for name, v in result.intermediates().items() if name.startswith("reference_")]
+    found = (each for band in bands for each in band.result.intermediates().items())
+    used = [eta for name, curve in found if re.match(r"reference_\d", name) for eta in curve]
     if not used:
         return "The method uses no reference antenna."
-    ends = dict.fromkeys(f"{100 * each:.1f}" for each in (min(used[0]), max(used[0])))
+    ends = dict.fromkeys(f"{100 * each:.1f}" for each in (min(used), max(used)))
     given = job.options.get("reference", ()) if job else ()
     given = given if isinstance(given, list | tuple) else [given]
     files = (

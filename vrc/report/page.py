@@ -1,6 +1,6 @@
 """One HTML page about a measurement: a test report first, and then all that supports it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
@@ -8,23 +8,22 @@ from typing import Any, TypeVar, Unpack
 import numpy as np
 from matplotlib.figure import Figure
 
-from vrc import __version__, estimators, physics
-from vrc.core import tables, units
+from vrc import __version__, estimators
+from vrc.core import tables
 from vrc.core.bands import Band, Limits
 from vrc.core.campaign import Campaign
-from vrc.core.decibels import is_efficiency
 from vrc.core.errors import VrcError
 from vrc.core.notices import Notice, as_notice, check_codes
 from vrc.core.output import check_target, whole_file
-from vrc.core.result import Result, mean_text
+from vrc.core.result import Result
 from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.options import describe_options
 from vrc.estimators.profiles.prepared import Prepared
-from vrc.jobs.band_table import BandResult, band_table, judge
+from vrc.jobs.band_table import BandResult, judge
 from vrc.jobs.job import ReportHeading, seen_from
 from vrc.jobs.run import JobResult, for_diagnostics
 
-from . import audit, figures, front, levels, record
+from . import audit, facts, figures, front, levels
 from .checks import NEVER_CHECKED, check_rows
 from .layout import PageLayout, data_uri
 from .results import heading_of, report_part
@@ -140,15 +139,16 @@ def write_page(
 
     result = run.result if run else result or attempt("efficiency", estimators.auto, **options)
     bands = run.bands if run else _whole_sweep(result, campaign)
+    if _has_branches(campaign, ports) and all(part.method != "diversity" for part in parts):
+        parts = [*parts, *filter(None, [attempt("diversity", estimators.diversity, **options)])]
     if result and result.method in CATALOGUE:  # so that the checks are those of this analysis
         options = {**options, "late_time": result.settings.get("late_time", False)}
     chamber = attempt("chamber figures", estimators.chamber, **options)
     at = _middle_of_widest(bands, campaign)
     profile = attempt("power delay profile", estimators.delay_profile, frequency=at, **options)
     stirring = attempt("stirring statistics", figures.stirring, frequency=at, options=options)
-    if _has_branches(campaign, ports) and all(part.method != "diversity" for part in parts):
-        parts = [*parts, *filter(None, [attempt("diversity", estimators.diversity, **options)])]
     results, truth = [each for each in (result, chamber, *parts) if each], campaign.truth
+    shown = {band.label: band.result for band in bands} or {"": each for each in results[:1]}
     campaigns = run.campaigns if run else [campaign]
     found = merge_by_code(
         run.warnings if run else result.warnings if result else (),
@@ -158,8 +158,7 @@ def write_page(
     reason = run.reason if run else next((n for n in found if n.code == "method-chosen"), "")
     notices = [n for n in found if n.code not in (*ignore, "method-chosen")]
     sources = (run.prepared if run else [prepared]) if chamber else []
-    screened = [levels.checks(each, ports) for each in sources]
-    checks = check_rows(campaign, result, chamber, found, ignore, screened)
+    checks = check_rows(sources, ports, options, result, chamber, found, ignore) if chamber else []
     state, finding = _finding(result, found, ignore, checks)
     names = front.quantities_of_item(bands, limits, bool(heading.item))
     of_source = [f": {name}" for name in job.sources] if job and len(sources) > 1 else [""]
@@ -178,7 +177,7 @@ def write_page(
         {
             "title": heading.title or title or USUAL_TITLE,
             "heading": vars(heading),
-            "particulars": front.particulars(heading, campaigns, result, job),
+            "particulars": front.particulars(heading, campaigns, bands, job),
             "simulated": any(map(front.is_simulated, campaigns)),
             "bands": front.band_rows(bands, names, truth),
             "plot": _picture("Efficiency", figures.bands(bands, names, truth)),
@@ -192,17 +191,15 @@ def write_page(
             "never_checked": NEVER_CHECKED,
             "diagnostics": [_picture(*each) for each in diagnostics if each[1]],
             "reason": reword(reason),
-            "other_means": _other_means(result),
-            "settings": _settings(results[0]) | _chamber_facts(campaign, options)
-            if results
-            else {},
-            "provenance": _flat(campaign.provenance),
+            "other_means": facts.other_means(result),
+            "settings": facts.settings(shown) | facts.chamber_facts(campaign, options),
+            "provenance": facts.flat(campaign.provenance),
             "job": {"text": (text := job.to_toml()), "link": data_uri("text/plain", text)}
             if job
             else None,
             "numbers": {
                 name: data_uri("text/csv", tables.to_csv(columns))
-                for name, columns in _numbers(results, bands)
+                for name, columns in facts.numbers(results, bands)
             },
             "version": __version__,
         }
@@ -301,73 +298,3 @@ def _picture(name: str, drawn: figures.Drawn | None) -> dict[str, str] | None:
 
 def _svg(figure: Figure) -> str:
     return data_uri("image/svg+xml", figures.as_svg(figure))
-
-
-def _other_means(result: Result | None) -> dict[str, str]:
-    """The means of whatever a method gives besides efficiencies."""
-    names = [name for name in result.values if not is_efficiency(name)] if result else []
-    return {name: mean_text(result, name) for name in names if result}
-
-
-def _numbers(
-    results: Sequence[Result], bands: Sequence[BandResult]
-) -> Iterator[tuple[str, Mapping[str, Any]]]:
-    """The table of each result, that of the bands, and how each result was made."""
-    yield from ((each.method, each.columns()) for each in results)
-    if bands:
-        yield "bands", band_table(bands)
-    for each in results:
-        if each.method != "chamber" and each.uncertainties:
-            yield f"{each.method}-steps", record.steps_table(each)
-            yield f"{each.method}-budget", record.budget_table(each)
-        if each is results[0] and each.intermediates():
-            yield f"{each.method}-intermediates", record.intermediates_table(each)
-
-
-def _settings(result: Result) -> dict[str, str]:
-    shown = {name: value for name, value in result.settings.items() if value is not None}
-    for name in shown.keys() & {"window", "smooth", "frequency_stirring", "channel"}:
-        shown[name] = units.show(shown[name], "Hz")
-    if "feed_delay" in shown:
-        shown["feed_delay"] = [units.show(delay, "s") for delay in shown["feed_delay"]]
-    return _flat({"method": result.method} | shown)
-
-
-def _chamber_facts(campaign: Campaign, options: Mapping[str, Any]) -> dict[str, str]:
-    if not (volume := options.get("volume") or campaign.volume):
-        return {}
-    rules = physics.lowest_usable_frequency(volume, campaign.size)
-    first, three, six, dense = (units.show(f, "Hz", 3) for f in rules.values())
-    return {
-        "volume": f"{volume:.4g} m³",
-        "size": " × ".join(f"{side:g}" for side in campaign.size) + " m"
-        if campaign.size
-        else "not known; assumed to be a cube",
-        "first resonance": first,
-        "lowest usable frequency": f"{three} to {six} (3 to 6 times that); {dense} (1.5 modes/MHz)",
-    }
-
-
-def _flat(facts: Mapping[str, Any]) -> dict[str, str]:
-    """Nested data as rows of text. A table of tables gets a row for each."""
-    rows = {}
-    for name, value in facts.items():
-        if isinstance(value, Mapping) and any(isinstance(v, Mapping) for v in value.values()):
-            rows |= {f"{name}: {inner}": _text(each) for inner, each in value.items()}
-        else:
-            rows[str(name)] = _text(value)
-    return {name: text for name, text in rows.items() if text}
-
-
-def _text(value: object) -> str:
-    if isinstance(value, Mapping):
-        return "; ".join(f"{name}: {_inner_text(each)}" for name, each in value.items())
-    if isinstance(value, list | tuple):
-        return ", ".join(map(_inner_text, value))
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def _inner_text(value: object) -> str:
-    return f"({_text(value)})" if isinstance(value, Mapping | list | tuple) else _text(value)
