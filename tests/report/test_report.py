@@ -1,41 +1,17 @@
 """The HTML report, read as text and in a real browser."""
 
 import base64
-import os
 import re
-import shutil
-import subprocess
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from matplotlib import colors, image
 
 import vrc
 import vrc.files
 from tests.estimators import by_hand
+from tests.report.tools import Page
 from vrc.report.page import merge_by_code
-from vrc.report.plots import COLOURS
-
-HOSTILE = '<img src=x id="planted"></pre><script>document.title="ran"</script>'
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
-
-
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.text = [], ""
-        self.feed(html)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.text += data
-
-    def all(self, name, attribute):
-        return [found.get(attribute) for tag, found in self.tags if tag == name]
 
 
 @pytest.fixture(scope="module")
@@ -43,26 +19,27 @@ def campaign():
     return vrc.simulate("quick").select(positions=1)
 
 
-@pytest.fixture(scope="module")
-def report(campaign, tmp_path_factory):
-    path = tmp_path_factory.mktemp("report") / "report.html"
-    vrc.write_report(replace(campaign, provenance={HOSTILE: HOSTILE}), path, title=HOSTILE)
+@pytest.fixture
+def report(campaign, tmp_path, unrendered):
+    provenance = {"instruments": {"analyser": {"identity": "A", "calibration": {"S11": ["TOSM"]}}}}
+    path = tmp_path / "report.html"
+    vrc.write_report(replace(campaign, provenance=provenance), path, late_time=False)
     return path
 
 
-@pytest.fixture
-def unrendered(monkeypatch):
-    """For a test of the text alone: rendering the pictures takes most of a report's time."""
-    monkeypatch.setattr("vrc.report.page._svg", lambda figure: "")
-
-
-def test_the_verdict_and_warnings_come_first_and_nothing_is_fetched(report):
+def test_the_parts_come_in_order_and_nothing_is_fetched(report, campaign):
     page = Page(report.read_text("utf-8"))
     order = [
+        "No real antenna was measured",
+        "Analyser: A",
+        "instruments are not included",
+        "No operating band was given",
         "Read the warning",
+        "Uncertainty budget",
+        "Published formula",
         "never moved",
-        "95 % intervals",
-        "The fit gives",
+        "Not passed: fixed-antennas",
+        "Level during the run",
         "Rayleigh test",
         "Settings",
         "Provenance",
@@ -70,14 +47,12 @@ def test_the_verdict_and_warnings_come_first_and_nothing_is_fetched(report):
     ]
     places = [page.text.index(words) for words in order]
     assert places == sorted(places)
-    assert "Simulated truth" in page.text
-    assert page.all("img", "alt") == ["Efficiency", "Power delay profile", "Chamber", "Stirring"]
-    links = [v for _, found in page.tags for k, v in found.items() if k in ("src", "href")]
-    assert all(link.startswith("data:") for link in links)
+    assert "calibration: (S11: (TOSM))" in page.text
+    assert not re.search(r"[{[]'|\bNone\b|\bnan\b", page.text)
+    links = [v for _, found in page.tags for k, v in found.items() if k in ("src", "href") and v]
+    assert all(link.startswith(("data:", "#")) for link in links)
 
-
-def test_the_numbers_are_those_of_the_estimator(report, campaign):
-    link = Page(report.read_text("utf-8")).all("a", "href")[0]
+    link = next(link for link in links if link.startswith("data:text/csv"))
     rows = base64.b64decode(link.partition(",")[2]).decode().splitlines()
     result = vrc.estimators.two_antenna(campaign)
     assert rows[0].split(",") == list(result.columns())
@@ -85,22 +60,26 @@ def test_the_numbers_are_those_of_the_estimator(report, campaign):
 
 
 @pytest.mark.parametrize(
-    ("changes", "pictures", "words"),
+    ("changes", "words"),
     [
-        ({"measured": np.array([[True, False], [False, False]])}, 4, "by one-antenna"),
-        ({"volume": None}, 3, "`volume="),
-        ({"frequency": np.geomspace(2e9, 3e9, 801)}, 2, "not linear"),
-        ({"sweeps": np.full((24, 801, 2, 2), np.nan, np.complex64)}, None, "not a number"),
-        ({"states": (vrc.State(),) * 24}, 0, "nothing is stirred"),
+        (
+            {"measured": np.array([[True, False], [False, False]])},
+            "Not checked: it needs both directions",
+        ),
+        ({"volume": None}, "`volume="),
+        ({"frequency": np.geomspace(2e9, 3e9, 801)}, "not linear"),
+        ({"sweeps": np.full((24, 801, 2, 2), np.nan, np.complex64)}, "not a number"),
+        ({"states": (vrc.State(),) * 24}, "nothing is stirred"),
     ],
 )
-def test_it_shows_whatever_the_data_allow(tmp_path, changes, pictures, words):
+@pytest.mark.usefixtures("unrendered")
+def test_it_shows_whatever_the_data_allow(tmp_path, changes, words):
     campaign = by_hand.campaign(angles=12, positions=2, f=by_hand.GRID[:801])
     vrc.write_report(replace(campaign, **changes), tmp_path / "r.html")
     page = Page((tmp_path / "r.html").read_text("utf-8"))
     assert words in page.text
-    assert pictures in (None, len(page.all("img", "alt")))
-    assert ("No efficiency could be" in page.text) == (pictures != 4)
+    assert ("No efficiency could be" in page.text) == ("measured" not in changes)
+    assert ("Approved by" in page.text) == ("measured" in changes)
 
 
 @pytest.mark.parametrize("flags", [(), ("--method", "two-antenna", "--late-time")])
@@ -127,13 +106,14 @@ def test_warnings_are_merged_by_code_and_never_by_text():
 
 
 @pytest.mark.usefixtures("unrendered")
-def test_the_summary_gives_only_efficiencies_in_per_cent(campaign, tmp_path):
+def test_only_efficiencies_are_given_in_decibels(campaign, tmp_path):
     values = {"eta_rad_aut": 0.812345, "gamma_aut_re": 0.25, "eta_new": 0.5}
     result = vrc.Result("mine", [2.4e9], values, band_uncertainties={"eta_rad_aut": 0.0214})
     vrc.write_report(campaign.select(range(2)), tmp_path / "r.html", result)
     text = Page((tmp_path / "r.html").read_text("utf-8")).text
-    assert "81.2 ± 2.1 %" in text
-    assert "0.25000.250 to 0.250\n" in text
+    assert "81.2−0.90 ± 0.23" in text
+    assert "gamma_aut_re\n0.2500" in text
+    assert "Not checked: it needs an efficiency by one of vrc's methods" in text
 
 
 @pytest.mark.usefixtures("unrendered")
@@ -142,8 +122,10 @@ def test_the_command_reads_a_source_and_keeps_an_existing_file(cli, campaign, tm
     command = ("report", tmp_path / "a&b.h5", "-o", tmp_path / "r.html")
     assert cli(*command, "--method", "q-reference", "--reference", 0.9, "--late-time")[0] == 0
     html = (tmp_path / "r.html").read_text("utf-8")
-    assert "<h1>a&amp;b.h5</h1>" in html
-    assert "by q-reference" in html
+    assert "<h1>Antenna efficiency: test report</h1>" in html
+    assert "Its efficiency is taken as 90.0 %." in html
+    assert "No uncertainty was given for the reference" in html
+    assert vrc.Job.load(tmp_path / "r.html").sources == ("a&b.h5",)
     assert "--force" in cli(*command)[2]
 
 
@@ -156,30 +138,3 @@ def test_what_the_reader_doubted_reaches_the_verdict(cli, tmp_path):
     flags = ("--volume", 20, "--pattern", "{position}_{angle}.s2p", "-o", tmp_path / "r.html")
     assert "Read the warning" in cli("report", tmp_path, *flags)[2]
     assert "Files: missing angle 0" in (tmp_path / "r.html").read_text("utf-8")
-
-
-def test_in_a_browser_the_pictures_show_and_names_stay_text(report, tmp_path):
-    if not (browser := next(filter(None, map(shutil.which, BROWSERS)), None)):
-        pytest.skip("no Chromium on PATH")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --window-size=1100,2600 --dump-dom"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    places = [f"--user-data-dir={tmp_path / 'profile'}", f"--screenshot={tmp_path / 'page.png'}"]
-    command = [
-        browser,
-        *flags.split(),
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        *places,
-        report.as_uri(),
-    ]
-    dom = subprocess.run(
-        command, capture_output=True, encoding="utf-8", timeout=120, check=True
-    ).stdout
-    page = Page(dom)
-    assert "planted" not in page.all("img", "id")
-    assert not page.all("script", "src")
-    assert not re.search("<title>ran", dom)
-    assert page.text.count(HOSTILE) == 4  # the title, the heading, and the provenance's two cells
-    pixels = image.imread(tmp_path / "page.png")[..., :3]
-    for colour in COLOURS[:2]:  # only the pictures' curves have these
-        assert (abs(pixels - colors.to_rgb(colour)).max(axis=-1) < 0.05).sum() > 1000

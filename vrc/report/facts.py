@@ -13,25 +13,26 @@ from vrc.jobs.band_table import BandResult, band_table
 from . import record
 
 
-def other_means(result: Result | None) -> dict[str, str]:
+def other_means(bands: Sequence[BandResult]) -> dict[str, str]:
     """The means of whatever a method gives besides efficiencies."""
-    names = [name for name in result.values if not is_efficiency(name)] if result else []
-    return {name: mean_text(result, name) for name in names if result}
+    names = [name for band in bands[:1] for name in band.result.values if not is_efficiency(name)]
+    return {name: by_band({b.label: mean_text(b.result, name) for b in bands}) for name in names}
 
 
 def numbers(
-    results: Sequence[Result], bands: Sequence[BandResult]
+    bands: Sequence[BandResult], others: Sequence[Result]
 ) -> Iterator[tuple[str, Mapping[str, Any]]]:
-    """The table of each result, that of the bands, and how each result was made."""
-    yield from ((each.method, each.columns()) for each in results)
+    """The tables of each band's result and of the other analyses, and how each was made."""
+    named = [(b.label if len(bands) > 1 else b.result.method, b.result) for b in bands]
+    for name, result in [*named, *((each.method, each) for each in others)]:
+        yield name, result.columns()
+        if result.method != "chamber" and result.uncertainties:
+            yield f"{name}-steps", record.steps_table(result)
+            yield f"{name}-budget", record.budget_table(result)
+        if result not in others and result.intermediates():
+            yield f"{name}-intermediates", record.intermediates_table(result)
     if bands:
         yield "bands", band_table(bands)
-    for each in results:
-        if each.method != "chamber" and each.uncertainties:
-            yield f"{each.method}-steps", record.steps_table(each)
-            yield f"{each.method}-budget", record.budget_table(each)
-        if each is results[0] and each.intermediates():
-            yield f"{each.method}-intermediates", record.intermediates_table(each)
 
 
 def settings(results: Mapping[str, Result]) -> dict[str, str]:

@@ -147,12 +147,12 @@ def write_page(
     at = _middle_of_widest(bands, campaign)
     profile = attempt("power delay profile", estimators.delay_profile, frequency=at, **options)
     stirring = attempt("stirring statistics", figures.stirring, frequency=at, options=options)
-    results, truth = [each for each in (result, chamber, *parts) if each], campaign.truth
-    shown = {band.label: band.result for band in bands} or {"": each for each in results[:1]}
+    others, truth = [each for each in (chamber, *parts) if each], campaign.truth
+    shown = {band.label: band.result for band in bands} or ({"": chamber} if chamber else {})
     campaigns = run.campaigns if run else [campaign]
     found = merge_by_code(
         run.warnings if run else result.warnings if result else (),
-        *(each.warnings for each in (chamber, *parts) if each),
+        *(each.warnings for each in others),
         *map(_reading_doubts, campaigns),
     )
     reason = run.reason if run else next((n for n in found if n.code == "method-chosen"), "")
@@ -191,7 +191,7 @@ def write_page(
             "never_checked": NEVER_CHECKED,
             "diagnostics": [_picture(*each) for each in diagnostics if each[1]],
             "reason": reword(reason),
-            "other_means": facts.other_means(result),
+            "other_means": facts.other_means(bands),
             "settings": facts.settings(shown) | facts.chamber_facts(campaign, options),
             "provenance": facts.flat(campaign.provenance),
             "job": {"text": (text := job.to_toml()), "link": data_uri("text/plain", text)}
@@ -199,7 +199,7 @@ def write_page(
             else None,
             "numbers": {
                 name: data_uri("text/csv", tables.to_csv(columns))
-                for name, columns in facts.numbers(results, bands)
+                for name, columns in facts.numbers(bands, others)
             },
             "version": __version__,
         }
