@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import vrc
-import vrc.files
 from tests.estimators import by_hand
 from tests.report.tools import Page
 from vrc.report.page import merge_by_code
@@ -91,8 +90,9 @@ def test_all_analyses_of_a_report_share_one_pass(cli, monkeypatch, tmp_path, fla
         rows_read.extend(rows)
         return whole.read(rows)
 
-    monkeypatch.setattr(vrc.files, "load", lambda *_, **__: replace(whole, sweeps=read))
-    assert cli("report", "run.h5", "-o", tmp_path / "r.html", *flags)[0] == 0
+    monkeypatch.setattr("vrc.jobs.reading.load", lambda *_, **__: replace(whole, sweeps=read))
+    (source := tmp_path / "run.h5").touch()
+    assert cli("report", source, "-o", tmp_path / "r.html", *flags)[0] == 0
     # The correlations and the Rayleigh test read a sample of the sweeps again.
     assert np.bincount(rows_read, minlength=len(whole)).min() == 1
 
@@ -137,4 +137,7 @@ def test_what_the_reader_doubted_reaches_the_verdict(cli, tmp_path):
         np.savetxt(tmp_path / f"{state.positions[0]}_{state.angle:g}.s2p", rows, header="Hz S RI")
     flags = ("--volume", 20, "--pattern", "{position}_{angle}.s2p", "-o", tmp_path / "r.html")
     assert "Read the warning" in cli("report", tmp_path, *flags)[2]
-    assert "Files: missing angle 0" in (tmp_path / "r.html").read_text("utf-8")
+    html = (tmp_path / "r.html").read_text("utf-8")
+    assert "Files: missing angle 0" in html
+    assert "The hashes of its 39 files are in the HTML file" in html
+    assert len(vrc.Job.load(tmp_path / "r.html").sha256) == 39

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 import vrc
-from tests.report.test_report import HOSTILE, Page
+from tests.report.tools import HOSTILE, Page
 from vrc.cli.options import Format
 from vrc.cli.printing import print_table
 from vrc.core import units

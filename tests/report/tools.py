@@ -15,7 +15,8 @@ class Page(HTMLParser):
         self.tags.append((tag, dict(attributes)))
 
     def handle_data(self, data):
-        self.text += data
+        if self.lasttag != "style":
+            self.text += data
 
     def all(self, name, attribute):
         return [found.get(attribute) for tag, found in self.tags if tag == name]

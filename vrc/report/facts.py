@@ -1,6 +1,7 @@
 """The last part of a report: its settings and provenance as rows of text, and its numbers."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from vrc import physics
@@ -9,8 +10,19 @@ from vrc.core.campaign import Campaign
 from vrc.core.decibels import is_efficiency
 from vrc.core.result import Result, mean_text
 from vrc.jobs.band_table import BandResult, band_table
+from vrc.jobs.job import Job
 
 from . import record
+from .layout import data_uri
+
+_MOST_HASHES = 8
+
+
+def job_texts(job: Job) -> dict[str, Any]:
+    """The job as TOML and as a file. If it has many hashes, the `brief` text has none."""
+    text, files = job.to_toml(), len(job.sha256)
+    brief = replace(job, sha256={}).to_toml() if files > _MOST_HASHES else ""
+    return {"text": text, "brief": brief, "files": files, "link": data_uri("text/plain", text)}
 
 
 def other_means(bands: Sequence[BandResult]) -> dict[str, str]:

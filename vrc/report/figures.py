@@ -37,6 +37,7 @@ WIDTH = 9.0
 """In inches. A printed sheet shrinks this to 7, and the letters to 8 points."""
 
 _MOST_PANELS, _MOST_MARKERS, _TITLE_CHARACTERS = 3, 12, 100
+_NARROWEST = 0.35
 _LEAST_GAP = 0.1
 """A gap between bands is cut from the axis if it would take more than this share of it."""
 _LEAST_SPAN, _LEAST_RANGE_DB = 1e6, 2.0
@@ -63,6 +64,7 @@ def bands(found: Sequence[BandResult], names: Sequence[str], truth: Truth | None
     groups = _neighbours(found)
     edges = [(group[0].span[0], max(band.span[1] for band in group)) for group in groups]
     widths = np.sqrt([high - low + _LEAST_SPAN for low, high in edges])
+    widths = np.maximum(widths, _NARROWEST * widths.max())
     figure, panels = new_figure(1, len(groups), sharey=True, width_ratios=widths)
     figure.set_size_inches(WIDTH, 3.1)
     for axes, group, (low, high), width in zip(panels, groups, edges, widths, strict=True):
@@ -214,7 +216,7 @@ def delay_profile(profile: DelayProfile) -> Drawn | None:
         caption += "The slope of the fitted line gives the decay time τ."
     else:
         caption += "No decay could be fitted there."
-    axes.set(xlabel="Delay (µs)", ylabel="Power relative to the peak (dB)")
+    axes.set(xlabel="Delay (µs)", ylabel="Relative power (dB)")
     axes.set_ylim(max(np.nanmin(decibels(profile.stirred)), _LOWEST_DB) - 3, 5)
     top_legend(axes, 4)
     return figure, caption
@@ -233,6 +235,7 @@ def stirring(
     kind = "stirrer" if found["stirrer"][1] > 1 else "position"
     rho, N = found[kind]
     left.plot(rho[middle], ".-")
+    left.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     left.axhline(1 / np.e, color="0.3", linewidth=1, linestyle=":")
     left.set(xlabel=f"Lag ({kind} steps)", ylabel="Correlation of the power", ylim=(-0.2, 1.05))
     caption = (
@@ -257,7 +260,7 @@ def stirring(
 def lay_out(figure: Figure) -> None:
     """Fix the places of the panels, and thin out the ticks of an axis whose labels would touch."""
     free = 1 - sum(each.get_window_extent().height for each in figure.legends) / figure.bbox.height
-    layout = TightLayoutEngine(pad=0.5, h_pad=1, w_pad=1, rect=(0, 0, 1, free))
+    layout = TightLayoutEngine(pad=0.8, h_pad=1, w_pad=1, rect=(0, 0, 1, free))
     # With a layout engine, `savefig` lays the figure out twice and draws it twice.
     figure.set_layout_engine(layout)
     linear = [axes for axes in figure.axes if axes.axison and axes.get_xscale() == "linear"]

@@ -81,15 +81,21 @@ def band_rows(
     bands: Sequence[BandResult], names: Sequence[str], truth: Truth | None
 ) -> list[dict[str, Any]]:
     """Each band with its rows for these quantities, rounded to the digits that U supports."""
-    one_antenna = len(set(map(_antenna, names))) == 1
+    words = in_words(names)
     found = []
     for band in bands:
         rows = {row.quantity: row for row in band.rows}
         if own := [rows[name] for name in names if name in rows]:
             edges = " to ".join(f"{f / 1e6:.7g}" for f in band.span)
-            cells = [_cells(row, band.result, truth, one_antenna) for row in own]
+            cells = [_cells(row, band.result, truth, words[row.quantity]) for row in own]
             found.append({"name": band.band.name and band.label, "megahertz": edges, "rows": cells})
     return found
+
+
+def in_words(names: Sequence[str]) -> dict[str, str]:
+    """The name of each quantity for a table. The port is left out if there is only one."""
+    one = len(set(map(_antenna, names))) == 1
+    return {name: describe(name).partition(",")[0] if one else describe(name) for name in names}
 
 
 def statements(bands: Sequence[BandResult], limits: Limits, bands_given: bool) -> dict[str, str]:
@@ -106,9 +112,10 @@ def statements(bands: Sequence[BandResult], limits: Limits, bands_given: bool) -
         else "No operating band was given, so the mean is over the whole sweep. It includes any "
         "frequencies at which the antenna is not meant to work."
     )
-    widths = {b.label: _channel_width(b) for b in bands}
-    if any(widths.values()):
-        scope += f" A channel is a mean over {by_band(widths, ', ')}."
+    if widths := sorted(filter(None, map(_channel_width, bands))):
+        ends = dict.fromkeys(units.show(width, "Hz", 3) for width in (widths[0], widths[-1]))
+        scope += f" A channel is {' to '.join(ends)} wide."
+    scope += " The worst channel is corrected for the bias of picking the lowest of noisy values."
     if not all(band.result.trusted.all() for band in bands):
         scope += " Frequencies that are not trusted are left out, unless a band has no others."
     judged = any(row.verdict for band in bands for row in band.rows)
@@ -136,7 +143,7 @@ def decibels(value: float, decimals: int = 2, sign: str = "") -> str:
     return f"{value:{sign}z.{decimals}f}".replace("-", "−") if np.isfinite(value) else "–"
 
 
-def _cells(row: BandRow, result: Result, truth: Truth | None, one_antenna: bool) -> dict[str, str]:
+def _cells(row: BandRow, result: Result, truth: Truth | None, words: str) -> dict[str, str]:
     name, true = row.quantity, np.nan
     if (
         truth is not None
@@ -145,7 +152,7 @@ def _cells(row: BandRow, result: Result, truth: Truth | None, one_antenna: bool)
     ):
         true = to_db(truth.at(name, result.frequency[used]).mean())[0]
     return {
-        "quantity": describe(name).partition(",")[0] if one_antenna else describe(name),
+        "quantity": words,
         "mean": _with_u(row.mean_db, row.expanded_u_db),
         "percent": decibels(100 * 10 ** (row.mean_db / 10), 1),
         "worst": _with_u(row.worst_db, row.worst_expanded_u_db),
@@ -163,11 +170,10 @@ def _with_u(value: float, expanded_u: float) -> str:
     return f"{decibels(value, decimals)} ± {decibels(max(expanded_u, 0.01), decimals)}"
 
 
-def _channel_width(band: BandResult) -> str:
+def _channel_width(band: BandResult) -> float:
     settings = band.result.settings
     widths = [settings.get("smooth"), settings.get("channel") or settings.get("window")]
-    known = [width for width in widths if isinstance(width, float)]
-    return units.show(max(known), "Hz", 3) if known else ""
+    return max((width for width in widths if isinstance(width, float)), default=0.0)
 
 
 def _antenna(quantity: str) -> str:

@@ -194,9 +194,7 @@ def write_page(
             "other_means": facts.other_means(bands),
             "settings": facts.settings(shown) | facts.chamber_facts(campaign, options),
             "provenance": facts.flat(campaign.provenance),
-            "job": {"text": (text := job.to_toml()), "link": data_uri("text/plain", text)}
-            if job
-            else None,
+            "job": job and facts.job_texts(job),
             "numbers": {
                 name: data_uri("text/csv", tables.to_csv(columns))
                 for name, columns in facts.numbers(bands, others)
