@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from vrc.core import units
 from vrc.core.bands import EXPANSION, Limits
 from vrc.core.campaign import Campaign, Truth
 from vrc.core.decibels import to_db
@@ -17,6 +18,7 @@ from vrc.files.summary import headline
 from vrc.jobs.band_table import BandResult, BandRow, under_test
 from vrc.jobs.job import Job, ReportHeading
 
+from .facts import by_band
 from .figures import describe
 
 _METHODS = {
@@ -36,7 +38,10 @@ _EARLIEST_DATE = 1e8
 
 
 def particulars(
-    heading: ReportHeading, campaigns: Sequence[Campaign], result: Result | None, job: Job | None
+    heading: ReportHeading,
+    campaigns: Sequence[Campaign],
+    bands: Sequence[BandResult],
+    job: Job | None,
 ) -> dict[str, str]:
     """The entries above the results. What the heading leaves out is taken from the data."""
     return {
@@ -45,8 +50,8 @@ def particulars(
         "Dates": heading.dates or _dates(campaigns),
         "Operator": heading.operator,
         "Equipment": heading.equipment or _equipment(campaigns),
-        "Method": _method(result) if result else "",
-        "Reference": "\n".join(filter(None, [heading.reference, _reference(result, job)])),
+        "Method": by_band({band.label: _method(band.result) for band in bands}, "\n"),
+        "Reference": "\n".join(filter(None, [heading.reference, _reference(bands, job)])),
         "Sweeps": "\n".join(dict.fromkeys(map(headline, campaigns))),
     }
 
@@ -76,15 +81,21 @@ def band_rows(
     bands: Sequence[BandResult], names: Sequence[str], truth: Truth | None
 ) -> list[dict[str, Any]]:
     """Each band with its rows for these quantities, rounded to the digits that U supports."""
-    one_antenna = len(set(map(_antenna, names))) == 1
+    words = in_words(names)
     found = []
     for band in bands:
         rows = {row.quantity: row for row in band.rows}
         if own := [rows[name] for name in names if name in rows]:
             edges = " to ".join(f"{f / 1e6:.7g}" for f in band.span)
-            cells = [_cells(row, band.result, truth, one_antenna) for row in own]
+            cells = [_cells(row, band.result, truth, words[row.quantity]) for row in own]
             found.append({"name": band.band.name and band.label, "megahertz": edges, "rows": cells})
     return found
+
+
+def in_words(names: Sequence[str]) -> dict[str, str]:
+    """The name of each quantity for a table. The port is left out if there is only one."""
+    one = len(set(map(_antenna, names))) == 1
+    return {name: describe(name).partition(",")[0] if one else describe(name) for name in names}
 
 
 def statements(bands: Sequence[BandResult], limits: Limits, bands_given: bool) -> dict[str, str]:
@@ -101,6 +112,10 @@ def statements(bands: Sequence[BandResult], limits: Limits, bands_given: bool) -
         else "No operating band was given, so the mean is over the whole sweep. It includes any "
         "frequencies at which the antenna is not meant to work."
     )
+    if widths := sorted(filter(None, map(_channel_width, bands))):
+        ends = dict.fromkeys(units.show(width, "Hz", 3) for width in (widths[0], widths[-1]))
+        scope += f" A channel is {' to '.join(ends)} wide."
+    scope += " The worst channel is corrected for the bias of picking the lowest of noisy values."
     if not all(band.result.trusted.all() for band in bands):
         scope += " Frequencies that are not trusted are left out, unless a band has no others."
     judged = any(row.verdict for band in bands for row in band.rows)
@@ -128,7 +143,7 @@ def decibels(value: float, decimals: int = 2, sign: str = "") -> str:
     return f"{value:{sign}z.{decimals}f}".replace("-", "−") if np.isfinite(value) else "–"
 
 
-def _cells(row: BandRow, result: Result, truth: Truth | None, one_antenna: bool) -> dict[str, str]:
+def _cells(row: BandRow, result: Result, truth: Truth | None, words: str) -> dict[str, str]:
     name, true = row.quantity, np.nan
     if (
         truth is not None
@@ -137,7 +152,7 @@ def _cells(row: BandRow, result: Result, truth: Truth | None, one_antenna: bool)
     ):
         true = to_db(truth.at(name, result.frequency[used]).mean())[0]
     return {
-        "quantity": describe(name).partition(",")[0] if one_antenna else describe(name),
+        "quantity": words,
         "mean": _with_u(row.mean_db, row.expanded_u_db),
         "percent": decibels(100 * 10 ** (row.mean_db / 10), 1),
         "worst": _with_u(row.worst_db, row.worst_expanded_u_db),
@@ -155,6 +170,12 @@ def _with_u(value: float, expanded_u: float) -> str:
     return f"{decibels(value, decimals)} ± {decibels(max(expanded_u, 0.01), decimals)}"
 
 
+def _channel_width(band: BandResult) -> float:
+    settings = band.result.settings
+    widths = [settings.get("smooth"), settings.get("channel") or settings.get("window")]
+    return max((width for width in widths if isinstance(width, float)), default=0.0)
+
+
 def _antenna(quantity: str) -> str:
     return quantity.rpartition("_")[2]
 
@@ -168,14 +189,15 @@ def _method(result: Result) -> str:
     return f"{words}{late}{bare}, in {chamber}"
 
 
-def _reference(result: Result | None, job: Job | None) -> str:
+def _reference(bands: Sequence[BandResult], job: Job | None) -> str:
     """What the analysis took as the reference antenna's efficiency."""
-    if result is None or result.method not in CATALOGUE:
+    if not bands or bands[0].result.method not in CATALOGUE:
         return ""
-    used = [v for name, v in result.intermediates().items() if name.startswith("reference_")]
+    found = (each for band in bands for each in band.result.intermediates().items())
+    used = [eta for name, curve in found if re.match(r"reference_\d", name) for eta in curve]
     if not used:
         return "The method uses no reference antenna."
-    ends = dict.fromkeys(f"{100 * each:.1f}" for each in (min(used[0]), max(used[0])))
+    ends = dict.fromkeys(f"{100 * each:.1f}" for each in (min(used), max(used)))
     given = job.options.get("reference", ()) if job else ()
     given = given if isinstance(given, list | tuple) else [given]
     files = (
