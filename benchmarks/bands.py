@@ -9,6 +9,7 @@ uncertainty, and how often the expanded uncertainty (k = 2) holds the truth.
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,9 @@ WITH_REFERENCE = COMPACT.replace({"antennas.2": {"name": "horn", "efficiency": 0
 
 def band_errors(aut: vrc.Campaign) -> Errors:
     assert aut.truth is not None
-    run = analyse_job(vrc.Job(sources=("aut",), bands=BANDS), [aut], for_report=False)  # type: ignore[arg-type]
+    run = analyse_job(
+        vrc.Job.from_dict({"sources": ["aut"], "bands": BANDS}), [aut], for_report=False
+    )
     for row in (band.rows[-1] for band in run.bands):
         count = max(round((row.high_hz - row.low_hz) / 20e6), 1)
         true = aut.truth.at(row.quantity, np.linspace(row.low_hz, row.high_hz, 100 * count))
@@ -42,11 +45,11 @@ def band_errors(aut: vrc.Campaign) -> Errors:
 def differences(campaigns: list[vrc.Campaign], reference: float) -> Errors:
     """Two campaigns of the reference and two of one antenna, all with one calibration."""
     horn, aut, again, other_horn = map(Prepared.of, campaigns)
-    known = {"reference": reference, "reference_u": 0.03, "late_time": True}
-    first, late = substitution(horn, aut, **known), two_antenna(aut, late_time=True)  # type: ignore[arg-type]
+    known: dict[str, Any] = {"reference": reference, "reference_u": 0.03, "late_time": True}
+    first, late = substitution(horn, aut, **known), two_antenna(aut, late_time=True)
     pairs = {
-        "one campaign of the reference": (first, substitution(horn, again, **known)),  # type: ignore[arg-type]
-        "one reference antenna": (first, substitution(other_horn, again, **known)),  # type: ignore[arg-type]
+        "one campaign of the reference": (first, substitution(horn, again, **known)),
+        "one reference antenna": (first, substitution(other_horn, again, **known)),
         "one calibration": (late, two_antenna(again, late_time=True)),
         "the same sweeps": (late, vrc.estimators.one_antenna(aut, late_time=True)),
     }
