@@ -38,15 +38,17 @@ def level_figure(campaign: Campaign, ports: Sequence[int] | None = None) -> Draw
     dots = np.arange(0, len(x), -(-len(x) // _MOST_DOTS))
     by_turn = 1 < len(turns) <= min(_MOST_TURNS, len(x) // _FEWEST_IN_TURN)
     edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+    spoilt = [each.sweeps for each in found.accidents if not each.sweeps.all()]
+    wrong = np.any([np.zeros(len(x), bool), *spoilt], axis=0)
     for (name, db), colour in zip(sorted(found.level_db.items()), COLOURS, strict=False):
+        db = db - np.nanmedian(db[~wrong])
         style = {"markersize": 3, "alpha": 0.45, "markeredgewidth": 0} if by_turn else {}
         axes.plot(_means(x, dots), _means(db, dots), "o" if by_turn else ".", color=colour, **style)  # type: ignore[arg-type]
         if by_turn:
             axes.stairs(_means(db, turns), edges[[*turns, -1]], baseline=None, color=colour, lw=1.5)
         axes.plot([], [], "-" if by_turn else ".", color=colour, label=name)
-    spoilt = [each.sweeps for each in found.accidents if not each.sweeps.all()]
     if spoilt:
-        changes = np.flatnonzero(np.diff(np.any(spoilt, axis=0), prepend=False, append=False))
+        changes = np.flatnonzero(np.diff(wrong, prepend=False, append=False))
         spans = [(a, b - a) for a, b in edges[changes].reshape(-1, 2)]
         shade = {"color": "0.5", "alpha": 0.2, "linewidth": 0, "label": "named in a warning"}
         axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **shade)  # type: ignore[arg-type]
@@ -78,8 +80,9 @@ def _time_axis(found: Screening) -> tuple[Floats, str]:
 
 
 def _means(values: Floats, starts: np.ndarray) -> Floats:
-    """Of each run, without NaN."""
+    """Of each run, without NaN. A run in which most values are NaN has none."""
     known = np.add.reduceat(np.isfinite(values), starts, dtype=float)
+    known[2 * known < np.diff(starts, append=len(values))] = np.nan
     return np.asarray(
-        np.add.reduceat(np.nan_to_num(values), starts) / np.where(known, known, np.nan)
+        np.add.reduceat(np.nan_to_num(values), starts) / known
     )

@@ -16,8 +16,9 @@ LEAST_LOSS = 0.03
 _LOSS_PER_KURTOSIS = 0.35
 """The share of the power that is lost, over the fall of the kurtosis from 2. It is 0.29 if a tenth
 of the samples are clipped, and 0.5 for a gain that falls in proportion to the power."""
-STRONGEST = 0.05
-"""Where more of the power than this is stirred, the chamber's own passivity limits the peaks."""
+_BY_PASSIVITY = 3.0
+"""No passive chamber returns more than 1, so its own peaks are low if its power P is high. That
+looks like a loss of up to this times P: 0.7 P/η² on the cavity engine, with η down to 0.5."""
 
 
 class Compression(NamedTuple):
@@ -35,16 +36,16 @@ def compressed(gauges: Gauges, points: int) -> list[Compression]:
     stirred part is then smaller along the mean than across it.
     """
     found, count = [], gauges.raw.shape[1]
-    weak = gauges.powers[:, 1].mean(axis=0) / points < STRONGEST
+    least = LEAST_LOSS + _BY_PASSIVITY * gauges.powers[:, 1].mean(axis=0).max(axis=0) / points
     for trace, (kurtosis, radial) in enumerate(zip(gauges.kurtosis, gauges.radial, strict=True)):
         # The kurtosis of n samples scatters by 2/√n, and is low by 2/n.
         by_peaks = _LOSS_PER_KURTOSIS * (2 - kurtosis - _variance(kurtosis) / 2)
-        order = [m for m in np.argsort(-gauges.raw[trace]) if weak[trace, m]]
+        order = np.argsort(-gauges.raw[trace])
         tests = [
             (mean, part)
             for loss in (by_peaks, -radial / (1 - radial))
             for part in (order[: count // share] for share in (1, 2, 4))
-            if part and (mean := float(loss[part].mean())) >= LEAST_LOSS
+            if (mean := float(loss[part].mean())) >= least[part].mean()
             if _rarity(mean, _variance(loss) / len(part), count) >= SIGNIFICANT
         ]
         if tests:

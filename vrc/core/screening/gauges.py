@@ -1,5 +1,6 @@
 """The power of each sweep in each sub-band, and the shape of the distribution of its samples."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,11 @@ from vrc.core.types import Complexes, Floats, Ints
 from . import fading
 from .sample import Sample
 
+BY_PLACE, BY_FEW_MODES, BY_DIRECT_PATH = 0.035, 0.23, 0.23
+"""The r.m.s. share by which the place of an antenna or of the paddle may change the power of a turn
+at all frequencies alike: 0.15 dB in any room; 1 dB times the root of the stirred power, which is
+high in a room with few modes; and 1 dB where no stirrer tells a direct path from the rest. They are
+set to keep false alarms under 2 % with image sources and in solved rooms."""
 _FEWEST_ANGLES = 3
 """Shorter turns have no mean of their own, and are taken together."""
 _MOST_AT_ONCE = 256
@@ -28,14 +34,16 @@ class Gauges:
         kurtosis: ⟨|z|⁴⟩/⟨|z|²⟩² of the stirred part z, as [trace, sub-band]. It is 2 for Rayleigh.
         radial: The power of z along the turn's mean less that across it, as a share of both.
         raw: The mean of |S|², as [trace, sub-band].
-        stirred: Whether the turns had means of their own.
+        turn: The number of sweeps in a turn, or 1 if the turns have no means of their own.
+        shared: The r.m.s. share by which chance changes all sub-bands of a turn alike.
     """
 
     powers: Floats
     kurtosis: Floats
     radial: Floats
     raw: Floats
-    stirred: bool
+    turn: int
+    shared: float
 
     @classmethod
     def of(cls, sample: Sample, rows: Ints, subbands: int) -> "Gauges":
@@ -59,7 +67,24 @@ class Gauges:
                 sums += [stirred.sum(axis=1), *_moments(z, own, gain), fading.power(part).sum(1)]
         second, fourth, radial, raw = sums / (len(rows) * x.shape[-1])
         by_sweep = np.ascontiguousarray(powers.transpose(2, 0, 1, 3))
-        return cls(by_sweep, fourth / second**2, radial / second, raw, bool(whole))
+        longest = max(whole, key=len, default=short[:1])
+        by_shape = _by_open_arc(x[0, longest], len(rows)) if whole else BY_DIRECT_PATH
+        by_modes = BY_FEW_MODES * second.mean(axis=1).max() ** 0.5
+        shared = math.hypot(BY_PLACE, by_modes, by_shape)
+        return cls(by_sweep, fourth / second**2, radial / second, raw, len(longest), shared)
+
+
+def _by_open_arc(x: Complexes, count: int) -> float:
+    """The ends of a part of a turn lie further from its mean than its middle does.
+
+    That is 1/N of the power for N independent sweeps. It is 0 if the last sweep meets the first.
+    """
+    z = fading.beside(x, x.mean(axis=0)).reshape(len(x), -1)
+    step, ends = fading.middle(fading.power(np.diff(z, axis=0))), fading.power(z[-1] - z[0])
+    if not ends > step > 0:
+        return 0.0
+    # A Gaussian correlation that falls by step/ends in one step leaves √(step/(π·ends)) of them.
+    return float((1 - step / ends) / (count * np.sqrt(step / (np.pi * ends))))
 
 
 def _moments(z: Complexes, static: Complexes, gain: float) -> tuple[Floats, Floats]:

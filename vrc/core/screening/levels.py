@@ -7,24 +7,27 @@ no model of the stirrer or the positions.
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from vrc.core.types import Bools, Floats, Ints
 
 from . import fading
+from .gauges import Gauges
 
-SIGNIFICANT = 4.5
-"""Standard deviations, in both measures of the power. A Gaussian passes 4.5 once in 150,000 times,
-and a campaign has about a thousand independent runs of sweeps and traces."""
-_DIFFERENT = 3.0
-"""The same, for two runs of sweeps that have been told apart from their neighbours already."""
+SIGNIFICANT = 3.2
+"""Standard deviations, in both measures of the power, for one test. A Gaussian passes it once in
+700 times. For the largest of n tests it becomes √(3.2² + 2 ln n), which is about as rare."""
+_FEWEST_RUNS = 6
+"""The scatter among so many runs of sweeps is still known if two of their steps are accidents."""
 _MOST_RUNS = 64
 _BRIEF = 0.1
 """A level that fewer than this share of the sweeps have is not taken for the right one."""
 _DB = 10 / np.log(10)
-_MAD = 1.4826
-"""The standard deviation of a Gaussian, over its median absolute value."""
+_MAD, _MAD_SCATTER = 1.4826, 2.33
+"""The standard deviation of a Gaussian over its median absolute value, and the relative scatter of
+a variance that is found in this way, times the root of the number of values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ class LevelChange:
     Attributes:
         wrong: Which sweeps of the series.
         change_db: For each trace. Of a drift, it is the change from the first sweep to the last.
-        uneven: Whether the wrong sweeps form several runs. The change is then the largest.
+        uneven: Whether the wrong sweeps form several runs. The change is then the clearest.
     """
 
     wrong: Bools
@@ -43,34 +46,42 @@ class LevelChange:
     uneven: bool = False
 
 
+class _Run(NamedTuple):
+    """The sweeps from `first` to before `last`, which differ from the rest by t deviations."""
+
+    t: float
+    first: int
+    last: int
+
+
 class Levels:
     """The levels of one series of sweeps in time, and their scatter by chance.
+
+    Args:
+        gauges: The powers of the sweeps.
+        least_db: A smaller change is not reported.
 
     Attributes:
         db: The level [sweep, trace], relative to the median.
     """
 
-    def __init__(self, powers: Floats, least_db: float) -> None:
-        count, *_, self._subbands = powers.shape
-        powers = powers + np.float32(1e-30)
+    def __init__(self, gauges: Gauges, least_db: float) -> None:
+        count, *_, self._subbands = gauges.powers.shape
+        powers = gauges.powers + np.float32(1e-30)
         shares = powers / np.exp(np.log(powers).mean(axis=0))
         level = shares.mean(axis=-1)
         scatter = shares / level[..., None]
         level /= fading.middle(level, 0)
         self.db = _DB * np.log(level).mean(axis=1)
-        self._level, self._least_db = level, least_db
+        self._level, self._least_db, self._turn = level, least_db, gauges.turn
         # The cube root of a power is nearly Gaussian (Wilson and Hilferty). The mean of the traces
         # is a further series, which shows a change of all of them best.
-        y, scatter = (_with_mean(each) for each in (3 * np.cbrt(level), scatter - scatter.mean(0)))
-        self._y, self._sums = y, _running(y)
+        self._y = _with_mean(3 * np.cbrt(level))
+        self._sums = _running(self._y.astype(float))
         self._lengths = np.array(sorted({int(2 ** (k / 2)) for k in range(2 * count.bit_length())}))
-        self._known = self._lengths[self._lengths <= count // 2]
-        sums = _running(scatter)
-        densities = np.array([self._density(sums, length) for length in self._known])
-        # What sub-bands share by chance, such as a paddle before the antenna, shows in the steps.
-        steps = (_MAD * fading.middle(abs(np.diff(y, axis=0)), 0)) ** 2
-        foreseen = self._variance(np.diff(scatter, axis=0))
-        self._densities = densities * np.maximum(steps / foreseen, 1)
+        self._known = 2 ** np.arange(count.bit_length() - 1)
+        scatter = _with_mean(scatter - scatter.mean(axis=0))
+        self._densities, self._freedom = self._by_chance(scatter, gauges.shared)
 
     def change(self, kept_drift_db: float, ends: Ints) -> LevelChange | None:
         """The drift, or the steps, that the series has.
@@ -80,67 +91,91 @@ class Levels:
             ends: The numbers of sweeps that may be kept: those of whole turns.
         """
         count = len(self._y)
-        score, t, _ = self._best_run(0, count)
-        slope_t, slope_db = self._slope()
-        if slope_t > (t if score else 0):
-            kept = ends[abs(ends - count * kept_drift_db / abs(slope_db).max()).argmin()]
-            return LevelChange(np.arange(count) >= kept, slope_db, drift=True)
-        return self._steps() if score else None
+        time = np.linspace(-0.5, 0.5, count)
+        weights, run = time / (time @ time), self._best_run(0, count)
+        rise = np.tensordot(weights, self._y, 1)
+        significant = self._judge(rise, self._densities[-1] / (time @ time), count).max() > 0
+        if (significant or run) and self._is_straight(time, run):
+            rise_db = weights @ self.db
+            kept = ends[abs(ends - count * kept_drift_db / abs(rise_db).max()).argmin()]
+            return LevelChange(np.arange(count) >= kept, rise_db, drift=True)
+        return self._steps() if run else None
+
+    def _by_chance(self, scatter: Floats, in_turn: float) -> tuple[Floats, Floats]:
+        """For runs of the known lengths: length × variance of their mean, and its freedom."""
+        sums, count, lengths = _running(scatter), len(scatter), self._known.tolist()
+        by_fading = np.array(
+            [
+                self._variance(sums[n :: max(1, n // 2)] - sums[: -n : max(1, n // 2)])
+                / (n * (1 - n / count))
+                for n in lengths
+            ]
+        )
+        shared = in_turn**2 * np.minimum(self._known, self._turn)[:, None, None]
+        total, excess = by_fading + shared, np.ones(by_fading.shape[1:])
+        freedom = (self._subbands - 1) * np.maximum(1, count / self._known - 1)[:, None, None]
+        freedom = freedom * (total / by_fading) ** 2  # Satterthwaite's
+        # A chamber may share more among its sub-bands than that. The steps between neighbouring
+        # runs show it, and their medians take no notice of a drift or of a few accidents.
+        for k, n in enumerate(lengths):
+            if n * _FEWEST_RUNS <= count:
+                steps, parts = (np.diff(each[::n], 2, axis=0) for each in (self._sums, sums))
+                seen = (_MAD * fading.middle(abs(steps - fading.middle(steps, 0)), 0)) ** 2
+                seen /= 1 + _MAD_SCATTER / len(steps) ** 0.5
+                excess = np.maximum(seen / (self._variance(parts) + 2 * n * shared[k]), 1)
+            total[k] *= excess
+        return total, freedom
 
     def _variance(self, scatter: Floats) -> Floats:
         """Of a mean over the sub-bands, from its scatter [run, ..., sub-band]."""
         squares = np.einsum("n...m,n...m->...", scatter, scatter) / len(scatter)
         return np.asarray(squares / (self._subbands * (self._subbands - 1)) + 1e-12)
 
-    def _density(self, sums: Floats, length: int) -> Floats:
-        """The variance of the mean of so many neighbouring sweeps, times their number."""
-        step, count = max(1, length // 2), len(sums) - 1
-        runs = sums[length::step] - sums[:-length:step]
-        return self._variance(runs) / (length * (1 - length / count))
+    def _index(self, length: int) -> int:
+        return min(round(np.log2(length)), len(self._known) - 1)
 
     def _variance_of(self, length: int) -> Floats:
-        nearest = abs(np.log(self._known / length)).argmin()
-        return np.asarray(self._densities[nearest] / length)
+        """Of the mean of so many neighbouring sweeps."""
+        return np.asarray(self._densities[self._index(length)] / length)
 
-    def _judge(self, difference: Floats, variance: Floats, length: int) -> tuple[Floats, Floats]:
-        """For differences [..., measure, series], the lesser t of both measures, and its rarity."""
+    def _judge(self, difference: Floats, variance: Floats, length: int) -> Floats:
+        """For differences [..., measure, series]: the lesser t of both measures, if they agree and
+        are significant among all runs of this length. Otherwise 0.
+        """
         t = difference / np.sqrt(variance)
-        both = np.where(t.prod(axis=-2) > 0, abs(t).min(axis=-2), 0)
-        both *= _DB * abs(difference).mean(axis=-2) >= self._least_db
-        freedom = (self._subbands - 1) * max(1, len(self._y) / length - 1)
-        return both, fading.as_normal(both, freedom)
+        rarity = fading.as_normal(t, self._freedom[self._index(length)]).min(axis=-2)
+        needed = np.sqrt(SIGNIFICANT**2 + 2 * np.log(t.shape[-1] * len(self._y) / length))
+        large = _DB * abs(difference).mean(axis=-2) >= self._least_db
+        return np.where((t.prod(axis=-2) > 0) & (rarity >= needed) & large, abs(t).min(axis=-2), 0)
 
-    def _best_run(self, first: int, last: int) -> tuple[float, float, tuple[int, int]]:
-        """The rarity, t and edges of the run that differs most from the rest of this part."""
+    def _best_run(self, first: int, last: int) -> _Run | None:
+        """The run that differs most clearly from the rest of this part, if any does."""
         sums, count = self._sums[first : last + 1], last - first
-        best, series = (0.0, 0.0, (0, 0)), 0
+        best, series = None, 0
         for length in self._lengths[self._lengths <= 0.75 * count].tolist():
             rest, inside = count - length, sums[length:] - sums[:-length]
             difference = inside / length - (sums[-1] - sums[0] - inside) / rest
             variance = self._variance_of(length) + self._variance_of(rest)
-            if (difference**2 / variance).min(axis=1).max() < SIGNIFICANT**2:
+            if (difference**2 / variance).max() < SIGNIFICANT**2:
                 continue
-            t, score = self._judge(difference, variance, min(length, rest))
-            start, which = np.unravel_index(t.argmax(), t.shape)
-            if score[start, which] >= SIGNIFICANT and t[start, which] > best[1]:
-                best = score[start, which], t[start, which], (int(start), int(start) + length)
-                series = int(which)
-        if not best[0]:
-            return best
-        a, b = _sharpened(sums[..., series].sum(axis=1), *best[2])
-        inside, length, rest = sums[b] - sums[a], b - a, count - (b - a)
-        difference = inside / length - (sums[-1] - sums[0] - inside) / rest
-        t = self._judge(difference, self._variance_of(length) + self._variance_of(rest), length)[0]
-        return best[0], max(best[1], t.max()), (first + a, first + b)
+            t = self._judge(difference, variance, min(length, rest))
+            start, which = map(int, np.unravel_index(t.argmax(), t.shape))
+            if t[start, which] > (best.t if best else 0):
+                best, series = _Run(t[start, which], start, start + length), which
+        if best is None:
+            return None
+        a, b = _sharpened(sums[..., series].sum(axis=1), best.first, best.last)
+        return _Run(best.t, first + a, first + b)
 
-    def _slope(self) -> tuple[float, Floats]:
-        """The t of a straight line, or 0 if it is not significant, and its rise in each trace."""
-        count = len(self._y)
-        time = np.linspace(-0.5, 0.5, count)
-        weights = time / (time @ time)
-        rise = np.tensordot(weights, self._y, 1)
-        t, score = self._judge(rise, self._densities[-1] / (time @ time), count)
-        return float(t.max()) if score.max() >= SIGNIFICANT else 0.0, weights @ self.db
+    def _is_straight(self, time: Floats, run: _Run | None) -> bool:
+        """Whether a straight line explains more of the levels than this run does."""
+        if run is None:
+            return True
+        inside = np.zeros(len(time))
+        inside[run.first : run.last] = 1
+        y = self._y.mean(axis=1) / np.sqrt(self._densities[0].mean(axis=0))
+        line, step = (((x @ y) ** 2).sum() / (x @ x) for x in (time, inside - inside.mean()))
+        return bool(line > step)
 
     def _steps(self) -> LevelChange | None:
         """Split the series where its level steps, and compare the runs with the right one."""
@@ -148,24 +183,26 @@ class Levels:
         edges, parts = {0, count}, [(0, count)]
         while parts and len(edges) <= _MOST_RUNS:
             first, last = parts.pop(0)
-            score, _, run = self._best_run(first, last)
-            if score:
-                edges.update(run)
-                parts += [(a, b) for a, b in pairwise((first, *run, last)) if b > a + 1]
+            if run := self._best_run(first, last):
+                edges.update(cuts := (first, run.first, run.last, last))
+                parts += [(a, b) for a, b in pairwise(cuts) if 1 < b - a < last - first]
         bounds = np.array(sorted(edges))
         lengths = np.diff(bounds)
         means = np.diff(self._sums[bounds], axis=0) / lengths[:, None, None]
         variances = np.array([self._variance_of(length) for length in lengths])
-        t = self._judge(means - means[:, None], variances + variances[:, None], 1)[0]
-        alike = t.max(axis=-1) < _DIFFERENT
-        right = alike[_right_run(alike @ lengths / count, means[..., -1].sum(axis=1))]
-        if right.all():
+        alike = ~self._judge(means - means[:, None], variances + variances[:, None], count).any(-1)
+        levels = means[..., -1].sum(axis=1)
+        best = _right_run(alike @ lengths / count, levels)
+        # No passive fault raises the level for just one turn. A direct path or a near wall does.
+        by_place = (levels > levels[best]) & (abs(lengths / self._turn - 1) < 0.2)
+        by_place[[0, -1]] = False
+        if (right := alike[best] | by_place).all():
             return None
-        wrong = np.repeat(~right, lengths)
-        levels = np.add.reduceat(self._level, bounds[:-1])[~right] / lengths[~right, None, None]
-        changes = _DB * np.log(levels / self._level[~wrong].mean(axis=0)).mean(axis=1)
-        largest = changes[(abs(changes).max(axis=1) * np.sqrt(lengths[~right])).argmax()]
-        return LevelChange(wrong, largest, uneven=len(changes) > 1)
+        usual = self._level[np.repeat(alike[best], lengths)].mean(axis=0)
+        found = np.add.reduceat(self._level, bounds[:-1])[~right] / lengths[~right, None, None]
+        changes = _DB * np.log(found / usual).mean(axis=1)
+        clearest = changes[(abs(changes).max(axis=1) * np.sqrt(lengths[~right])).argmax()]
+        return LevelChange(np.repeat(~right, lengths), clearest, uneven=len(changes) > 1)
 
 
 def _right_run(shares: Floats, levels: Floats) -> int:
@@ -200,4 +237,4 @@ def _with_mean(x: Floats) -> Floats:
 
 
 def _running(x: Floats) -> Floats:
-    return np.concatenate([np.zeros((1, *x.shape[1:])), x]).cumsum(axis=0)
+    return np.concatenate([np.zeros_like(x[:1]), x]).cumsum(axis=0)

@@ -21,6 +21,8 @@ UNSTIRRED_TURN, _LEAST_SPAN = 0.02, 45.0
 """A turn of 45° or more stood still if under this share of the chamber's power changed in it."""
 _SHORTEST_STEP = 0.8
 """Angles that are nearer than this share of the usual step may well give the same sweep."""
+_FINE_STEPS = 4
+"""If the field takes fewer steps than this to change, one copy is too exact for a drive's error."""
 _MOST_AT_ONCE = 256
 """All pairs among so many neighbouring sweeps are compared."""
 _FEWEST_STUCK = 3
@@ -47,9 +49,10 @@ def by_angle(sample: Sample, x: Complexes, rows: Ints, independent: float) -> Tw
             apart = np.minimum(apart, 360 - apart)
             same = _same(x[turn], limits) & (apart >= _SHORTEST_STEP * step) & (apart > 0)
             # With fine steps, the drive's own error can make two neighbours the same. A distance
-            # grows as the square of the angle, so a jam must last for a part of a whole fade.
-            steps = np.sqrt(max(n[2] for n in nearest) / usual) / 2 if usual > 0 else 0
-            if (same & (apart >= int(steps) * step)).any():
+            # grows as the square of the angle, so a jam must last as long as the field takes to change.
+            steps = np.sqrt(fading.middle(np.array([n[2] for n in nearest])) / usual) if usual else 0
+            exact = _same(x[turn], (NEARLY_SAME * limits[0], limits[1])) & (steps < _FINE_STEPS)
+            if (same & (exact | (apart >= int(steps) * step))).any():
                 twins |= _first_twins(turn, same)
     return twins
 
@@ -63,6 +66,9 @@ def by_position(sample: Sample, x: Complexes, rows: Ints, independent: float) ->
     places = sample.groups(rows, place)
     if len(places) < 2:
         return {}
+    # A bent cable changes a reflection far more than a new position does.
+    parts = fading.split(x, fading.subbands(independent, x.shape[1]))
+    x = fading.beside(parts, parts[rows].mean(axis=0)).reshape(len(x), -1)
     at_one_angle = max(sample.groups(rows, lambda state: (state.angle, state.load)), key=len)
     if len(sample.groups(at_one_angle, place)) < 2:  # each position has angles of its own
         at_one_angle = rows

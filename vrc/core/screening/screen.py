@@ -98,16 +98,16 @@ def _checks(found: Screening) -> Iterator[tuple[str, list[Accident]]]:
     subbands = fading.subbands(independent, x.shape[1])
     series = sample.groups(np.flatnonzero(left), lambda state: (state.load, state.repeat))
     series = [rows for rows in series if len(rows) >= FEWEST_SWEEPS]
-    if not series or subbands < FEWEST_SUBBANDS:
-        return
     sample = _only(sample, empty, _distinct(sample, left))[0]
+    if not (series and sample.traces) or subbands < FEWEST_SUBBANDS:
+        return
     gauges = [Gauges.of(sample, rows, subbands) for rows in series]
     changes = _level_changes(sample, series, gauges, found.level_db)
     yield "level", left_out([wording.changed_level(sample, changes)] if changes else [])
     if len(rows := series[0][left[series[0]]]) >= FEWEST_SWEEPS:
         first = Gauges.of(sample, rows, subbands) if changes else gauges[0]
         peaks = compressed(first, x.shape[1] // subbands)
-        yield "compression", [wording.compression(sample, peaks, first.stirred)] if peaks else []
+        yield "compression", [wording.compression(sample, peaks, first.turn > 1)] if peaks else []
 
 
 def _usable(sample: Sample) -> tuple[Sample, Bools]:
@@ -165,11 +165,13 @@ def _lost(sample: Sample, empty: Bools, left: Bools, independent: float) -> tupl
 
 
 def _distinct(sample: Sample, left: Bools) -> list[tuple[int, int]]:
-    """The traces, less each S12 that agrees with its S21 in every sweep and so shows no more."""
+    """The traces that are stirred, less each S12 that agrees with its S21 in every sweep."""
     x = dict(zip(sample.traces, sample.values[..., ::4], strict=True))
+    turned = len({state.angle for state in sample.states}) > 1
     return [
         (i, j)
         for i, j in sample.traces
+        if turned or len({(s.positions[i - 1], s.positions[j - 1]) for s in sample.states}) > 1
         if not (i < j and (j, i) in x)
         or (fading.power(x[i, j] - x[j, i]) > 1e-3 * fading.power(x[j, i]))[left].any()
     ]
@@ -181,7 +183,7 @@ def _level_changes(
     changes, least = [], math.hypot(LEAST_CHANGE_DB, 3 * _usual_change_db(sample))
     db = np.full((len(sample.states), len(sample.traces)), np.nan)
     for rows, each in zip(series, gauges, strict=True):
-        levels = Levels(each.powers, least)
+        levels = Levels(each, least)
         db[rows] = levels.db
         places = [sample.states[row].placement for row in rows.tolist()]
         ends = [k for k in range(1, len(rows)) if places[k] != places[k - 1]]
