@@ -18,6 +18,7 @@ GAIN_COLUMNS = ("theta", "phi", "gain_db")
 FIELD_COLUMNS = ("theta", "phi", "e_theta_re", "e_theta_im", "e_phi_re", "e_phi_im")
 _FORMS = f"{', '.join(GAIN_COLUMNS)}; or {', '.join(FIELD_COLUMNS)}"
 _NULL_DB = -300.0
+_SOLVERS = {b"- RADIATION PATTERNS -": "an output of NEC", b"// zAxis": "a far-field source of CST"}
 
 Rows: TypeAlias = tuple[tuple[float, ...], ...]
 Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -70,7 +71,11 @@ def _read(path: Path, option: str | None) -> Floats:
     from vrc.files.tables.named import open_table
     from vrc.files.text import Text
 
-    with open_table(Text.read(path), option, AFTER_PATH) as table:
+    text = Text.read(path)
+    for mark, form in _SOLVERS.items():
+        if mark in text.data:
+            raise VrcError(f"{path} is {form}, which vrc does not read. Save a table of {_FORMS}.")
+    with open_table(text, option, AFTER_PATH) as table:
         if not table.block.names and not option:
             raise VrcError(f"it needs a heading with the columns {_FORMS}.")
         for column in table.named("frequency"):

@@ -30,6 +30,13 @@ def write(path, s, frequency=F):
     return s
 
 
+def lines(path, text):
+    """A text file, in which each " / " ends a line."""
+    Path(path).parent.mkdir(exist_ok=True)
+    Path(path).write_text(text.replace(" / ", "\n") + "\n", "utf-8")
+    return str(path)
+
+
 def folder(path, names):
     """A file of different data for each name."""
     return [write(path / name, noise(5, 2, 2, seed=i)) for i, name in enumerate(names)]

@@ -183,7 +183,7 @@ def test_a_table_of_states(encoding, tmp_path):
         ("a.s2p,5,1", "listed twice"),
         ("b.s2p,0,1", "duplicates"),
         ("b.s2p,7,5,1", "line 3: 4 cells under 3 titles"),
-        ("b.s2p,nan,1", "b.s2p: its angle, 'nan', is not a number"),
+        ("b.s2p,nan,1", "states.csv, line 3: 'angle' has no value"),
         ("b.s2p,5,", "b.s2p: its position is empty"),
     ],
 )

@@ -153,7 +153,7 @@ def test_touchstone_is_known_by_its_content(name, tmp_path):
         ("v2_order_12_21.ts", ("^2010.*\n", ""), "announces 11 frequencies and holds 10"),
         ("v2_order_12_21.ts", (r"Ports\] 2", "Ports] 999999999"), "over the limit"),
         (PNA, ("^END", ""), "cut off"),
-        (PNA, ("^2000000000", "n/a"), "line 8: 'n/a.*not a row"),
+        (PNA, ("^2000000000", "n/a"), "line 8: 'Freq.* has no number"),
         (PNA, (",-0.0023,", ",,"), "S12 is not a number at 2.001 GHz"),
         (PNA, ("S12", "S21"), "same meaning but different"),
         (PNA, (r"(?s)BEGIN.*", r"\g<0>\g<0>"), "several sweeps"),

@@ -4,6 +4,7 @@ import cmath
 import math
 import numbers
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +24,8 @@ Curve: TypeAlias = (
 
 Kind: TypeAlias = Literal["", "efficiency", "gain", "loss"]
 
+_UNITS = {"efficiency": r"(.+?)(db|%)", "gain": r"(.+?)(dbi?)", "loss": r"(.+?)(db)"}
+_EXAMPLES = {"efficiency": "0.9, 90% or -0.45dB", "gain": "12.5dBi", "loss": "2.5dB"}
 _ROUNDING = 1e-6
 _TOO_LOW_FOR_HERTZ = 1e5
 
@@ -80,7 +83,8 @@ def sample(value: Curve, frequency: ArrayLike, name: str, kind: Kind = "") -> Ar
             What the columns are may follow the path, as in "horn.csv#f=GHz,Rad=efficiency".
         name: What to call it in a message.
         kind: Which column of a file is wanted, and in which form: a radiation "efficiency" as a
-            fraction, a "gain" in dBi without the mismatch, or a "loss" in dB.
+            fraction, a "gain" in dBi without the mismatch, or a "loss" in dB. Text may then
+            have a unit, as in "90%" or "-0.45dB".
     """
     frequency = np.asarray(frequency, float)
     try:
@@ -112,15 +116,26 @@ def efficiency(value: Curve, frequency: ArrayLike, name: str) -> tuple[Array, Fl
     return eta, np.asarray(np.interp(np.asarray(frequency, float), curve.frequency, curve.u))
 
 
+def uncertainty(given: float | str, eta: ArrayLike, name: str) -> Floats:
+    """An efficiency's uncertainty as a fraction. "2%" is 0.02, and "0.1dB" is relative to `eta`."""
+    text = str(given).strip().lower()
+    u, in_db = _typed(text.removesuffix("db"), "efficiency"), text.endswith("db")
+    if not isinstance(u, float) or not 0 <= u < (10 / math.log(10) if in_db else 1):
+        raise VrcError(
+            f"{name} must be 0 or more and below 100 %, as in 0.02, 2% or 0.1dB, not {given!r:.60}."
+        )
+    return np.full(np.shape(eta), u * np.real(eta) * math.log(10) / 10 if in_db else u)
+
+
 def resolve(value: Curve, folder: Path = Path(), kind: Kind = "", with_u: bool = False) -> Any:
     """Turn text into a number, and a file or a pair into a `Table`. Other forms pass through."""
-    if isinstance(value, str) and (typed := _typed(value)) is not None:
+    if isinstance(value, str) and (typed := _typed(value, kind)) is not None:
         return typed
     if isinstance(value, str | Path):
         if (found := find_file(value, folder)) is None:
             raise VrcError(
                 f"{str(value)!r:.300} is neither a file nor a number "
-                "such as 0.9, -0.94+0.1j or 0.94@180."
+                f"such as {_EXAMPLES.get(kind, '0.9, -0.94+0.1j or 0.94@180')}."
             )
         return _read(*found, kind, with_u)
     if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[0]):
@@ -151,9 +166,12 @@ def number(value: object) -> complex:
     return z if z.imag else z.real
 
 
-def _typed(text: str) -> complex | None:
+def _typed(text: str, kind: Kind = "") -> complex | None:
     size, at, angle = "".join(text.replace("−", "-").split()).partition("@")
     try:
+        if kind and not at and (found := re.fullmatch(_UNITS[kind], size.lower())):
+            value = float(found[1]) / (100 if found[2] == "%" else 1)
+            return 10 ** (value / 10) if (kind, found[2]) == ("efficiency", "db") else value
         if not at:
             z = complex(size[:-1] + "j" if size.endswith("i") else size)
             return z if z.imag else z.real
@@ -161,7 +179,7 @@ def _typed(text: str) -> complex | None:
         if degrees % 180 == 0:
             return float(size) * math.cos(math.radians(degrees))
         return cmath.rect(float(size), math.radians(degrees))
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
 
 

@@ -29,9 +29,9 @@ WORDS = {
     "volume": "volume",
     "power": "p|power|pwr",
     "forward": "forward|fwd|incident|input",
-    "received": "received|rec|rx",
+    "received": "received|rec|rx|prx",
     "efficiency": "eff|efficiency|eta|η",
-    "total": "tot|total|reali[sz]ed",
+    "total": "tot|total|overall|system|reali[sz]ed",
     "uncertainty": "unc|uncert|uncertainty",
     # Which part of a complex number it is.
     "re": "re|real",
@@ -61,12 +61,15 @@ UNITS = {
     **{f"{prefix}hz": ("Hz", 1e3**n) for n, prefix in enumerate(("", "k", "m", "g", "t"))},
     **{"deg": ("deg", 1.0), "rad": ("deg", 180 / np.pi), "%": ("1", 0.01), "db": ("dB", 1.0)},
     **{"dbi": ("dB", 1.0), **{f"{x}s": ("s", 1e-3**n) for n, x in enumerate("munp", 1)}},
-    **{"w": ("W", 1.0), "kw": ("W", 1e3), "mw": ("W", 1e-3), "uw": ("W", 1e-6)},
-    **{"nw": ("W", 1e-9), "dbw": ("W", 1.0), "dbm": ("W", 1e-3), "dbmw": ("W", 1e-3)},
+    **{f"{x}w": ("W", 10.0 ** (3 - 3 * n)) for n, x in enumerate(("k", "", *"munp"))},
+    **{"dbw": ("W", 1.0), "dbm": ("W", 1e-3), "dbmw": ("W", 1e-3), "dbuv": ("W", 1e-12 / 50)},
     **{"v/m": ("V/m", 1.0), "kv/m": ("V/m", 1e3), "mv/m": ("V/m", 1e-3), "uv/m": ("V/m", 1e-6)},
     **{"dbv/m": ("V/m", 1.0), "dbmv/m": ("V/m", 1e-3), "dbuv/m": ("V/m", 1e-6)},
 }
-"""Each unit, with the unit that it is converted to and its size (or that of 0 dB) in that unit."""
+"""Each unit, with the unit that it is converted to and its size (or that of 0 dB) in that unit.
+
+A level in dBµV is that of a receiver with 50 Ω.
+"""
 
 FIELDS = ("angle", "step", "position", "aut_position", "load", "repeat", "parameter", "part")
 """What can be said about a sweep or its file. There are also position_1, position_2, and so on."""
@@ -128,7 +131,7 @@ class Meaning:
         entry: The S-parameter.
         part: "re", "im", "phase", "db", "linear", "loss", "complex"; "magnitude" if it may be
             linear or in dB; or "derived" for a quantity such as VSWR.
-        unit: A key of `UNITS`.
+        unit: A key of `UNITS`, or a unit such as dBd or A/m that vrc cannot convert.
         words: The name's words and numbers in their usual spelling, without parameter and unit.
     """
 
@@ -152,11 +155,11 @@ def meaning(name: str) -> Meaning:
     found = _words(PARAMETER.sub(" ", name))
     if "efficiency" in found:
         found = ["radiation" if word == "rad" else word for word in found]
-    units = [word for word in found if word in UNITS]
+    units = [word for word in found if word in UNITS or word[:2] == "db" or word[-2:] == "/m"]
+    words = tuple(word for word in found if word not in units)
     if STATED["angle"].search(name):  # in "Power (dBm) 30deg", the degrees belong to the label
         units = [word for word in units if word != "deg"] or units
     unit = units[-1] if units else ""
-    words = tuple(word for word in found if word not in UNITS)
     part = next((part for word, part in _PARTS.items() if word in found), "")
     if part and re.search(r"(?i)(?<![a-z])(z(in|\d\d)?|y\d\d)(?![a-z])", name):
         part = "derived"  # an impedance or an admittance
@@ -180,7 +183,7 @@ def _words(name: str) -> list[str]:
     name = re.sub(r"(?<![a-z])rl(?![a-z])", "return loss", name)
     name = re.sub(r"(?<![a-z])il(?![a-z])", "insertion loss", name)
     name = re.sub(r"(?<=[a-z]{2})[\W_]+f(?![a-z])", " ", name)  # as in "gain(f)"
-    found = re.findall(r"[a-z]*v/m|[^\W\d_]+|[0-9]+|[°%]", name)
+    found = re.findall(r"[a-z]*(?:v|a|db)/m(?![a-z])|[^\W\d_]+|[0-9]+|[°%]", name)
     return [word for joined in found for word in _separated(joined) if word]
 
 
@@ -241,7 +244,7 @@ def stated_fields(text: str) -> dict[str, str]:
 @np.errstate(all="ignore")
 def converted(values: Floats, unit: str) -> Floats:
     """Values in one of `UNITS` as hertz, degrees, seconds, watts, V/m, or a fraction."""
-    target, size = UNITS[unit]
+    target, size = UNITS.get(unit, ("dB", 1))
     if unit.startswith("db") and target != "dB":
         values = 10 ** (values / (10 if target == "W" else 20))
     if size == 1:

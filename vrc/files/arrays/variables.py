@@ -18,11 +18,11 @@ from vrc.files.tables.columns import (
     SKIP,
     Column,
     check_names,
-    corrected,
     in_hertz,
     matching,
     option_items,
     remedy,
+    with_option,
 )
 from vrc.files.tables.parts import (
     MAGNITUDES,
@@ -50,7 +50,7 @@ class Variables:
         listed = option_items(option) if option else []
         check_names(columns, listed, "variables")
         chosen = {i for item in listed if "=" not in item for i in matching(columns, item)}
-        columns = corrected(columns, [item for item in listed if "=" in item], "variables")
+        columns = with_option(columns, [item for item in listed if "=" in item], "variables")
         self._left = [*map(with_part, columns)]
         if chosen:  # the other sweeps are not wanted
             skip = [

@@ -12,14 +12,14 @@ from vrc.compute.threads import in_order
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, naming
 from vrc.core.limits import MAX_PORTS, check_size
-from vrc.core.notices import Notice, collect, emit, note
+from vrc.core.notices import Notice, collect
 from vrc.core.plan import State
 from vrc.core.types import Complexes, Floats, Progress
 from vrc.files import formats, store
 from vrc.files.hints import Hints, OneSweepError
 from vrc.files.order import check_order, subsample
 from vrc.files.parameters import parameter_name, parameter_names
-from vrc.files.summary import by_kind, check_grid, counted, some
+from vrc.files.summary import by_kind, check_grid, some
 from vrc.files.sweeps.reader import read_sweeps
 from vrc.files.sweeps.sweep import Sweep
 from vrc.files.words import entry_in_name, number
@@ -90,7 +90,7 @@ def read_listed(
         listing.notices += [n.reworded(f"in {file.name}, {n}") for n in sweep.notices]
         if progress:
             progress(done, len(listing.files))
-    _emit_notices(path, listing)
+    listing.report(path)
     states = tuple(to_states(listing.files, header.ports, ranked=False))
     campaign = replace(header, states=states, sweeps=spool, log=_log([*logs.values()]))
     return campaign if ports is None else campaign.select(ports=ports)
@@ -162,7 +162,7 @@ def _campaign(
         with collect() as doubts:
             check_order(sweeps.samples, states)
         listing.notices += doubts
-    _emit_notices(source, listing)
+    listing.report(source)
     rows = list(range(len(states)))
     if not logs:
         sweeps.spool.reorder(rows := sorted(rows, key=lambda row: _order(states[row])))
@@ -280,11 +280,3 @@ def _check_like(place: object, sweep: Sweep, other: Path, expected: Sweep) -> No
 
 def _log(rows: Sequence[Mapping[str, str]]) -> dict[str, Floats]:
     return {key: np.array([number(row[key]) for row in rows], float) for key in rows[0]}
-
-
-def _emit_notices(source: Path, listing: Listing) -> None:
-    for notice in listing.notices:
-        emit(notice.reworded(f"{source}: {notice}."))
-    if skipped := listing.skipped:
-        text = f"{source}: skipped {counted(len(skipped), 'item')}: {some(skipped, 20)}."
-        note("skipped-files", text, names=skipped[:_MAX_NAMES])

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from vrc.core.errors import VrcError, suggest
-from vrc.core.notices import Notice
+from vrc.core.notices import Notice, emit, note
 from vrc.core.plan import State
 from vrc.files.parameters import Entry
+from vrc.files.summary import counted, some
 from vrc.files.words import FIELDS, SIGNED, entry_of_label, is_field, number
 
 Labels = Mapping[str, str]
@@ -35,6 +36,14 @@ class Listing:
         """Add labels to each file."""
         for (path, known), more in zip(self.files.items(), labels, strict=True):
             self.files[path] = {**known, **more}
+
+    def report(self, source: Path) -> None:
+        """Raise the notices, and name what was skipped."""
+        for notice in self.notices:
+            emit(notice.reworded(f"{source}: {notice}."))
+        if skipped := self.skipped:
+            text = f"{source}: skipped {counted(len(skipped), 'item')}: {some(skipped, 20)}."
+            note("skipped-files", text, names=skipped[:100])
 
 
 def check_fields(fields: Sequence[str], place: object) -> None:

@@ -133,6 +133,8 @@ def _tidied(columns: list[Column], exact: bool) -> list[Column]:
 
 def _labels(table: NamedTable, column: Column) -> Sequence[str]:
     labels = labels_of(table.use(column), table.place).tolist()
+    if column.means.quantity == "angle":
+        table.numbers(column)
     return [*map(in_degrees, labels)] if column.means.unit == "rad" else labels
 
 

@@ -11,7 +11,7 @@ from vrc.core.limits import check_size
 from vrc.core.notices import note
 from vrc.core.types import Array, Floats, Ints
 from vrc.files.summary import check_grid, some
-from vrc.files.tables.columns import Column, check_names, corrected, labels_of, option_items
+from vrc.files.tables.columns import Column, labels_of, option_items, with_option
 from vrc.files.text import Text
 from vrc.files.words import (
     PARAMETER,
@@ -141,8 +141,9 @@ def by_variables(
         for name in names
     ]
     if option:
-        check_names(columns, option_items(option), "variables")
-        columns = corrected(columns, option_items(option), "variables")
+        if not all("=" in item for item in option_items(option)):
+            raise VrcError("in `variables=...`, give every item as name=meaning.")
+        columns = with_option(columns, option_items(option), "variables")
     fields = [column for column in columns if is_field(column.means.quantity)]
     others = [c.title for c in columns if not c.means.quantity and len({*c.values}) > 1]
     remedy = f'State what it is, as in `variables="{others[0]}=angle"`' if others else ""

@@ -14,10 +14,11 @@ from vrc.files.tables.blocks import NumberBlock, blocks, refuse_cells
 from vrc.files.tables.columns import (
     EXAMPLE,
     Column,
-    check_names,
+    as_heading,
     frequencies,
     has_numbers,
     in_hertz,
+    matching,
     note_skipped,
     option_items,
     remedy,
@@ -60,8 +61,7 @@ def read(text: Text, hints: Hints) -> list[Traces]:
 def _runs(text: Text, hints: Hints) -> list[list[tuple[NumberBlock, list[Column]]]]:
     """The blocks with their columns. Neighbours with the same columns form one run."""
     runs: list[list[tuple[NumberBlock, list[Column]]]] = []
-    listed = [item for item in option_items(hints.columns or "") if "=" not in item]
-    for block in blocks(text, listed if listed and is_field(meaning(listed[0]).quantity) else ()):
+    for block in blocks(text, as_heading(hints.columns)):
         _check_end(text, block)
         columns = by_title(block, described(block))
         if runs and not frequencies(columns) and _continues(text, block, *runs[-1][0]):
@@ -119,8 +119,8 @@ def with_hints(columns: list[Column], hints: Hints) -> list[Column]:
         columns = _with_part_of_name(columns, hints)
     if changes:
         columns = [with_part(column) for column in columns]
-        if not hints.part and not hints.entry:  # otherwise the name may be in another file
-            check_names(columns, changes, "columns")
+    if hints.part or hints.entry:  # then a name may be in another file
+        changes = [x for x in changes if matching(columns, x.rpartition("=")[0].strip())]
     return with_option(columns, changes, "columns")
 
 

@@ -251,7 +251,7 @@ def _heading_of(
     usual = separator(line)
     if not re.search(r"\d", line) or line.lstrip(' "')[:1] in ("!", "#", "%"):
         return (), usual
-    for mark in dict.fromkeys((usual, "\t")):
+    for mark in dict.fromkeys((usual, "\t", *(m for m in ",;" if m in "".join(above[-1:])))):
         row = split(line, mark)
         numeric = [*map(is_number, row)]
         upper, own = (titles(each, mark) for each in ["", "", *above][-2:])
@@ -286,14 +286,15 @@ def _read_rows(text: Text, start: int, row: list[str], mark: str, heading: Seque
         rows = text.rows(start, mark)
         if not len(rows.counts):
             raise text.damaged(start)
-        odd = np.flatnonzero(rows.counts != (width := int(rows.counts[0])))
+        width = int(rows.counts[np.bincount(rows.counts)[rows.counts].argmax()])  # the most usual
+        odd = np.flatnonzero(rows.counts != width)
         if not len(odd):
             return Cells(rows.values.reshape(-1, width), rows.offsets, rows.end)
         if not heading or mark == " ":
             if odd[0] == len(rows.counts) - 1 and rows.counts[-1] < width:
                 raise text.incomplete(rows.offsets[-1])
             count = rows.counts[odd[0]]
-            message = f"{count} values, where the first row has {width}. Correct this row."
+            message = f"{count} values, where other rows have {width}. Correct this row."
             raise text.error(rows.offsets[odd[0]], message)
     key = _key(heading)
     width = max(len(heading), filled[-1] + 1)

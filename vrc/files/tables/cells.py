@@ -54,10 +54,10 @@ def split(line: str, mark: str) -> list[str]:
 
 
 def value(cell: str) -> complex:
-    """The real or complex number in a cell, or NaN. A percent sign is ignored."""
+    """The real or complex number in a cell, or NaN. The signs % and ± are ignored."""
     if len(cell) > _MAX_NUMBER_LENGTH:
         return np.nan
-    if NUMBER.fullmatch(plain := cell.rstrip("% ")) or plain.lower() == "-inf":
+    if NUMBER.fullmatch(plain := cell.rstrip("% ").lstrip("± ")) or plain.lower() == "-inf":
         return float(plain.replace(",", "."))
     if found := COMPLEX.fullmatch(cell):
         real, imaginary = (part.replace(",", ".").replace(" ", "") for part in found.groups("0"))

@@ -16,7 +16,7 @@ from vrc.core.errors import VrcError
 from vrc.core.notices import note, warn
 from vrc.core.types import Array, Floats
 from vrc.files.summary import some
-from vrc.files.words import PARAMETER, Meaning, converted, meaning, stated_fields
+from vrc.files.words import PARAMETER, Meaning, converted, is_field, meaning, stated_fields
 
 from .blocks import WITH_UNIT, NumberBlock
 from .cells import is_number
@@ -57,6 +57,11 @@ class Column:
         is_safe = re.fullmatch(r"\w[\w./%-]*|\w[\w./%()\[\]-]* [\w ./%()\[\]-]+", self.title)
         return self.title if is_safe or not self.number else f"column {self.number}"
 
+    @property
+    def shown(self) -> str:
+        """What to call it in a message."""
+        return f"{self.title!r:.40}" if self.title else self.name
+
 
 def remedy(keyword: str | None, *changes: str, given: str | None = None) -> str:
     """How to give the option, with each of these values after the items that were `given`."""
@@ -75,6 +80,12 @@ def _option(keyword: str) -> str:
 def option_items(option: str) -> list[str]:
     """The comma-separated items of `columns` or `variables`. The comma in S[2,1] is kept."""
     return [item.strip() for item in re.split(r",(?!\s*\d+[\])])", option)]
+
+
+def as_heading(option: str | None) -> list[str]:
+    """The option's names, if they help to find rows that start with a label and have no heading."""
+    listed = [item for item in option_items(option or "") if "=" not in item]
+    return listed if listed and is_field(meaning(listed[0]).quantity) else []
 
 
 def stated_meaning(item: str, keyword: str) -> Meaning:
@@ -109,7 +120,8 @@ def with_option(
             result[index] = _restated(column, item, keyword, of_sweeps, columns[index].title)
         if of_sweeps:
             result[len(listed) :] = [replace(c, means=Meaning()) for c in columns[len(listed) :]]
-    for name, _, item in (change.rpartition("=") for change in items if "=" in change):
+    check_names(result, changes := [item for item in items if "=" in item], keyword)
+    for name, _, item in (change.rpartition("=") for change in changes):
         for index in matching(result, name.strip()):
             column = result[index]
             result[index] = _restated(column, item.strip(), keyword, of_sweeps, column.title)
@@ -174,13 +186,6 @@ def _contradicts(new: Meaning, unit: str) -> bool:
     return bool(fitting and new.part and new.part not in fitting)
 
 
-def corrected(columns: Sequence[Column], changes: Sequence[str], keyword: str) -> list[Column]:
-    """`with_option` for variables, which have no order."""
-    if not all("=" in change for change in changes):
-        raise VrcError(f"in `{keyword}=...`, give every item as name=meaning.")
-    return with_option(columns, changes, keyword)
-
-
 def matching(columns: Sequence[Column], name: str) -> list[int]:
     """The indices of the columns with this name, or else of those that have all of its words."""
     if exact := [i for i, c in enumerate(columns) if c.title.casefold() == name.casefold()]:
@@ -232,7 +237,7 @@ def in_hertz(column: Column, how: Callable[[str], str]) -> Floats:
     """A column of frequencies. `how` makes a remedy of an item of the option."""
     if column.values.dtype.kind not in "iuf":
         raise VrcError(
-            f"the frequencies in {column.title!r:.30} are not plain numbers. Save them as real "
+            f"the frequencies in {column.shown} are not plain numbers. Save them as real "
             "numbers, with no text."
         )
     values = column.values.astype(float)
@@ -240,7 +245,7 @@ def in_hertz(column: Column, how: Callable[[str], str]) -> Floats:
         return converted(values, column.means.unit)
     if values.max() < MIN_HERTZ:
         raise VrcError(
-            f"{column.title!r:.30} has no unit, and its values are too small for hertz. "
+            f"{column.shown} has no unit, and its values are too small for hertz. "
             f"To state the unit, {how('frequency=GHz')}, for example."
         )
     return values

@@ -13,12 +13,12 @@ from vrc.core.notices import note
 from vrc.core.types import Array, Bools, Floats
 from vrc.files.summary import concerning, some
 from vrc.files.text import Text
-from vrc.files.words import UNITS, converted, is_field, meaning, number
+from vrc.files.words import UNITS, converted, meaning, number
 
 from .blocks import NumberBlock, only_block, refuse_cells
 from .columns import (
     Column,
-    check_names,
+    as_heading,
     frequencies,
     has_numbers,
     in_hertz,
@@ -33,7 +33,7 @@ from .headings import described
 Guess = Callable[[list[Column]], list[Column]]
 """Gives columns the meanings that they have in one kind of table, before the option applies."""
 
-_PROBE = re.compile("probe( position)?|(probe )?location")
+_PROBE = re.compile("probe( position)?|(probe )?location|corner")
 _LABEL_WORDS = ("angle", "position", "step", "sweep", "at")
 _OTHER_UNIT = {"W": "dBm", "V/m": "dBuV/m", "deg": "rad", "dB": "dB", "1": "%"}
 
@@ -52,10 +52,7 @@ class NamedTable:
         self.text, self.block, self.option, self.keyword = text, block, option, keyword
         self.columns, self.advice = guess(described(block)), ""
         if option and keyword:
-            items = option_items(option)
-            listed = with_option(self.columns, [x for x in items if "=" not in x], keyword, False)
-            check_names(listed, changes := [item for item in items if "=" in item], keyword)
-            self.columns = with_option(listed, changes, keyword, False)
+            self.columns = with_option(self.columns, option_items(option), keyword, False)
         self._titles = [column.title for column in self.columns if column.title]
 
     def how(self, *changes: str) -> str:
@@ -102,8 +99,8 @@ class NamedTable:
             if found[0].stated and found[1].stated:
                 choices = [f"{each}=-" for each in reversed(names)]
             raise VrcError(
-                f"{found[0].title or names[0]!r:.40} and {found[1].title or names[1]!r:.40} could "
-                f"both mean {name}. To choose one, {self.how(*choices)}."
+                f"{found[0].shown} and {found[1].shown} could both mean {name}. To choose one, "
+                f"{self.how(*choices)}."
             )
         return found[0]
 
@@ -116,21 +113,22 @@ class NamedTable:
         missing = [name for name in absent if name not in optional]
         likely = self._likely(wanted, absent)
         if likely:
-            guess = " and ".join(f"{c.title!r:.40} is {_short(n)}" for n, c in likely.items())
+            guess = " and ".join(f"{c.shown} is {_short(n)}" for n, c in likely.items())
             items = ",".join(f"{column.name}={_short(name)}" for name, column in likely.items())
             self.advice = f". If {guess}, {self.how(items)}"
         if not missing:
             return found
+        advice = self.advice
         if not self.block.names:
             refuse_cells(self.text, self.block.cells.offsets[0])
-        advice = self.advice
-        if not {*missing} <= {*likely}:
             names = [name for name in wanted if name != "step"]  # or else an angle
             while len(names) > len(self.columns) and (spare := [n for n in names if n in optional]):
                 names.remove(spare[-1])
             how = remedy(self.keyword, ",".join(map(_short, names)))
-            advice = f". Correct the heading. Or, if this is the order of the columns, {how}"
-            advice = advice if len(names) <= len(self.columns) else ". Add what is missing"
+            if len(names) <= len(self.columns):
+                advice = f". If this is the order of the columns, {how}"
+        elif unknown := [name for name in missing if name not in likely]:
+            advice = f". If it has another heading, {self.how(f'HEADING={_short(unknown[0])}')}"
         have = ", ".join(self._titles) or "no heading"
         raise VrcError(f"there is no column {some(missing)}. The table has {have:.200}{advice}.")
 
@@ -173,7 +171,7 @@ class NamedTable:
         wrong = ~np.isfinite(values) & ~((values == -np.inf) & column.means.unit.startswith("db"))
         if wrong.any():
             refuse_cells(self.text, self.block.cells.offsets[wrong.argmax()])
-        self.refuse(wrong, f"{column.title or column.name!r:.40} has no value. Correct this row.")
+        self.refuse(wrong, f"{column.shown} has no value, or no plain number. Correct this row.")
         return values
 
     def values(
@@ -184,19 +182,19 @@ class NamedTable:
         With the unit "", its numbers stay as they are. In a wide table, a remedy names the column
         together `with_its_kind`.
         """
-        title = f"{column.title or column.name!r:.40}"
+        title = column.shown
         if unit is None and column.values.dtype == object:
             self.refuse(column.values == "", f"{title} has no value. Correct this row.")
             return labels_of(self.use(column), self.place)
-        values, given = self.numbers(column), unit_of(column)
+        values, given = self.numbers(column), _unit_of(column)
         self.refuse(values.imag != 0, f"{title} is a complex number. Correct this row.")
         if not unit:
             return values.real
         kind = " ".join(word for word in column.means.words if not word.isdigit())
         how = self.how(f"{kind if with_its_kind else column.name}={_OTHER_UNIT.get(unit)}")
         if given and UNITS.get(given, ("",))[0] != unit:
-            how = how if given == "db" and unit in ("W", "V/m") else "correct the heading"
-            raise VrcError(f"{title} cannot be converted to {unit}. To state its unit, {how}.")
+            fix = f"To state its unit, {how}" if given == "db" and unit in ("W", "V/m") else ""
+            raise VrcError(f"{title} cannot be converted to {unit}. {fix or 'Save it in ' + unit}.")
         if unit == "Hz":
             return in_hertz(replace(column, values=values.real), self.how)
         result: Floats = converted(values.real, given) if given else values.real.copy()
@@ -220,14 +218,15 @@ def open_table(
     guess: Guess = list,
 ) -> Iterator[NamedTable]:
     """A file's one table. Messages get its path, and at the end the unused columns are named."""
-    listed = [item for item in option_items(option or "") if "=" not in item]
-    block = block or only_block(
-        text, listed if listed and is_field(meaning(listed[0]).quantity) else ()
-    )
+    block = block or only_block(text, as_heading(option))
     with concerning(text.path):
         table = NamedTable(text, block, option, keyword, guess)
         yield table
-        note_skipped([column for column in table.columns if has_numbers(column)], table.advice)
+        note_skipped([c for c in table.columns if has_numbers(c) or _has_labels(c)], table.advice)
+
+
+def _has_labels(column: Column) -> bool:
+    return column.values.dtype == object and not column.means.quantity and len({*column.values}) > 1
 
 
 def is_named(column: Column, name: str) -> bool:
@@ -251,11 +250,10 @@ def is_named(column: Column, name: str) -> bool:
     return bool(need) and (sorted(have) == sorted(need) or "".join(have) == "".join(need))
 
 
-def unit_of(column: Column) -> str:
-    """A column's unit, also if it is a kind of decibel that vrc cannot convert, such as dBd."""
-    if column.means.unit == "deg" and not column.unit and re.search(r"\d ?(deg|°)", column.title):
-        return ""  # as in "Power 30deg"
-    return column.means.unit or next((w for w in column.means.words if w.startswith("db")), "")
+def _unit_of(column: Column) -> str:
+    """A column's unit. In "Power 30deg", the degrees belong to the label."""
+    is_label = not column.unit and re.search(r"\d ?(deg|°)", column.title)
+    return "" if is_label and column.means.unit == "deg" else column.means.unit
 
 
 def _short(name: str) -> str:

@@ -92,7 +92,7 @@ def combine(columns: Sequence[Column], keyword: str) -> dict[Entry | None, Compl
             values[entry] = to_complex(first.values, second.values, "ri")
             continue
         radians = (unit if second in bare else second.means.unit) == "rad"
-        size, form = _magnitude(first, keyword)
+        size, form = magnitude(first, keyword)
         values[entry] = to_complex(
             size, np.degrees(second.values) if radians else second.values, form
         )
@@ -171,7 +171,7 @@ def _largest_step(values: Array) -> float:
     return min((float(abs(np.diff(values, axis=axis)).max()) for axis in axes), default=0)
 
 
-def _magnitude(column: Column, keyword: str) -> tuple[Array, str]:
+def magnitude(column: Column, keyword: str) -> tuple[Array, str]:
     """The magnitudes with the sign of an S-parameter, and their form: "db" or "ma"."""
     values, part, entry = column.values.astype(float), column.means.part, column.means.entry
     finite = values[np.isfinite(values)]

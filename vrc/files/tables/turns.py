@@ -62,11 +62,12 @@ def read_turns(
             note("states-from-contents", f"{folder}: {text}.")
     for notice in {(n.code, repr(n.values)): n for n in reversed(notices)}.values():
         emit(notice)
-    for notice in listing.notices:
-        if notice.code != "equal-steps-assumed" or not (has_turns or "angle" in pieces[0]):
-            emit(notice.reworded(f"{folder}: {_with_paths(notice, folder)}."))
-    if skipped := listing.skipped:
-        note("skipped-files", f"{folder}: skipped {some(skipped, 20)}.", names=skipped[:100])
+    listing.notices = [
+        notice.reworded(_with_paths(notice, folder, file.suffix))
+        for notice in listing.notices
+        if notice.code != "equal-steps-assumed" or not (has_turns or "angle" in pieces[0])
+    ]
+    listing.report(folder)
     starts = np.cumsum([0, *(len(table.block.values) for table in tables)])
 
     def place(row: int) -> str:
@@ -86,9 +87,9 @@ def _files(path: Path) -> tuple[Path, Listing]:
         raise VrcError(_with_paths(str(error), folder)) from None
 
 
-def _with_paths(message: str, folder: Path) -> str:
+def _with_paths(message: str, folder: Path, suffix: str = ".csv") -> str:
     """The option `pattern` belongs to the campaign. Here a pattern is a part of the path."""
-    message = message.replace("`pattern=...`", '`pattern="{position}_{angle}.csv"`')
+    message = message.replace("`pattern=...`", f'`pattern="{{position}}_{{angle}}{suffix}"`')
     return re.sub(r'`pattern="(.*?)"`', lambda found: f'the path "{folder / found[1]}"', message)
 
 
