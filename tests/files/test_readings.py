@@ -192,13 +192,16 @@ def test_the_advice_for_a_devices_table_names_its_own_option(cli):
     known = "--reference", 0.75, "--measuring-efficiency", "90%", "--format", "csv"
     rows = " / 2040,0,-30 / 2040,180,-40"
 
-    def trp(*more):
-        _, out, err = cli("radiated-power", "run.h5", "a.csv", *known, *more)
+    def trp(*more, table="a.csv"):
+        _, out, err = cli("radiated-power", "run.h5", table, *known, *more)
         return np.genfromtxt(out.splitlines(), delimiter=",", names=True)["trp_dbm"] if out else err
 
     lines("a.csv", "f (MHz),angle,Received power (dBm)" + rows)
     plain = trp()
     lines("a.csv", "f (MHz),angle,Pout (dBm)" + rows)
     option = shlex.split(re.search(r'--table-columns "[^"]*"', trp())[0])
+    for angle, dbm in (0, -30), (180, -40):
+        lines(f"run/angle{angle}.csv", f"f (MHz),Level (dBm) / 2040,{dbm} / 2041,-90")
+    assert trp(table="run/*.csv")[0] == pytest.approx(plain)
     lines("cable.csv", "f (GHz),Insertion loss (dB) / 2,-2.5 / 3,-2.5")
     assert trp(*option, "--cable-loss-db", "cable.csv") == pytest.approx(plain + 2.5)

@@ -15,6 +15,8 @@ OUTPUTS = ("output", "plot", "checkpoint", "write_bench")
 """The parameters that name what a command writes. Any other path is read."""
 
 _SOURCES = ("source", "sources", "path")
+_TABLES = ("table", "loaded", "received", "probes")
+"""Readings, whose reader joins the files of a pattern itself."""
 _WILDCARD = re.compile(r"[*?]")
 
 
@@ -48,6 +50,8 @@ def expand_wildcards(given: Mapping[str, Any]) -> dict[str, Any]:
         if name in OUTPUTS or not any(map(_is_wild, paths)):
             continue
         found = [match for path in paths for match in _matches(path)]
+        if name in _TABLES and len(found) > len(paths):
+            continue
         campaigns = several and all(path.is_dir() or path.suffix == ".h5" for path in found)
         free = name in _SOURCES and len(paths) == 1 and given.get("pattern", "") is None
         if free and len(found) > 1 and not campaigns:
