@@ -185,3 +185,14 @@ def test_a_k_factor_below_the_noise_is_not_drawn_negative():
     figure, caption = figures.chamber(result, None)
     assert list(figure.axes[0].lines[0].get_ydata()) == [0, 0.02]
     assert "too small to be measured" in caption
+
+
+@pytest.mark.usefixtures("unrendered")
+def test_a_sweep_in_segments_still_has_its_checks_and_its_decay(tmp_path):
+    whole, kept = by_hand.campaign(angles=12, positions=2), np.r_[:500, 1100:1601]
+    replace(whole, frequency=whole.frequency[kept], sweeps=whole.s[:, kept]).save(tmp_path / "a.h5")
+    job = vrc.Job(sources=[tmp_path / "a.h5"], bands=["2.2:2.32GHz", "2.475:2.6GHz"])
+    vrc.write_report(job.run(), tmp_path / "r.html")
+    text = Page((tmp_path / "r.html").read_text("utf-8")).text
+    assert "The decay is one exponentialPassed" in text
+    assert "S21 near 2.5" in text

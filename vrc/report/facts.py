@@ -89,7 +89,7 @@ def chamber_facts(campaign: Campaign, options: Mapping[str, Any]) -> dict[str, s
 
 def flat(facts: Mapping[str, Any]) -> dict[str, str]:
     """Nested data as rows of text. A table of tables gets a row for each."""
-    rows = {}
+    rows: dict[str, str] = {}
     for name, value in facts.items():
         if isinstance(value, Mapping) and any(isinstance(v, Mapping) for v in value.values()):
             rows |= {f"{name}: {inner}": _text(each) for inner, each in value.items()}

@@ -11,6 +11,7 @@ from itertools import cycle, pairwise
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import TightLayoutEngine
@@ -72,14 +73,16 @@ def bands(found: Sequence[BandResult], names: Sequence[str], truth: Truth | None
             _draw_band(axes, band, names, truth)
         margin = 0.06 * (high - low + _LEAST_SPAN) * widths.max() / width
         axes.set(xlim=((low - margin) / 1e6, (high + margin) / 1e6), xlabel="Frequency (MHz)")
-        room = int(_TITLE_CHARACTERS * width / widths.sum())
-        title = textwrap.fill(", ".join(b.label for b in group if b.band.name), room, max_lines=2)
+        letters = int(_TITLE_CHARACTERS * width / widths.sum())
+        title = textwrap.fill(
+            ", ".join(b.label for b in group if b.band.name), letters, max_lines=2
+        )
         axes.set_title(title, fontsize="medium", parse_math=False)
         axes.label_outer()
     low, high = panels[0].get_ylim()
     room = max(_LEAST_RANGE_DB - (high - low), 0.1 * (high - low)) / 2
     panels[0].set(ylim=(low - room, high + room), ylabel="Efficiency (dB)")
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in panels:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
@@ -111,7 +114,7 @@ def _draw_band(axes: Axes, band: BandResult, names: Sequence[str], truth: Truth 
             doubted = ~result.trusted
             axes.plot(f[doubted], value[doubted], "x", color="black", label="Not trusted")
         if truth is not None and name in truth:
-            x = np.linspace(*edges, 200)
+            x = np.linspace(edges[0], edges[1], 200)
             true = to_db(truth.at(name, x * 1e6))[0]
             axes.plot(x, true, "--", color="0.3", linewidth=0.8, label="Simulated truth")
     for limit in (row.limit_db for row in band.rows if row.verdict):
@@ -127,6 +130,8 @@ def efficiency(result: Result, truth: Truth | None) -> Drawn | None:
     figure.set_size_inches(WIDTH, 3.2)
     for axes, names in zip(panels, groups, strict=True):
         draw_curves(axes, result, names, truth)
+        if len(axes.get_legend_handles_labels()[1]) > 4:  # four in a row are wider than the panel
+            top_legend(axes, 3)
     return figure, "Every antenna over all analysed frequencies, as fractions."
 
 

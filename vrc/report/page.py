@@ -19,7 +19,7 @@ from vrc.core.result import Result
 from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.options import describe_options
 from vrc.estimators.profiles.prepared import Prepared
-from vrc.jobs.band_table import BandResult, judge
+from vrc.jobs.band_table import LARGEST_GAP, BandResult, judge
 from vrc.jobs.job import ReportHeading, seen_from
 from vrc.jobs.run import JobResult, for_diagnostics
 
@@ -130,6 +130,12 @@ def write_page(
         *(job.path(name) if job and name else None for name in (heading.template, heading.logo))
     )
 
+    campaigns, sources = (run.campaigns, run.prepared) if run else ((campaign,), (prepared,))
+    if run and len(run.bands) > 1 and _in_segments(campaign):  # only a band has a decay time
+        span = max((band.span for band in run.bands), key=np.ptp)
+        sources = tuple(Prepared.of(each.select(band=span)) for each in campaigns)
+        prepared = sources[campaigns.index(campaign)]
+
     def attempt(what: str, work: Callable[..., T], **keywords: Any) -> T | None:
         try:
             return work(prepared, ports=ports, **keywords)
@@ -144,12 +150,11 @@ def write_page(
     if result and result.method in CATALOGUE:  # so that the checks are those of this analysis
         options = {**options, "late_time": result.settings.get("late_time", False)}
     chamber = attempt("chamber figures", estimators.chamber, **options)
-    at = _middle_of_widest(bands, campaign)
+    at = _middle_of_widest(bands, prepared)
     profile = attempt("power delay profile", estimators.delay_profile, frequency=at, **options)
     stirring = attempt("stirring statistics", figures.stirring, frequency=at, options=options)
     others, truth = [each for each in (chamber, *parts) if each], campaign.truth
     shown = {band.label: band.result for band in bands} or ({"": chamber} if chamber else {})
-    campaigns = run.campaigns if run else [campaign]
     found = merge_by_code(
         run.warnings if run else result.warnings if result else (),
         *(each.warnings for each in others),
@@ -157,19 +162,19 @@ def write_page(
     )
     reason = run.reason if run else next((n for n in found if n.code == "method-chosen"), "")
     notices = [n for n in found if n.code not in (*ignore, "method-chosen")]
-    sources = (run.prepared if run else [prepared]) if chamber else []
+    sources = sources if chamber else ()
     checks = check_rows(sources, ports, options, result, chamber, found, ignore) if chamber else []
     state, finding = _finding(result, found, ignore, checks)
     names = front.quantities_of_item(bands, limits, bool(heading.item))
     of_source = [f": {name}" for name in job.sources] if job and len(sources) > 1 else [""]
-    diagnostics = [
+    diagnostics: list[tuple[str, figures.Drawn | None]] = [
         *(
             (f"Level during the run{name}", levels.level_figure(each, ports))
             for name, each in zip(of_source, sources, strict=False)
         ),
-        ("Efficiency of each antenna", result and figures.efficiency(result, truth)),
-        ("Power delay profile", profile and figures.delay_profile(profile)),
-        ("Chamber", chamber and figures.chamber(chamber, truth)),
+        ("Efficiency of each antenna", figures.efficiency(result, truth) if result else None),
+        ("Power delay profile", figures.delay_profile(profile) if profile else None),
+        ("Chamber", figures.chamber(chamber, truth) if chamber else None),
         ("Stirring", stirring),
         *((heading_of(part), report_part(part, truth)) for part in parts),
     ]
@@ -221,6 +226,11 @@ def _whole_sweep(result: Result | None, campaign: Campaign) -> tuple[BandResult,
     if isinstance(width, float) and result.frequency[-1] + width < high:
         high = result.frequency[-1] + width / 2
     return (judge(Band(low=low, high=high), result, Limits()),)
+
+
+def _in_segments(campaign: Campaign) -> bool:
+    steps = np.diff(campaign.frequency)
+    return bool(steps.max() > LARGEST_GAP * steps.min())
 
 
 def _middle_of_widest(bands: Sequence[BandResult], campaign: Campaign) -> float:
