@@ -67,8 +67,7 @@ def _settings(result: Result) -> dict[str, str]:
         shown[name] = units.show(shown[name], "Hz")
     if "feed_delay" in shown:
         shown["feed_delay"] = [units.show(delay, "s") for delay in shown["feed_delay"]]
-    if "sweeps" in shown:
-        shown["checksum of the sweeps"] = shown.pop("sweeps")
+    shown.pop("sweeps", None)  # their checksums say less than the job's hashes
     return flat({"method": result.method} | shown)
 
 
