@@ -210,7 +210,7 @@ def _late_time(
     and the feed delays. Where the first holds, whole powers assume less.
     """
     if "late_time" in given or method in ("multi-load", "contactless"):
-        return given.get("late_time", False), ""
+        return SHARED["late_time"].read("late_time", given.get("late_time", False)), ""
     moved = all(
         len({state.positions[port - 1] for state in campaign.states}) > 1
         for _, campaign in sources

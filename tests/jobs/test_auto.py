@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import vrc
-from benchmarks.validation.real_box import image_room
 from tests.jobs.conftest import SMALL
 from vrc.estimators import auto
 
@@ -34,8 +33,8 @@ def test_the_method_follows_what_was_measured(campaigns):
 def test_late_time_where_it_is_better():
     assert chosen(fixed := vrc.simulate(FIXED)) == ("two-antenna", True)
     assert chosen(fixed, late_time=False) == ("two-antenna", False)
-    parallel = image_room("parallel", 2, positions=3).replace({"plan.angles": 12})
-    assert chosen(vrc.simulate(parallel)) == ("two-antenna", True)
+    in_sight = SMALL.replace({"rays": [{"distance": 0.3}]})
+    assert chosen(vrc.simulate(in_sight)) == ("two-antenna", True)
     cables = vrc.simulate(FIXED.replace({f"antennas.{i}.feed_delay": "40ns" for i in (1, 2)}))
     assert chosen(cables) == ("two-antenna", False)
     assert chosen(cables, feed_delay="40ns") == ("two-antenna", True)

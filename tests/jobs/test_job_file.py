@@ -97,7 +97,7 @@ def test_a_job_alone_runs_no_program(cli, bench, monkeypatch):
         ("methd = 'auto'", "Did you mean 'method'"),
         ("window = '50MHz'", "belongs under [options]"),
         ("[options]\nwindw = '50MHz'", "windw"),
-        ("[options]\nloads = 3", "loads"),
+        ("[options]\nloads = 3", "options.loads should be a table"),
         ("[options]\nreference = 'gone.csv'", "gone.csv"),
         ("[options]\nwindow = 2026-01-01", "options.window"),
         ("[reading]\npositions = '2'", "reading.positions should be a whole number"),

@@ -19,7 +19,7 @@ from .estimator_options import METHOD_HELP, AnalysisFlags, Loads, Method, Unconn
 from .groups import with_groups
 from .jobs import JobFlags, SourcesOrJob, job_of, read_aloud
 from .key_values import read_method
-from .notices import tell
+from .notices import log, tell
 from .options import Force, Format, FormatOption, Plot
 from .printing import print_table, progress_bar, say
 from .source import Reading, Source, Sources
@@ -180,7 +180,11 @@ def _advise(run: "JobResult") -> None:
     from vrc.jobs.run import keywords
 
     sources = list(zip(map(Path, run.job.sources), run.prepared, strict=True))
-    tell(*filter(None, [advice(run.result, sources, keywords(run.job))]))
+    note = advice(run.result, sources, keywords(run.job))
+    # One who ignores the warning that recommends late time does not want to hear it from auto.
+    known = any(w.code in log.ignored and "`late_time=True`" in w for w in run.warnings)
+    if note and not (known and "`late_time=True`" in note):
+        tell(note)
 
 
 def check_plot(output: Output) -> None:

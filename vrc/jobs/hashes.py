@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from vrc import __version__
 from vrc.compute.threads import in_order
@@ -16,12 +17,15 @@ from vrc.files.journal import journal_of
 from vrc.files.sources import find_kind, split_pattern
 from vrc.files.summary import some
 
-from .job import Job, seen_from, with_files
+from .paths import seen_from, with_files
+
+if TYPE_CHECKING:
+    from .job import Job
 
 _REMEDY = "Restore the files. Or remove sha256 from the job, to run it on the files as they are now"
 
 
-def with_hashes(job: Job) -> Job:
+def with_hashes(job: "Job") -> "Job":
     """The job with the hash of each file and vrc's version, unless a file has changed.
 
     A file without a hash gets one, so a job can be copied and given another source. But a folder
@@ -70,7 +74,7 @@ def _digests(paths: Iterable[Path]) -> dict[Path, str]:
     return dict(in_order(digest, list(paths)))
 
 
-def _named_files(job: Job) -> list[Path]:
+def _named_files(job: "Job") -> list[Path]:
     """The files that the options name, and that of a user's own method."""
     names: list[str] = []
 

@@ -16,7 +16,8 @@ from vrc.core.record import ErrorSource, Record
 from vrc.core.result import Result, budget_of
 
 from .band_table import BandResult, Coverage, judge
-from .job import as_dict, read_json_result, seen_from
+from .job import as_dict, read_json_result
+from .paths import seen_from
 from .run import JobResult
 
 

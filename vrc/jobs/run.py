@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,11 +20,14 @@ from vrc.estimators.profiles.channels import DEFAULT_CHANNEL
 from vrc.estimators.profiles.prepared import Prepared
 
 from .band_table import BandResult, Coverage, band_table, judge
-from .job import Job, JobPart, with_files
 from .narrow_bands import from_wider_range, is_resolved
+from .paths import with_files
 from .reading import check_reading, open_source
 
-Opener = Callable[[Job, str], Campaign]
+if TYPE_CHECKING:
+    from .job import Job, JobPart
+
+Opener = Callable[["Job", str], Campaign]
 """Reads one source of a job."""
 
 _CHOSEN = "method-chosen"
@@ -47,7 +50,7 @@ class JobResult:
         parts: The results of the job's further parts.
     """
 
-    job: Job
+    job: "Job"
     method: str
     reason: str
     result: Result
@@ -77,13 +80,13 @@ class JobResult:
         return "\n".join([f"{self.method}, band means with U (k = 2):", *map(str.rstrip, lines)])
 
 
-def run_job(job: Job, method: str | None = None) -> JobResult:
+def run_job(job: "Job", method: str | None = None) -> JobResult:
     """See `Job.run`."""
     job = checked(job, method, hashed=True)
     return analyse_job(job, open_job(job))
 
 
-def checked(job: Job, method: str | None, hashed: bool) -> Job:
+def checked(job: "Job", method: str | None, hashed: bool) -> "Job":
     """Refuse a job that cannot run, before anything is read. It gets its hashes if `hashed`."""
     if method is None and by_name.is_users(job.method):
         raise VrcError(
@@ -100,17 +103,17 @@ def checked(job: Job, method: str | None, hashed: bool) -> Job:
     return with_hashes(job)
 
 
-def read_source(job: Job, name: str) -> Campaign:
+def read_source(job: "Job", name: str) -> Campaign:
     return open_source(job.path(name), job.reading, job.folder)
 
 
-def open_job(job: Job, read: Opener = read_source) -> list[Campaign]:
+def open_job(job: "Job", read: Opener = read_source) -> list[Campaign]:
     """The sources. An analysis of tables has none, because it reads them itself."""
     return [] if _reads_tables(job.method) else [read(job, name) for name in job.sources]
 
 
 def analyse_job(
-    job: Job,
+    job: "Job",
     whole: Sequence[Campaign],
     read: Opener = read_source,
     *,
@@ -152,7 +155,7 @@ def analyse_job(
     return replace(run, parts=run_parts(job, prepared, read)) if for_report else run
 
 
-def across_bands(job: Job, whole: Sequence[Campaign]) -> tuple[Campaign, ...]:
+def across_bands(job: "Job", whole: Sequence[Campaign]) -> tuple[Campaign, ...]:
     """The campaigns from the lowest edge of the job's bands to the highest."""
     if not job.bands:
         return tuple(whole)
@@ -160,12 +163,12 @@ def across_bands(job: Job, whole: Sequence[Campaign]) -> tuple[Campaign, ...]:
     return tuple(_in_band(campaign, span) for campaign in whole)
 
 
-def run_parts(job: Job, prepared: Sequence[Campaign], read: Opener) -> tuple[Result, ...]:
+def run_parts(job: "Job", prepared: Sequence[Campaign], read: Opener) -> tuple[Result, ...]:
     """Each further analysis gets what it takes of the job's options, and then its own."""
     shared = for_diagnostics(job, "loads", "aut_reflection")
     known = dict(zip(job.sources, prepared, strict=True))
 
-    def run(part: JobPart) -> Result:
+    def run(part: "JobPart") -> Result:
         data: list[Any] = [job.path(name) for name in part.sources]
         if not _reads_tables(part.method):
             data = [known.get(n) or across_bands(job, [read(job, n)])[0] for n in part.sources]
@@ -179,13 +182,13 @@ def run_parts(job: Job, prepared: Sequence[Campaign], read: Opener) -> tuple[Res
     return tuple(map(run, job.parts))
 
 
-def keywords(job: Job) -> dict[str, Any]:
+def keywords(job: "Job") -> dict[str, Any]:
     """What the job's method gets. A shared option that it does not take is for the diagnostics."""
     function = by_name.find(job.method)
     return {k: v for k, v in _given(job).items() if k not in SHARED or by_name.takes(function, k)}
 
 
-def for_diagnostics(job: Job, *more: str) -> dict[str, Any]:
+def for_diagnostics(job: "Job", *more: str) -> dict[str, Any]:
     """The ports, the shared options and these further ones, for another analysis of a source."""
     given = {k: v for k, v in _given(job).items() if k in (*SHARED, "ports", *more)}
     if len(job.sources) > 1:  # the delays include antennas that one source does not have
@@ -193,7 +196,7 @@ def for_diagnostics(job: Job, *more: str) -> dict[str, Any]:
     return given
 
 
-def _given(job: Job) -> dict[str, Any]:
+def _given(job: "Job") -> dict[str, Any]:
     """The ports that were read are also those to use."""
     return {"ports": job.reading.get("ports")} | _found(job, job.options)
 
@@ -217,7 +220,7 @@ def side_by_side(bands: Sequence[BandResult]) -> Result:
 
 
 def _of_band(
-    job: Job, own: Sequence[Campaign], whole: Sequence[Campaign], coverage: Coverage | None
+    job: "Job", own: Sequence[Campaign], whole: Sequence[Campaign], coverage: Coverage | None
 ) -> Result:
     """From the band's `own` frequencies, unless they are too few to show the decay."""
 
@@ -240,7 +243,7 @@ def _of_band(
     return result if is_resolved(result) else widened() or result
 
 
-def _in_channels(job: Job, own: Sequence[Campaign], result: Result) -> Result:
+def _in_channels(job: "Job", own: Sequence[Campaign], result: Result) -> Result:
     """The same analysis with a row for each channel, unless the user has chosen the resolution."""
     chosen = job.options.get("channel", "auto") != "auto" or "smooth" in job.options
     if chosen or result.method not in EFFICIENCY_METHODS or result.settings.get("channel", True):
@@ -249,12 +252,12 @@ def _in_channels(job: Job, own: Sequence[Campaign], result: Result) -> Result:
     return _analyse(replace(job, method=result.method), own, **same)
 
 
-def _analyse(job: Job, data: Sequence[Any], **changes: Any) -> Result:
+def _analyse(job: "Job", data: Sequence[Any], **changes: Any) -> Result:
     named = list(zip(map(job.path, job.sources), data, strict=True))
     return by_name.run(job.method, named, **keywords(job) | changes)
 
 
-def _found(job: Job, options: Mapping[str, Any]) -> dict[str, Any]:
+def _found(job: "Job", options: Mapping[str, Any]) -> dict[str, Any]:
     return with_files(options, job.folder, lambda name: str(job.path(name)))
 
 
