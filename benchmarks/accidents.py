@@ -137,7 +137,10 @@ def simulated(engine: dict[str, Any], lab: str | None, seed: int) -> Campaign:
         "plan.move": pick([1], list(range(1, ports + 1))),
         "antennas": antennas,
         "chamber.tau": tau,
-        "stirrer": {"independent_angles": pick(12, 25, 60), "unstirred_share": pick(0.1, 0.15, 0.3)},
+        "stirrer": {
+            "independent_angles": pick(12, 25, 60),
+            "unstirred_share": pick(0.1, 0.15, 0.3),
+        },
         "analyser.power_dbm": pick(0, 0, -30),
     }
     if ports == 2 and angles * positions < 150 and rng.random() < 0.4:

@@ -21,6 +21,7 @@ SYMPTOMS = frozenset(
         "little-stirring",
         "polarisation",
         "structural-term",
+        "sweep-above-one",
         "weak-stirrer",
         "wrong-feed-delay",
     }

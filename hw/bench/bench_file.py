@@ -8,7 +8,8 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, Field, create_model, model_validator
 
 from vrc.core.config import Settings, read_toml
-from vrc.core.errors import VrcError, suggest
+from vrc.core.errors import VrcError, naming, suggest
+from vrc.core.lab import Lab, read_lab
 from vrc.hw.devices import Analyser, Positioner, Switch
 from vrc.hw.drivers import MOTORS, SWITCHES
 from vrc.hw.drivers.analyser import AnalyserOptions, ScpiAnalyser
@@ -31,6 +32,7 @@ class _File(Settings):
     format_version: int = FORMAT_VERSION
     visa: str = "pyvisa-py"
     retries: Annotated[int, Field(ge=0, le=100)] = 3
+    lab: str | Table | None = None
     analyser: Table
     stirrer: Table | None = None
     second_stirrer: Table | None = None
@@ -77,7 +79,16 @@ def read_bench(path: Path) -> dict[str, Any]:
         "positioners": reader.positioners(file.positioners),
         "switch": None if file.switch is None else reader.switch(file.switch),
         "retries": file.retries,
+        "lab": _lab(path, file.lab),
     }
+
+
+def _lab(path: Path, source: str | Table | None) -> Lab | None:
+    """A ready name, a file beside the bench file, or a table."""
+    with naming(f"{path}: lab"):
+        if isinstance(source, str):
+            return read_lab(source, path.parent)
+        return None if source is None else Lab.from_dict(source, folder=path.parent)
 
 
 class _Reader:

@@ -33,6 +33,9 @@ class TrialMoves:
         self.times: dict[str, float] = {}
         self.failures: list[str] = []
         self.stirred: dict[float, Complexes] = {}
+        self.states = still.states
+        self.still: tuple[list[Complexes], list[float]] = [], []
+        """The sweeps between which nothing moved, and their times."""
 
     def announcement(self, drift_time: float) -> str:
         """What `run` will do, for the operator."""
@@ -52,15 +55,15 @@ class TrialMoves:
             lines.append(f"The {axis.name} will {first}move by {distance} and {back}.")
         return "\n".join(lines)
 
-    def run(self, drift_time: float) -> None:
+    def run(self, drift_time: float, still_sweeps: int = STILL_SWEEPS) -> None:
         """Measure the noise and the drift, and then try each device."""
-        self._measure_drift(drift_time)
+        self._measure_drift(drift_time, still_sweeps)
         for axis in self.axes:
             (self._try_switch if axis.name == "switch" else self._try_motor)(axis)
 
-    def _measure_drift(self, seconds: float) -> None:
-        sweeps, moments, durations, first = [], [], [], time.perf_counter()
-        for due in np.linspace(first, first + seconds, STILL_SWEEPS):
+    def _measure_drift(self, seconds: float, count: int) -> None:
+        (sweeps, moments), durations, first = self.still, [], time.perf_counter()
+        for due in np.linspace(first, first + seconds, count):
             time.sleep(max(due - time.perf_counter(), 0))
             moments.append(time.perf_counter())
             sweeps.append(self._bench.sweep())
@@ -94,7 +97,7 @@ class TrialMoves:
             step = abs(step) * (motor.sign if motor else 1)
         targets = [round(start + n * step, 6) for n in range(self._steps(axis) + 1)]
         targets = [target % 360 for target in targets] if endless else targets
-        visits = [self._visit(axis, target) for target in (*targets[1:], targets[1], targets[0])]
+        visits = [self.visit(axis, target) for target in (*targets[1:], targets[1], targets[0])]
         (one, _), (two, seconds), *_, (again, _), (home, _) = visits
         self._evaluate(axis, [(one, two)], [(one, again)])
         if axis.name == "stirrer":
@@ -109,7 +112,7 @@ class TrialMoves:
 
     def _try_switch(self, axis: Axis) -> None:
         loads = [state.load for state in self._still.states]
-        first, second = ([self._visit(axis, load) for load in loads] for _ in range(2))
+        first, second = ([self.visit(axis, load) for load in loads] for _ in range(2))
         self._bench._go(axis, loads[0])
         pairs = [(a, b) for (a, _), (b, _) in zip(first, second, strict=True)]
         changes = list(combinations([s for s, _ in first], 2))
@@ -117,7 +120,7 @@ class TrialMoves:
         self._evaluate(axis, changes, pairs, names)
         self.times["load"] = float(np.median([seconds for _, seconds in second]))
 
-    def _visit(self, axis: Axis, target: Any) -> tuple[Complexes, float]:
+    def visit(self, axis: Axis, target: Any) -> tuple[Complexes, float]:
         """The sweep at a target, and the seconds that it took to get there."""
         began = time.perf_counter()
         self._bench._go(axis, target)

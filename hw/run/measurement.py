@@ -36,6 +36,7 @@ def measure(
 
     Until `output` is complete, the sweeps are in a journal beside it, which `vrc.load` can open.
     Every command and reply is added to a transcript beside it, such as `run.h5.transcript`.
+    An accident, such as a jammed stirrer or a loose connector, gives a warning as it happens.
 
     Args:
         bench: The instruments.

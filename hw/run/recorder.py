@@ -26,6 +26,8 @@ from vrc.hw.bench.session import first_change
 from vrc.hw.devices import on_grid
 from vrc.hw.transport.locks import release, try_lock
 
+from .watch import Watch
+
 _ID = "measurement_id"
 _PLANNED = "planned_sweeps"
 """In the provenance of a run that was ended early on purpose: the length of its plan."""
@@ -166,6 +168,9 @@ class JournalRecorder:
             header = replace(header, provenance={**header.provenance, _ID: uuid.uuid4().hex})
             self._write(journal.header_frame(header, states))
             _sync_folder(self._path.parent)
+        self._watch = Watch(header, states)
+        if self._earlier:
+            self._watch.catch_up(self._earlier.campaign)
         yield self.done
 
     def append(self, sweeps: Complexes, log: Log) -> None:
@@ -174,6 +179,7 @@ class JournalRecorder:
             self._keep_journal = True
             self._write(journal.sweep_frame(self.done, sweep, numbers))
             self.done += 1
+        self._watch.add(sweeps, log)
 
     def _write(self, frame: bytes) -> None:
         with self._writing(self._path):

@@ -40,6 +40,13 @@ def check(
     drift_time: Annotated[
         str, typer.Option(metavar="S", help="How long to watch the drift.")
     ] = "30s",
+    write_lab: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Also measure the errors of this laboratory, and write its description.",
+        ),
+    ] = None,
     form: FormatOption = Format.TABLE,
     force: Force = False,
 ) -> None:
@@ -52,16 +59,18 @@ def check(
     from vrc.hw.bench.bench_file import read_bench
     from vrc.hw.bench_check.check import ports_of
 
-    plan, parts = sim.Scenario.load(scenario).make_plan() if scenario else None, read_bench(bench)
+    loaded, parts = sim.Scenario.load(scenario) if scenario else None, read_bench(bench)
+    plan = loaded.make_plan() if loaded else None
+    if loaded and plan:
+        parts["loads"] = loaded.load_reflections(plan.frequency)
     if parts["analyser"] is None:
         raise VrcError(f"{bench}: a virtual analyser cannot show what the motors do.")
     instruments, seconds = hw.InstrumentBench(**parts), units.parse(drift_time, "s")
     output = output or Path(f"check.s{ports_of(instruments, plan)}p")
     with interruptible(exit_code=130):
         confirm = None if yes else _ask
-        found = hw.check(
-            instruments, plan, output, confirm=confirm, drift_time=seconds, force=force
-        )
+        options = {"drift_time": seconds, "force": force, "write_lab": write_lab}
+        found = hw.check(instruments, plan, output, confirm=confirm, **options)  # type: ignore[arg-type]
     figures = {**found.figures, **_decay(found.stirred)}
     if form is Format.JSON:
         about = {"failures": found.failures, "untried": found.untried, "times": found.times}
@@ -75,7 +84,10 @@ def check(
     say("For vrc plan: " + " ".join(f"--time {k}={v:.3g}" for k, v in found.times.items()))
     say(f"Wrote {output}. Compare it with the analyser's screen.")
     if not found.passed:
-        raise VrcError("\n".join(found.failures))
+        unwritten = [f"So {write_lab} was not written."] if write_lab else []
+        raise VrcError("\n".join([*found.failures, *unwritten]))
+    if write_lab:
+        say(f"Wrote {write_lab}. Read what it marks as not measured, and name it in {bench}.")
     say("The bench passed.")
 
 

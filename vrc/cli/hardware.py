@@ -115,8 +115,8 @@ def measure(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="The efficiency to show after each turn: one-antenna, two-antenna, "
-            "three-antenna, contactless, differential or none. Default: what suits the plan.",
+            help="The efficiency to show after each turn: auto (the default), one-antenna, "
+            "two-antenna, three-antenna, contactless, differential, multi-load or none.",
         ),
     ] = None,
     until: Annotated[
@@ -141,16 +141,17 @@ def measure(
     loaded = sim.Scenario.load(scenario)
     plan, parts, live = loaded.make_plan(), read_bench(bench), None
     if method != "none":
-        estimator = live_estimator(plan, method, **analysis.keywords(), **inputs.keywords())
+        named = None if method == "auto" else method
+        estimator = live_estimator(plan, named, **analysis.keywords(), **inputs.keywords())
         live = LiveEfficiency(plan, estimator, until, over, say)
     parts["analyser"] = parts["analyser"] or sim.VirtualBench(loaded)
+    parts["lab"] = parts["lab"] or loaded.lab
     instruments = hw.InstrumentBench(
         **parts,
         volume=loaded.volume,
         size=loaded.chamber.size,
         loads=loaded.load_reflections(plan.frequency),
         auts=loaded.auts.count,
-        lab=loaded.lab,
     )
     flags: dict[str, Any] = {"resume": resume, "force": force, "homed": homed}
     with interruptible(exit_code=130):

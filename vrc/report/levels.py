@@ -83,6 +83,4 @@ def _means(values: Floats, starts: np.ndarray) -> Floats:
     """Of each run, without NaN. A run in which most values are NaN has none."""
     known = np.add.reduceat(np.isfinite(values), starts, dtype=float)
     known[2 * known < np.diff(starts, append=len(values))] = np.nan
-    return np.asarray(
-        np.add.reduceat(np.nan_to_num(values), starts) / known
-    )
+    return np.asarray(np.add.reduceat(np.nan_to_num(values), starts) / known)

@@ -21,6 +21,10 @@ SIGNIFICANT = 3.2
 700 times. For the largest of n tests it becomes √(3.2² + 2 ln n), which is about as rare."""
 _FEWEST_RUNS = 6
 """The scatter among so many runs of sweeps is still known if two of their steps are accidents."""
+_MOST_SHARED = 0.12
+"""Runs that scatter by more than this share, 0.5 dB r.m.s., show a fault that comes and goes."""
+_SECTORS = 6
+"""A lone turn has one place of the antennas, and about so many different ones of the paddle."""
 _MOST_RUNS = 64
 _BRIEF = 0.1
 """A level that fewer than this share of the sweeps have is not taken for the right one."""
@@ -97,7 +101,7 @@ class Levels:
         significant = self._judge(rise, self._densities[-1] / (time @ time), count).max() > 0
         if (significant or run) and self._is_straight(time, run):
             rise_db = weights @ self.db
-            kept = ends[abs(ends - count * kept_drift_db / abs(rise_db).max()).argmin()]
+            kept = ends[np.searchsorted(ends[:-1], count * kept_drift_db / abs(rise_db).max())]
             return LevelChange(np.arange(count) >= kept, rise_db, drift=True)
         return self._steps() if run else None
 
@@ -111,7 +115,8 @@ class Levels:
                 for n in lengths
             ]
         )
-        shared = in_turn**2 * np.minimum(self._known, self._turn)[:, None, None]
+        lasts = self._turn if self._turn < count else count / _SECTORS
+        shared = in_turn**2 * np.minimum(self._known, lasts)[:, None, None]
         total, excess = by_fading + shared, np.ones(by_fading.shape[1:])
         freedom = (self._subbands - 1) * np.maximum(1, count / self._known - 1)[:, None, None]
         freedom = freedom * (total / by_fading) ** 2  # Satterthwaite's
@@ -122,7 +127,8 @@ class Levels:
                 steps, parts = (np.diff(each[::n], 2, axis=0) for each in (self._sums, sums))
                 seen = (_MAD * fading.middle(abs(steps - fading.middle(steps, 0)), 0)) ** 2
                 seen /= 1 + _MAD_SCATTER / len(steps) ** 0.5
-                excess = np.maximum(seen / (self._variance(parts) + 2 * n * shared[k]), 1)
+                foreseen = self._variance(parts) + 2 * n * shared[k]
+                excess = np.clip(seen / foreseen, 1, 1 + 2 * (n * _MOST_SHARED) ** 2 / foreseen)
             total[k] *= excess
         return total, freedom
 

@@ -50,7 +50,9 @@ def by_angle(sample: Sample, x: Complexes, rows: Ints, independent: float) -> Tw
             same = _same(x[turn], limits) & (apart >= _SHORTEST_STEP * step) & (apart > 0)
             # With fine steps, the drive's own error can make two neighbours the same. A distance
             # grows as the square of the angle, so a jam must last as long as the field takes to change.
-            steps = np.sqrt(fading.middle(np.array([n[2] for n in nearest])) / usual) if usual else 0
+            steps = (
+                np.sqrt(fading.middle(np.array([n[2] for n in nearest])) / usual) if usual else 0
+            )
             exact = _same(x[turn], (NEARLY_SAME * limits[0], limits[1])) & (steps < _FINE_STEPS)
             if (same & (exact | (apart >= int(steps) * step))).any():
                 twins |= _first_twins(turn, same)

@@ -23,7 +23,7 @@ COPY = 0.01
 LEAST_CHANGE_DB = 0.3
 """A smaller change of level is not reported. In half of the sweeps it moves η by about 2 %."""
 KEPT_DRIFT_DB = 0.25
-"""The remedy for a drift keeps the first turns, until it has reached about this."""
+"""The remedy for a drift keeps the first turns, until it has passed this."""
 FEWEST_SWEEPS, FEWEST_SUBBANDS = 6, 4
 """With fewer, the scatter of the levels is not known well enough to judge them."""
 
