@@ -29,6 +29,7 @@ Trial = tuple[list[vrc.Campaign], dict[str, Any], float]
 
 _SMALL = Scenario.load("quick").replace({"plan.angles": 20, "plan.positions": 5})
 _FIXED = {"plan.positions": 1}
+_UPPER_BAND = {"plan.start": 5.15e9, "plan.stop": 5.85e9, "plan.points": 701, "plan.angles": 20}
 _FEW_MODES = {"plan.start": 350e6, "plan.stop": 450e6, "plan.points": 801, "plan.angles": 16}
 
 
@@ -48,6 +49,9 @@ def cases() -> Iterator[tuple[str, Scenario, str]]:
         "hill, fixed, 8 ns of unknown feed": _SMALL.replace(_FIXED | _delayed("8ns")),
         "hill, fixed, 60 ns of unknown feed": _SMALL.replace(_FIXED | _delayed("60ns")),
         "hill, moved, ordinary laboratory": _SMALL.replace({"lab": "ordinary"}),
+        "hill, moved, line of sight": _SMALL.replace({"rays": [{"distance": 1.0}]}),
+        "hill, the preset compact": Scenario.load("compact").replace(_UPPER_BAND),
+        "plane-wave, moved": _SMALL.replace({"engine": "plane-wave"}),
         "cavity, few modes, fixed": luf.replace(_FIXED),
         "cavity, few modes, moved": luf.replace({"plan.positions": 5}),
         "image sources, fixed": image_room("crossed", 2),

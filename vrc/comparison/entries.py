@@ -37,6 +37,7 @@ class Compared:
     pieces: tuple[Piece, ...]
     warnings: tuple[Notice, ...]
     files: frozenset[str] = frozenset()
+    job: Job | None = None
 
 
 def job_in(item: Any) -> Job | None:
@@ -46,11 +47,11 @@ def job_in(item: Any) -> Job | None:
 
 
 def compared(
-    item: Any, job: Job | None, name: str, bands: Sequence[Band], read: Opener
+    item: Any, job: Job | None, name: str, quantity: str, bands: Sequence[Band], read: Opener
 ) -> Compared:
     """A job is run on these bands. A saved result keeps its numbers, and needs no sweeps."""
     if job is None:
-        result = item if isinstance(item, Result) else _from_table(item)
+        result = item if isinstance(item, Result) else _from_table(item, quantity)
         f = result.frequency
         width = result.settings.get("channel") or (len(f) == 1 and result.settings.get("window"))
         half = (width or 0) / 2
@@ -70,16 +71,17 @@ def compared(
     )
 
 
-def _from_table(item: Any) -> Result:
+def _from_table(item: Any, quantity: str) -> Result:
     if isinstance(item, str | Path):
         if (file := curves.find_file(item, Path())) is None:
-            kind = "is a folder" if Path(item).is_dir() else "does not exist"
-            raise VrcError(f"it {kind}. Give a job, a saved result, or a table of efficiencies.")
+            state = "is a folder" if Path(item).is_dir() else "does not exist"
+            raise VrcError(f"it {state}. Give a job, a saved result, or a table of efficiencies.")
         if file[0].suffix.lower() == ".h5":
             raise VrcError("it holds sweeps. Give their result, or a job that analyses them.")
         if file[1] is None and (result := read_result(file[0])):
             return result
-    table = curves.resolve(item, kind="efficiency", with_u=True)
+    kind: curves.Kind = "total" if quantity.startswith("eta_tot") else "efficiency"
+    table = curves.resolve(item, kind=kind, with_u=True)
     if not isinstance(table, curves.Table) or np.iscomplexobj(table.values):
         raise VrcError("give a job, a result, a file, or a pair of frequencies and efficiencies.")
     errors = {} if table.u is None else {"eta": table.u}

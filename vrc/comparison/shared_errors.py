@@ -33,7 +33,7 @@ def evident(a: Result, b: Result, files: Sequence[Collection[str]]) -> set[str]:
 
 
 def kind_of(source: ErrorSource) -> str:
-    """Which of `KINDS` a line of a budget belongs to. A line of what is left out belongs to none."""
+    """Which of `KINDS` a line of a budget belongs to. A line for what is left out has none."""
     kind, _, detail = source.label.partition(": ")
     return "" if detail and not source.of_instruments else kind if kind in KINDS else "sweeps"
 
