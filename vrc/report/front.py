@@ -113,7 +113,9 @@ def statements(bands: Sequence[BandResult], limits: Limits, bands_given: bool) -
         "frequencies at which the antenna is not meant to work."
     )
     if widths := sorted(filter(None, map(_channel_width, bands))):
-        ends = dict.fromkeys(units.show(width, "Hz", 3) for width in (widths[0], widths[-1]))
+        ends = dict.fromkeys(
+            units.show(w, "Hz", 3).replace(" ", "\xa0") for w in (widths[0], widths[-1])
+        )
         scope += f" A channel is {' to '.join(ends)} wide."
     scope += " The worst channel is corrected for the bias of picking the lowest of noisy values."
     if not all(band.result.trusted.all() for band in bands):

@@ -20,7 +20,8 @@ from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.options import describe_options
 from vrc.estimators.profiles.prepared import Prepared
 from vrc.jobs.band_table import LARGEST_GAP, BandResult, judge
-from vrc.jobs.job import ReportHeading, seen_from
+from vrc.jobs.job import ReportHeading
+from vrc.jobs.paths import seen_from
 from vrc.jobs.run import JobResult, for_diagnostics
 
 from . import audit, facts, figures, front, levels
