@@ -108,6 +108,8 @@ CATALOGUE = {
     "two-antenna": CatalogueEntry(
         "efficiency.cabled.two_antenna",
         panels=(
+            Panel(r"eta_rad_(.*)_db", "Radiation efficiency (dB)"),
+            Panel(r"eta_tot_(.*)_db", "Total efficiency (dB)"),
             Panel(r"eta_rad_(.*)", "Radiation efficiency"),
             Panel(r"eta_tot_(.*)", "Total efficiency"),
         ),
@@ -285,3 +287,6 @@ CATALOGUE = {
 """Each analysis by its name on the command line."""
 
 EFFICIENCY_METHODS = tuple(name for name, entry in CATALOGUE.items() if not entry.heading)
+
+AUTO = "auto"
+"""In place of a method's name: the rule in by_name.py chooses one from the data."""
