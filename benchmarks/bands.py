@@ -69,7 +69,7 @@ def main(trials: str = "200") -> None:
             made.append(vrc.simulate(scenario, seed=4 * trial + n, after=after))
         for name, *pair in (*band_errors(made[1]), *differences(made, draws.normal(0.9, 0.03))):
             found[name].append(pair)
-    table = defaultdict(list)
+    table: dict[str, list[Any]] = defaultdict(list)
     for name, pairs in found.items():
         error, expanded = np.transpose(pairs)
         figures = {

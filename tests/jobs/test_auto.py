@@ -50,7 +50,7 @@ def test_switched_loads():
 
 def test_the_plain_command_keeps_its_method_and_says_when_auto_differs(cli, bench):
     assert "auto" not in cli("efficiency", "aut.h5")[2]
-    assert "auto would add --late-time" in cli("efficiency", "aut.h5", "--positions", 1)[2]
+    assert "auto would use late time" in cli("efficiency", "aut.h5", "--positions", 1)[2]
     assert "auto" not in cli("efficiency", "aut.h5", "--positions", 1, "--late-time")[2]
     vrc.simulate(SWITCHED.replace({"loads.short": -0.95}), "loads.h5")
     _, out, err = cli("efficiency", "loads.h5")

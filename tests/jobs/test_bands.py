@@ -134,7 +134,8 @@ def test_a_failed_limit_sets_the_exit_code_only_if_asked(cli, bench):
     command = "efficiency", "aut.h5", "--band", "wifi-2.4", "--limit", "wifi-2.4=95%"
     code, _, err = cli(*command)
     assert (code, "wifi-2.4: fail" in err, "Guard band of U" in err) == (0, True, True)
-    assert cli(*command, "--exit-code")[0] == 3
+    assert cli(*command, "--exit-code", "--save-job", "job.toml")[0] == 3
+    assert cli("efficiency", "job.toml", "--band", "wifi-2.4", "--exit-code")[0] == 3
     assert "no limit" in cli("efficiency", "aut.h5", "--exit-code")[2]
 
 

@@ -89,3 +89,13 @@ def test_jobs_saved_results_and_curves_on_the_command_line(cli, bench):
     Path("aut.h5").unlink()  # a saved result needs no sweeps
     assert "frequency_hz" in cli("compare", "a.json", "$x$.csv", "--table", "values")[1]
     assert "holds sweeps" in cli("compare", "a.json", "ref.h5")[2]
+
+
+def test_a_table_gives_the_kind_of_efficiency_that_is_compared(tmp_path):
+    both, one = tmp_path / "both.csv", tmp_path / "one.csv"
+    both.write_text("f (GHz),Radiation efficiency,Total efficiency\n1,1,0.5\n3,1,0.5\n")
+    one.write_text("f (GHz),Radiation efficiency\n1,1\n3,1\n")
+    assert vrc.compare(both, one).bands["first_db"] == [0]
+    assert vrc.compare(both, both, quantity="eta_tot").bands["first_db"] == [pytest.approx(-3.0103)]
+    with pytest.raises(vrc.VrcError, match="not a total one"):
+        vrc.compare(both, one, quantity="eta_tot")

@@ -19,7 +19,7 @@ from .estimator_options import METHOD_HELP, AnalysisFlags, Loads, Method, Unconn
 from .groups import with_groups
 from .jobs import JobFlags, SourcesOrJob, job_of, read_aloud
 from .key_values import read_method
-from .notices import log, tell
+from .notices import tell
 from .options import Force, Format, FormatOption, Plot
 from .printing import print_table, progress_bar, say
 from .source import Reading, Source, Sources
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from vrc.jobs.run import JobResult
 
 _USUAL_METHOD = "two-antenna"
+_LATE_TIME = "`late_time=True`"
 _READS_PER_PASS = 1.1
 """The checks read a few sweeps twice. The progress bar does not count that as a new pass."""
 
@@ -92,7 +93,7 @@ def efficiency(
     job = flags.applied_to(job, output.force)
     run = _run(job, name, output, bool(flags.save_job), table is ResultTable.BANDS)
     if not (name or saved):
-        _advise(run)
+        run = _with_advice(run)
     _show(run, output, table, db)
     flags.save(run.job, output.force)
     flags.leave(run)
@@ -175,16 +176,20 @@ def _run(
         return jobs.analyse_job(job, campaigns, for_report=False, by_channel=worst)
 
 
-def _advise(run: "JobResult") -> None:
+def _with_advice(run: "JobResult") -> "JobResult":
+    """Say if "auto" would differ from the usual method."""
     from vrc.estimators.by_name import advice
     from vrc.jobs.run import keywords
 
     sources = list(zip(map(Path, run.job.sources), run.prepared, strict=True))
     note = advice(run.result, sources, keywords(run.job))
-    # One who ignores the warning that recommends late time does not want to hear it from auto.
-    known = any(w.code in log.ignored and "`late_time=True`" in w for w in run.warnings)
-    if note and not (known and "`late_time=True`" in note):
-        tell(note)
+    # A warning that recommends late time has given the reason already.
+    known = next((w for w in run.warnings if _LATE_TIME in w), None)
+    if note and known and _LATE_TIME in note:
+        more = known.reworded(f'{known} `method="auto"` would use late time here.')
+        return replace(run, warnings=tuple(more if w is known else w for w in run.warnings))
+    tell(*filter(None, [note]))
+    return run
 
 
 def check_plot(output: Output) -> None:
@@ -197,12 +202,15 @@ def check_plot(output: Output) -> None:
 
 def _show(run: "JobResult", output: Output, table: ResultTable, db: bool = False) -> None:
     """Print a table, the means over each band and the warnings, and save the plot."""
-    from vrc.jobs.json_result import run_as_json
     from vrc.jobs.run import side_by_side
 
     if run.reason:
         tell(Note("method-chosen", f"The method is {run.method}. {run.reason}", method=run.method))
-    about = run_as_json(run) if output.form is Format.JSON else {}
+    about = {}
+    if output.form is Format.JSON:
+        from vrc.jobs.json_result import run_as_json
+
+        about = run_as_json(run)
     print_table(_columns(run, table, db, output.form is Format.TABLE), output.form, **about)
     if output.form is Format.TABLE and table is ResultTable.BANDS:
         say("An expanded uncertainty has k = 2. The worst value is that of one channel.")

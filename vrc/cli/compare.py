@@ -59,6 +59,7 @@ def compare(
     Two values agree if E_n = |difference|/U is at most 1 (k = 2). Errors that they share cancel.
     """
     from vrc.comparison.differences import compare_all
+    from vrc.jobs.job import as_dict, seen_from
 
     check_plot(output)
     kinds = ([k for text in texts or () for k in text.split(",")] for texts in (shared, separate))
@@ -71,7 +72,8 @@ def compare(
         read_aloud,
     )
     columns = found.bands if table is ComparisonTable.BANDS else found.frequencies
-    print_table(columns, output.form, warnings=found.warnings, vrc_version=__version__)
+    jobs = {name: as_dict(seen_from(job, Path(), within=True)) for name, job in found.jobs.items()}
+    print_table(columns, output.form, warnings=found.warnings, vrc_version=__version__, jobs=jobs)
     tell(*found.warnings)
     if output.plot:
         found.plot(output.plot, force=output.force)

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from vrc.core.errors import VrcError, suggest
+from vrc.core.errors import VrcError, naming, suggest
 
 from .groups import option
 from .printing import progress_bar, say
 from .source import Reading
 
 if TYPE_CHECKING:
+    from vrc.core.bands import Band
     from vrc.core.campaign import Campaign
     from vrc.jobs.job import Job
     from vrc.jobs.run import JobResult
@@ -100,7 +101,8 @@ def job_of(
 ) -> "tuple[Job, bool]":
     """The job that a command line gives, and whether it names a saved one.
 
-    Flags replace what a saved job says. Otherwise the method is the `default`.
+    Flags replace what a saved job says, but a band keeps its limit. A new job has the `default`
+    method.
     """
     from vrc.jobs.job import Job, holds_job, seen_from
 
@@ -111,17 +113,20 @@ def job_of(
     if len(sources) > 1:
         raise VrcError("A job names its own sources. Give the job alone.")
     job = seen_from(Job.load(sources[0]), Path(), within=True)
-    changes = {"reading": {**job.reading, **reading_table(reading)}, "bands": bands or job.bands}
-    return replace(job, **changes, options={**job.options, **options}), True  # type: ignore[arg-type]
+    least = {band.name: band.min_db for band in job.bands if band.name}
+    return replace(
+        job,
+        reading={**job.reading, **reading_table(reading)},
+        options={**job.options, **options},
+        bands=tuple(replace(band, min_db=least.get(band.name)) for band in bands) or job.bands,
+    ), True
 
 
-def read_band_flags(texts: Sequence[str] | None) -> "tuple[Any, ...]":
+def read_band_flags(texts: Sequence[str] | None) -> "tuple[Band, ...]":
     from vrc.core.bands import read_bands
-    from vrc.core.errors import naming
 
     with naming("--band"):
-        each = [texts] if isinstance(texts, str) else texts or ()
-        return tuple(band for text in each for band in read_bands(text))
+        return tuple(band for text in texts or () for band in read_bands(text))
 
 
 def reading_table(reading: Reading) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from vrc.core.result import Result, budget_of, in_mean
 from vrc.core.types import Floats
 from vrc.estimators.uncertainty.sources import FADING
 from vrc.jobs.band_table import under_test
+from vrc.jobs.job import Job
 from vrc.jobs.run import Opener, read_source
 
 from .entries import CURVE, Compared, Piece, compared, job_in
@@ -51,12 +52,14 @@ class Comparison:
         frequencies: The same with a row for each frequency of the coarser of the pair.
         warnings: Those of the results, and which errors cancelled or are not known.
         traces: The curves that were compared.
+        jobs: The job of each efficiency that has one, by its name in the tables.
     """
 
     bands: Mapping[str, list[Any]]
     frequencies: Mapping[str, list[Any]]
     warnings: tuple[Notice, ...]
     traces: tuple[Trace, ...]
+    jobs: Mapping[str, Job]
 
     def plot(self, path: str | Path | None = None, *, force: bool = False) -> "Figure":
         """Draw the efficiencies over each other, and their differences below them."""
@@ -86,7 +89,7 @@ def compare(
         *efficiencies: Each is a `Job`, what it gave, or a `Result`; the file of a job, of a report,
             or of a result as JSON or CSV; a table over frequency; or a pair (frequencies, values).
         quantity: Its name, or one for each efficiency. "eta_rad" and "eta_tot" are those of the
-            last antenna. A plain curve is taken to be this quantity.
+            last antenna. A table gives its column of that kind.
         bands: As "wifi-2.4" or "NAME=2400:2483.5MHz". Default: those of the first job that has
             any, or else all frequencies that both cover.
         shared: What all have in common, although their results do not show it: "calibration",
@@ -123,13 +126,13 @@ def compare_all(
         raise VrcError(f"{kind!r} is nothing that results can share. {suggest(kind, KINDS)}")
     jobs = list(map(job_in, items))
     bands = bands or next((job.bands for job in jobs if job and job.bands), ())
-    sides = []
+    sides = list[tuple[Compared, str]]()
     for n, (item, job) in enumerate(zip(items, jobs, strict=True)):
         name = str(item) if isinstance(item, str | Path) else f"result {n + 1}"
         name += f" ({n + 1})" * any(name == side.name for side, _ in sides)
         with naming(name):
-            side = compared(item, job, name, bands, read)
-            result, wanted = side.pieces[0].result, quantities[n % len(quantities)]
+            side = compared(item, job, name, wanted := quantities[n % len(quantities)], bands, read)
+            result = side.pieces[0].result
             sides.append((side, "eta" if result.method == CURVE else under_test(result, wanted)))
     by_band, by_frequency = [], list[dict[str, Any]]()
     doubts = ((s.name, w) for s, _ in sides for w in s.warnings if w.kind == "warning")
@@ -141,9 +144,9 @@ def compare_all(
             by_frequency += pair.rows(by_band[-1]["band"])
             notices += pair.notices()
     traces = (_trace(side.name, p.result, name) for side, name in sides for p in side.pieces)
-    return Comparison(
-        _columns(by_band), _columns(by_frequency), tuple(dict.fromkeys(notices)), tuple(traces)
-    )
+    tables = _columns(by_band), _columns(by_frequency)
+    used = {side.name: side.job for side, _ in sides if side.job}
+    return Comparison(*tables, tuple(dict.fromkeys(notices)), tuple(traces), used)
 
 
 @dataclass(frozen=True)

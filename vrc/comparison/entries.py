@@ -67,7 +67,7 @@ def compared(
     roots = {job.path(source) for source in job.sources}
     files = (h for n, h in job.sha256.items() if roots & {job.path(n), *job.path(n).parents})
     return Compared(
-        name, tuple(Piece(*b.span, b.result) for b in found), warnings, frozenset(files)
+        name, tuple(Piece(*b.span, b.result) for b in found), warnings, frozenset(files), job
     )
 
 

@@ -127,8 +127,7 @@ def judge(
                 verdict == "fail" and limits.on == "worst" and channels.trusted[used].all()
             )
             verdict = "fail" if shown_to_fail else "undecided"
-        figures = (mean, EXPANSION * mean_u, worst, verdict, EXPANSION * worst_u)
-        rows.append(
-            BandRow(label, *coverage[:2], name, *figures, np.nan if limit is None else limit)
-        )
+        figures = mean, EXPANSION * mean_u, worst, verdict, EXPANSION * worst_u
+        limit = np.nan if limit is None else limit
+        rows.append(BandRow(label, coverage.low, coverage.high, name, *figures, limit))
     return BandResult(band, label, result, result, tuple(rows), coverage[:2])

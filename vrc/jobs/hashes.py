@@ -5,6 +5,7 @@ import inspect
 import sys
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -40,7 +41,7 @@ def with_hashes(job: "Job") -> "Job":
         )
     job = seen_from(job, job.folder, within=True)  # so that each file has one name
     recorded = {job.path(name): digest for name, digest in job.sha256.items()}
-    sources = [job.path(name) for each in (job, *job.parts) for name in each.sources]
+    sources = [*map(job.path, chain(job.sources, *(part.sources for part in job.parts)))]
     named = _named_files(job)
     roots = {*named, *(split_pattern(source)[0] for source in sources)}
     gone = [path for path in recorded if not path.exists() and roots & {path, *path.parents}]
@@ -82,8 +83,8 @@ def _named_files(job: "Job") -> list[Path]:
         names.append(name)
         return name
 
-    for each in (job, *job.parts):
-        with_files(each.options, job.folder, keep)
+    for options in (job.options, *(part.options for part in job.parts)):
+        with_files(options, job.folder, keep)
     if by_name.is_users(job.method) and (module := inspect.getmodule(by_name.find(job.method))):
         file = Path(getattr(module, "__file__", None) or sys.prefix)
         if not file.is_relative_to(sys.prefix):  # an installed package has no place beside a job

@@ -6,6 +6,7 @@ import numpy as np
 
 from vrc.core.decibels import PER_UNIT
 from vrc.core.errors import VrcError
+from vrc.core.types import Floats
 from vrc.sim import Scenario
 from vrc.sim.model import Model
 
@@ -21,7 +22,7 @@ def as_fraction(given: float | str, scenario: Scenario, quantity: str, over: str
         return float(found[1])
     model = Model(scenario, np.linspace(scenario.plan.start, scenario.plan.stop, _POINTS))
     names = [*map(str, range(1, model.ports + 1)), "aut"]
-    curves = {}
+    curves: dict[str, Floats] = {}
     for name, antenna in zip(names, model.two_ports, strict=False):
         curves |= {f"eta_rad_{name}": antenna.efficiency, f"eta_tot_{name}": abs(antenna.t) ** 2}
     if quantity not in curves:
