@@ -67,8 +67,7 @@ def _settings(result: Result) -> dict[str, str]:
         shown[name] = units.show(shown[name], "Hz")
     if "feed_delay" in shown:
         shown["feed_delay"] = [units.show(delay, "s") for delay in shown["feed_delay"]]
-    if "sweeps" in shown:
-        shown["checksum of the sweeps"] = shown.pop("sweeps")
+    shown.pop("sweeps", None)  # their checksums say less than the job's hashes
     return flat({"method": result.method} | shown)
 
 
@@ -89,7 +88,7 @@ def chamber_facts(campaign: Campaign, options: Mapping[str, Any]) -> dict[str, s
 
 def flat(facts: Mapping[str, Any]) -> dict[str, str]:
     """Nested data as rows of text. A table of tables gets a row for each."""
-    rows = {}
+    rows: dict[str, str] = {}
     for name, value in facts.items():
         if isinstance(value, Mapping) and any(isinstance(v, Mapping) for v in value.values()):
             rows |= {f"{name}: {inner}": _text(each) for inner, each in value.items()}
