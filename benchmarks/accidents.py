@@ -8,6 +8,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,10 @@ import numpy as np
 import vrc
 from vrc import Campaign
 from vrc.compute import threads
+from vrc.core.notices import collect
 from vrc.core.screening.sample import Sampler
 from vrc.core.screening.screen import Screening, screen
+from vrc.hw.run.watch import Watch
 
 from .pages import fill, table
 
@@ -30,7 +33,6 @@ ENGINES: dict[str, dict[str, Any]] = {
     "`plane-wave`, image sources": {"engine": "plane-wave", "plane_wave.unstirred": "images"},
     "`cavity`": {"engine": "cavity"},
 }
-LABS = (None, "ordinary")
 _SHAPES = ((8, 1), (36, 1), (180, 1), (12, 2), (24, 4), (12, 12), (36, 6), (4, 10), (1, 24))
 """Angles and positions."""
 _PATTERNS = ({"pattern": "short-dipole"}, {"pattern": "beam", "directivity_dbi": 10})
@@ -65,9 +67,9 @@ def drifting(campaign: Campaign, db: float) -> Campaign:
 
 
 def lost(campaign: Campaign, rows: slice) -> Campaign:
-    """S21 and S12 hold only noise."""
+    """S21 and S12 of two ports hold only noise."""
     s = campaign.s.copy()
-    s[rows, :, [1, 0], [0, 1]] = _noise(s[rows, :, 0].shape[:2] + (2,))
+    s[rows, :, [1, 0], [0, 1]] = _noise(s[rows, :, 0].shape)
     return replace(campaign, sweeps=s)
 
 
@@ -178,10 +180,25 @@ def _read_in(lab: vrc.Lab, campaign: Campaign, rng: np.random.Generator) -> Camp
     return replace(campaign, sweeps=campaign.s * gain[..., None] * gain[..., None, :], lab=lab)
 
 
-def false_alarms(make: Callable[[int], Campaign], seeds: range) -> str:
-    """The share of campaigns with an alarm. The screening is not told the laboratory's errors."""
-    alarms = sum(bool(screened(replace(make(seed), lab=None)).accidents) for seed in seeds)
-    return f"{100 * alarms / len(seeds):.1f}"
+def warns_live(campaign: Campaign) -> bool:
+    """Whether `vrc measure` would have warned at any time."""
+    watch = Watch(campaign, campaign.states)
+    with collect() as notices:
+        for sweep in campaign.s:
+            watch.add(sweep[None], {})
+    return bool(notices)
+
+
+def false_alarms(make: Callable[[str | None, int], Campaign], seeds: range) -> list[str]:
+    """The shares of campaigns with an alarm. The screening is not told the laboratory's errors."""
+    alarms = np.zeros(3)
+    for seed in seeds:
+        perfect, ordinary = (replace(make(lab, seed), lab=None) for lab in (None, "ordinary"))
+        alarms += [
+            *(bool(screened(c).accidents) for c in (perfect, ordinary)),
+            warns_live(ordinary),
+        ]
+    return [f"{100 * count / len(seeds):.1f}" for count in alarms]
 
 
 def detections(seeds: range) -> Iterator[list[str]]:
@@ -199,24 +216,31 @@ def detections(seeds: range) -> Iterator[list[str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accidents", description=__doc__)
-    parser.add_argument("--trials", type=int, default=300, help="for each figure of false alarms")
+    parser.add_argument("--trials", type=int, default=200, help="for each figure of false alarms")
     parser.add_argument("solved", nargs="*", type=Path, help="campaigns of full-wave rooms")
     given = parser.parse_args()
     seeds = range(FIRST_SEED, FIRST_SEED + given.trials)
-    sources = {name: (simulated, engine) for name, engine in ENGINES.items()}
+    sources = {name: partial(simulated, engine) for name, engine in ENGINES.items()}
     for room in map(vrc.load, given.solved):
-        sources[f"Solved room of {room.volume:.3g} m³"] = part_of, replace(room, sweeps=room.s)
+        sources[f"Solved room of {room.volume:.3g} m³"] = partial(
+            part_of, replace(room, sweeps=room.s)
+        )
     with threads.limited(1), warnings.catch_warnings(action="ignore"):
-        rows = [
-            [name, *(false_alarms(lambda n: make(what, lab, n), seeds) for lab in LABS)]  # noqa: B023
-            for name, (make, what) in sources.items()
-        ]
-        found = list(detections(seeds[: given.trials // 6]))
+        rows = [[name, *false_alarms(make, seeds)] for name, make in sources.items()]
+        found = list(detections(seeds[: given.trials // 4]))
     text = "\n\n".join(
         [
-            table(["False alarms, %", "Perfect bench", "`ordinary` laboratory"], rows),
+            table(
+                [
+                    "False alarms, %",
+                    "Perfect bench",
+                    "`ordinary` laboratory",
+                    "The same, while measuring",
+                ],
+                rows,
+            ),
             table(["Found with its cause, %", "8 turns of 36 angles", "One turn"], found),
-            f"A figure has {given.trials} campaigns in the first table, and {given.trials // 6} in "
+            f"A figure has {given.trials} campaigns in the first table, and {given.trials // 4} in "
             "the second.",
         ]
     )

@@ -136,7 +136,7 @@ def _write_lab(path: Path, trial: lab_trial.LabTrial, earlier: Lab | None) -> No
 
 def _as_figures(sizes: Mapping[str, list[Size]]) -> dict[str, float]:
     """The figures of a `Lab`, such as `cables.flex_db_2` for port 2, each with its `_u`."""
-    figures = {}
+    figures: dict[str, float] = {}
     for key, each in sizes.items():
         for port, size in enumerate(each, 1):
             name = f"{key}_{port}" if len(each) > 1 else key

@@ -11,10 +11,6 @@ from .lab_trial import LabTrial
 ASSUMED = "ordinary"
 """The ready description that stands in for what a bench cannot measure. A figure that is left out
 would be 0, and the budget would omit the calibration in silence."""
-_REMARKS = {
-    "drift.temperature_k": ", as the expansion of a room of aluminium",
-    "switch.repeatability_db": ", with the antenna under test taken as matched",
-}
 
 
 def lab_text(trial: LabTrial, earlier: Lab | None) -> str:
@@ -48,7 +44,7 @@ def lab_text(trial: LabTrial, earlier: Lab | None) -> str:
                 values = [float(f"{size.value:.3g}") for size in sizes[key]]
                 value = values if len(values) > 1 else values[0]
                 each = ("an upper limit" if s.at_most else f"± {s.u:.2g}" for s in sizes[key])
-                remark = f"measured: {', '.join(each)}{_REMARKS.get(key, '')}"
+                remark = f"measured: {', '.join([*each, *filter(None, [trial.remarks.get(key)])])}"
             elif name == "expansion_ppm_per_k":
                 continue  # the default, with which the temperature was found
             line = f"# {name}" if value is None else toml_text.dumps({name: value}).rstrip()

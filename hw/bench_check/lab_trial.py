@@ -21,6 +21,8 @@ STIRRER_STEP = 2.0
 """In degrees: large beside a drive's error, and small beside one independent angle."""
 _SHORT_REFLECTS, _SHORT_ISOLATES = 0.5, 0.1
 """A short has |S|² above the first, and lets under the second share of the antenna's signal by."""
+_LEAST_APART = 0.1
+"""A third load is of use if the product of its distances from the other two is above this."""
 _CABLE_KEYS = ("cables.flex_db", "cables.flex_degrees_per_ghz")
 
 Confirm = Callable[[str], object]
@@ -32,6 +34,7 @@ class LabTrial:
     Attributes:
         sizes: The figures that were measured, by their key in a `vrc.Lab`: one, or one by port.
         reasons: For the other figures that a bench can measure, why they were not.
+        remarks: What a measured figure assumes.
     """
 
     def __init__(
@@ -41,6 +44,7 @@ class LabTrial:
         self._axes = {axis.name: axis for axis in trial.axes}
         self.sizes: dict[str, list[Size]] = {}
         self.reasons: dict[str, str] = {}
+        self.remarks = {"drift.temperature_k": "as the expansion of a room of aluminium"}
         self.frequency = header.frequency
 
     @property
@@ -53,7 +57,7 @@ class LabTrial:
         lines = {
             "stirrer": f"Then the stirrer will make {VISITS} times two steps of {STIRRER_STEP:g} "
             "deg and return, by a whole turn if it has only one direction.",
-            "switch": f"The switch will be thrown {2 * VISITS} times more.",
+            "switch": f"The switch will connect up to three loads {VISITS} times more.",
         }
         return "".join(f"\n{line}" for name, line in lines.items() if name in self._axes)
 
@@ -104,11 +108,14 @@ class LabTrial:
             return "it needs a scenario with the reflections of the loads"
         a = max(known, key=lambda name: abs(known[name]).mean())
         b = max(known, key=lambda name: abs(known[name] - known[a]).mean())
-        visits = [[self._trial.visit(axis, load)[0] for load in (b, a)] for _ in range(VISITS)]
+        apart = {n: abs((g - known[a]) * (g - known[b])).min() for n, g in known.items()}
+        loads = [a, b, *[c for c in [max(apart, key=apart.__getitem__)] if apart[c] > _LEAST_APART]]
+        visits = [[self._trial.visit(axis, load)[0] for load in loads] for _ in range(VISITS)]
         self._bench._go(axis, names[0])
-        other, reflecting = zip(*visits, strict=True)
-        share = known[a] / (known[a] - known[b])
-        return [[small_changes.switch(reflecting, other, share, self.frequency)]]
+        if len(loads) == 2:
+            self.remarks["switch.repeatability_db"] = "if the antenna under test is matched"
+        reflections = [known[load] for load in loads]
+        return [[small_changes.switch(np.array(visits), reflections, self.frequency)]]
 
     def _cables(self, confirm: Confirm) -> list[list[Size]] | str:
         ports, s = range(1, self._header.ports + 1), self._bench.sweep()

@@ -19,6 +19,8 @@ FEWEST_POINTS = 32
 _DB = 20 / np.log(10)
 _EARLY = 0.05
 """This share of the delay axis is taken as lying before 0, as the taper spreads early paths."""
+_PARTS = 8
+"""The match of an antenna under test is taken as constant over this part of the band."""
 _STEADY = 4.0
 """A drift counts as steady if its mean step is so many standard errors from 0."""
 _LEAST_CORRELATION = 0.5
@@ -26,7 +28,7 @@ _LEAST_CORRELATION = 0.5
 
 
 class Size(NamedTuple):
-    """An r.m.s. value and its standard uncertainty. If noise hides it, it is only an upper limit."""
+    """An r.m.s. value and its standard uncertainty. If noise hides it, it is an upper limit."""
 
     value: float
     u: float
@@ -80,12 +82,20 @@ def stirrer(
     return size._replace(u=np.hypot(size.u, size.value**2 * np.sqrt(2 / len(first)) / step))
 
 
-def switch(
-    reflecting: Sequence[Complexes], other: Sequence[Complexes], share: Complexes, frequency: Floats
-) -> Size:
-    """From throws between two loads. `share` is Γ_1/(Γ_1 − Γ_2), for a matched antenna."""
-    effect = 2 * share[:, None, None] * (np.mean(reflecting, axis=0) - np.mean(other, axis=0))
-    values, variances = _about_the_mean(reflecting, effect, frequency)
+def switch(visits: Complexes, loads: Sequence[Complexes], frequency: Floats) -> Size:
+    """From visits [throw, load, ...] to two or three loads, of which the first reflects most.
+
+    S is a bilinear function of the load, whose slope three loads fix. With two, the antenna under
+    test is taken as matched.
+    """
+    (a, b, *third), s = loads, visits.mean(axis=0)
+    share = a / (a - b)
+    for c in third:
+        x, y, near = s[1] - s[2], s[0] - s[2], _taper(len(frequency) // _PARTS)
+        cross, power = (np.convolve((x.conj() * z).sum(axis=(1, 2)), near, "same") for z in (y, x))
+        share = share * (b - c) / (a - c) * cross / power
+    effect = 2 * share[:, None, None] * (s[0] - s[1])
+    values, variances = _about_the_mean(list(visits[:, 0]), effect, frequency)
     return _size(values, variances, len(values) - 1).times(_DB)
 
 
@@ -102,7 +112,7 @@ def cable(reflections: Complexes, frequency: Floats) -> tuple[Size, Size]:
 
 
 def _fit(change: Complexes, s: Complexes, frequency: Floats, *more: Complexes) -> _Fit:
-    """Fit x and y of each port's factor exp(x + jyf), the stretch of the frequencies, and `more`."""
+    """Fit x and y of each port's factor exp(x + jyf), a stretch of the frequencies, and `more`."""
     ports, taper = s.shape[-1], _taper(len(s))[:, None, None]
     uses = [np.add.outer(own, own) for own in np.eye(ports)]
     giga = frequency[:, None, None] / 1e9

@@ -48,8 +48,8 @@ def edited(campaign, edit):
 
 
 @pytest.mark.parametrize("angles", [2, 26, 28])
-def test_a_stirrer_that_jams_in_a_lone_turn(clean, angles):
-    spoilt = jammed(clean.select(positions=1), slice(-angles, None))
+def test_a_stirrer_that_jams_in_a_lone_turn(angles):
+    spoilt = jammed(vrc.simulate(QUICK.replace({"plan.positions": 1})), slice(-angles, None))
     without = f"{38 - angles}-36".removeprefix("36-")
     _, result = remedied(spoilt, "repeated-sweep", without, late_time=True)
     agrees(result, "eta_rad_2", 0.75, within=3, largest_u=0.08)
@@ -131,7 +131,8 @@ def test_soft_compression_ends_with_less_power(clean):
 
     (warning,) = estimators.two_antenna(through(0)).warnings
     assert "Lower the source power by 10 dB" in warning
-    assert not (result := estimators.two_antenna(through(-10))).warnings
+    result = estimators.two_antenna(through(-10))
+    assert not result.warnings
     agrees(result, "eta_rad_2", 0.75, within=3)
 
 
@@ -194,6 +195,7 @@ def test_clean_campaigns_of_many_kinds_pass():
     assert sum(each.outcomes["level"] is not None for each in found) > 20
 
 
+@pytest.mark.filterwarnings("ignore:overflow encountered in cast")
 @given(st.data())
 @settings(max_examples=60, derandomize=True, deadline=None)
 def test_any_sweeps_can_be_screened_and_a_remedy_leaves_some(data):
@@ -248,7 +250,7 @@ def test_sweeps_keep_their_numbers_and_any_set_can_be_named(clean):
 
 @pytest.mark.parametrize("text", ["", "a", "9-3", "1.5", "0", "280-289", "1,,2", "1-288", "-3"])
 def test_sweeps_that_cannot_be_left_out(clean, text):
-    with pytest.raises(VrcError, match="names no sweeps|from 1 to 288|No sweep is left"):
+    with pytest.raises(VrcError, match=r"names no sweeps|from 1 to 288|No sweep is left"):
         clean.select(without=text)
 
 

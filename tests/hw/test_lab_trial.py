@@ -21,8 +21,8 @@ TRUE = {
 SCENARIO = vrc.sim.Scenario.load("quick").replace(
     {
         "plan": {"start": "2.2GHz", "stop": "2.3GHz", "points": 251, "angles": 4, "positions": 3},
-        "auts": {"efficiency": 0.8},
-        "loads": {"open": 0.95, "match": 0.02},
+        "auts": {"efficiency": 0.8, "reflection": 0.4},
+        "loads": {"open": 0.95, "short": -0.95, "match": 0.02},
         "lab": TRUE,
     }
 )

@@ -49,7 +49,7 @@ def independent_frequencies(x: Complexes) -> float:
 def subbands(independent: float, points: int) -> int:
     """Into how many parts the band can be split. It is a power of two."""
     most = min(independent / _PER_SUBBAND, points / (2 * _PER_SUBBAND), MOST_SUBBANDS)
-    return 2 ** int(np.log2(max(most, 1)))
+    return 1 << int(np.log2(max(most, 1)))
 
 
 def split(x: Complexes, parts: int) -> Complexes:

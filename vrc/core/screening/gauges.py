@@ -10,9 +10,9 @@ from vrc.core.types import Complexes, Floats, Ints
 from . import fading
 from .sample import Sample
 
-BY_PLACE, BY_FEW_MODES, BY_DIRECT_PATH = 0.035, 0.23, 0.23
+BY_PLACE, BY_FEW_MODES, BY_DIRECT_PATH = 0.035, 0.3, 0.23
 """The r.m.s. share by which the place of an antenna or of the paddle may change the power of a turn
-at all frequencies alike: 0.15 dB in any room; 1 dB times the root of the stirred power, which is
+at all frequencies alike: 0.15 dB in any room; 1.3 dB times the root of the stirred power, which is
 high in a room with few modes; and 1 dB where no stirrer tells a direct path from the rest. They are
 set to keep false alarms under 2 % with image sources and in solved rooms."""
 _FEWEST_ANGLES = 3

@@ -196,7 +196,8 @@ class Levels:
         lengths = np.diff(bounds)
         means = np.diff(self._sums[bounds], axis=0) / lengths[:, None, None]
         variances = np.array([self._variance_of(length) for length in lengths])
-        alike = ~self._judge(means - means[:, None], variances + variances[:, None], count).any(-1)
+        t = self._judge(means - means[:, None], variances + variances[:, None], count)
+        alike = t.max(axis=-1) == 0
         levels = means[..., -1].sum(axis=1)
         best = _right_run(alike @ lengths / count, levels)
         # No passive fault raises the level for just one turn. A direct path or a near wall does.

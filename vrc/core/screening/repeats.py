@@ -49,7 +49,7 @@ def by_angle(sample: Sample, x: Complexes, rows: Ints, independent: float) -> Tw
             apart = np.minimum(apart, 360 - apart)
             same = _same(x[turn], limits) & (apart >= _SHORTEST_STEP * step) & (apart > 0)
             # With fine steps, the drive's own error can make two neighbours the same. A distance
-            # grows as the square of the angle, so a jam must last as long as the field takes to change.
+            # grows as the square of the angle, so a jam must last while the field would change.
             steps = (
                 np.sqrt(fading.middle(np.array([n[2] for n in nearest])) / usual) if usual else 0
             )
@@ -135,7 +135,7 @@ def _nearest(
     for distance, share in (_distances(x[group]) for group in groups):
         widest = float(distance.max(where=np.isfinite(distance), initial=0))
         found.append((distance[1:].min(axis=1), share[1:].min(axis=1), widest))
-    distances, shares = (np.concatenate([each[k] for each in found]) for k in (0, 1))  # type: ignore[misc]
+    distances, shares = (np.concatenate([each[k] for each in found]) for k in (0, 1))
     return found, *_limits(distances, shares, independent)
 
 

@@ -26,6 +26,8 @@ KEPT_DRIFT_DB = 0.25
 """The remedy for a drift keeps the first turns, until it has passed this."""
 FEWEST_SWEEPS, FEWEST_SUBBANDS = 6, 4
 """With fewer, the scatter of the levels is not known well enough to judge them."""
+_LARGEST = 1e6
+"""A larger value is no reading: an analyser sends 9.91e37 for one that is not a number."""
 
 CHECKS = {
     "copy": "No S-parameter is a copy of another",
@@ -116,12 +118,12 @@ def _usable(sample: Sample) -> tuple[Sample, Bools]:
     A trace that holds nothing in any sweep is no accident of the run, and is dropped.
     """
     values, powers = sample.values, fading.power(sample.values)
-    if np.isfinite(powers).all():
+    if (powers < _LARGEST**2).all():
         empty = powers == 0
     else:
-        finite = np.isfinite(values)
+        finite = abs(values) < _LARGEST
         values = np.where(finite, values, np.complex64(0))
-        empty = ~values.any(axis=-1)
+        empty = np.asarray(~values.any(axis=-1))
         whole = (finite | empty[..., None]).all(axis=(0, 1))
         sample = replace(
             sample, values=values.compress(whole, axis=-1), frequency=sample.frequency[whole]

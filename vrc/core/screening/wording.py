@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,12 +55,12 @@ def copied(sample: Sample, copies: Mapping[tuple[Trace, Trace], Bools]) -> Accid
 
 
 def lost(sample: Sample, by_trace: Bools, fall_db: float) -> Accident:
-    sweeps = by_trace.any(axis=0)
+    sweeps = np.asarray(by_trace.any(axis=0))
     names = [name(t) for t, each in zip(sample.traces, by_trace, strict=True) if each.any()]
     size = f"{fall_db:.0f} dB below the others" if np.isfinite(fall_db) else "zero or not a number"
     text = (
         f"The signal is lost in {_which(sample, sweeps)}: {_listed(names)} "
-        f"{'is' if len(names) == 1 else 'are'} {size}. Check the cables, and that the source was on."
+        f"{'is' if len(names) == 1 else 'are'} {size}. Check the cables and the source."
     )
     changes = dict.fromkeys(names, -fall_db if np.isfinite(fall_db) else None)
     return _level_accident(sample, sweeps, text, changes, _remedy(sample, sweeps))
@@ -114,7 +115,8 @@ def changed_level(sample: Sample, changes: Sequence[tuple[Ints, LevelChange]]) -
         )
         remedy = (
             "Measure again. Or keep only the first sweeps, which have drifted by up to "
-            f'{largest * np.mean(~sweeps):.1f} dB, with `select(without="{_without(sample, sweeps)}")`.'
+            f"{largest * np.mean(~sweeps):.1f} dB, with "
+            f'`select(without="{_without(sample, sweeps)}")`.'
         )
     else:
         text = (
@@ -136,8 +138,9 @@ def compression(sample: Sample, found: Sequence[Compression], stirred: bool) -> 
     other = "" if stirred else " A strong direct path between moved antennas looks the same."
     text = (
         f"The strongest samples of {_listed(names)} are too weak for a stirred field{where}, so "
-        f"the receiver compresses. At least {100 * worst.loss:.0f} % of the power is missing.{other} "
-        "Lower the source power by 10 dB or add an attenuator, calibrate, and measure again."
+        f"the receiver compresses. At least {100 * worst.loss:.0f} % of the power is missing."
+        f"{other} Lower the source power by 10 dB or add an attenuator, calibrate, and measure "
+        "again."
     )
     finding = Notice("compression", text, parameters=names, loss=worst.loss, band_hz=band)
     return Accident(np.ones(len(sample.states), bool), finding, "")
@@ -154,7 +157,7 @@ def _level_accident(
 def _whole_stops(sample: Sample, sweeps: Bools) -> Bools:
     """With the other loads' sweeps at each stop of the stirrer, where they follow each other."""
     stops = [(state.placement, state.angle) for state in sample.states]
-    stop = np.cumsum([False, *(a != b for a, b in zip(stops, stops[1:], strict=False))])
+    stop = np.cumsum([False, *(a != b for a, b in pairwise(stops))])
     return np.asarray(np.bincount(stop, sweeps)[stop] > 0)
 
 
