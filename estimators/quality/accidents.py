@@ -19,6 +19,7 @@ SYMPTOMS = frozenset(
         "efficiency-above-one",
         "few-samples",
         "little-stirring",
+        "not-reciprocal",
         "polarisation",
         "structural-term",
         "sweep-above-one",
@@ -40,8 +41,8 @@ def with_accidents(statistics: Sequence[Statistics], found: list[Notice]) -> lis
     if not accidents:
         return found
     hidden = set(SYMPTOMS)
-    if any(each.outcomes["copy"] is False or each.outcomes["lost"] is False for _, each in runs):
-        hidden |= {"not-reciprocal", "not-a-number"}
+    if any(each.outcomes["lost"] is False for _, each in runs):
+        hidden.add("not-a-number")
     return accidents + [notice for notice in found if notice.code not in hidden]
 
 
