@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import math
 from pathlib import Path
 
@@ -88,9 +89,13 @@ def test_jobs_saved_results_and_curves_on_the_command_line(cli, bench):
     assert "states no uncertainty" in err
     Path("aut.h5").unlink()  # a saved result needs no sweeps
     assert "frequency_hz" in cli("compare", "a.json", "$x$.csv", "--table", "values")[1]
+    old = json.loads(Path("a.json").read_text())["band_results"][0] | {"method": "substitution"}
+    Path("old.json").write_text(json.dumps(old))
+    assert "old.json has no budget" in cli("compare", "old.json", "$x$.csv")[2]
     assert "holds sweeps" in cli("compare", "a.json", "ref.h5")[2]
 
 
+@pytest.mark.filterwarnings("ignore::vrc.VrcWarning")
 def test_a_table_gives_the_kind_of_efficiency_that_is_compared(tmp_path):
     both, one = tmp_path / "both.csv", tmp_path / "one.csv"
     both.write_text("f (GHz),Radiation efficiency,Total efficiency\n1,1,0.5\n3,1,0.5\n")

@@ -12,9 +12,10 @@ from vrc.core.bands import Band, Limits
 from vrc.core.errors import VrcError
 from vrc.core.notices import Notice
 from vrc.core.result import Result
+from vrc.estimators.by_name import is_users
 from vrc.files.results import read_result
-from vrc.jobs.job import Job, holds_job
-from vrc.jobs.json_result import bands_of_json
+from vrc.jobs.job import Job, holds_job, read_json
+from vrc.jobs.json_result import bands_of_json, table_of_json
 from vrc.jobs.run import JobResult, Opener, analyse_job, checked, open_job
 
 CURVE = "curve"
@@ -41,9 +42,14 @@ class Compared:
 
 
 def job_in(item: Any) -> Job | None:
-    if isinstance(item, str | Path) and holds_job(Path(item)):
-        return Job.load(item)
+    """The job of an item, if it has one. JSON from before there were jobs has only its table."""
+    if isinstance(item, str | Path) and holds_job(path := Path(item)):
+        return None if _is_json(path) and "job" not in read_json(path) else Job.load(path)
     return item.job if isinstance(item, JobResult) else item if isinstance(item, Job) else None
+
+
+def _is_json(item: Any) -> bool:
+    return isinstance(item, str | Path) and Path(item).suffix.lower() == ".json"
 
 
 def compared(
@@ -56,10 +62,15 @@ def compared(
         width = result.settings.get("channel") or (len(f) == 1 and result.settings.get("window"))
         half = (width or 0) / 2
         return Compared(name, (Piece(f[0] - half, f[-1] + half, result),), result.warnings)
-    if isinstance(item, str | Path) and Path(item).suffix.lower() == ".json":
+    if _is_json(item):
         found, warnings = bands_of_json(Path(item))
     else:
         if not isinstance(run := item, JobResult):
+            if is_users(job.method):
+                raise VrcError(
+                    "its method is a program, which a comparison does not run. Give the result of "
+                    "`vrc efficiency JOB --method NAME --format json`."
+                )
             unlimited = tuple(replace(band, min_db=None) for band in bands)
             job = checked(replace(job, bands=unlimited, limits=Limits()), None, hashed=True)
             run = analyse_job(job, open_job(job, read), for_report=False, by_channel=False)
@@ -72,6 +83,8 @@ def compared(
 
 
 def _from_table(item: Any, quantity: str) -> Result:
+    if _is_json(item):
+        return table_of_json(Path(item))
     if isinstance(item, str | Path):
         if (file := curves.find_file(item, Path())) is None:
             state = "is a folder" if Path(item).is_dir() else "does not exist"

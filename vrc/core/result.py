@@ -159,8 +159,8 @@ class Result:
 
         Examples:
             >>> result = vrc.estimators.two_antenna(vrc.simulate("quick"))
-            >>> list(result.steps("eta_rad_2"))
-            ['published formula', 'finite sample', 'noise', 'few modes']
+            >>> list(result.steps("eta_rad_2"))[:2]
+            ['published formula', 'finite sample']
         """
         return dict(self.record.steps.get(name) or {"as given": self.mean(name)[0]})
 

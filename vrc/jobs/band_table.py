@@ -13,8 +13,9 @@ from vrc.core.result import Result, in_mean
 from vrc.core.types import Floats
 from vrc.estimators.worst_channel import worst_channel
 
-LARGEST_GAP = 5
-"""So many times its usual step, a gap in the frequencies leaves a part of a band unmeasured."""
+LARGEST_GAP, SMALLEST_GAP = 5, 0.02
+"""A gap in the frequencies leaves a part of a band unmeasured if it is above so many usual steps,
+and above this share of the band."""
 
 
 class BandRow(NamedTuple):
@@ -70,7 +71,7 @@ class Coverage(NamedTuple):
         steps = np.diff(inside)
         low = band.low if inside[0] - band.low <= 1.01 * steps[0] else float(inside[0])
         high = band.high if band.high - inside[-1] <= 1.01 * steps[-1] else float(inside[-1])
-        gaps = (steps[1:] > LARGEST_GAP * steps[:-1]) & (steps[1:] > (high - low) / 50)
+        gaps = steps > max(LARGEST_GAP * np.median(steps), SMALLEST_GAP * (high - low))
         return cls(low, high, (low, high) == (band.low, band.high) and not gaps.any())
 
     def label(self, band: Band) -> str:

@@ -44,7 +44,7 @@ def with_hashes(job: "Job") -> "Job":
     sources = [*map(job.path, chain(job.sources, *(part.sources for part in job.parts)))]
     named = _named_files(job)
     roots = {*named, *(split_pattern(source)[0] for source in sources)}
-    gone = [path for path in recorded if not path.exists() and roots & {path, *path.parents}]
+    gone = [path for path in recorded if not path.is_file() and roots & {path, *path.parents}]
     _refuse(gone, "is missing", "are missing")
     # A file that has changed may now be unreadable, so those that are known are checked first.
     found = _digests(path for path in recorded if roots & {path, *path.parents})
@@ -87,7 +87,8 @@ def _named_files(job: "Job") -> list[Path]:
         with_files(options, job.folder, keep)
     if by_name.is_users(job.method) and (module := inspect.getmodule(by_name.find(job.method))):
         file = Path(getattr(module, "__file__", None) or sys.prefix)
-        if not file.is_relative_to(sys.prefix):  # an installed package has no place beside a job
+        # An installed package has no place beside a job.
+        if not any(map(file.is_relative_to, (sys.prefix, sys.base_prefix))):
             names += seen_from(replace(job, sources=(str(file),)), job.folder, True).sources
     return [job.path(name) for name in names]
 

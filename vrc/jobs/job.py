@@ -155,7 +155,12 @@ class Job:
         """
         path = Path(path)
         if path.suffix.lower() == ".json":
-            job = cls.from_dict(read_json_result(path)["job"], str(path), path.parent)
+            if (data := read_json(path).get("job")) is None:
+                raise VrcError(
+                    f"{path} holds no job. Give sweeps, a job, or a result that this version of "
+                    "vrc has printed as JSON."
+                )
+            job = cls.from_dict(data, str(path), path.parent)
             beside = all(os.path.lexists(job.path(source)) for source in job.sources)
             return job if beside else replace(job, folder=Path())
         if path.suffix.lower() in SUFFIXES[2:]:
@@ -252,18 +257,13 @@ def holds_job(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES and not path.is_dir()
 
 
-def read_json_result(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> dict[str, Any]:
     """What a command printed as JSON, also if the shell of Windows saved it as UTF-16."""
     try:
         data = json.loads(_bytes(path))
-    except (ValueError, RecursionError) as error:
+    except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
         raise VrcError(f"{path} is not valid JSON: {error}. Save the result again.") from None
-    if not isinstance(data, dict) or "job" not in data:
-        raise VrcError(
-            f"{path} holds no job: it is not a result of this version of vrc. Run the analysis "
-            "again with `vrc efficiency --format json`."
-        )
-    return data
+    return data if isinstance(data, dict) else {}
 
 
 def _job_of_report(path: Path) -> dict[str, Any]:

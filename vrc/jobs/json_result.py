@@ -10,13 +10,14 @@ import numpy as np
 
 from vrc import __version__
 from vrc.core.bands import Band, Limits
+from vrc.core.decibels import is_efficiency
 from vrc.core.errors import VrcError
 from vrc.core.notices import Notice
 from vrc.core.record import ErrorSource, Record
 from vrc.core.result import Result, budget_of
 
 from .band_table import BandResult, Coverage, judge
-from .job import as_dict, read_json_result
+from .job import as_dict, read_json
 from .paths import seen_from
 from .run import JobResult
 
@@ -65,7 +66,7 @@ def run_as_json(run: JobResult) -> dict[str, Any]:
 
 def bands_of_json(path: Path) -> tuple[tuple[BandResult, ...], tuple[Notice, ...]]:
     """The bands and the warnings of a JSON result, without running its job again."""
-    data = read_json_result(path)
+    data = read_json(path)
     try:
         bands = tuple(_band(data["method"], each) for each in data["band_results"])
         said = (each for each in data["notices"] if each["kind"] == "warning")
@@ -75,6 +76,19 @@ def bands_of_json(path: Path) -> tuple[tuple[BandResult, ...], tuple[Notice, ...
     if not bands:
         raise VrcError(f"{path} is not a result as vrc printed it. Run its job again.")
     return bands, warnings
+
+
+def table_of_json(path: Path) -> Result:
+    """The efficiencies in a JSON result that holds no job, and so no bands."""
+    data = read_json(path)
+    try:
+        columns = {name: np.array(column, float) for name, column in data["columns"].items()}
+        values = {name: columns[name] for name in columns if is_efficiency(name)}
+        u = {name: columns[f"{name}_u"] for name in values if f"{name}_u" in columns}
+        trusted = columns.get("trusted", np.array(1)) == 1
+        return Result(str(data["method"]), columns["frequency_hz"], values, u, trusted=trusted)
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise VrcError("it is no result of `vrc efficiency --format json`.") from None
 
 
 def _band(method: str, data: Mapping[str, Any]) -> BandResult:
