@@ -207,7 +207,7 @@ def _late_time(
     """Whether to use late time, and why.
 
     Whole powers need antennas that move in a diffuse field. Late time needs one exponential decay
-    and the feed delays. Where the first holds, whole powers assume less.
+    and the feed delays. Where the first holds and no delay is given, whole powers assume less.
     """
     if "late_time" in given or method in ("multi-load", "contactless"):
         return SHARED["late_time"].read("late_time", given.get("late_time", False)), ""
@@ -222,6 +222,8 @@ def _late_time(
         need = "it does not depend on where the two antennas stood"
     elif not moved:
         need = "not all antennas moved, which biases the whole powers"
+    elif "feed_delay" in given:
+        need = "the feed delays are known, and it then has the smaller error"
     elif any(PLACEMENT in budget_of(attempt(False), name) for name in attempt(False).values):
         need = "the early field is not diffuse, although the antennas moved"
     else:

@@ -22,6 +22,7 @@ def chosen(*campaigns, **keywords):
 def test_the_method_follows_what_was_measured(campaigns):
     ref, aut = campaigns.values()
     assert chosen(aut) == ("two-antenna", False)
+    assert chosen(aut, feed_delay=0) == ("two-antenna", True)
     assert chosen(aut, reference=0.9) == ("q-reference", False)
     assert chosen(ref, aut, reference=0.9) == ("substitution", True)
     assert chosen(replace(aut, measured=np.eye(2, dtype=bool)))[0] == "one-antenna"
