@@ -107,7 +107,7 @@ ACCIDENTS: dict[str, tuple[str, Callable[[Campaign], Campaign]]] = {
     "The same, 0.25 dB": ("level", lambda c: with_loss(c, _part(c, 0.5), 2, 0.25)),
     "Port 2 loses 1.5 dB in one sweep": ("level", lambda c: with_loss(c, slice(20, 21), 2, 1.5)),
     "The gain drifts by 1.3 dB in all": ("level", lambda c: drifting(c, -1.3)),
-    "The same, 0.5 dB ": ("level", lambda c: drifting(c, -0.5)),
+    "The same, 0.7 dB": ("level", lambda c: drifting(c, -0.7)),
     "S21 is lost for an eighth": ("lost", lambda c: lost(c, _part(c, 0.25, 0.375))),
     "A tenth of S21 is clipped": ("compression", lambda c: clipped(c, 0.1)),
     "A tenth of S22 is clipped": ("compression", lambda c: clipped(c, 0.1, 2, 2)),
@@ -211,12 +211,12 @@ def detections(seeds: range) -> Iterator[list[str]]:
                 failed = [k for k, ok in screened(spoil(campaign)).outcomes.items() if ok is False]
                 found[name, turns] += failed == [check]
     for name in ACCIDENTS:
-        yield [name.strip(), *(f"{100 * found[name, n] / len(seeds):.0f}" for n in (8, 1))]
+        yield [name, *(f"{100 * found[name, n] / len(seeds):.0f}" for n in (8, 1))]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accidents", description=__doc__)
-    parser.add_argument("--trials", type=int, default=200, help="for each figure of false alarms")
+    parser.add_argument("--trials", type=int, default=150, help="for each figure of false alarms")
     parser.add_argument("solved", nargs="*", type=Path, help="campaigns of full-wave rooms")
     given = parser.parse_args()
     seeds = range(FIRST_SEED, FIRST_SEED + given.trials)
@@ -227,7 +227,7 @@ def main() -> None:
         )
     with threads.limited(1), warnings.catch_warnings(action="ignore"):
         rows = [[name, *false_alarms(make, seeds)] for name, make in sources.items()]
-        found = list(detections(seeds[: given.trials // 4]))
+        found = list(detections(seeds[: given.trials // 3]))
     text = "\n\n".join(
         [
             table(
@@ -240,7 +240,7 @@ def main() -> None:
                 rows,
             ),
             table(["Found with its cause, %", "8 turns of 36 angles", "One turn"], found),
-            f"A figure has {given.trials} campaigns in the first table, and {given.trials // 4} in "
+            f"A figure has {given.trials} campaigns in the first table, and {given.trials // 3} in "
             "the second.",
         ]
     )

@@ -55,8 +55,8 @@ class LabTrial:
     def announcement(self) -> str:
         """What `run` will move before it asks again."""
         lines = {
-            "stirrer": f"Then the stirrer will make {VISITS} times two steps of {STIRRER_STEP:g} "
-            "deg and return, by a whole turn if it has only one direction.",
+            "stirrer": f"Then the stirrer will move by {2 * STIRRER_STEP:g} deg and back, {VISITS} "
+            "times. If it has only one direction, that takes a whole turn each time.",
             "switch": f"The switch will connect up to three loads {VISITS} times more.",
         }
         return "".join(f"\n{line}" for name, line in lines.items() if name in self._axes)

@@ -90,7 +90,7 @@ def test_each_figure_comes_back_within_its_statistical_error(tmp_path, monkeypat
     assert f"watched for {(STILL_SWEEPS - 1) * SECONDS:.0f} s" in text
     assert "directivity_db = -46.0  # NOT MEASURED" in text
     assert "stirrer.repeatability_degrees" in Lab.load(tmp_path / "lab.toml").description
-    assert "16 times two steps" in asked[0]
+    assert "4 deg and back, 16 times" in asked[0]
     assert len(asked) == 3
 
 

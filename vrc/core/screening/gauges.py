@@ -34,6 +34,8 @@ class Gauges:
         kurtosis: ⟨|z|⁴⟩/⟨|z|²⟩² of the stirred part z, as [trace, sub-band]. It is 2 for Rayleigh.
         radial: The power of z along the turn's mean less that across it, as a share of both.
         raw: The mean of |S|², as [trace, sub-band].
+        reflections: For each trace whose mean is an antenna's own reflection, the level of that in
+            each sweep, as [sweep, sub-band]. It is the logarithm of a power.
         turn: The number of sweeps in a turn, or 1 if the turns have no means of their own.
         shared: The r.m.s. share by which chance changes all sub-bands of a turn alike.
     """
@@ -42,6 +44,7 @@ class Gauges:
     kurtosis: Floats
     radial: Floats
     raw: Floats
+    reflections: dict[int, Floats]
     turn: int
     shared: float
 
@@ -71,7 +74,13 @@ class Gauges:
         by_shape = _by_open_arc(x[0, longest], len(rows)) if whole else BY_DIRECT_PATH
         by_modes = BY_FEW_MODES * second.mean(axis=1).max() ** 0.5
         shared = math.hypot(BY_PLACE, by_modes, by_shape)
-        return cls(by_sweep, fourth / second**2, radial / second, raw, len(longest), shared)
+        reflections = {
+            k: np.log(abs(np.vecdot(mean[k], x[k]) / fading.power(mean[k])) ** 2)
+            for k, (i, j) in enumerate(sample.traces)
+            if i == j and fading.middle(fading.power(mean[k, 0]) / powers[0, k].mean(axis=0)) > 1
+        }
+        moments = fourth / second**2, radial / second, raw
+        return cls(by_sweep, *moments, reflections, len(longest), shared)
 
 
 def _by_open_arc(x: Complexes, count: int) -> float:

@@ -19,6 +19,9 @@ from .gauges import Gauges
 SIGNIFICANT = 3.2
 """Standard deviations, in both measures of the power, for one test. A Gaussian passes it once in
 700 times. For the largest of n tests it becomes √(3.2² + 2 ln n), which is about as rare."""
+IN_REFLECTION, CONFIRMED = 4.0, 1.5
+"""Standard deviations for a lasting change of an antenna's own reflection, and for the chamber's
+power to confirm it. The reflection is far steadier, but an antenna can also change its match."""
 _FEWEST_RUNS = 6
 """The scatter among so many runs of sweeps is still known if two of their steps are accidents."""
 _MOST_SHARED = 0.12
@@ -80,6 +83,7 @@ class Levels:
         self._level, self._least_db, self._turn = level, least_db, gauges.turn
         # The cube root of a power is nearly Gaussian (Wilson and Hilferty). The mean of the traces
         # is a further series, which shows a change of all of them best.
+        self._reflections = gauges.reflections
         self._y = _with_mean(3 * np.cbrt(level))
         self._sums = _running(self._y.astype(float))
         self._lengths = np.array(sorted({int(2 ** (k / 2)) for k in range(2 * count.bit_length())}))
@@ -99,11 +103,41 @@ class Levels:
         weights, run = time / (time @ time), self._best_run(0, count)
         rise = np.tensordot(weights, self._y, 1)
         significant = self._judge(rise, self._densities[-1] / (time @ time), count).max() > 0
-        if (significant or run) and self._is_straight(time, run):
-            rise_db = weights @ self.db
-            kept = ends[np.searchsorted(ends[:-1], count * kept_drift_db / abs(rise_db).max())]
-            return LevelChange(np.arange(count) >= kept, rise_db, drift=True)
-        return self._steps() if run else None
+        drifts = bool(significant or run) and self._is_straight(time, run)
+        steps = self._steps() if run and not drifts else None
+        shape = self._in_reflection(time)
+        # Where both show the same step, the reflection gives its edge more exactly.
+        if steps and (shape is None or shape is time or not _mostly_same(steps.wrong, shape > 0)):
+            return steps
+        shape = time if shape is None and drifts else shape
+        if shape is None:
+            return None
+        change_db = shape @ self.db / (shape @ shape)
+        if shape is not time:
+            return LevelChange(shape > 0, change_db)
+        kept = ends[np.searchsorted(ends[:-1], count * kept_drift_db / abs(change_db).max())]
+        return LevelChange(np.arange(count) >= kept, change_db, drift=True)
+
+    def _in_reflection(self, time: Floats) -> Floats | None:
+        """The shape of a smaller change that a reflection shows: `time`, or a step of height 1."""
+        count = len(time)
+        before = np.arange(1, count)
+        for trace, level in self._reflections.items():
+            y = level.mean(axis=1) - level.mean()
+            first = 1 + (y.cumsum()[:-1] ** 2 / (before * (count - before))).argmax()
+            step = (np.arange(count) >= first) - (1 - first / count)
+            shape = max(time, step, key=lambda x: (x @ y) ** 2 / (x @ x))
+            by_subband = shape @ level / (shape @ shape)
+            size, error = by_subband.mean(), by_subband.std(ddof=1) / self._subbands**0.5
+            rarity = fading.as_normal(size / error, self._subbands - 1)
+            if not (rarity >= IN_REFLECTION and _DB * abs(size) >= self._least_db):
+                continue
+            seen = np.tensordot(shape, self._y[..., trace], 1) / (shape @ shape)
+            u = np.sqrt(self._densities[-1][:, trace] / (shape @ shape))
+            if (seen * np.sign(size) > CONFIRMED * u).all() and (abs(seen - size) < 3 * u).all():
+                mended = size > 0 and first < count / 2
+                return time if shape is time else np.asarray(-step if mended else step)
+        return None
 
     def _by_chance(self, scatter: Floats, in_turn: float) -> tuple[Floats, Floats]:
         """For runs of the known lengths: length × variance of their mean, and its freedom."""
@@ -199,7 +233,9 @@ class Levels:
         t = self._judge(means - means[:, None], variances + variances[:, None], count)
         alike = t.max(axis=-1) == 0
         levels = means[..., -1].sum(axis=1)
-        best = _right_run(alike @ lengths / count, levels)
+        # A short run may be like two levels that are not like each other, so it stands for none.
+        stands = lengths >= _BRIEF * lengths.max()
+        best = _right_run(stands * (alike @ lengths) / count, levels)
         # No passive fault raises the level for just one turn. A direct path or a near wall does.
         by_place = (levels > levels[best]) & (abs(lengths / self._turn - 1) < 0.2)
         by_place[[0, -1]] = False
@@ -210,6 +246,10 @@ class Levels:
         changes = _DB * np.log(found / usual).mean(axis=1)
         clearest = changes[(abs(changes).max(axis=1) * np.sqrt(lengths[~right])).argmax()]
         return LevelChange(np.repeat(~right, lengths), clearest, uneven=len(changes) > 1)
+
+
+def _mostly_same(a: Bools, b: Bools) -> bool:
+    return bool((a & b).sum() > 0.8 * (a | b).sum())
 
 
 def _right_run(shares: Floats, levels: Floats) -> int:
