@@ -105,11 +105,10 @@ class Levels:
         significant = self._judge(rise, self._densities[-1] / (time @ time), count).max() > 0
         drifts = bool(significant or run) and self._is_straight(time, run)
         steps = self._steps() if run and not drifts else None
-        shape = self._in_reflection(time)
+        shape = time if drifts else self._in_reflection(time)
         # Where both show the same step, the reflection gives its edge more exactly.
         if steps and (shape is None or shape is time or not _mostly_same(steps.wrong, shape > 0)):
             return steps
-        shape = time if shape is None and drifts else shape
         if shape is None:
             return None
         change_db = shape @ self.db / (shape @ shape)
@@ -121,7 +120,7 @@ class Levels:
     def _in_reflection(self, time: Floats) -> Floats | None:
         """The shape of a smaller change that a reflection shows: `time`, or a step of height 1."""
         count = len(time)
-        before = np.arange(1, count)
+        before, needed, found = np.arange(1, count), IN_REFLECTION, None
         for trace, level in self._reflections.items():
             y = level.mean(axis=1) - level.mean()
             first = 1 + (y.cumsum()[:-1] ** 2 / (before * (count - before))).argmax()
@@ -129,15 +128,15 @@ class Levels:
             shape = max(time, step, key=lambda x: (x @ y) ** 2 / (x @ x))
             by_subband = shape @ level / (shape @ shape)
             size, error = by_subband.mean(), by_subband.std(ddof=1) / self._subbands**0.5
-            rarity = fading.as_normal(size / error, self._subbands - 1)
-            if not (rarity >= IN_REFLECTION and _DB * abs(size) >= self._least_db):
+            rarity = float(fading.as_normal(size / error, self._subbands - 1))
+            if not (rarity >= needed and _DB * abs(size) >= self._least_db):
                 continue
             seen = np.tensordot(shape, self._y[..., trace], 1) / (shape @ shape)
             u = np.sqrt(self._densities[-1][:, trace] / (shape @ shape))
             if (seen * np.sign(size) > CONFIRMED * u).all() and (abs(seen - size) < 3 * u).all():
                 mended = size > 0 and first < count / 2
-                return time if shape is time else np.asarray(-step if mended else step)
-        return None
+                needed, found = rarity, -step if mended and shape is step else shape
+        return found
 
     def _by_chance(self, scatter: Floats, in_turn: float) -> tuple[Floats, Floats]:
         """For runs of the known lengths: length × variance of their mean, and its freedom."""
