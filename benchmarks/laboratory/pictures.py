@@ -30,7 +30,7 @@ def costs(rows: Sequence[Row]) -> Figure:
 
 
 def order(rows: Sequence[Row]) -> Figure:
-    figure = Figure((10, 5), layout="constrained")
+    figure = Figure((10, 4.6), layout="constrained")
     rooms = _distinct(rows, "room")
     for axes, room in zip(figure.subplots(1, len(rooms), sharey=True), rooms, strict=True):
         own = [
@@ -42,6 +42,9 @@ def order(rows: Sequence[Row]) -> Figure:
         own.sort(key=lambda row: row["method"])
         _cells(axes, own, _method_and_order, lambda r: r["lab"], "rms_error_percent")
         axes.set_title(room.replace(", ", ",\n"), fontsize=10)
+        labs = [lab.replace(", ", ",\n").replace(" d", "\nd") for lab in _distinct(own, "lab")]
+        axes.set_xticks(range(len(labs)), labs, rotation=0, ha="center", fontsize=9)
+        axes.images[0].set_norm(LogNorm(2, 30))
     figure.suptitle("R.m.s. error with fading, in per cent of the value. × is mostly no value")
     return figure
 
@@ -69,7 +72,7 @@ def coverage(rows: Sequence[Row]) -> Figure:
 
 
 def _method_and_order(row: Row) -> str:
-    return f"{row['method']}: {row['order']}"
+    return f"{row['method']}:\n{row['order']}"
 
 
 def _distinct(rows: Sequence[Row], key: str) -> list[str]:
@@ -87,6 +90,6 @@ def _cells(
     axes.imshow(np.maximum(values, SCALE.vmin), cmap="Reds", norm=SCALE, aspect="auto")
     for (i, j), value in np.ndenumerate(values):
         text = "×" if np.isnan(value) else "·" if value < 0.05 else f"{value:.{int(value < 10)}f}"
-        axes.text(j, i, text, ha="center", va="center", color="white" if value > 6 else "black")
+        axes.text(j, i, text, ha="center", va="center", color="white" if value > 10 else "black")
     axes.set_yticks(range(len(ys)), ys)
     axes.set_xticks(range(len(xs)), xs, rotation=30, ha="right", rotation_mode="anchor")
