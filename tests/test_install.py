@@ -44,8 +44,9 @@ def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
     # Permissions do not bind root, so a file stands where each cache folder would have to be made.
     for package in (vrc, vrc.sim, vrc.estimators):
         copy = tmp_path.joinpath(*package.__name__.split("."))
-        ignore = shutil.ignore_patterns("__pycache__")
-        shutil.copytree(package.__path__[0], copy, ignore=ignore, dirs_exist_ok=True)
+        linked = ("sim", "estimators", "hw") if package is vrc else ()  # on Windows, text files
+        ignore = shutil.ignore_patterns("__pycache__", *linked)
+        shutil.copytree(package.__path__[0], copy, ignore=ignore)
     for init in list(tmp_path.rglob("__init__.py")):
         init.with_name("__pycache__").touch()
     (home := tmp_path / "home").touch()
