@@ -21,8 +21,8 @@ TRUE = {
 SCENARIO = vrc.sim.Scenario.load("quick").replace(
     {
         "plan": {"start": "2.2GHz", "stop": "2.3GHz", "points": 251, "angles": 4, "positions": 3},
-        "auts": {"efficiency": 0.8},
-        "loads": {"open": 0.95, "match": 0.02},
+        "auts": {"efficiency": 0.8, "reflection": 0.4},
+        "loads": {"open": 0.95, "short": -0.95, "match": 0.02},
         "lab": TRUE,
     }
 )
@@ -90,7 +90,7 @@ def test_each_figure_comes_back_within_its_statistical_error(tmp_path, monkeypat
     assert f"watched for {(STILL_SWEEPS - 1) * SECONDS:.0f} s" in text
     assert "directivity_db = -46.0  # NOT MEASURED" in text
     assert "stirrer.repeatability_degrees" in Lab.load(tmp_path / "lab.toml").description
-    assert "16 times two steps" in asked[0]
+    assert "4 deg and back, 16 times" in asked[0]
     assert len(asked) == 3
 
 

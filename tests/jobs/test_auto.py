@@ -22,6 +22,7 @@ def chosen(*campaigns, **keywords):
 def test_the_method_follows_what_was_measured(campaigns):
     ref, aut = campaigns.values()
     assert chosen(aut) == ("two-antenna", False)
+    assert chosen(aut, feed_delay=0) == ("two-antenna", True)
     assert chosen(aut, reference=0.9) == ("q-reference", False)
     assert chosen(ref, aut, reference=0.9) == ("substitution", True)
     assert chosen(replace(aut, measured=np.eye(2, dtype=bool)))[0] == "one-antenna"
@@ -50,7 +51,7 @@ def test_switched_loads():
 
 def test_the_plain_command_keeps_its_method_and_says_when_auto_differs(cli, bench):
     assert "auto" not in cli("efficiency", "aut.h5")[2]
-    assert "auto would add --late-time" in cli("efficiency", "aut.h5", "--positions", 1)[2]
+    assert "auto would use late time" in cli("efficiency", "aut.h5", "--positions", 1)[2]
     assert "auto" not in cli("efficiency", "aut.h5", "--positions", 1, "--late-time")[2]
     vrc.simulate(SWITCHED.replace({"loads.short": -0.95}), "loads.h5")
     _, out, err = cli("efficiency", "loads.h5")
