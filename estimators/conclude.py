@@ -14,8 +14,9 @@ from vrc.core.record import Record
 from vrc.core.result import Result
 
 from .catalogue import CATALOGUE, EFFICIENCY_METHODS
+from .corrections import Corrections
 from .options import INPUTS, Analysis, Options, describe_options
-from .quality import antennas, assumptions, placement, results, sweeps
+from .quality import antennas, assumptions, fit_start, placement, results, sweeps
 from .statistics import Statistics
 from .steps import Quantities as Quantities
 from .steps import Redo, trace
@@ -112,6 +113,8 @@ def conclude(
     first = statistics[0]
     windows, analysis, audited = first.windows, first.analysis, not first.source.in_trial
     trusted = np.asarray(np.all([assumptions.trusted(s) for s in statistics], axis=0))
+    if redo:
+        quantities = fit_start.with_start_error(statistics, quantities, redo, trusted)
     values, uncertainties, band, budgets = {}, {}, {}, {}
     found = list(map(as_notice, warnings))
     inputs = frozenset().union(*(quantity.inputs for quantity in quantities.values()))
@@ -130,7 +133,7 @@ def conclude(
     used = asdict(replace(analysis, window=windows.width, volume=first.known_volume, lab=None))
     used |= {"lab": lab and lab.model_dump(exclude_defaults=True), **settings}
     used["channel"] = windows.channel
-    del used["applied"]
+    del used["applied"], used["half_wait"]
     steps, intermediates = trace(first, quantities, redo, trusted) if audited else ({}, {})
     record = Record(steps, budgets, intermediates, lab is not None)
     return Result(
@@ -139,9 +142,20 @@ def conclude(
 
 
 def redoing(formula: Callable[..., Quantities], *statistics: Statistics) -> Redo:
-    """How `conclude` can evaluate a formula of these statistics with fewer corrections."""
-    once = functools.cache(lambda used: formula(*(s.with_corrections(used) for s in statistics)))
-    return lambda applied: once(applied - frozenset.intersection(*(s.idle for s in statistics)))
+    """How `conclude` can evaluate a formula of these statistics again, with another analysis."""
+
+    @functools.cache
+    def once(**changes: object) -> Quantities:
+        return formula(*(s.with_analysis(**changes) for s in statistics))
+
+    def redo(
+        applied: Corrections = statistics[0].analysis.applied, **changes: object
+    ) -> Quantities:
+        return once(
+            applied=applied - frozenset.intersection(*(s.idle for s in statistics)), **changes
+        )
+
+    return redo
 
 
 def conclude_formula(

@@ -269,6 +269,8 @@ class Analysis:
     channel: float | str | None = None
     applied: Corrections = frozenset(Correction)
     """The corrections that `corrections` stands for. A result's steps add them one by one."""
+    half_wait: bool = False
+    """Whether each fit starts after half of its wait, which shows how much the start matters."""
 
     def applies(self, correction: Correction) -> bool:
         return self.corrections and correction in self.applied

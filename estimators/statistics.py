@@ -55,7 +55,7 @@ class Statistics(PortPowers):
     @cached_property
     def as_late(self) -> "Statistics":
         """The same sweeps by late time, to check another result against."""
-        return replace(self, analysis=replace(self.analysis, late_time=True))
+        return self.with_analysis(late_time=True)
 
     @cached_property
     def _decay(self) -> Decay:

@@ -13,14 +13,14 @@ from vrc.core.record import PUBLISHED
 from vrc.core.result import in_mean
 from vrc.core.types import Bools, Floats
 
-from .corrections import Correction, Corrections
+from .corrections import Correction
 from .statistics import Statistics
 from .uncertainty.propagation import Intermediate, Uncertain
 from .uncertainty.summaries import summarise
 
 Quantities = Mapping[str, Uncertain]
-Redo = Callable[[Corrections], Quantities]
-"""The same formula on the same sweeps, with only some of the corrections."""
+Redo = Callable[..., Quantities]
+"""The same formula on the same sweeps, with the `applied` corrections or with `half_wait`."""
 
 _UNCHANGED = 1e-13
 """A factor that is this close to 1 is only rounding."""
@@ -33,7 +33,7 @@ def trace(
     order, final = [c for c in Correction if s.analysis.applies(c)], _intermediates(quantities)
     if order and redo is None:
         return {}, {f"corrected_{name}": values for name, values in final.items()}
-    stages = [_attempt(redo, frozenset(order[:n])) for n in range(len(order)) if redo]
+    stages = [attempt(redo, applied=frozenset(order[:n])) for n in range(len(order)) if redo]
     stages.append(quantities)
     steps = {}
     for name, quantity in quantities.items():
@@ -50,10 +50,10 @@ def trace(
     return steps, first | {f"corrected_{name}": final[name] for name in changed}
 
 
-def _attempt(redo: Redo, applied: Corrections) -> Quantities:
-    """Sweeps that only a correction can make sense of have no value before that correction."""
+def attempt(redo: Redo, **changes: object) -> Quantities:
+    """Nothing, if the formula fails: only a correction may make sense of some sweeps."""
     try:
-        return redo(applied)
+        return redo(**changes)
     except VrcError:
         return {}
 

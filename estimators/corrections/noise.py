@@ -9,7 +9,7 @@ import numpy as np
 from vrc.core.types import Complexes, Floats
 from vrc.estimators.profiles.averaging import running_mean, squares
 from vrc.estimators.profiles.exponential import over_delay
-from vrc.estimators.profiles.fit_range import TAPER_BINS
+from vrc.estimators.profiles.fit_range import SMOOTHING_PARTS, TAPER_BINS
 from vrc.estimators.profiles.ports import PortProfiles
 from vrc.estimators.profiles.streaming import Entry
 
@@ -19,8 +19,6 @@ FLOOR_AFTER, FLOOR_SHARE = 9, 0.2
 """The noise floor is read after so many decay times, and at least in this last share of delays."""
 SWEEPS_FOR_LIMIT, LIMIT_MARGIN = 16, 4
 """The limit on the noise comes from so many sweeps. The margin is for its change over the band."""
-SMOOTHING_PARTS = 16
-"""A profile is smoothed over this part of its length before its lowest level is read."""
 
 
 def without_floor(s: PortProfiles, entry: Entry, profile: Floats) -> Floats:

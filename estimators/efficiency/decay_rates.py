@@ -23,7 +23,8 @@ from vrc.estimators.uncertainty.propagation import Intermediate, Uncertain
 from vrc.estimators.uncertainty.summaries import BINS_PER_VALUE, from_subbands
 
 SHORTEST_WAIT = 1.0
-"""Decay times before the fit. The early paths of the antenna under test do not show in S21."""
+"""Decay times before the fit. The early paths of the antenna under test do not show in S21. A
+longer wait adds only scatter, which the budget's line for fading counts."""
 WAIT_SHARE = np.log(0.04) / np.log(UNSTIRRED_AT_START)
 """Of the wait before the fit of τ: until 4 % of the power is unstirred. Most of what early paths do
 cancels in the ratio of two profiles."""

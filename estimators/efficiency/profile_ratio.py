@@ -133,8 +133,11 @@ class ProfileRatio:
         structural_terms = influence * (C.conj() - seen[:, None] * D)
         slope = (from_subbands(windows, X, terms) * auts / s.t_H.value).named("ratio_slope_hz")
         eta_squared = s.fitted(slope * s.t_H / auts, s.main_entry, (over, np.inf))
-        centre = over_delay(weight * time) / over_delay(weight)
-        spread = np.sqrt(over_delay(weight * (time - centre) ** 2) / over_delay(weight))
+        lever = time - over_delay(weight * time) / over_delay(weight)
+        variance = over_delay(weight * lever**2)
+        # The weights are skew, so a parabola has the fitted slope here, and not at their mean.
+        centre = over_delay(weight * lever * time**2) / (2 * variance)
+        spread = np.sqrt(variance / over_delay(weight))
         span = FittedSpan(windows.at_rows(centre[:, 0]), windows.at_rows(spread[:, 0]))
         return cls(eta_squared, eta * s_over_eta, structural_terms, model, span)
 

@@ -15,30 +15,45 @@ from .exponential import fit_exponential, noise_floor, over_delay
 from .windows import Windows
 
 TAPER_BINS = 3
-"""The bins over which the taper spreads the first arrival."""
+"""The bins over which the taper spreads the first arrival: the main lobe of a sine taper."""
 SHORTEST_FIT_BINS = 6
+"""Two main lobes of the taper, since a line needs two independent points."""
 REFINEMENTS = 3
 """The range, τ and τ_s depend on each other. They have settled after so many rounds."""
 FIRST_FIT_LENGTH = 4
-"""Decay times in the fits of those rounds."""
+"""Decay times in the fits of those rounds. They hold 98 % of the energy."""
 FLAT_RIPPLE = 1.3
 """Bins whose smoothed level is within this factor of the lowest belong to the floor."""
 FLOOR_DISTANCE = 8
-"""Decay times after the peak. A lowest point that is nearer may still be the decay itself."""
+"""Decay times after the peak, or 35 dB. A lowest point that is nearer may be the decay itself."""
 ENERGY_LENGTH = 6
-"""Decay times after the peak that hold all the energy. Later bins would only add noise."""
+"""Decay times after the peak that hold 99.75 % of the energy. Later bins would only add noise."""
 UNSTIRRED_AT_START = 0.005
-"""The fit starts when the unstirred share of the profile has fallen to this."""
+"""The fit starts when the unstirred share of the profile has fallen to this. The build-up then
+takes less than this share from a late-time power, and half of it from an efficiency."""
 SHORTEST_WAIT, LONGEST_WAIT_MOVED, LONGEST_WAIT_FIXED = 0.5, 1.5, 4
-"""Limits of that wait, in decay times. Moved antennas leave no build-up, only more scatter."""
+"""Limits of that wait, in decay times. Moved antennas leave no build-up, only more scatter. These
+are choices. Where one sets the start, quality/fit_start.py counts it in the budget."""
 LONG_WAIT = 2
 """After a wait of more decay times than this, the fit grows in proportion."""
 LONGEST_WAIT_SHARE = 0.4
-"""The wait takes at most this share of the usable delays, so that a fit remains."""
+"""The wait takes at most this share of the usable delays, so that the fit is longer than the wait.
+It is counted in the same way."""
 BUILD_UP_DELAY = 0.9
 """The build-up of a stirred profile delays its median by this times τ τ_s/(τ + τ_s)."""
+MIXING_LENGTH = 2
+"""τ_s is read over so many decay times. It is at most τ, so they hold over 86 % of its integral."""
+EDGE_SHARE = 0.25
+"""Of τ: the edge of a fit's gate. A sharp edge would make the result jump with the range."""
+LOWEST_RISE = 30
+"""The rise of a profile begins no lower than its peak over this, which is the 15 dB by which the
+main lobe of the taper has fallen at 1.2 bins."""
+SMOOTHING_PARTS = 16
+"""A profile is smoothed over this part of its length before its lowest level is read."""
 CUT_OFF_DROP, CUT_OFF_BINS = 10, 4
-"""A profile was cut off if its mean over so many bins is so many times below the decay."""
+"""A profile was cut off if its mean over so many bins is so many times below the decay. Four bins
+of the pooled sub-bands hold about 13 independent values even in one sweep, and fading then imitates
+such a drop with a chance of 10⁻⁷. More bins would miss a cut near the end of the period."""
 CLEAR_PEAK = 5
 """A profile decays only if its peak is so many times its lowest level."""
 SHORTEST_USABLE = 1.5
@@ -80,7 +95,18 @@ class FitRange:
         """The same range, with the start that a longer mixing time calls for."""
         start = _end_of_build_up(self.onset, self.last, self.tau, tau_scatter, moved)
         # Noise may end the decay early. Half of the range is then kept.
-        return replace(self, start=np.fmax(self.start, np.fmin(start, (self.start + self.end) / 2)))
+        start = np.fmax(self.start, np.fmin(start, (self.start + self.end) / 2))
+        return replace(self, start=start)
+
+    @property
+    def starts_early(self) -> bool:
+        """Whether, in most sub-bands, a limit of the wait starts the fit within the build-up."""
+        left = np.exp((self.onset - self.start) / self.tau_scatter)
+        return bool(np.mean(left > 2 * UNSTIRRED_AT_START) > 0.5)
+
+    def sooner(self) -> "FitRange":
+        """The same range, with half of the wait."""
+        return replace(self, start=np.fmax((self.onset + self.start) / 2, self.onset + TAPER_BINS))
 
     def gate(self, length: float) -> Floats:
         """Weights [sub-band, delay] with soft edges, so that a small shift changes little."""
@@ -136,7 +162,7 @@ def find_fit_range(windows: Windows, profile: Floats, unstirred: Floats, moved: 
 
 def _gate_edge(tau: Floats) -> Floats:
     """The bins over which the weight of a fit rises from 0 to 1."""
-    return np.maximum(tau / 4, 2)
+    return np.maximum(EDGE_SHARE * tau, 2)
 
 
 def _delay_axis(p: Floats) -> Floats:
@@ -146,14 +172,16 @@ def _delay_axis(p: Floats) -> Floats:
     peak = int(np.argmax(whole))
     before = whole[peak - np.arange(length // 4)]
     # The rise begins halfway, in decibels, between floor and peak, or 15 dB below the peak.
-    low = before <= max(np.sqrt(whole[peak] * max(whole.min(), 0)), whole[peak] / 30, before.min())
-    first = peak - int(np.argmax(low)) - min(TAPER_BINS, length // 16)
+    low = before <= max(
+        np.sqrt(whole[peak] * max(whole.min(), 0)), whole[peak] / LOWEST_RISE, before.min()
+    )
+    first = peak - int(np.argmax(low)) - min(TAPER_BINS, length // SMOOTHING_PARTS)
     first = (first + length // 2) % length - length // 2
     return np.asarray((np.arange(length) - first) % length + first, float)
 
 
 def _outline(p: Floats, t: Floats) -> _Outline:
-    order, width = np.argsort(t), max(3, len(t) // 16)
+    order, width = np.argsort(t), max(3, len(t) // SMOOTHING_PARTS)
     smooth = np.empty_like(p)
     smooth[:, order] = running_mean(p[:, order], width)
     peak = t[np.argmax(smooth, axis=1), None]
@@ -203,7 +231,7 @@ def _cut_off(p: Floats, t: Floats, peak: Floats, tau: Floats) -> Floats:
 
 def _scattering_time(share: Floats, since_onset: Floats, tau: Floats, moved: bool) -> Floats:
     """The unstirred share of the profile is e^{−t/τ_s}, so its integral is τ_s."""
-    early = (since_onset > -TAPER_BINS) & (since_onset < 2 * tau)
+    early = (since_onset > -TAPER_BINS) & (since_onset < MIXING_LENGTH * tau)
     integral = over_delay(share * early)
     # With fixed antennas, up to one bin of it was removed together with the antenna's own Γ.
     return np.asarray(np.clip(integral + (not moved) * np.clip(integral, 0, 1), 0, tau))

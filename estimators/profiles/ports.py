@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations_with_replacement
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -110,9 +110,9 @@ class PortProfiles:
                 return cls.of(source, replace(analysis, window=wider), ports, label=label)
         return self
 
-    def with_corrections(self, applied: Corrections) -> Self:
-        """The same sweeps in the same windows, with only these corrections."""
-        return replace(self, analysis=replace(self.analysis, applied=applied))
+    def with_analysis(self, **changes: Any) -> Self:
+        """The same sweeps in the same windows, with these options changed."""
+        return replace(self, analysis=replace(self.analysis, **changes))
 
     @property
     def campaign(self) -> Campaign:
@@ -130,6 +130,7 @@ class PortProfiles:
             analysis.applies(Correction.TURNING_PHASE) and points > 1,
             points,
             analysis.fit_length,
+            analysis.half_wait,
             frozenset().union(*(each.removed for each in moments.values())),
         )
         each = {e: PowerDelayProfiles(moments[e], windows, options) for e in self.entries}

@@ -33,6 +33,7 @@ class ProfileOptions:
         finite_sample, turning_phase: Whether these two corrections apply.
         stirred_points: The frequencies over which ⟨S⟩ is a mean too.
         fit_length: The decay times that the fit covers.
+        half_wait: Whether it starts after half of its wait.
         removed: The corrections that have changed the moments of any entry.
     """
 
@@ -40,6 +41,7 @@ class ProfileOptions:
     turning_phase: bool
     stirred_points: int
     fit_length: float
+    half_wait: bool
     removed: Corrections
 
 
@@ -191,7 +193,10 @@ def with_common_mixing(
     ranges = {entry: pdp.fit_range for entry, pdp in profiles.items()}
     seen = [np.where(np.isfinite(each.end), each.tau_scatter, 0) for each in ranges.values()]
     slowest = np.nan_to_num(seen).max(axis=0)
-    return {
-        entry: replace(pdp, shared_range=ranges[entry].waiting_for(slowest, pdp.moved))
-        for entry, pdp in profiles.items()
-    }
+    found = {}
+    for entry, pdp in profiles.items():
+        shared = ranges[entry].waiting_for(slowest, pdp.moved)
+        found[entry] = replace(
+            pdp, shared_range=shared.sooner() if pdp.options.half_wait else shared
+        )
+    return found

@@ -9,6 +9,7 @@ FADING = ErrorSource("fading and noise", "A", "own", "measured", "measured")
 RIPPLE = ErrorSource("fading of the load difference", "A", "own", "measured", "measured")
 PLACEMENT = ErrorSource("placement", "A")
 BENT_DECAY = ErrorSource("bent decay", "A")
+FIT_START = ErrorSource("start of the fit", "A")
 
 # From a model of the chamber.
 SLOW_FADING = ErrorSource("slow fading of the unstirred part", "B", "own", "own", "own")

@@ -80,6 +80,13 @@ def test_a_reader_can_redo_the_formula_by_hand(campaign, late_time, prefix):
     assert (x["fit_start_21_s"] + x["tau_s"] < x["fit_stop_21_s"]).all()
 
 
+@pytest.mark.parametrize(("share", "counted"), [(0.1, False), (0.6, True)])
+def test_a_fit_that_cannot_wait_for_the_build_up_counts_its_start(share, counted):
+    room = ROOM.replace({"plan.positions": 1, "plan.angles": 36, "stirrer.unstirred_share": share})
+    result = estimators.two_antenna(vrc.simulate(room), late_time=True)
+    assert (result.budget("eta_rad_2").get("start of the fit", 0) > 0.01) == counted
+
+
 def test_what_the_user_gives_has_its_own_line(campaign):
     result = estimators.two_antenna(campaign, volume_u=0.02 * campaign.volume)
     assert result.budget("eta_rad_2")["volume"] == pytest.approx(result.mean("eta_rad_2")[0] / 100)
