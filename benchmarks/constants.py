@@ -25,7 +25,7 @@ from vrc import estimators
 from vrc.estimators.corrections.few_modes import loads
 from vrc.estimators.profiles.prepared import Prepared
 
-from .pages import DOCS, table
+from .pages import DOCS, fill, table
 from .validation.real_box import LOADS, ROOMS, on_loads
 
 FOLDER = Path(estimators.__file__).parent
