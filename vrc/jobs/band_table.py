@@ -71,7 +71,7 @@ class Coverage(NamedTuple):
         steps = np.diff(inside)
         low = band.low if inside[0] - band.low <= 1.01 * steps[0] else float(inside[0])
         high = band.high if band.high - inside[-1] <= 1.01 * steps[-1] else float(inside[-1])
-        gaps = steps > max(LARGEST_GAP * np.median(steps), SMALLEST_GAP * (high - low))
+        gaps = steps > max(LARGEST_GAP * float(np.median(steps)), SMALLEST_GAP * (high - low))
         return cls(low, high, (low, high) == (band.low, band.high) and not gaps.any())
 
     def label(self, band: Band) -> str:
