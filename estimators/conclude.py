@@ -15,6 +15,7 @@ from vrc.core.result import Result
 
 from .catalogue import CATALOGUE, EFFICIENCY_METHODS
 from .corrections import Corrections
+from .identity import in_detail, keeping_inputs
 from .options import INPUTS, Analysis, Options, describe_options
 from .quality import antennas, assumptions, fit_start, placement, results, sweeps
 from .statistics import Statistics
@@ -33,6 +34,7 @@ def estimator(function: Callable[P, T]) -> Callable[P, T]:
 
     NaN passes through its arithmetic without NumPy's warnings, as the result names the cause.
     """
+    function = keeping_inputs(function)
 
     @functools.wraps(function)
     def run(*args: P.args, **kwargs: P.kwargs) -> T:
@@ -136,6 +138,11 @@ def conclude(
     del used["applied"], used["half_wait"]
     steps, intermediates = trace(first, quantities, redo, trusted) if audited else ({}, {})
     record = Record(steps, budgets, intermediates, lab is not None)
+    if audited:
+        used["sweeps"] = [
+            f"{p.moments.checksum:08x}" for s in statistics for p in s.profiles.values()
+        ]
+        record = in_detail(record, quantities, uncertainties, windows, trusted)
     return Result(
         method, windows.frequency, values, uncertainties, band, used, tuple(found), trusted, record
     )

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 from vrc.core import units
 from vrc.core.errors import VrcError, suggest
+from vrc.core.ranges import in_one_unit
 
 from .corrections import Correction, Corrections
 
@@ -85,7 +86,9 @@ def _bandwidth(name: str, value: Any) -> float:
 
 def _delays(name: str, value: Any) -> tuple[float, ...]:
     several = isinstance(value, Iterable) and not isinstance(value, str)
-    delays = tuple(_in_unit(name, each, "s") for each in (value if several else [value]))
+    delays = tuple(
+        _in_unit(name, each, "s") for each in in_one_unit([*value] if several else [value])
+    )
     if not all(abs(each) < LONGEST_FEED_DELAY for each in delays):
         longest = max(delays, key=abs)
         raise VrcError(f'A delay of {longest:g} s is too long. Add its unit, as in `{name}="5ns"`.')

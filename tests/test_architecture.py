@@ -12,7 +12,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 SIDES = ("sim", "estimators", "hw")
-TOP = ("report", "studies", "reproduce", "cli", "__main__", "__init__")
+TOP = ("jobs", "report", "comparison", "studies", "reproduce", "cli", "__main__", "__init__")
 FLOORS = (("core", "physics"), ("compute",), ("files",), SIDES, *((name,) for name in TOP))
 """From the bottom. A package imports those below it, and `core` and `physics` import each other."""
 

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import estimators, hw, physics, sim, studies
+    from .comparison.differences import compare
     from .core.bench import Bench, acquire
     from .core.campaign import Campaign
     from .core.errors import VrcError
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from .core.plan import Plan, State
     from .core.result import Result
     from .files import load
+    from .jobs.job import Job
     from .report.chamber import draw
     from .report.page import write_report
     from .sim import simulate
@@ -40,6 +42,7 @@ if Path(__file__).with_name("sim").is_file():
 __all__ = [
     "Bench",
     "Campaign",
+    "Job",
     "Lab",
     "Notice",
     "Plan",
@@ -48,6 +51,7 @@ __all__ = [
     "VrcError",
     "VrcWarning",
     "acquire",
+    "compare",
     "draw",
     "estimators",
     "hw",
@@ -64,6 +68,7 @@ __all__ = [
 _HOMES = {
     "Bench": "core.bench",
     "Campaign": "core.campaign",
+    "Job": "jobs.job",
     "Lab": "core.lab",
     "Notice": "core.notices",
     "Plan": "core.plan",
@@ -72,6 +77,7 @@ _HOMES = {
     "VrcError": "core.errors",
     "VrcWarning": "core.notices",
     "acquire": "core.bench",
+    "compare": "comparison.differences",
     "draw": "report.chamber",
     "load": "files",
     "simulate": "sim",

@@ -89,6 +89,7 @@ def test_a_warning_of_another_library_has_the_code_other(cli, folder, monkeypatc
 
 def test_the_report_names_flags_and_says_what_it_ignored(cli, folder, tmp_path):
     command = ("report", folder, "--volume", 20, "-o", page := tmp_path / "r.html", "--force")
+    command += ("--method", "two-antenna")
     assert cli(*command)[0] == 0
     assert page.read_text("utf-8").count("[fixed-antennas]") == 1
     assert "--late-time" in page.read_text("utf-8")

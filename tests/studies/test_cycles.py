@@ -7,7 +7,7 @@ import pytest
 from benchmarks.validation.cases import SMALL_CAVITY
 from tests.studies.tools import ROOM, TINY, noisy, with_auts
 from vrc.studies.candidates import as_estimators
-from vrc.studies.trial import Job
+from vrc.studies.trial import TrialJob
 
 IMAGES = {"engine": "plane-wave", "plane_wave.waves": 256, "plane_wave.unstirred": "images"}
 CAVITY = {**SMALL_CAVITY, "cavity.method": "fast", "plan.angles": 4, "plan.points": 41}
@@ -23,7 +23,7 @@ CAVITY = {**SMALL_CAVITY, "cavity.method": "fast", "plan.angles": 4, "plan.point
     ids=["estimators", "images", "cavity"],
 )
 def test_a_trial_leaves_no_cycles(scenario, estimators):
-    job = Job.of(scenario, as_estimators(estimators), 0, ())
+    job = TrialJob.of(scenario, as_estimators(estimators), 0, ())
     job.run(0)  # imports leave some
     gc.collect()
     gc.disable()

@@ -21,6 +21,7 @@ COMMANDS = {
     "Analyse a measurement": {
         "report": "report.report",
         "efficiency": "analysis.efficiency",
+        "compare": "compare.compare",
         "chamber": "analysis.chamber",
         "cross-section": "analysis.cross_section",
     },

@@ -21,9 +21,9 @@ def _listed(names: Sequence[str]) -> str:
 
 METHOD_NAMES = f"{_listed(EFFICIENCY_METHODS)}."
 METHOD_HELP = (
-    f"An efficiency method ({_listed(EFFICIENCY_METHODS)}), another analysis "
-    f"({_listed([name for name in CATALOGUE if name not in EFFICIENCY_METHODS])}), or your own "
-    "module:function. Options may follow, as in `NAME,window=50MHz`."
+    f"An efficiency method ({_listed(EFFICIENCY_METHODS)}), auto to have one chosen, "
+    f"another analysis ({_listed([n for n in CATALOGUE if n not in EFFICIENCY_METHODS])}), "
+    "or your own module:function. Options may follow, as in `NAME,window=50MHz`."
 )
 
 

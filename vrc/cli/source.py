@@ -1,9 +1,7 @@
 """The SOURCE argument and its reading options, which every command that reads sweeps shares."""
 
 import functools
-import os
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vrc.core.errors import VrcError
-from vrc.core.notices import note
 
 from .groups import option
 from .printing import progress_bar, say
@@ -76,20 +73,6 @@ def port_numbers(ports: str | None, flag: str = "--ports") -> list[int] | None:
     return [int(number) for number in re.findall(r"\d+", ports)]
 
 
-def left_out_of(source: Path, without: Sequence[str]) -> str | None:
-    """The values of --without that hold for this source, as `Campaign.select` takes them."""
-    own = []
-    for name, _, sweeps in (text.rpartition(":") for text in without):
-        if name and not os.path.exists(name):  # noqa: PTH110 (pathlib's raises on too long a name)
-            raise VrcError(
-                f"--without: {name!r:.60} is not a source. Write a range with a dash, as in "
-                "145-180, or with its source, as in aut.h5:145-180."
-            )
-        if not name or Path(name).resolve() == source.resolve():
-            own.append(sweeps)
-    return ",".join(own) if own else None
-
-
 @dataclass(frozen=True)
 class FileOptions:
     """How to read a SOURCE."""
@@ -136,7 +119,15 @@ class FileOptions:
 class Reading(FileOptions):
     """How to read a SOURCE, and which part of it."""
 
-    band: Annotated[str | None, _subset("--band", "LOW:HIGH", "As in `1.8GHz:2.8GHz`.")] = None
+    band: Annotated[
+        list[str] | None,
+        _subset(
+            "--band",
+            "[NAME=]LOW:HIGH",
+            "As in `2400:2483.5MHz`, or a radio band, such as `wifi-5` or `lte-3`. Repeat it for "
+            "several.",
+        ),
+    ] = None
     positions: Annotated[
         int | None, _subset("--positions", "N", "The first N positions; 1 fixes the antennas.")
     ] = None
@@ -151,33 +142,3 @@ class Reading(FileOptions):
             "Leave out these sweeps: `7,145-180` or `90-350deg`. Of one source: `aut.h5:145-180`.",
         ),
     ] = None
-
-    def open(self, source: Path) -> "Campaign":
-        """The chosen part of a source. The ports keep their numbers."""
-        from vrc.core.combine import on_ports
-
-        edges = None if self.band is None else self.band.split(":")
-        if edges is not None and len(edges) != 2:
-            raise VrcError(f"--band needs two frequencies, as in 1.8GHz:2.8GHz, not {self.band!r}.")
-        without = left_out_of(source, self.without or ())
-        campaign = self.load(source)
-        if self.only_load and campaign.load_names == ("",):  # such as the empty chamber
-            note("no-load-named", f"{source} names no load, so `select(load=...)` keeps all of it.")
-        subset: dict[str, Any] = {
-            "band": edges,
-            "positions": self.positions,
-            "angle_step": self.angle_step,
-            "frequency_step": self.frequency_step,
-            "load": None if campaign.load_names == ("",) else self.only_load,
-            "without": without,
-        }
-        if (
-            edges
-            or self.only_load
-            or without is not None
-            or (self.positions, self.angle_step, self.frequency_step) != (None, 1, 1)
-        ):
-            campaign = campaign.select(**subset)
-        ports = port_numbers(self.ports)
-        in_place = ports is None or ports == list(range(1, len(ports) + 1))
-        return campaign if ports is None or in_place else on_ports(campaign, ports)

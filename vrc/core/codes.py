@@ -30,9 +30,25 @@ TOPICS: dict[str, dict[str, Code]] = {
         "aut-taken-as-matched": Code("warning", "",
             "The reflection of the unconnected antenna was not given, and 0 is used. Give it if "
             "the antenna is not well matched."),
+        "auto-would-differ": Code("note", "method",
+            "The method `auto` would analyse these sweeps in another way, for the reason given."),
         "backscatter-far-from-two": Code("warning", "parameter backscatter backscatter_u",
             "The field is not well stirred, or a reflection drifts. Move the antennas away from "
             "the walls, and do not use `one-antenna`."),
+        "band-partly-covered": Code("warning", "band_hz",
+            "The sweeps cover only a part of a band, which then cannot pass a limit. Sweep all "
+            "of it."),
+        "band-widened": Code("note", "band_hz",
+            "A band is too narrow to show the decay, so τ comes from this wider range."),
+        "method-chosen": Code("note", "method",
+            "Which method `auto` chose, and why."),
+        "job-of-other-version": Code("note", "version",
+            "The job was last run by another version of vrc, so its numbers can differ."),
+        "errors-cancelled": Code("note", "shared",
+            "Two results that are compared have these errors in common."),
+        "errors-unknown": Code("warning", "",
+            "A curve or a CSV result that is compared has no budget. Compare jobs or JSON "
+            "results, and give a curve a column with its uncertainty."),
         "below-lowest-usable-frequency": Code("warning", "lowest_usable_hz",
             "Part of the band is below three times the first resonance, and is marked as not "
             "trusted. Leave it out."),

@@ -22,7 +22,7 @@ Curve: TypeAlias = (
 )
 """A number, typed or not; an array on the grid; `(frequencies, values)`; a function; a file."""
 
-Kind: TypeAlias = Literal["", "efficiency", "gain", "loss"]
+Kind: TypeAlias = Literal["", "efficiency", "total", "gain", "loss"]
 
 _UNITS = {"efficiency": r"(.+?)(db|%)", "gain": r"(.+?)(dbi?)", "loss": r"(.+?)(db)"}
 _EXAMPLES = {"efficiency": "0.9, 90% or -0.45dB", "gain": "12.5dBi", "loss": "2.5dB"}

@@ -1,7 +1,7 @@
 """How a result was made: its steps, its uncertainty budget and its intermediate values."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -46,6 +46,8 @@ NOT_INCLUDED = not_included("instruments")
 
 Budget = Mapping[ErrorSource, float]
 """The standard uncertainty that each source gives to a band mean."""
+Components = Mapping[str, Mapping[str, Sequence[float]]]
+"""For each label of a budget, the signed parts of each draw. A comparison of results reads them."""
 
 
 def u_of_instruments(budget: Budget) -> float:
@@ -64,6 +66,8 @@ class Record:
     budgets: Mapping[str, Budget] = field(default_factory=dict)
     intermediates: Mapping[str, Floats] = field(default_factory=dict)
     includes_instruments: bool = False
+    components: Mapping[str, Components] = field(default_factory=dict)
+    row_budgets: Mapping[str, Mapping[ErrorSource, Floats]] = field(default_factory=dict)
 
     @property
     def instruments_note(self) -> str:

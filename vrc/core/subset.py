@@ -13,6 +13,7 @@ from .checks import sweep_indices
 from .errors import VrcError
 from .numbering import keeping_numbers, named_sweeps
 from .plan import State
+from .ranges import frequency_range
 from .types import Complexes, Ints
 
 if TYPE_CHECKING:
@@ -110,7 +111,7 @@ def lab_on_ports(campaign: Campaign, ports: Sequence[int]) -> "Lab | None":
 def _points(campaign: Campaign, band: tuple[float | str, float | str] | None, step: int) -> slice:
     if band is None:
         return slice(None, None, step)
-    low, high = (units.parse(edge, "Hz") for edge in band)
+    low, high = frequency_range(band)
     f = campaign.frequency
     inside = np.flatnonzero((f >= low * (1 - _ROUNDING)) & (f <= high * (1 + _ROUNDING)))
     if not len(inside):

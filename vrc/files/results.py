@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from vrc.core.decibels import PER_UNIT, is_efficiency
 from vrc.core.errors import VrcError
 from vrc.core.result import Result
 
@@ -31,7 +32,10 @@ def read_result(path: Path) -> Result | None:
             "hertz in each row's frequency_hz. Save it again with `vrc efficiency --format csv`."
         )
     columns = {name: column[np.argsort(frequency)] for name, column in columns.items()}
-    values = {k: v for k, v in columns.items() if k.startswith("eta_rad") and k[-2:] != "_u"}
+    for name in [k[:-3] for k in columns if k.startswith("eta_") and k.endswith("_db")]:
+        columns[name] = 10 ** (columns[f"{name}_db"] / 10)
+        columns[f"{name}_u"] = columns[name] * columns.get(f"{name}_db_u", np.nan) / PER_UNIT
+    values = {name: column for name, column in columns.items() if is_efficiency(name)}
     errors = {name: columns[f"{name}_u"] for name in values if f"{name}_u" in columns}
     trusted = columns.get("trusted", np.ones(len(frequency)))
     if not np.isin(trusted, (0, 1)).all():

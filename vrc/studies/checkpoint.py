@@ -26,7 +26,7 @@ from .compare import in_band
 from .fingerprint import digest, release
 from .machine import MachineError, remedy_for
 from .tally import ErrorSums, Kinds, Tally, empty_tallies
-from .trial import Job
+from .trial import TrialJob
 
 FORMAT_VERSION = 3
 """Formats 1 and 2 have one digest of the study and vrc's source. Format 1 has no warning codes."""
@@ -47,7 +47,7 @@ class Checkpoint:
     path: Path
     scenario: Scenario
     grid: list[dict[str, Any]]
-    jobs: list[Job]
+    jobs: list[TrialJob]
     _due: float = 0.0
 
     def load(self, trials: int, force: bool) -> tuple[list[list[Tally]], bool]:

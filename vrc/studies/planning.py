@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from vrc.core import units
+from vrc.core.decibels import to_db
 from vrc.core.errors import VrcError, suggest
 from vrc.core.notices import Notice
 from vrc.core.types import Progress
@@ -20,7 +21,8 @@ from .designs import BenchTime, DesignSpace, bench_seconds
 from .rows import Figures
 from .run import check_quantities, whole_number
 from .search import PlanSearch, TriedDesign
-from .trial import Job
+from .targets import as_fraction
+from .trial import TrialJob
 from .workers import runner
 
 CONFIRMING_WINDOWS = 400
@@ -87,8 +89,13 @@ class Advice:
             "time_s": self.seconds,
             "uncertainty": self.uncertainty,
             **{name: getattr(self.figures, name) for name in shown},
+            "uncertainty_db": self._in_db(),
         }
         return {name: [value] for name, value in row.items()}
+
+    def _in_db(self) -> float:
+        eta = self.figures.truth if self.figures.quantity.startswith("eta_") else math.nan
+        return float(to_db(eta, self.uncertainty)[1])
 
     def __repr__(self) -> str:
         plan, f, auts = self.scenario.plan, self.figures, self.scenario.auts.count
@@ -105,6 +112,7 @@ class Advice:
             "bias": f"{f.bias:+.2g} ± {f.bias_u:.1g}",
             "scatter": f"{f.std:.3g} ± {f.std_u:.1g}",
             "uncertainty": f"{self.uncertainty:.3g} ± {f.rmse_u:.1g} in {f.quantity}",
+            "in dB": self._in_db() > 0 and f"{self._in_db():.2g}, and twice that is U (k = 2)",
         }
         head = f"Confirmed by {f.trials} new trials:"
         if not self.reached:
@@ -114,12 +122,12 @@ class Advice:
 
 def plan_measurement(
     scenario: str | Path | Scenario,
-    target: float,
+    target: float | str,
     method: EstimatorLike = "two-antenna",
     *,
     quantity: str | None = None,
     over: str = "window",
-    other_u: float = 0.0,
+    other_u: float | str = 0.0,
     max_positions: int = 24,
     max_auts: int = 4,
     times: BenchTime | None = None,
@@ -138,7 +146,7 @@ def plan_measurement(
     Args:
         scenario: A preset's name, a TOML file or a `Scenario`.
         target: The root mean square error (RMSE) to reach, which includes the bias. For an
-            efficiency, 0.01 is one percentage point.
+            efficiency, 0.01 is one percentage point, and "0.2dB" is 4.6 % of its value.
         method: One estimator, as for `study`. Its `window`, by default 100 MHz, is the widest
             that may be chosen.
         quantity: The quantity that must reach the target. By default it is the radiation
@@ -171,17 +179,18 @@ def plan_measurement(
         (True, 1)
     """
     base, estimator, times = Scenario.load(scenario), as_estimator(method), times or BenchTime()
-    if not 0 <= other_u < target < 1:
-        raise VrcError(
-            f"The target is a fraction, such as 0.02 for two percentage points, and must be above "
-            f"`other_u={other_u:g}`. It cannot be {target:g}."
-        )
     if over not in ("window", "band"):
         raise VrcError(f"`over={over!r}` is not known. {suggest(over, ('window', 'band'))}")
     seed = whole_number("seed", base.seed if seed is None else seed, 0, 2**128)
     unconnected = estimator.setup in _UNCONNECTED
     unconnected |= estimator.setup is None and base.auts.count > 0
     quantity = quantity or f"eta_rad_{'aut' if unconnected else min(base.ports, 2)}"
+    target, other_u = (as_fraction(each, base, quantity, over) for each in (target, other_u))
+    if not 0 <= other_u < target < 1:
+        raise VrcError(
+            f"The target is a fraction, such as 0.02 for two percentage points, and must be above "
+            f"`other_u={other_u:g}`. It cannot be {target:g}."
+        )
     span, goal = base.plan.stop - base.plan.start, math.sqrt(target**2 - other_u**2)
     widest = min(units.parse(estimator.options.get("window") or DEFAULT_WINDOW, "Hz"), span)
     windows = _windows(base, widest, goal)
@@ -199,14 +208,14 @@ def plan_measurement(
 
     angles, positions, points, auts, aut_positions = space.table.T
     seconds = np.zeros(len(angles))
-    job = Job.of(base, [estimator], seed, ())
+    job = TrialJob.of(base, [estimator], seed, ())
     check_quantities([quantity], [job])
     for part in job.scenarios[0]:
         has_auts = part.auts.count > 0  # the empty chamber has no AUT to mount or move
         turns, loads = positions * aut_positions**has_auts, len(part.plan.loads or part.loads) or 1
         seconds += bench_seconds(times, angles, turns, points, loads, auts * has_auts)
 
-    size = Job.of(space[seconds.argmax()].apply(base), [estimator], seed, ()).bytes
+    size = TrialJob.of(space[seconds.argmax()].apply(base), [estimator], seed, ()).bytes
     with runner(workers, scheduler, trials, size) as run:
         search = PlanSearch(run, base, estimators or [estimator], quantity, over, seed, progress)
         best, reached = search.find(space, seconds, goal, trials)
@@ -216,7 +225,7 @@ def plan_measurement(
         reason,
         planned,
         best.estimator.options.get("window"),
-        sum(map(times.of, Job.of(planned, [estimator], seed, ()).scenarios[0])),
+        sum(map(times.of, TrialJob.of(planned, [estimator], seed, ()).scenarios[0])),
         math.hypot(best.figures.rmse, other_u),
         best.figures,
         tuple(message for message in best.messages if message not in reason),

@@ -20,7 +20,7 @@ from .grid import Grid, describe, points
 from .machine import check_machine
 from .setups import setup_for
 from .tally import Tally, empty_tallies
-from .trial import Job
+from .trial import TrialJob
 from .workers import Runner, runner
 
 MAX_TRIALS = 100_000_000
@@ -81,7 +81,7 @@ def study(
     jobs = []
     for point in changes:
         with naming(f"At {describe(point)}") if point else nullcontext():
-            jobs.append(Job.of(base.replace(point), chosen, seed, wanted))
+            jobs.append(TrialJob.of(base.replace(point), chosen, seed, wanted))
 
     store = None if checkpoint is None else Checkpoint(Path(checkpoint), base, changes, jobs)
     tallies, resumable = store.load(trials, force) if store else (empty_tallies(jobs), True)
@@ -95,7 +95,7 @@ def study(
 
 
 def _complete(
-    jobs: list[Job],
+    jobs: list[TrialJob],
     tallies: list[list[Tally]],
     trials: int,
     store: Checkpoint | None,
@@ -121,7 +121,7 @@ def _complete(
                 progress(done, total)
 
 
-def check_quantities(quantities: Sequence[str], jobs: list[Job]) -> None:
+def check_quantities(quantities: Sequence[str], jobs: list[TrialJob]) -> None:
     """Refuse a quantity that has a truth at no point of the grid, before any trial is run."""
     known: dict[str, None] = {}
     pairs = (pair for job in jobs for pair in zip(job.estimators, job.scenarios, strict=True))
@@ -137,7 +137,7 @@ def check_quantities(quantities: Sequence[str], jobs: list[Job]) -> None:
 
 
 def add_trials(
-    run: Runner, jobs: list[Job], tallies: list[list[Tally]], trials: int
+    run: Runner, jobs: list[TrialJob], tallies: list[list[Tally]], trials: int
 ) -> Iterator[None]:
     """Bring each job's tallies up to `trials`, pausing after each trial."""
     left = [range(row[0].done, trials) for row in tallies]

@@ -16,7 +16,7 @@ from .figures import study_of
 from .rows import Figures
 from .run import add_trials
 from .tally import Tally, empty_tallies
-from .trial import Job
+from .trial import TrialJob
 from .workers import Runner
 
 ROUNDS = 8
@@ -119,7 +119,9 @@ class PlanSearch:
     ) -> TriedDesign:
         """Try designs, each with its best window, with new seeds. Return the last."""
         estimators, seed = estimators or self.estimators, 1000 * self.seed + len(self.tried)
-        jobs = [Job.of(d.apply(self.scenario), estimators, seed, (self.quantity,)) for d in designs]
+        jobs = [
+            TrialJob.of(d.apply(self.scenario), estimators, seed, (self.quantity,)) for d in designs
+        ]
         tallies = empty_tallies(jobs)
         total = self.done + trials * len(jobs)
         for _ in add_trials(self.run, jobs, tallies, trials):

@@ -39,10 +39,8 @@ class LiveFigure(NamedTuple):
 def live_estimator(plan: Plan, method: str | None, **options: Any) -> Callable[[Campaign], Result]:
     """A method by its name. By default, the one that suits the plan's loads and ports."""
     if method is None:
-        # Switched loads are meant for the antenna under test, so a missing Γ is to be reported.
-        loads = len({state.load for state in plan.states})
-        method = by_name.suitable_method(np.ones((plan.ports, plan.ports), bool), loads, True)
-    if method not in LIVE_METHODS:
+        method = "auto"
+    elif method not in LIVE_METHODS:
         raise VrcError(
             f"{method!r} cannot run during a measurement. {suggest(method, LIVE_METHODS)}"
         )

@@ -10,7 +10,7 @@ from vrc.core.result import COVERAGE_FACTOR, in_mean
 from vrc.core.types import Floats
 
 from .compare import Errors
-from .trial import Job, TrialOutcome
+from .trial import TrialJob, TrialOutcome
 
 MAX_KINDS = 20
 """How many kinds of failure, and of warnings without a code, are counted separately."""
@@ -164,7 +164,7 @@ class Tally:
             kinds[kind] = text, first, count + 1
 
 
-def empty_tallies(jobs: list[Job]) -> list[list[Tally]]:
+def empty_tallies(jobs: list[TrialJob]) -> list[list[Tally]]:
     """For each job, one tally for each estimator."""
     return [[Tally() for _ in job.estimators] for job in jobs]
 

@@ -35,7 +35,7 @@ class TrialOutcome:
 
 
 @dataclass(frozen=True)
-class Job:
+class TrialJob:
     """One point of the grid: for each estimator, the scenario of each campaign that it takes."""
 
     estimators: list[Estimator]
@@ -46,7 +46,7 @@ class Job:
     @classmethod
     def of(
         cls, scenario: Scenario, estimators: list[Estimator], seed: int, quantities: tuple[str, ...]
-    ) -> "Job":
+    ) -> "TrialJob":
         needs = []
         for estimator in estimators:
             with naming(estimator.label):

@@ -24,9 +24,9 @@ from vrc.core.limits import available_cpus, check_memory, format_bytes, shared_m
 
 from .candidates import without_partial
 from .machine import MachineError, check_machine, watching_machine
-from .trial import Job, TrialOutcome
+from .trial import TrialJob, TrialOutcome
 
-Tasks = Iterable[tuple[Job, int]]
+Tasks = Iterable[tuple[TrialJob, int]]
 Runner = Callable[[Tasks], Iterator[list[TrialOutcome]]]
 """Runs trials, and gives their outcomes in the order asked."""
 
@@ -136,7 +136,7 @@ def _in_order(
         yield waiting.popleft().result()
 
 
-def _pack(job: Job) -> bytes:
+def _pack(job: TrialJob) -> bytes:
     """Send the code of functions that are not installed, so a worker needs no copy of it."""
     with ExitStack() as stack:
         for module in _own_modules(job):
@@ -151,7 +151,7 @@ def _pack(job: Job) -> bytes:
             ) from None
 
 
-def _own_modules(job: Job) -> Sequence[Any]:
+def _own_modules(job: TrialJob) -> Sequence[Any]:
     installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
     names = {
         str(getattr(without_partial(each.function), "__module__", "")) for each in job.estimators
@@ -177,7 +177,7 @@ def _run(packed: bytes, trial: int) -> list[TrialOutcome]:
     return _trial(_unpack(packed), trial)
 
 
-def _trial(job: Job, trial: int) -> list[TrialOutcome]:
+def _trial(job: TrialJob, trial: int) -> list[TrialOutcome]:
     outcomes = job.run(trial)
     # The collector counts objects, not bytes, so a cycle in an estimator would keep many campaigns.
     # Only young objects are searched, which takes no time.

@@ -42,6 +42,7 @@ def read_curve(
 
     `option` is what follows the path after #. For `kind`, see `vrc.core.curves.sample`.
     """
+    total, kind = kind == "total", "efficiency" if kind == "total" else kind
     if formats.is_arrays(path, formats.first_bytes(path)) or reader.format_of(
         text := Text.read(path)
     ):
@@ -63,7 +64,7 @@ def read_curve(
         errors = [column for column in columns if _is_uncertainty(column) and len(columns) > 1]
         columns = [column for column in columns if column not in errors]
         if kind == "efficiency":
-            values = _efficiency(table, column := _chosen(table, columns, kind))
+            values = _efficiency(table, column := _chosen(table, columns, kind, total))
             if with_u and (own := [c for c in errors if _belongs(c, column, columns)]):
                 u = _uncertainty(table, own, column, values)
         elif kind:
@@ -131,11 +132,11 @@ def _belongs(error: Column, of: Column, columns: list[Column]) -> bool:
     return bool(meaning(error.stated).words) or (before or columns)[-1] is of
 
 
-def _chosen(table: NamedTable, columns: list[Column], kind: str) -> Column:
+def _chosen(table: NamedTable, columns: list[Column], kind: str, total: bool = False) -> Column:
     """The column of this kind. One that is named as another quantity is not taken."""
     found = [column for column in columns if _is(kind, column.means)]
     found = [c for c in found if meaning(c.stated).words or meaning(c.stated).entry] or found
-    found = [c for c in found if "total" not in c.means.words] or found
+    found = [c for c in found if ("total" in c.means.words) == total] or found
     if not columns:
         raise VrcError(f"it has no column of numbers beside the frequency. Add the {kind}.")
     # An imaginary part may follow a real value, if it is zero.
@@ -147,6 +148,9 @@ def _chosen(table: NamedTable, columns: list[Column], kind: str) -> Column:
         or (kind == "efficiency" and "gain" in words)
     ):
         other = f"is no {kind}. Give a table of the {kind}. If the heading is misleading,"
+    elif total:
+        radiation = "total" not in words and "rad" in column.title.lower() and not column.stated
+        other = "is a radiation efficiency, and not a total one. If that is meant," * radiation
     elif "total" in words and (kind == "efficiency" or "reali" in column.title.lower()):
         other = (
             "includes the antenna's mismatch, but the value without it is needed. Divide it by "
