@@ -13,7 +13,7 @@ from . import costs, coverage, order, pictures
 from .cases import Row
 
 PARTS = {
-    "costs": (costs.rows, 30, pictures.costs),
+    "costs": (costs.rows, 4, pictures.costs),
     "coverage": (coverage.rows, 400, pictures.coverage),
     "order": (order.rows, 40, pictures.order),
 }

@@ -113,6 +113,10 @@ class Plan:
             changes["antennas"] = [under_test] * 2
         return room.scenario.replace({**changes, "lab": lab})
 
+    @property
+    def quantity(self) -> str:
+        return f"eta_rad_{'aut' if self.auts else 2}"
+
     def label(self, method: str) -> str:
         return method + " --late-time" * self.late_time + ", no repeat" * (self.loads == THREE)
 
@@ -139,9 +143,8 @@ class Outcome(NamedTuple):
     of_instruments: float
 
 
-def trial(plan: Plan, scenario: Scenario, number: int, kind: str = "rad") -> Iterator[Outcome]:
-    """That of each method of the plan. The seeds do not depend on the laboratory."""
-    name = f"eta_{kind}_{'aut' if plan.auts else 2}"
+def results(plan: Plan, scenario: Scenario, number: int) -> Iterator[tuple[vrc.Result, Truth]]:
+    """That of each method of the plan in one trial, with the truth."""
     made: dict[tuple[Scenario, ...], tuple[vrc.Campaign, Prepared]] = {}
     for method in plan.methods:
         setup, last = setup_for(method), None
@@ -158,7 +161,7 @@ def trial(plan: Plan, scenario: Scenario, number: int, kind: str = "rad") -> Ite
             result = vrc.estimators.METHODS[method](
                 *(made[key][1] for key in keys), late_time=plan.late_time, **known
             )
-        yield outcome(result, last.truth, name)
+        yield result, last.truth
 
 
 def outcome(result: vrc.Result, truth: Truth, name: str) -> Outcome:
@@ -169,9 +172,10 @@ def outcome(result: vrc.Result, truth: Truth, name: str) -> Outcome:
     return Outcome(mean / true - 1, u / true, u_of_instruments(budget_of(result, name)) / true)
 
 
-def trials(plan: Plan, scenario: Scenario, count: int, kind: str = "rad") -> np.ndarray:
+def trials(plan: Plan, scenario: Scenario, count: int) -> np.ndarray:
     """The outcomes as [method, figure, trial]."""
-    return np.array([[*trial(plan, scenario, n, kind)] for n in range(count)]).transpose(1, 2, 0)
+    each = [[outcome(*x, plan.quantity) for x in results(plan, scenario, n)] for n in range(count)]
+    return np.array(each).transpose(1, 2, 0)
 
 
 def rms(values: np.ndarray) -> float:

@@ -15,17 +15,12 @@ SCALE = LogNorm(0.1, 40)
 
 def costs(rows: Sequence[Row]) -> Figure:
     figure = Figure((10, 8.6), layout="constrained")
-    fading = {"error": "Fading, for comparison"}
-    rows = [
-        *rows,
-        *(r | fading | {"rms_change_percent": r["rms_error_of_perfect_lab_percent"]} for r in rows),
-    ]
     titles = {"matched": "|Γ| = 0.1", "mismatched": "|Γ| = 0.7"}
     for axes, antenna in zip(figure.subplots(2, sharex=True), titles, strict=True):
         own = [row for row in rows if row["antenna"] == antenna]
-        _cells(axes, own, lambda r: r["method"], lambda r: r["error"], "rms_change_percent")
+        _cells(axes, own, lambda r: r["method"], lambda r: r["error"], "u_percent")
         axes.set_title(f"Antenna under test with {titles[antenna]}")
-    figure.suptitle("R.m.s. error of the radiation efficiency, in per cent of its value")
+    figure.suptitle("Standard uncertainty of the radiation efficiency, in per cent of its value")
     return figure
 
 
