@@ -12,8 +12,7 @@ RECOMMENDED = (LATE, replace(MOVED, methods=MOVED.methods[:1]), DIFFERENTIAL, *O
 SETUPS: tuple[tuple[Room, tuple[Plan, ...], float], ...] = (
     (HILL, RECOMMENDED, 1),
     (WAVES, RECOMMENDED, 0.75),
-    (CAVITY, (replace(LATE, methods=LATE.methods[:1]), DIFFERENTIAL), 0.5),
-    (HILL, (replace(MOVED, methods=MOVED.methods[1:]), *OTHERS[2:]), 0.4),
+    (CAVITY, (replace(LATE, methods=LATE.methods[:1]),), 0.5),
 )
 """A room, its plans, and a factor on the number of trials."""
 
