@@ -16,9 +16,10 @@ LEAST_LOSS = 0.03
 _LOSS_PER_KURTOSIS = 0.35
 """The share of the power that is lost, over the fall of the kurtosis from 2. It is 0.29 if a tenth
 of the samples are clipped, and 0.5 for a gain that falls in proportion to the power."""
-_BY_PASSIVITY = 3.0
-"""No passive chamber returns more than 1, so its own peaks are low if its power P is high. That
-looks like a loss of up to this times P: 0.7 P/η² on the cavity engine, with η down to 0.5."""
+_BY_POWER, _BY_MODES = 3.0, 1.5
+"""No passive chamber returns more than 1, so its own peaks are low if it has few modes. On the
+cavity engine that looks like a loss of about τ/t_H. These factors on the stirred power, which a
+lossy antenna lowers, and on τ/t_H, which needs the volume, allow for it."""
 
 
 class Compression(NamedTuple):
@@ -29,14 +30,15 @@ class Compression(NamedTuple):
     subbands: Bools
 
 
-def compressed(gauges: Gauges, points: int) -> list[Compression]:
+def compressed(gauges: Gauges, points: int, tau_over_t_h: Floats) -> list[Compression]:
     """The traces whose peaks are missing, over the band or in its strongest half or quarter.
 
     Beside a strong mean, such as an antenna's reflection, the peaks are all on one side. The
     stirred part is then smaller along the mean than across it.
     """
     found, count = [], gauges.raw.shape[1]
-    least = LEAST_LOSS + _BY_PASSIVITY * gauges.powers[:, 1].mean(axis=0).max(axis=0) / points
+    power = gauges.powers[:, 1].mean(axis=0).max(axis=0) / points
+    least = LEAST_LOSS + np.maximum(_BY_POWER * power, _BY_MODES * tau_over_t_h)
     for trace, (kurtosis, radial) in enumerate(zip(gauges.kurtosis, gauges.radial, strict=True)):
         # The kurtosis of n samples scatters by 2/√n, and is low by 2/n.
         by_peaks = _LOSS_PER_KURTOSIS * (2 - kurtosis - _variance(kurtosis) / 2)

@@ -42,6 +42,7 @@ class Sample:
     numbers: Ints
     seconds: Floats
     lab: "Lab | None"
+    volume: float | None
 
     def take(self, rows: Ints) -> "Sample":
         """Some of the sweeps, in this order."""
@@ -102,6 +103,7 @@ class Sampler:
             sweep_numbers(campaign),
             np.array(campaign.log.get("time_s", np.full(count, np.nan)), float),
             campaign.lab,
+            campaign.volume,
         )
 
     def add(self, rows: Ints, s: Complexes, seconds: Floats | None = None) -> None:

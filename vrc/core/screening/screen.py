@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from vrc import physics
 from vrc.core.types import Bools, Floats, Ints
 
 from . import fading, repeats, wording
@@ -108,7 +109,11 @@ def _checks(found: Screening) -> Iterator[tuple[str, list[Accident]]]:
     yield "level", left_out([wording.changed_level(sample, changes)] if changes else [])
     if len(rows := series[0][left[series[0]]]) >= FEWEST_SWEEPS:
         first = Gauges.of(sample, rows, subbands) if changes else gauges[0]
-        peaks = compressed(first, x.shape[1] // subbands)
+        # A band B holds 2τB independent frequencies.
+        tau = independent / (2 * np.ptp(sample.frequency))
+        f = np.linspace(*sample.frequency[[0, -1]], 2 * subbands + 1)[1::2]
+        t_H = physics.heisenberg_time(f, sample.volume or np.inf)
+        peaks = compressed(first, x.shape[1] // subbands, tau / t_H)
         yield "compression", [wording.compression(sample, peaks, first.turn > 1)] if peaks else []
 
 
