@@ -10,6 +10,7 @@ import pytest
 import vrc
 from tests.files.samples import F, advice, lines, noise, noticed, workbook, write
 from vrc import VrcError
+from vrc.core.notices import collect
 from vrc.files import read_sweep
 from vrc.files.tables import workbook as workbooks
 
@@ -57,6 +58,18 @@ def test_a_transmission_that_is_a_copy_of_the_reflection(tmp_path):
     s[:, 1, 0] = s[:, 0, 0]
     write(path := tmp_path / "a.s2p", s)
     assert "S21 is a copy of S11" in noticed(read_sweep, path)[1]["duplicated-sweeps"]
+
+
+def test_a_complex_port_impedance_is_for_travelling_waves():
+    text = (
+        "CITIFILE A.01.00 / NAME A / VAR FREQ MAG 2 / DATA S[1,1] RI / DATA PortZ[1] RI / "
+        "VAR_LIST_BEGIN / 1e9 / 2e9 / VAR_LIST_END / BEGIN / 0,0 / 0,0 / END / "
+        "BEGIN / 50,50 / 50,50 / END"
+    )
+    with collect() as notices:
+        sweep = read_sweep(lines("a.cti", text))
+    np.testing.assert_allclose(sweep.s[:, 0, 0], 50j / (100 + 50j))  # Z is 50 + 50j
+    assert any("travelling waves" in notice for notice in notices)
 
 
 def test_values_without_their_frequencies():
