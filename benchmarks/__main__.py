@@ -20,6 +20,7 @@ NAMES = (
     "cavity",
     "plane_wave",
     "full_wave",
+    "lab_speed",
     "files",
     "estimator",
     "emulator",

@@ -29,10 +29,10 @@ from vrc.estimators.uncertainty.sources import PLACEMENT, RIPPLE
 from vrc.estimators.uncertainty.summaries import summarise
 
 from .aut_match import reflection_of, unknown_reflection
+from .difference_errors import with_instruments
+from .load_errors import LoadErrors
 from .loads import (
     Loads,
-    aut_efficiencies,
-    aut_mismatch,
     count_auts,
     load_reflections,
     seen_from_chamber,
@@ -114,7 +114,9 @@ def differential(
                 eta, doubts = eta.with_error(PLACEMENT, error * eta.value), doubts + early
             elif few_modes:
                 eta = with_model_error(eta, ratio.span, N)
-        return aut_efficiencies(eta, aut_mismatch(s, gamma)), doubts
+        errors = LoadErrors(s, s.source, gamma_L, gamma, aut_reflection is None)
+        late = ratio.span if analysis.late_time else None
+        return with_instruments(errors, eta, sweeps, switching, N, late), doubts
 
     (quantities, warnings), redo = solve(statistics), redoing(lambda s: solve(s)[0], statistics)
     settings = {"loads": list(gamma_L), "auts": N, "late_time": analysis.late_time}

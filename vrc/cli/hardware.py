@@ -139,6 +139,8 @@ def measure(
     if method == "none" and until is not None:
         raise VrcError("--until needs an efficiency. Leave out --method none.")
     loaded = sim.Scenario.load(scenario)
+    if lab := analysis.keywords().get("lab"):  # so that the campaign holds it
+        loaded = loaded.replace({"lab": lab})
     plan, parts, live = loaded.make_plan(), read_bench(bench), None
     if method != "none":
         named = None if method == "auto" else method

@@ -86,7 +86,7 @@ def plan(
         raise VrcError(f"--time: {name!r} is not known. {suggest(name, actions)}")
     with progress_bar("Trials") as progress, redirect_stdout(sys.stderr):
         advice = studies.plan_measurement(
-            where.load(),
+            where.load(analysis),
             target,
             read_estimators([method], analysis, inputs)[0],
             quantity=quantity,

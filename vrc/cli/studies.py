@@ -70,7 +70,7 @@ def study(
         # What an estimator prints must not be mixed into the table.
         with progress_bar("Trials") as progress, redirect_stdout(sys.stderr):
             found = studies.study(
-                where.load(),
+                where.load(analysis),
                 estimators,
                 trials=trials,
                 grid=dict(axes),

@@ -36,12 +36,14 @@ class Trials:
         str | None, trial_option("--scheduler", "ADDRESS", "Run on this Dask scheduler.")
     ] = None
 
-    def load(self) -> "Scenario":
+    def load(self, analysis: AnalysisFlags) -> "Scenario":
+        """The scenario. `--lab` is simulated too, unless `--set` gives another laboratory."""
         from vrc.sim import Scenario
 
         changes = read_settings("--set", self.changes or [])
         engine = {"engine": self.engine} if self.engine else {}
-        return Scenario.load(self.scenario).replace({**changes, **engine})
+        lab = {name: value for name, value in analysis.keywords().items() if name == "lab"}
+        return Scenario.load(self.scenario).replace({**lab, **changes, **engine})
 
     def keywords(self) -> dict[str, Any]:
         return {"seed": self.seed, "workers": self.workers, "scheduler": self.scheduler}
