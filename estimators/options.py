@@ -224,17 +224,16 @@ INPUTS = {
         typed=int,
     ),
     "reference": Option(
-        "The radiation efficiency of the reference antenna, as a fraction: a number, a table over "
-        "frequency, or an earlier result.",
+        "The radiation efficiency of the reference antenna: 0.9, 90% or -0.45dB, a table over "
+        "frequency such as its certificate, or an earlier result.",
         "NUMBER|FILE",
         typed=list[str],
     ),
     "reference_u": Option(
-        "The standard uncertainty of the reference's efficiency, in addition to any that an "
-        "earlier result brings.",
+        "The standard uncertainty of the reference's efficiency, as in 0.02, 2% or 0.1dB. It adds "
+        "to any that a certificate or an earlier result brings.",
         "NUMBER",
-        _not_negative,
-        typed=float,
+        lambda name, value: value if isinstance(value, str) else _not_negative(name, value),
     ),
     "model": Option(
         'The model of the antenna\'s loss: "reradiating", or "standard", which ignores the power '

@@ -50,7 +50,7 @@ def diversity(
     transmitters: Sequence[int] | None = None,
     snr_db: float = 10.0,
     reference: "curves.Curve | Result | None" = None,
-    reference_u: float = 0.0,
+    reference_u: float | str = 0.0,
     ports: Sequence[int] | None = None,
     **options: Unpack[Options],
 ) -> Result:
@@ -179,7 +179,7 @@ def _efficiencies(
     source: int,
     branches: list[int],
     reference: "curves.Curve | Result | None",
-    reference_u: float,
+    reference_u: float | str,
 ) -> list[Uncertain]:
     """Each branch's total efficiency: its stirred power over the τ/t_H that an ideal one gets."""
     links = list(zip(statistics, branches, strict=True))

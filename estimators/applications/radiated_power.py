@@ -44,7 +44,7 @@ def radiated_power(
     received: ReadingsSource | None = None,
     *,
     reference: "curves.Curve | Result | None" = None,
-    reference_u: float = 0.0,
+    reference_u: float | str = 0.0,
     measuring_efficiency: "curves.Curve | Result | None" = None,
     cable_loss_db: "curves.Curve" = 0.0,
     signal_bandwidth: float | str = 0.0,
@@ -164,7 +164,7 @@ def _efficiency(
     other: int,
     keyword: str,
     given: "curves.Curve | Result | None",
-    u: float,
+    u: float | str,
 ) -> Uncertain:
     """That of the antenna on `port`: as given, or by the two-antenna method."""
     if given is not None:

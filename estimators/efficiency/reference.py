@@ -43,7 +43,7 @@ def substitution(
     with_aut: Campaign,
     *,
     reference: "curves.Curve | Result",
-    reference_u: float = 0.0,
+    reference_u: float | str = 0.0,
     ports: Sequence[int] | None = None,
     **options: Unpack[Options],
 ) -> Result:
@@ -104,7 +104,7 @@ def q_reference(
     campaign: Campaign,
     *,
     reference: "curves.Curve | Result",
-    reference_u: float = 0.0,
+    reference_u: float | str = 0.0,
     ports: Sequence[int] | None = None,
     **options: Unpack[Options],
 ) -> Result:
@@ -192,7 +192,7 @@ def fit_reference(results: Sequence[Result], *, port: int = 1, degree: int = 1) 
 
 
 def reference_efficiency(
-    given: "curves.Curve | Result", u: float, windows: Windows, port: int
+    given: "curves.Curve | Result", u: float | str, windows: Windows, port: int
 ) -> Uncertain:
     """A reference antenna's efficiency in each window, with its uncertainty."""
     own: Floats | float = 0.0
@@ -209,9 +209,9 @@ def reference_efficiency(
             )
         given = f, values
     eta, stated = curves.efficiency(given, frequency, "reference")
-    if np.iscomplexobj(eta) or not ((eta > 0) & (eta < 1.2)).all() or not 0 <= u < 1:
-        raise VrcError("A reference efficiency and its uncertainty are fractions, such as 0.9.")
-    u_known = np.hypot(u, own + stated)
+    if np.iscomplexobj(eta) or not ((eta > 0) & (eta < 1.2)).all():
+        raise VrcError("Reference efficiencies are fractions such as 0.9. Or write 90% or -0.45dB.")
+    u_known = np.hypot(curves.uncertainty(u, eta, "reference_u"), own + stated)
     return Uncertain(eta).with_error(REFERENCE, u_known).named(f"reference_{port}")
 
 

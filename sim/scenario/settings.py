@@ -16,7 +16,7 @@ from vrc.core.limits import MAX_POINTS, MAX_PORTS, MAX_STATES
 
 from .geometry import AutGeometry, Geometry
 from .structures import WireSettings
-from .values import Amount, Efficiency, Frequency, Match, Passive, Positive, Share
+from .values import Amount, Efficiency, Frequency, Loss, Match, Passive, Positive, Share
 
 MAX_SIDE = 100
 """Metres. This is larger than any chamber, and smaller than most sizes typed in centimetres."""
@@ -175,7 +175,7 @@ class Auts(Antenna):
 class Cable(Part):
     """The line and switch between each antenna under test and its loads, one way."""
 
-    loss_db: Amount = 0.0
+    loss_db: Loss = 0.0
     delay: Delay = 0.0
 
 

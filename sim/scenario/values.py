@@ -48,7 +48,9 @@ class Resonance(Settings):
         return np.asarray(self.far + (self.centre - self.far) / (1 + 1j * x))
 
 
-def _curve(rule: str, holds: Callable[[Array], Array], *, real: bool = True) -> PlainValidator:
+def _curve(
+    rule: str, holds: Callable[[Array], Array], *, real: bool = True, kind: curves.Kind = ""
+) -> PlainValidator:
     def check(value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, Mapping):
             value = Resonance.from_dict({"far": 0 if real else 1, **value})
@@ -56,7 +58,7 @@ def _curve(rule: str, holds: Callable[[Array], Array], *, real: bool = True) -> 
             if not all(isinstance(row, list | tuple) and len(row) == 2 for row in value):
                 raise VrcError('write a table in rows, as in [["1GHz", 0.9], ["2GHz", 0.8]].')
             value = [row[0] for row in value], [curves.number(row[1]) for row in value]
-        value = curves.resolve(value, (info.context or {}).get("folder", Path()))
+        value = curves.resolve(value, (info.context or {}).get("folder", Path()), kind)
         if isinstance(value, Resonance):
             # The far value is only approached, so it may sit on the rule's limit.
             values = np.array([value.centre, value.far + 1e-9 * (value.centre - value.far)])
@@ -83,7 +85,12 @@ _OUT = PlainSerializer(_plain)
 Positive: TypeAlias = Annotated[Any, _curve("a real number above 0", lambda v: v > 0), _OUT]
 Amount: TypeAlias = Annotated[Any, _curve("a real number, 0 or more", lambda v: v >= 0), _OUT]
 Efficiency: TypeAlias = Annotated[
-    Any, _curve("a fraction above 0 and at most 1", lambda v: (v > 0) & (v <= 1)), _OUT
+    Any,
+    _curve("a fraction above 0 and at most 1", lambda v: (v > 0) & (v <= 1), kind="efficiency"),
+    _OUT,
+]
+Loss: TypeAlias = Annotated[
+    Any, _curve("a real number, 0 or more", lambda v: v >= 0, kind="loss"), _OUT
 ]
 Share: TypeAlias = Annotated[
     Any, _curve("a fraction from 0 to below 1", lambda v: (v >= 0) & (v < 1)), _OUT

@@ -1,6 +1,7 @@
 """Transcripts, and their replay as tests of the drivers."""
 
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -89,7 +90,7 @@ def test_a_transcript_that_was_cut_or_is_foreign(tmp_path):
             replay(path)
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a disk that is always full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a link to a disk that is always full")
 def test_a_transcript_that_cannot_be_written_does_not_end_the_run(tmp_path):
     with serving(tmp_path, TURN) as (_, path), collect() as notices:
         bench = hw.InstrumentBench.load(path)

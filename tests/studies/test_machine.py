@@ -15,8 +15,9 @@ from vrc.core.limits import check_disk, check_memory
 
 FRAGILE = """
 import os, numpy
-def fragile(campaign):
-    if os.path.exists("short") and campaign.s[0, 0, 0, 0].view("u8") % 3 == 0:
+def fragile(campaign, calls=[]):
+    calls.append(1)  # the first trial succeeds, so there is something to save
+    if os.path.exists("short") and len(calls) > 1:
         numpy.empty(2**58)
     return 0.75 + float(campaign.s[0, 0, 1, 0].real)
 """

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -63,13 +64,14 @@ def test_a_worker_that_dies_gets_a_message():
         vrc.study(TINY, lambda campaign: os._exit(1), trials=4, workers=2)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="an orphan cannot tell there")
-def test_a_worker_ends_if_its_parent_died_while_it_started(monkeypatch):
+@pytest.mark.parametrize("platform", sorted({sys.platform, "win32"}))
+def test_a_worker_ends_if_its_parent_died_while_it_started(monkeypatch, platform):
+    (parent := subprocess.Popen([sys.executable, "-S", "-c", ""])).wait()
+    monkeypatch.setattr("vrc.studies.workers.sys", SimpleNamespace(platform=platform, stderr=None))
     ended = threading.Event()
     monkeypatch.setattr(os, "_exit", lambda code: ended.set())
     monkeypatch.setattr(signal, "signal", lambda *_: None)
-    monkeypatch.setattr(sys, "stdout", sys.stdout)
-    _follow_parent(os.getppid() + 1)
+    _follow_parent(parent.pid)
     assert ended.wait(60)
 
 

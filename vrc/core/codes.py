@@ -149,8 +149,8 @@ TOPICS: dict[str, dict[str, Code]] = {
             "waves that meet only the walls keep their polarisation. Turn the antennas between "
             "positions, or use late time."),
         "probe-angles-missing": Code("warning", "frequency_hz turns",
-            "One position has fewer angles than another at the same frequency, so its maximum may"
-            " be too low. Add the readings."),
+            "A turn has only one angle, or fewer than another at the same frequency, so its result"
+            " may be wrong. Add the readings."),
         "probe-position-missing": Code("warning", "frequency_hz positions frequencies",
             "A frequency lacks a position of the probe, or has too few, so it has no verdict. Add"
             " the readings."),
@@ -197,7 +197,7 @@ TOPICS: dict[str, dict[str, Code]] = {
     "Reading files": {
         "angle-unit-guessed": Code("note", "guess",
             "The stirrer angles of an array file have no unit and lie within one turn in radians,"
-            " so they were read in radians. To state the unit, use `variables`."),
+            " so their unit was guessed. To state it, use `variables`."),
         "angles-from-names": Code("note", "fields",
             "The angles, and perhaps the positions, were read from the names of the files. If the"
             " names mean something else, give a `pattern`."),
@@ -215,8 +215,8 @@ TOPICS: dict[str, dict[str, Code]] = {
             "The chamber was drawn, but the full-wave engine would refuse it, for example because"
             " a wire would hit the stirrer."),
         "duplicated-sweeps": Code("warning", "count",
-            "Two sweeps have exactly the same data, and both were kept. Remove the copy, or "
-            "measure that sweep again."),
+            "Two sweeps, or a transmission and a reflection, have exactly the same data. Remove "
+            "the copy, or measure again."),
         "encoding-assumed": Code("note", "",
             "A table of states is not UTF-8 and was read as Windows-1252. If its accents are "
             "wrong, save it as UTF-8."),
@@ -309,8 +309,8 @@ TOPICS: dict[str, dict[str, Code]] = {
             "Several readings are at the largest value, or one is far above the rest. Measure "
             "these frequencies again with less power."),
         "similar-loads": Code("warning", "loads",
-            "Two names of loads differ only by spaces, letter case or a full stop, and were kept "
-            "apart. If they are one load, spell them alike."),
+            "Two labels differ only by spaces, letter case or a full stop. Loads were kept apart, "
+            "and other labels were joined. Correct the spelling."),
         "skipped-columns": Code("note", "columns",
             "Some columns or arrays have no meaning that vrc knows, and were skipped. If you need"
             " one, name it with `columns`."),
@@ -347,8 +347,8 @@ TOPICS: dict[str, dict[str, Code]] = {
             "The names may contain an S-parameter, but it was not used. If they do, mark it with "
             "{parameter} in a `pattern`, or give it in `columns`."),
         "unit-assumed": Code("note", "column unit",
-            "A column has no unit and was read in the usual one. If that is wrong, state the unit"
-            " in its name or with `columns`."),
+            "A column has no unit, or an uncertainty no coverage factor, so the usual one was "
+            "taken. If that is wrong, state it in the heading."),
         "unknown-variable": Code("note", "variable",
             "A variable of a CITI or MDIF file changes between the sweeps, but vrc does not know "
             "its name. State what it is with `variables`, as in \"theta=angle\"."),

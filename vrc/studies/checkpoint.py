@@ -5,6 +5,7 @@ release can recognise the study and give its figures, but only the same release 
 """
 
 import json
+import os
 import time
 import tomllib
 import zipfile
@@ -133,8 +134,9 @@ class Checkpoint:
             with whole_file(self.path, force=True) as draft, draft.open("wb") as file:
                 np.savez(file, **arrays)
         except OSError as error:
+            cause = os.strerror(error.errno) if error.errno else error
             raise VrcError(
-                f"{self.path} cannot be written ({error.strerror or error}), so the study stopped. "
+                f"{self.path} cannot be written ({cause}), so the study stopped. "
                 f"{remedy_for(str(error)) or 'Check the folder.'} Then run the study again: it "
                 "resumes from the last trial that was saved."
             ) from None

@@ -78,15 +78,21 @@ def _follow_parent(parent: int) -> None:
     The parent passes its own process number, because it may end before this worker has started.
     """
 
+    def is_running() -> bool:
+        if sys.platform != "win32":
+            return os.getppid() == parent
+        import psutil  # Windows still reports the number of a parent that has ended
+
+        return bool(psutil.pid_exists(parent))
+
     def watch() -> None:
-        while os.getppid() == parent:
+        while is_running():
             time.sleep(1)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr
-    if sys.platform != "win32":  # Windows still reports the number of a parent that has ended
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _local_workers(asked: int | None, most: int, size: int) -> int:
