@@ -17,7 +17,7 @@ from .catalogue import CATALOGUE, EFFICIENCY_METHODS
 from .corrections import Corrections
 from .identity import in_detail, keeping_inputs
 from .options import INPUTS, Analysis, Options, describe_options
-from .quality import antennas, assumptions, fit_start, placement, results, sweeps
+from .quality import accidents, antennas, assumptions, fit_start, placement, results, sweeps
 from .statistics import Statistics
 from .steps import Quantities as Quantities
 from .steps import Redo, trace
@@ -132,6 +132,7 @@ def conclude(
         seen = {(notice.code, notice.values.get("parameter")) for notice in found}
         review = (*sweeps.review(s, inputs), *assumptions.review(s, inputs))
         found += [each for each in review if (each.code, each.values.get("parameter")) not in seen]
+    found = accidents.with_accidents(statistics, found)
     used = asdict(replace(analysis, window=windows.width, volume=first.known_volume, lab=None))
     used |= {"lab": lab and lab.model_dump(exclude_defaults=True), **settings}
     used["channel"] = windows.channel

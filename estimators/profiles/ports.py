@@ -27,6 +27,7 @@ from .channels import rows_of
 from .fit_range import FitRange
 from .power_delay_profile import PowerDelayProfiles, ProfileOptions, with_common_mixing
 from .prepared import Prepared
+from .sampling import sampler
 from .streaming import Entry, Moments, stream_moments, whole_turns
 from .windows import Windows
 
@@ -146,9 +147,9 @@ class PortProfiles:
     def _moments(self, entry: Entry) -> Moments:
         """The moments of an entry, without each error of the bench that they reveal."""
         source, windows, campaign = self.source, self.windows, self.campaign
-        key = "moments", self.entries, windows.key
+        key, tap = ("moments", self.entries, windows.key), sampler(source, self.delays).tapping
         moments = source.keep(
-            key, lambda: stream_moments(campaign, self.entries, windows, source.in_trial)
+            key, lambda: stream_moments(tap(campaign), self.entries, windows, source.in_trial)
         )[entry]
         for correction, remove in REVEALED.items():
             if self.analysis.applies(correction):

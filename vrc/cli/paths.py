@@ -11,7 +11,7 @@ from typing import Any
 from vrc.core.errors import VrcError
 from vrc.core.inputs import protecting
 
-OUTPUTS = ("output", "plot", "checkpoint", "write_bench", "save_job")
+OUTPUTS = ("output", "plot", "checkpoint", "write_bench", "write_lab", "save_job")
 """The parameters that name what a command writes. Any other path is read."""
 
 _SOURCES = ("source", "sources", "path")

@@ -62,6 +62,9 @@ TOPICS: dict[str, dict[str, Code]] = {
             "The correlation over frequency does not fall to the threshold, or the grid is too "
             "coarse or not linear. Sweep with more points, aim the antennas apart, or widen the "
             "window."),
+        "compression": Code("warning", "parameters loss band_hz",
+            "The strongest samples are too weak for a stirred field, so the receiver compresses. "
+            "Lower the source power, calibrate, and measure again."),
         "contrast-in-noise": Code("warning", "band_hz",
             "The effect of the loads is less than twice its uncertainty. Widen the window, add "
             "positions, or lower the noise. The efficiency is NaN where the effect is negative."),
@@ -117,6 +120,9 @@ TOPICS: dict[str, dict[str, Code]] = {
             "grid."),
         "iec-threshold-negative": Code("note", "stirring samples",
             "With fewer than 22 samples the IEC threshold is negative, so 1/e is used."),
+        "level-changed": Code("warning", "count change_db without",
+            "The level steps or drifts during the run, or the signal is lost. Check the cables and "
+            "connectors, and leave out the sweeps that `without` names."),
         "little-stirring": Code("warning", "stirred_share",
             "Less than a tenth of the transmitted power is stirred. Check that the stirrer "
             "turned, and aim the antennas apart."),
@@ -162,9 +168,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "reflection-not-measured": Code("warning", "ports",
             "A reflection is missing, so only the total efficiency can be given. Measure the "
             "reflections too."),
-        "repeated-sweep": Code("warning", "sweeps",
-            "Two sweeps of different states are nearly the same. Leave one out, or measure it "
-            "again. vrc looks for this only among 4 to 128 positions or angles."),
+        "repeated-sweep": Code("warning", "sweeps count without",
+            "Sweeps of different states are nearly the same, as after a stirrer, a positioner or a "
+            "switch that jams. Leave out those that `without` names."),
         "separate-turns": Code("warning", "",
             "The loads were swept on separate turns, so drift adds to the efficiency. Switch the "
             "loads at each angle."),

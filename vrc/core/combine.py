@@ -7,6 +7,7 @@ import numpy as np
 
 from .campaign import Campaign
 from .errors import VrcError
+from .numbering import keeping_numbers
 from .subset import lab_on_ports
 from .types import Complexes, Ints
 
@@ -32,7 +33,7 @@ def join_loads(parts: Mapping[str, Campaign]) -> Campaign:
     return replace(
         first,
         states=tuple(states),
-        sweeps=read,
+        sweeps=keeping_numbers(read, campaigns),
         measured=np.logical_and.reduce([part.measured for part in campaigns]),
         loads={name: gamma for part in campaigns for name, gamma in part.loads.items()},
         log={
@@ -60,4 +61,5 @@ def on_ports(campaign: Campaign, ports: Sequence[int]) -> Campaign:
     states = tuple(replace(s, positions=spread(s.positions)) for s in campaign.states)
     # A port that was not read needs a place in each list. It takes the figures of the first.
     lab = lab_on_ports(campaign, [n + 1 for n in spread(tuple(range(len(ports))))])
-    return replace(campaign, states=states, sweeps=read, measured=measured, truth=None, lab=lab)
+    sweeps = keeping_numbers(read, [campaign])
+    return replace(campaign, states=states, sweeps=sweeps, measured=measured, truth=None, lab=lab)

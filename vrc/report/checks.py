@@ -10,6 +10,7 @@ from vrc.core.notices import Notice
 from vrc.core.result import Result
 from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.conclude import chamber_statistics
+from vrc.estimators.quality.accidents import SYMPTOMS
 from vrc.estimators.quality.assumptions import late_time_applies
 
 from . import levels
@@ -44,12 +45,15 @@ def check_rows(
         outcomes = {first, *(passed for _, passed in others)}
         state, text = next(words for each, words in _SCREENED.items() if each in outcomes)
         rows.append({"what": what, "state": state, "text": text})
+    spoilt = any(row["state"] == "warning" for row in rows)
     for what, codes, lacking in _checks(sources[-1], result, chamber, delays_known):
         given = [code for code in codes.split() if any(each.code == code for each in found)]
         if heeded := [code for code in given if code not in ignore]:
             state, text = "warning", f"Not passed: {', '.join(heeded)}"
         elif given:
             state, text = "ignored", f"Not passed, and ignored: {', '.join(given)}"
+        elif spoilt and not SYMPTOMS.isdisjoint(codes.split()):
+            state, text = "not made", "Not checked: it needs sweeps without an accident"
         elif lacking:
             state, text = "not made", f"Not checked: it needs {lacking}"
         else:
