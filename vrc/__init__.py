@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from .sim import simulate
     from .studies import study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Git for Windows checks out the links vrc/sim, vrc/estimators and vrc/hw as text files.
 if Path(__file__).with_name("sim").is_file():

@@ -220,7 +220,7 @@ TOPICS: dict[str, dict[str, Code]] = {
         "drawn-but-refused": Code("warning", "reason",
             "The chamber was drawn, but the full-wave engine would refuse it, for example because"
             " a wire would hit the stirrer."),
-        "duplicated-sweeps": Code("warning", "count",
+        "duplicated-sweeps": Code("warning", "count without",
             "Two sweeps, or a transmission and a reflection, have exactly the same data. Remove "
             "the copy, or measure again."),
         "encoding-assumed": Code("note", "",

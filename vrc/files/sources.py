@@ -50,7 +50,7 @@ KINDS = (
     ),
     Kind(formats.is_campaign, "store.open_campaign"),
     Kind(_is_journal, "journal.open_partial"),
-    Kind(formats.is_arrays, "arrays.array_files.read_arrays", ("ports", "hints")),
+    Kind(formats.is_arrays, "arrays.one_file.read_arrays", ("ports", "hints")),
     Kind(_is_state_table, "folders.folder.read_listed", ("ports", "hints", "progress")),
     Kind(lambda *_: True, "folders.folder.read_file", ("ports", "hints")),
 )

@@ -1,4 +1,4 @@
-"""A campaign from the variables of a MATLAB, NumPy or HDF5 file."""
+"""The sweeps in the variables of a MATLAB, NumPy or HDF5 file."""
 
 import zipfile
 from collections.abc import Mapping, Sequence
@@ -10,43 +10,25 @@ import numpy as np
 from vrc.core.campaign import Campaign
 from vrc.core.errors import VrcError, naming
 from vrc.core.limits import MAX_PORTS, check_array_bytes
-from vrc.core.notices import collect, emit, note
+from vrc.core.notices import note
 from vrc.core.plan import State
 from vrc.core.types import Array
 from vrc.files import formats
-from vrc.files.folders.folder import read_file
 from vrc.files.folders.labels import to_states
 from vrc.files.hints import Hints
-from vrc.files.order import check_order, subsample
 from vrc.files.parameters import Entry, parameter_name, true_entries
-from vrc.files.summary import by_kind, some
+from vrc.files.summary import some
 from vrc.files.sweeps import tabular
 from vrc.files.sweeps.sweep import Traces
 from vrc.files.tables.columns import Column
 from vrc.files.tables.parts import looks_like_radians
 from vrc.files.text import Text
-from vrc.files.words import Meaning, as_label, converted, entry_in_name, find_entry
+from vrc.files.words import Meaning, as_label, converted, find_entry
 
 from . import matlab
 from .axes import build
 from .matlab import Variable
 from .variables import Variables
-
-
-def read_arrays(path: Path, ports: Sequence[int] | None, hints: Hints) -> Campaign:
-    """A campaign from one file. The variables are found by their names."""
-    if hints.columns:
-        return read_file(path, ports, hints)
-    if hints.impedance is not None:
-        raise VrcError(f"{path}: arrays must refer to 50 ohm. Leave out `impedance=...`.")
-    with collect() as notices:
-        campaign, _ = _campaign(path, ports, replace(hints, default=entry_in_name(path.stem)))
-        if any(notice.code == "equal-steps-assumed" for notice in notices):
-            check_order(subsample(campaign.s, campaign.measured), campaign.states)
-    for notice in notices:
-        emit(notice.reworded(f"{path}: {notice}."))
-    provenance = {**campaign.provenance, "source": str(path), **by_kind(notices)}
-    return replace(campaign, provenance=provenance)
 
 
 def read_traces(path: Path, hints: Hints) -> list[Traces]:
@@ -55,7 +37,7 @@ def read_traces(path: Path, hints: Hints) -> list[Traces]:
         raise VrcError(f"{path} is a whole campaign, not a sweep. Give that file as the source.")
     if hints.columns:
         return _as_table(path, hints)
-    campaign, has_angles = _campaign(path, None, hints)
+    campaign, has_angles = campaign_in(path, None, hints)
     places = true_entries(campaign.measured)
     fields = {
         "angle": [as_label(state.angle) for state in campaign.states],
@@ -94,7 +76,7 @@ def _as_table(path: Path, hints: Hints) -> list[Traces]:
 
 
 @np.errstate(all="ignore")
-def _campaign(path: Path, ports: Sequence[int] | None, hints: Hints) -> tuple[Campaign, bool]:
+def campaign_in(path: Path, ports: Sequence[int] | None, hints: Hints) -> tuple[Campaign, bool]:
     """The campaign, and whether the file states its angles."""
     found = _read(path)
     # The name of the sweeps' variable may come before the axes: "data: frequency,angle".
