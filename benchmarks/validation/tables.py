@@ -185,6 +185,7 @@ TABLES = {
         added_loss,
         coverage,
         images_fixed,
+        unconnected.conservation,
         esycom,
         small_cavity,
         lowest_frequency,

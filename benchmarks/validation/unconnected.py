@@ -1,6 +1,9 @@
 """Further set-ups for the methods of unconnected antennas."""
 
+from ..pages import table
 from .cases import FIXED, THREE_LOADS, Case, named
+from .cells import bias_text, run_study, trials_for
+from .real_box import ARRANGEMENTS, image_room
 
 FOUR_LOADS = {
     "loads": {"open": 1, "match": 0.05, "short": -1, "stub": "1@90"},
@@ -23,3 +26,35 @@ LATE_THREE_LOAD = Case(
     loss="series",
 )
 CASES = (MULTI_LOAD, LATE_THREE_LOAD)
+
+
+def conservation(scale: float) -> str:
+    """The Gaussian engines where τ/t_H is so large that sim/engines/energy.py matters."""
+    low_band = MULTI_LOAD.scenario(0.9, 0.2).replace(
+        {
+            "chamber": {"size": [3.3, 2.6, 2.1], "tau": 300e-9},
+            "plan": {"start": 0.9e9, "stop": 1.1e9, "points": 801, "angles": 32},
+            "auts.count": 1,
+        }
+    )
+    several = MULTI_LOAD.scenario(0.55, 0.5).replace(
+        {
+            "chamber": {"size": [0.9, 0.8, 1.1], "tau": 120e-9},
+            "plan": {"start": 3.3e9, "stop": 3.9e9, "points": 801, "angles": 24},
+            "auts.count": 3,
+            "auts.loss": "attenuator",
+        }
+    )
+    rooms = {
+        "`hill`, 18 m³ at 1 GHz": low_band,
+        "`hill`, 0.8 m³ at 3.6 GHz, three AUTs": several,
+        "`plane-wave`, the same": several.replace({"engine": "plane-wave"}),
+        **{f"Images, {name}": image_room(name, 2, auts=1) for name in ARRANGEMENTS},
+    }
+    methods = named("differential, late time", "differential", late_time=True), named("multi-load")
+    rows = []
+    for seed, (label, room) in enumerate(rooms.items(), 1):
+        trials, room = trials_for(250, scale), room.replace({"seed": seed})
+        found = run_study(room, methods, trials=trials, quantities="eta_rad_aut").rows()
+        rows.append((label, *map(bias_text, found)))
+    return table(("Set-up", *(method.label for method in methods)), rows)

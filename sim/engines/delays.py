@@ -48,9 +48,12 @@ class Response:
 
         Args:
             step: The grid's step in hertz. Delays past 1/step fold back.
-            power, tau, early: Arrays over frequency. `early` may be 0.
+            power, tau, early: Arrays over frequency. `early` may be 0. Arrays [term, frequency]
+                give the sum of several such profiles.
         """
-        points = len(tau)
+        power, tau, early = np.atleast_2d(power, tau, early)
+        points, weight = tau.shape[1], np.maximum(power, 1e-300) / (1 - early)
+        weight /= weight.sum(axis=0)
         tau = np.maximum(tau, 1e-6 * tau.max())
         period = points + int(GAP / max(tau.min(), tau.max() / 10) / step) + 1
         period = next_fast_length(period) if period < 2**31 else period
@@ -58,14 +61,16 @@ class Response:
         bins = min(period, int(LAST_DELAY * life.max()) + 2)
 
         def amplitude(n: Ints, f: Ints | slice) -> Floats:
-            short = np.maximum(early[f] * life[f], 1e-3)
-            mass = _mass(n, life[f], period) - early[f] * _mass(n, short, period)
+            mass = sum(
+                w * (_mass(n, long, period) - u * _mass(n, np.maximum(u * long, 1e-3), period))
+                for w, long, u in zip(weight[:, f], life[:, f], early[:, f], strict=True)
+            )
             return np.asarray(np.sqrt(np.maximum(mass, 0)))
 
-        over_delay, over_frequency = _split(amplitude, bins, _spread(life, early))
+        over_delay, over_frequency = _split(amplitude, bins, _spread(*life, *early))
         gram = np.einsum("rn,sn->rs", over_delay, over_delay)
         found = np.einsum("rf,rf->f", np.einsum("rs,sf->rf", gram, over_frequency), over_frequency)
-        over_frequency *= np.sqrt(power / found)
+        over_frequency *= np.sqrt(power.sum(axis=0) / found)
         return cls(over_delay.astype(np.float32), over_frequency.astype(np.float32), period)
 
     def sample(self, key: int, first: int, count: int) -> Complexes:

@@ -19,6 +19,7 @@ from vrc.sim.model import KEPT_SCENARIOS, Model
 
 from .base import BaseEngine
 from .delays import Response
+from .energy import Decay, decay_of
 
 MAX_BYTES = 2**32
 GROUP = 4
@@ -109,13 +110,17 @@ class HillEngine(BaseEngine):
 @lru_cache(maxsize=KEPT_SCENARIOS)
 def _responses(model: Model) -> list[tuple[Response, Response | None]]:
     """Each entry's stirred and unstirred response. The latter decays as e^{−t/(uτ)}."""
-    f, tau = model.frequency, model.tau
+    f = model.frequency
     step = (f[-1] - f[0]) / (len(f) - 1)
-    made: dict[tuple[bool, bytes], tuple[Response, Response | None]] = {}
+    made: dict[tuple[bool, bytes, Decay], tuple[Response, Response | None]] = {}
     responses = []
     for i, j in model.entries:
-        u, power = model.unstirred_share(i, j), (2 if i == j else 1) * tau / model.heisenberg
-        if (kind := (i == j, u.tobytes())) not in made:
+        share, decay = model.unstirred_share(i, j), decay_of(model, i, j)
+        if (kind := (i == j, share.tobytes(), decay)) not in made:
+            weight, extra = np.array(decay).T[..., None]
+            tau = model.tau / (1 + extra * model.tau / model.heisenberg)
+            u = share / (1 - (1 - share) * (1 - tau / model.tau))  # τ_s is that of `share`
+            power = (2 if i == j else 1) * weight * tau / model.heisenberg
             made[kind] = (
                 Response.of(step, (1 - u) * power, tau, u),
                 Response.of(step, u * power, u * tau, 0 * u) if u.max() > 1e-12 else None,

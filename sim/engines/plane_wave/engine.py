@@ -18,6 +18,7 @@ from vrc.core.notices import warn
 from vrc.core.plan import State
 from vrc.core.types import Complexes, Floats
 from vrc.sim.engines.base import BaseEngine
+from vrc.sim.engines.energy import EXPONENTIAL, Decay, decay_of
 from vrc.sim.model import Model
 from vrc.sim.scenario.keys import given
 
@@ -56,13 +57,16 @@ class PlaneWaveEngine(BaseEngine):
         self.antennas = [
             _antenna(*pair, self.waves) for pair in zip(self.mounts, patterns, strict=True)
         ]
-        shares = {pair: model.unstirred_share(*pair).tobytes() for pair in model.entries}
-        profiles = {share: self.profile(np.frombuffer(share)) for share in set(shares.values())}
-        sums = {share: self.summation(profile) for share, profile in profiles.items()}
-        self._sums = {pair: sums[share] for pair, share in shares.items()}
+        kinds = {
+            pair: (model.unstirred_share(*pair).tobytes(), decay_of(model, *pair))
+            for pair in model.entries
+        }
+        profiles = {k: self.profile(np.frombuffer(k[0]), decay=k[1]) for k in {*kinds.values()}}
+        sums = {kind: self.summation(profile) for kind, profile in profiles.items()}
+        self._sums = {pair: sums[kind] for pair, kind in kinds.items()}
         self.images = None
         if model.scenario.plane_wave.unstirred == "images":
-            by_entry = {pair: profiles[share] for pair, share in shares.items()}
+            by_entry = {pair: profiles[kind] for pair, kind in kinds.items()}
             self.images = ImageSources(model, self.mounts, patterns, by_entry, unstirred_tau)
             time, _, stirred = self.waves.delays
             self._phase[~stirred] *= np.sqrt(self.images.diffuse_share(time[~stirred]))
@@ -109,11 +113,13 @@ class PlaneWaveEngine(BaseEngine):
             return 1.0
         return self.images.unstirred_power(i, j) + 1 - self.model.unstirred_share(i, j)
 
-    def profile(self, share: Floats, band: slice = slice(None)) -> Profile:
+    def profile(
+        self, share: Floats, band: slice = slice(None), decay: Decay = EXPONENTIAL
+    ) -> Profile:
         """The delay profile over an evenly spaced part of the frequencies, for a share."""
         model = self.model
         return Profile.of(
-            model.frequency[band], model.tau[band], share[band], model.heisenberg[band]
+            model.frequency[band], model.tau[band], share[band], model.heisenberg[band], decay
         )
 
     def summation(self, profile: Profile) -> Summation:

@@ -1,7 +1,7 @@
 """The chamber as a fixed set of paths, each a plane wave as it leaves and as it arrives."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.stats import qmc
 
 from vrc.core.types import Bools, Complexes, Floats, Ints
 from vrc.physics import C0
+from vrc.sim.engines.energy import EXPONENTIAL, Decay
 from vrc.sim.seeding import generator
 
 REACH = 4.0
@@ -27,13 +28,16 @@ class Delays(NamedTuple):
     span: Floats
     stirred: Bools
 
-    def amplitudes(self, tau: Floats, share: Floats) -> Floats:
-        """a[path, frequency], whose squares sum to 1: 1 − u if stirred, and u if not."""
+    def amplitudes(
+        self, tau: Floats, share: Floats, heisenberg: Floats | float = 1, decay: Decay = EXPONENTIAL
+    ) -> Floats:
+        """a[path, frequency]. By default their squares sum to 1 − u if stirred, and u if not."""
         time, span, stirred = self.time[:, None], self.span[:, None], self.stirred[:, None]
         with np.errstate(divide="ignore"):
             met = -np.expm1(-time * ((1 - share) / (share * tau)))
         part = np.where(stirred, met, 1 - met)
-        return np.asarray(np.sqrt(span / tau * np.exp(-time / tau) * part))
+        terms = (w / tau * np.exp(time * (-1 / tau - extra / heisenberg)) for w, extra in decay)
+        return np.asarray(np.sqrt(span * reduce(np.add, terms) * part))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,34 +49,48 @@ class Profile:
 
     Attributes:
         frequency: The band in hertz.
-        tau: The decay time at the picked frequencies, and `share` the unstirred share.
+        picked: τ, the unstirred share and t_H [3, k] at the picked frequencies.
+        decay: How the profile differs from e^{−t/τ}.
         terms: The weight [k, frequency] of each term.
         level: √(τ/t_H) over the band.
     """
 
     frequency: Floats
-    tau: Floats
-    share: Floats
+    picked: Floats
+    decay: Decay
     terms: Floats
     level: Floats
 
     @classmethod
-    def of(cls, frequency: Floats, tau: Floats, share: Floats, heisenberg: Floats) -> "Profile":
+    def of(
+        cls,
+        frequency: Floats,
+        tau: Floats,
+        share: Floats,
+        heisenberg: Floats,
+        decay: Decay = EXPONENTIAL,
+    ) -> "Profile":
         """The profile for τ, the unstirred share and t_H, each over frequency."""
         time = np.tile(np.geomspace(1e-3 * tau.min(), 20 * tau.max(), 32), 2)
         few = Delays(time, time * np.log(time[1] / time[0]), np.arange(64) < 32)
         extremes = [tau.argmin(), tau.argmax(), share.argmin(), share.argmax()]
         tried = np.r_[np.linspace(0, len(tau) - 1, 128).astype(int), extremes]
-        r, order = qr(few.amplitudes(tau[tried], share[tried]), mode="r", pivoting=True)
+
+        def at(where: Ints | slice) -> Floats:
+            return few.amplitudes(tau[where], share[where], heisenberg[where], decay)
+
+        r, order = qr(at(tried), mode="r", pivoting=True)
         nodes = tried[order[: np.count_nonzero(abs(r.diagonal()) > AMPLITUDE_ERROR)]]
-        fit = np.linalg.pinv(few.amplitudes(tau[nodes], share[nodes]))
+        fit = np.linalg.pinv(at(nodes))
         parts = [slice(first, first + 4096) for first in range(0, len(tau), 4096)]
-        terms = np.hstack([fit @ few.amplitudes(tau[part], share[part]) for part in parts])
-        return cls(frequency, tau[nodes], share[nodes], terms, np.sqrt(tau / heisenberg))
+        terms = np.hstack([fit @ at(part) for part in parts])
+        picked = np.array([tau[nodes], share[nodes], heisenberg[nodes]])
+        return cls(frequency, picked, decay, terms, np.sqrt(tau / heisenberg))
 
     def amplitude(self, delays: Delays) -> Floats:
         """The amplitudes [path, k] at the picked frequencies."""
-        return delays.amplitudes(self.tau, self.share)
+        tau, share, heisenberg = self.picked
+        return delays.amplitudes(tau, share, heisenberg, self.decay)
 
     def amplitude_and_weight(self, delays: Delays) -> tuple[Floats, Floats]:
         """The two factors that a `Summation` takes."""
