@@ -23,7 +23,7 @@ def direct(engine: PlaneWaveEngine, angles: Floats) -> Complexes:
     time, span, stirred = waves.delays
     time, span, tau = (values.astype(np.float32) for values in (time, span, model.tau))
     for total, (i, j) in zip(out, model.entries, strict=True):
-        delay, coefficient = engine.link(engine.antennas[i](0), engine.antennas[j](0), i == j)
+        delay, coefficient = engine.link(engine.antennas[i](0, 0), engine.antennas[j](0, 0), i == j)
         share = model.unstirred_share(i, j).astype(np.float32)
         # Blocks that stay in the cache are quicker than one large array.
         for first in range(0, len(time), PATHS_AT_A_TIME):

@@ -5,15 +5,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vrc.core import curves
+from vrc.core import curves, units
 from vrc.core.errors import VrcError
 from vrc.core.types import Complexes, Floats
 
+from .scenario.pattern import far_field
 from .scenario.settings import Antenna
 from .scenario.values import real
 
 if TYPE_CHECKING:
     from .engines.full_wave.wires import FreeAntenna
+
+SAME_BAND = 1.5
+"""An efficiency at one frequency is refused beyond this ratio to the band, as another antenna's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +43,9 @@ class TwoPort:
         """
         if wire is not None:
             eta, gamma = wire.efficiency, wire.reflection
-        elif antenna.efficiency is None:
-            raise VrcError(f"{place}.efficiency: a simulation needs this key, as in 0.9.")
         else:
-            eta = real(antenna.efficiency, frequency, f"{place}.efficiency")
+            given = antenna.efficiency or _efficiency_of_pattern(antenna, frequency, place)
+            eta = real(given, frequency, f"{place}.efficiency")
             gamma = curves.sample(antenna.reflection, frequency, f"{place}.reflection") + 0j
         line = np.exp(-2j * np.pi * frequency * antenna.feed_delay)
         structural = 1 - eta if antenna.loss == "series" else 0
@@ -58,3 +61,22 @@ class TwoPort:
     def terminated(self, load: Complexes) -> Complexes:
         """What the chamber sees with the reflection Γ_L on the connector: b + t²Γ_L/(1 − aΓ_L)."""
         return np.asarray(self.b + self.t**2 * load / (1 - self.a * load))
+
+
+def _efficiency_of_pattern(antenna: Antenna, band: Floats, place: str) -> curves.Curve:
+    """The radiation efficiency that the pattern's file holds. A single one serves the band."""
+    need = f"{place}.efficiency: a simulation needs this key, as in 0.9"
+    rows = antenna.geometry.pattern
+    if isinstance(rows, str):
+        raise VrcError(f"{need}.")
+    table = far_field(rows)
+    eta, f = table.efficiency, table.frequency
+    if eta is None:
+        raise VrcError(f"{need}, because the pattern's file holds no radiation efficiency.")
+    if len(wrong := eta[(eta <= 0) | (eta > 1)]):
+        raise VrcError(f"{need}, because the pattern's file gives {wrong[0]:.5g}, which cannot be.")
+    if len(f) > 1:
+        return curves.Table(f, eta)
+    if f[0] and not band.min() / SAME_BAND <= f[0] <= band.max() * SAME_BAND:
+        raise VrcError(f"{need}, because the pattern's file is for {units.show(f[0], 'Hz')} only.")
+    return float(eta[0])

@@ -5,7 +5,7 @@ import numpy as np
 from vrc.core.types import Floats
 from vrc.physics import C0
 
-from .patterns import Pattern
+from .patterns import Blend, Patterns
 from .poses import Mount, axes, planned_pairs
 from .waves import spherical
 
@@ -27,12 +27,15 @@ def true_correlation(first: Mount, second: Mount, f: Floats) -> Floats:
     height, phi = np.meshgrid(heights, np.arange(2 * _RINGS) * np.pi / _RINGS)
     direction = spherical(height.ravel(), phi.ravel())[0]
     weight = np.tile(weights, 2 * _RINGS) / (4 * _RINGS)
-    pattern_a, pattern_b = Pattern(first.geometry), Pattern(second.geometry)
+    ends = Patterns(first.geometry, first.key), Patterns(second.geometry, second.key)
     nodes, rho = np.linspace(f[0], f[-1], _FREQUENCIES), np.zeros(_FREQUENCIES, complex)
+    blend = Blend(nodes, *ends)
     for n in near:
-        field_a = pattern_a.vector(direction, axes(turn_a[n]))
-        field_b = pattern_b.vector(direction, axes(turn_b[n]))
+        field_a, field_b = (
+            np.array([end.at(node).vector(direction, axes(turn[n])) for node in blend.nodes])
+            for end, turn in zip(ends, (turn_a, turn_b), strict=True)
+        )
         close = distance[n] < FARTHEST * C0 / nodes
-        phases = np.exp(2j * np.pi * np.outer(nodes[close] / C0, direction @ (here[n] - there[n])))
-        rho[close] += phases @ (weight * (field_a * field_b.conj()).sum(axis=1))
+        phases = np.exp(2j * np.pi * np.outer(direction @ (here[n] - there[n]), nodes / C0))
+        rho += close * blend.mean(weight * (field_a * field_b.conj()).sum(axis=-1) @ phases)
     return np.asarray(abs(np.interp(f, nodes, rho)) / len(positions))

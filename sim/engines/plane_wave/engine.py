@@ -24,7 +24,7 @@ from vrc.sim.scenario.keys import given
 
 from .correlation import true_correlation
 from .images import ImageSources
-from .patterns import Pattern
+from .patterns import Blend, Pattern, Patterns
 from .poses import Mount, axes, mounts
 from .summation import Summation, phasor
 from .waves import Profile, Waves
@@ -53,9 +53,13 @@ class PlaneWaveEngine(BaseEngine):
             model.scenario.plane_wave.waves, tau, unstirred_tau, harmonics, seed
         )
         self._phase = phasor(self.waves.phase) * np.float32(np.sqrt(0.5))
-        patterns = [Pattern(mount.geometry) for mount in self.mounts]
+        self.patterns = patterns = [Patterns(mount.geometry, mount.key) for mount in self.mounts]
+        self._blends = {
+            (i, j): Blend(model.frequency, patterns[i], patterns[j]) for i, j in model.entries
+        }
+        nodes = len({node for blend in self._blends.values() for node in blend.nodes})
         self.antennas = [
-            _antenna(*pair, self.waves) for pair in zip(self.mounts, patterns, strict=True)
+            _antenna(*pair, self.waves, nodes) for pair in zip(self.mounts, patterns, strict=True)
         ]
         kinds = {
             pair: (model.unstirred_share(*pair).tobytes(), decay_of(model, *pair))
@@ -67,7 +71,9 @@ class PlaneWaveEngine(BaseEngine):
         self.images = None
         if model.scenario.plane_wave.unstirred == "images":
             by_entry = {pair: profiles[kind] for pair, kind in kinds.items()}
-            self.images = ImageSources(model, self.mounts, patterns, by_entry, unstirred_tau)
+            self.images = ImageSources(
+                model, self.mounts, patterns, self._blends, by_entry, unstirred_tau
+            )
             time, _, stirred = self.waves.delays
             self._phase[~stirred] *= np.sqrt(self.images.diffuse_share(time[~stirred]))
         self._check_wave_count()
@@ -87,8 +93,9 @@ class PlaneWaveEngine(BaseEngine):
             column, first, second = job
             i, j = model.entries[column]
             distinct, back = np.unique(angles[jobs[job]], return_inverse=True)
-            ends = self.antennas[i](first), self.antennas[j](second)
-            sweeps = self._sums[i, j](*self.link(*ends, i == j), distinct)
+            blend, a, b = self._blends[i, j], self.antennas[i], self.antennas[j]
+            links = (self.link(a(first, node), b(second, node), i == j) for node in blend.nodes)
+            sweeps = blend.field(self._sums[i, j](*link, distinct) for link in links)
             if self.images is not None:
                 sweeps += self.images.response(i, j, first, second)
             out[jobs[job], column] = sweeps[back]
@@ -137,12 +144,15 @@ class PlaneWaveEngine(BaseEngine):
     def frozen_errors(self) -> dict[tuple[int, int], float]:
         """The relative error of each entry's mean power, at position 0 and the shortest τ."""
         model, worst = self.model, [self.model.tau.argmin()]
-        gains = [abs(antenna(0).coupling) ** 2 for antenna in self.antennas]
         errors = {}
         for i, j in model.entries:
             share = model.unstirred_share(i, j)[worst]
             power = self.waves.delays.amplitudes(model.tau[worst], share)[:, 0] ** 2
-            errors[i, j] = float(np.mean(gains[i] * gains[j][::-1], axis=0) @ power) - 1
+            found = []
+            for node in self._blends[i, j].nodes:
+                a, b = (abs(self.antennas[k](0, node).coupling) ** 2 for k in (i, j))
+                found.append(float(np.mean(a * b[::-1], axis=0) @ power) - 1)
+            errors[i, j] = max(found, key=abs)
         return errors
 
     def _check_settings(self) -> None:
@@ -174,17 +184,23 @@ def probe_share(model: Model) -> Floats:
     return model.tau_scatter / (model.tau + model.tau_scatter)
 
 
-def _antenna(mount: Mount, pattern: Pattern, waves: Waves) -> Callable[[int], Terminal]:
-    """An antenna's terminal at each position number. The last two are cached."""
+def _antenna(
+    mount: Mount, patterns: Patterns, waves: Waves, nodes: int
+) -> Callable[[int, float], Terminal]:
+    """An antenna's terminal at each position number and node. The last two positions are cached."""
 
-    @lru_cache(2)
-    def coupling(*orientation: float) -> Complexes:
+    @lru_cache(2 * nodes)
+    def coupling(pattern: Pattern, *orientation: float) -> Complexes:
         return pattern.coupling(waves, axes(np.array(orientation)))
 
     @lru_cache(2)
-    def terminal(position: int) -> Terminal:
+    def pose(position: int) -> tuple[Floats, Floats]:
         (place,), (orientation,) = mount.poses(np.array([position]))
-        return Terminal(coupling(*orientation), waves.leads(place - mount.sides / 2))
+        return orientation, waves.leads(place - mount.sides / 2)
+
+    def terminal(position: int, node: float) -> Terminal:
+        orientation, lead = pose(position)
+        return Terminal(coupling(patterns.at(node), *orientation), lead)
 
     return terminal
 

@@ -20,7 +20,7 @@ from vrc.physics import C0
 from vrc.sim.model import Model
 
 from .lattice import image_orders
-from .patterns import Pattern
+from .patterns import Blend, Patterns
 from .poses import Mount, axes, planned_pairs
 from .summation import Summation
 from .waves import Delays, Profile
@@ -57,7 +57,7 @@ class ImageSources:
     Args:
         model: The chamber.
         mounts: Its antennas, and `patterns` their patterns.
-        profiles: The delay profile of each entry (i, j).
+        profiles: The delay profile of each entry (i, j), and `blends` its patterns' nodes.
         unstirred_tau: The longest time in seconds in which the unstirred power falls by 1/e.
     """
 
@@ -65,12 +65,13 @@ class ImageSources:
         self,
         model: Model,
         mounts: Sequence[Mount],
-        patterns: Sequence[Pattern],
+        patterns: Sequence[Patterns],
+        blends: Mapping[tuple[int, int], Blend],
         profiles: Mapping[tuple[int, int], Profile],
         unstirred_tau: float,
     ) -> None:
         self._model, self._mounts, self._patterns = model, mounts, patterns
-        self._profiles = profiles
+        self._blends, self._profiles = blends, profiles
         settings, self._sides = model.scenario.plane_wave, mounts[0].sides
         if model.scenario.chamber.size is None:
             raise VrcError(
@@ -114,7 +115,7 @@ class ImageSources:
         ratio = self._clutter_rate * share * model.tau
         return np.asarray(images / (2 if i == j else 1) + share * ratio / (1 + ratio))
 
-    def arrivals(self, place: Floats, source: int, position: int) -> Arrivals:
+    def arrivals(self, place: Floats, source: int, position: int, node: float) -> Arrivals:
         """The waves at a place, from the antenna with the index `source` at a position number."""
         (origin,), (orientation,) = self._mounts[source].poses(np.array([position]))
         within = np.where(self._mirror > 0, origin - place, self._sides - origin - place)
@@ -124,7 +125,7 @@ class ImageSources:
         weight = self._weights * (distance > 0)
         distance[distance == 0] = 1
         direction = (offset / distance[:, None]).astype(np.float32)
-        field = self._patterns[source].vector(-self._mirror * direction, axes(orientation))
+        field = self._patterns[source].at(node).vector(-self._mirror * direction, axes(orientation))
         time = distance / C0
         # With this stretch of delay, the diffuse profile gives an image the power (λ/4πr)².
         span = weight * self._model.volume / (2 * np.pi * C0 * distance**2)
@@ -138,10 +139,14 @@ class ImageSources:
     ) -> tuple[Complexes, Floats]:
         """h_ij, and its power without the ripple in units of τ/t_H."""
         (place,), (orientation,) = self._mounts[i].poses(np.array([position_i]))
-        delays, direction, field = self.arrivals(place, j, position_j)
-        own = self._patterns[i].vector(direction, axes(orientation))
-        coupling, profile = np.einsum("nx,nx->n", own, field), self._profiles[i, j]
-        return image_sum(delays, coupling, profile), _smooth_power(delays, coupling, profile)
+        blend, profile, sums, powers = self._blends[i, j], self._profiles[i, j], [], []
+        for node in blend.nodes:
+            delays, direction, field = self.arrivals(place, j, position_j, node)
+            own = self._patterns[i].at(node).vector(direction, axes(orientation))
+            coupling = np.einsum("nx,nx->n", own, field)
+            sums.append(image_sum(delays, coupling, profile))
+            powers.append(_smooth_power(delays, coupling, profile))
+        return blend.field(sums), blend.mean(powers)
 
     def _check_distances(self) -> None:
         """Warn if the plan puts an antenna in the near field of another, or of its own image."""

@@ -17,6 +17,7 @@ from vrc.sim.scenario.scenario import Scenario
 
 from .engine import PlaneWaveEngine, Terminal, probe_share
 from .images import image_sum
+from .patterns import Blend
 from .poses import check_inside, sides
 
 IMPEDANCE = MU0 * C0
@@ -102,7 +103,7 @@ def probe_field(
     model = Model(scenario, hertz)
     model.translate("rays", "A ray joins two antennas, and adds nothing to the field.")
     engine = PlaneWaveEngine(model, scenario.seed)
-    source, waves = engine.antennas[port - 1](position), engine.waves
+    blend, waves = Blend(hertz, engine.patterns[port - 1]), engine.waves
     couplings = _components(waves.field, waves.direction)
     even = np.linspace(hertz[0], hertz[-1], len(hertz))
     on_grid = hertz[-1] > hertz[0] and np.allclose(hertz, even, rtol=0, atol=1)
@@ -112,13 +113,17 @@ def probe_field(
         total = engine.summation(profile)
         for point, place in enumerate(places):
             lead = waves.leads(place - sides(scenario) / 2)
-            for axis, coupling in enumerate(couplings):
-                link = engine.link(Terminal(coupling, lead), source)
-                out[:, band, point, axis] = total(*link, degrees)
-            if engine.images is not None:
-                delays, direction, field = engine.images.arrivals(place, port - 1, position)
-                for axis, coupling in enumerate(_components(field, direction)):
-                    out[:, band, point, axis] += image_sum(delays, coupling, profile)
+            found = np.empty((len(blend.nodes), 6, len(degrees), len(hertz[band])), np.complex64)
+            for node, field in zip(blend.nodes, found, strict=True):
+                source = engine.antennas[port - 1](position, node)
+                field[:] = [
+                    total(*engine.link(Terminal(c, lead), source), degrees) for c in couplings
+                ]
+                if engine.images is not None:
+                    delays, direction, e = engine.images.arrivals(place, port - 1, position, node)
+                    for axis, coupling in enumerate(_components(e, direction)):
+                        field[axis] += image_sum(delays, coupling, profile)
+            out[:, band, point] = np.moveaxis(blend.field(found, band), 0, -1)
     # An ideal antenna of pattern F receives F·E·λ/√(4πη₀), and here F is an axis.
     out *= (np.sqrt(4 * np.pi * IMPEDANCE) * hertz / C0)[:, None, None]
     return Field(degrees, hertz, out[..., :3], out[..., 3:])

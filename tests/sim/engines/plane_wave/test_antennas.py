@@ -8,7 +8,7 @@ from vrc import State, VrcError
 from vrc.physics import C0
 from vrc.sim import Scenario
 from vrc.sim.engines.plane_wave.correlation import true_correlation
-from vrc.sim.engines.plane_wave.patterns import Pattern
+from vrc.sim.engines.plane_wave.patterns import Patterns
 from vrc.sim.engines.plane_wave.poses import axes, mounts
 from vrc.sim.engines.plane_wave.waves import Waves
 from vrc.sim.scenario.geometry import Geometry
@@ -27,7 +27,7 @@ BEAM = {"pattern": "beam", "directivity_dbi": 7}
 
 
 def coupling(orientation=(0, 0, 0), **settings):
-    return Pattern(Geometry.from_dict(settings)).coupling(WAVES, axes(np.array(orientation)))
+    return Patterns(Geometry.from_dict(settings)).at(0).coupling(WAVES, axes(np.array(orientation)))
 
 
 @pytest.mark.parametrize(

@@ -126,7 +126,7 @@ def test_a_wall_reverses_the_hand_of_circular_polarisation():
         sender = {**facing, "place": [1.0, 1.2, 1.0]}
         back = {"place": [2.0, 1.2, 1.0], "orientation": [180 * (order == 0), 0, 0]}
         images = engine_of(box(sender, {**facing, **back, "polarisation": hand})).images
-        delays, direction, field = images.arrivals(np.array(back["place"]), 0, 0)
+        delays, direction, field = images.arrivals(np.array(back["place"]), 0, 0, 0)
         path = np.argmin(
             abs(delays.time * C0 - (1.0, 3.0)[order]) + abs(direction[:, 0] - (2 * order - 1))
         )

@@ -1,0 +1,1 @@
+"""Far fields as solvers and antenna ranges export them. See docs/reference/file-formats.md."""
