@@ -45,16 +45,30 @@ def conservation(scale: float) -> str:
             "auts.loss": "attenuator",
         }
     )
+    long_decay = MULTI_LOAD.scenario(0.35, 0.1).replace(
+        {
+            "engine": "plane-wave",
+            "chamber": {"size": [2.0, 1.4, 1.7], "tau": 350e-9},
+            "plan": {"start": 1.7e9, "stop": 1.9e9, "points": 801, "angles": 24},
+            "auts.count": 2,
+        }
+    )
     rooms = {
-        "`hill`, 18 m³ at 1 GHz": low_band,
-        "`hill`, 0.8 m³ at 3.6 GHz, three AUTs": several,
-        "`plane-wave`, the same": several.replace({"engine": "plane-wave"}),
-        **{f"Images, {name}": image_room(name, 2, auts=1) for name in ARRANGEMENTS},
+        "`hill`, 18 m³ at 1 GHz": (low_band, 200),
+        "`hill`, 0.8 m³ at 3.6 GHz, three AUTs": (several, 150),
+        "`cavity`, the same": (several.replace({"engine": "cavity"}), 50),
+        "`plane-wave`, 4.8 m³ at 1.8 GHz, two AUTs": (long_decay, 80),
+        **{f"Images, {name}": (image_room(name, 2, auts=1), 200) for name in ARRANGEMENTS},
     }
-    methods = named("differential, late time", "differential", late_time=True), named("multi-load")
     rows = []
-    for seed, (label, room) in enumerate(rooms.items(), 1):
-        trials, room = trials_for(250, scale), room.replace({"seed": seed})
+    for seed, (label, (room, trials)) in enumerate(rooms.items(), 11):
+        # Three loads give Γ for one AUT only.
+        given = {"aut_reflection": room.auts.reflection} if room.auts.count > 1 else {}
+        methods = (
+            named("differential, late time", "differential", late_time=True, **given),
+            named("multi-load", **given),
+        )
+        room, trials = room.replace({"seed": seed}), trials_for(trials, scale)
         found = run_study(room, methods, trials=trials, quantities="eta_rad_aut").rows()
-        rows.append((label, *map(bias_text, found)))
-    return table(("Set-up", *(method.label for method in methods)), rows)
+        rows.append((label, trials, *map(bias_text, found)))
+    return table(("Set-up", "Trials", *(method.label for method in methods)), rows)

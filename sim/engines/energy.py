@@ -1,14 +1,13 @@
 """What the conservation of energy at unconnected antennas asks of a Gaussian field.
 
-With x = t/t_H, let a matched antenna multiply every delay profile by exp(−x + Ax²), and the
-profile of each path to it by exp(Bx) more. On a load it sends back the share y = 1 − T of the
-power, and the network algebra then multiplies the profile between two other antennas by g:
+With x = t/t_H, an antenna that keeps the share T of what reaches it multiplies the delay profile
+between two other antennas by g, where
 
-    ln g = −Tx + (A + By + y²/2)x² + …
+    ln g = −Tx + T²x²/2 − (T² + 2T³)x³/3 + …
 
-The term y²/2 is the enhanced backscatter to the antenna itself. But a lossless antenna takes no
-energy, and a nearly lossless one takes the share T of what reaches it. So the bracket and its slope
-are zero at y = 1, which gives B = −1 and A = ½. See docs/background/load-switching.md.
+In a Gaussian field with one decay time, the network algebra gives only the highest power of 1 − T
+at each order. The others come from giving each kind of entry its own profile.
+docs/background/load-switching.md derives g and these profiles.
 """
 
 import math
@@ -23,14 +22,18 @@ EXPONENTIAL: Decay = ((1.0, 0.0),)
 
 
 def decay_of(model: Model, i: int, j: int) -> Decay:
-    """The delay profile of entry (i, j) of the bare matrix.
+    """The profile of entry (i, j), j ≤ i: e^{−t/τ}·exp(−mx + vx²/2 − vx³ + …).
 
-    A = ½ says that an antenna's loss rate has the variance 1/t_H², as a Rayleigh-faded power of
-    mean 1/t_H has. The sum over N antennas then has a gamma distribution. Its two-point Gauss rule
-    keeps the first three moments, and its rates are never negative.
+    The series alone would diverge. Two exponentials whose rates have the mean m, the variance v
+    and the third cumulant 6v have the same terms, and always decay.
     """
-    auts, ends = model.scenario.auts.count, (i >= model.ports) + (j >= model.ports)
+    auts = model.scenario.auts.count
     if not auts:
         return EXPONENTIAL
-    spread = math.sqrt(auts + 1)
-    return tuple(((1 - side / spread) / 2, ends + 1 + side * spread) for side in (-1, 1))
+    mean, variance = 0, float(auts)
+    if j >= model.ports:
+        mean = 8 if i == j else 4
+    elif i >= model.ports:
+        mean, variance = 1, (3 * auts + 13) / 2
+    spread = math.sqrt(9 + variance)
+    return tuple(((1 - 3 * side / spread) / 2, mean + 3 + side * spread) for side in (-1, 1))

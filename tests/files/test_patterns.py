@@ -168,10 +168,11 @@ def test_a_file_that_is_cut_off_is_refused(form, share, saved):
         (write.nec(30) * 2, {}, "several patterns at 1.9 GHz"),
         (write.ffe(30, "RCS"), {}, "radar cross-section"),
         (write.hfss_csv(30).replace("im(rETheta)", "x"), {}, "only a part of its field"),
+        (write.measured(30).replace("Vertical phase", "x"), {}, "has no phase"),
         (write.ffs(30), {"boresight": "z", "upright": "-z"}, "different axes"),
         (write.ffs(30), {"polarisation": "left"}, "holds its own polarisation"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_what_cannot_be_used_is_named(text, keys, cause, saved):
     antenna = {"geometry": {"pattern": saved(text), **keys}}

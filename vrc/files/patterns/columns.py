@@ -9,7 +9,7 @@ import numpy as np
 
 from vrc.core import units
 from vrc.core.errors import VrcError
-from vrc.core.types import Array, Complexes, Floats
+from vrc.core.types import Array, Floats
 from vrc.files.tables.blocks import NumberBlock, blocks
 from vrc.files.tables.columns import AFTER_PATH, SKIP, Column
 from vrc.files.tables.named import NamedTable, open_table
@@ -132,7 +132,12 @@ def _values(table: NamedTable, columns: list[Column]) -> dict[str, Array]:
         parts = [[c for name, c in named if re.search(word, name)] for word in pair]
         if all(parts):
             table.columns = [c for c in table.columns if not re.search("total|abs|ratio", _name(c))]
-            fields = (_component(table, own, in_power) for own in parts)
+            fields = [_component(table, own, in_power) for own in parts]
+            if (
+                len(lone := [c[0] for c, e in zip(parts, fields, strict=True) if np.isrealobj(e)])
+                == 1
+            ):
+                raise VrcError(f"{lone[0].shown} has no phase beside it. Export both phases.")
             return found | dict(zip(pair, fields, strict=True))
     if totals and not table.named("gain_db"):
         level = 20 * np.log10(_size(table, totals[0], in_power).clip(10 ** (NULL_DB / 20)))
@@ -141,8 +146,8 @@ def _values(table: NamedTable, columns: list[Column]) -> dict[str, Array]:
     return found | {"level": np.maximum(level, NULL_DB)}
 
 
-def _component(table: NamedTable, columns: list[Column], in_power: bool) -> Complexes:
-    """From its real and imaginary parts, or else from its size and, if there is one, its phase."""
+def _component(table: NamedTable, columns: list[Column], in_power: bool) -> Array:
+    """From its real and imaginary parts, or its size and phase. With a size alone it is real."""
     by_part = defaultdict(list)
     for column in columns:
         part = next((p for p, word in _PARTS.items() if re.search(word, _name(column))), "size")
@@ -155,8 +160,8 @@ def _component(table: NamedTable, columns: list[Column], in_power: bool) -> Comp
 
     if by_part["re"] or by_part["im"]:
         return np.asarray(_volts(table, one("re")) + 1j * _volts(table, one("im")))
-    phase = np.radians(table.values(one("phase"), "deg")) if by_part["phase"] else 0
-    return np.asarray(_size(table, one("size"), in_power) * np.exp(1j * phase))
+    turn = np.exp(1j * np.radians(table.values(one("phase"), "deg"))) if by_part["phase"] else 1
+    return np.asarray(_size(table, one("size"), in_power) * turn)
 
 
 def _size(table: NamedTable, column: Column, in_power: bool) -> Floats:

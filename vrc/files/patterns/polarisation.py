@@ -30,7 +30,7 @@ def spherical_field(theta: Floats, phi: Floats, components: Mapping[str, Complex
     only the right definition gives them one vector.
     """
     first, second = components
-    given = np.column_stack([components[first], components[second]])
+    given = np.column_stack([components[first], components[second]]) + 0j
     cos, sin = np.cos(np.radians(phi)), np.sin(np.radians(phi))
     fields, doubts = [], []
     for matrix, is_ludwig in COMPONENTS[first, second]:
