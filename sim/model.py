@@ -34,6 +34,9 @@ KEPT_SCENARIOS = 2
 DROPPED_POWER = 1e-3
 """The share of the stirred power in the highest angular harmonics, which are left out."""
 
+NEGLIGIBLE_SHARE = 1e-6
+"""An antenna's body is left out if less than this share of the power meets it."""
+
 
 class Model:
     """The physics that no seed changes. Arrays are over `frequency`, a linear grid in hertz.
@@ -96,6 +99,20 @@ class Model:
         if name in shares:
             return real(shares[name], self.frequency, f"stirrer.shares.{name}")
         return np.minimum(self.tau_scatter / (self.tau + self.tau_scatter), 1 - 1e-6)
+
+    def bodies(self, i: int, j: int) -> dict[int, float]:
+        """The other antennas whose move changes entry (i, j), j ≤ i, with each one's cσ/V in 1/s.
+
+        The antennas under test move together, so the first stands for all.
+        """
+        sizes = [antenna.cross_section for antenna in self.antennas]
+        sizes[self.ports :] = [sum(sizes[self.ports :])] * (i < self.ports)
+        least = NEGLIGIBLE_SHARE * self.volume / C0
+        return {
+            k: C0 * size / self.volume
+            for k, size in enumerate(sizes)
+            if size and k not in (i, j) and size * self.tau.max() > least
+        }
 
     @cached_property
     def concentration(self) -> float:

@@ -33,11 +33,12 @@ class EngineEntry:
 
 
 _GEOMETRY = "antennas.*.geometry", "auts.geometry"
+_BODIES = "antennas.*.cross_section", "auts.cross_section"
 
 ENGINES = {
-    "hill": EngineEntry("hill", "HillEngine", diffuse=True),
+    "hill": EngineEntry("hill", "HillEngine", _BODIES, diffuse=True),
     "plane-wave": EngineEntry(
-        "plane_wave.engine", "PlaneWaveEngine", ("plane_wave", *_GEOMETRY), diffuse=True
+        "plane_wave.engine", "PlaneWaveEngine", ("plane_wave", *_GEOMETRY, *_BODIES), diffuse=True
     ),
     "cavity": EngineEntry("cavity.engine", "CavityEngine", ("cavity",)),
     "full-wave": EngineEntry(

@@ -49,10 +49,10 @@ class Response:
         Args:
             step: The grid's step in hertz. Delays past 1/step fold back.
             power, tau, early: Arrays over frequency. `early` may be 0. Arrays [term, frequency]
-                give the sum of several such profiles.
+                give the sum of several such profiles, of which some may be negative.
         """
         power, tau, early = np.atleast_2d(power, tau, early)
-        points, weight = tau.shape[1], np.maximum(power, 1e-300) / (1 - early)
+        points, weight = tau.shape[1], np.where(power, power, 1e-300) / (1 - early)
         weight /= weight.sum(axis=0)
         tau = np.maximum(tau, 1e-6 * tau.max())
         period = points + int(GAP / max(tau.min(), tau.max() / 10) / step) + 1
@@ -70,7 +70,7 @@ class Response:
         over_delay, over_frequency = _split(amplitude, bins, _spread(*life, *early))
         gram = np.einsum("rn,sn->rs", over_delay, over_delay)
         found = np.einsum("rf,rf->f", np.einsum("rs,sf->rf", gram, over_frequency), over_frequency)
-        over_frequency *= np.sqrt(power.sum(axis=0) / found)
+        over_frequency *= np.sqrt(power.sum(axis=0).clip(0) / found)
         return cls(over_delay.astype(np.float32), over_frequency.astype(np.float32), period)
 
     def sample(self, key: int, first: int, count: int) -> Complexes:

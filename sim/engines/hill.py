@@ -3,7 +3,9 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
+from itertools import compress, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +33,17 @@ BLOCK = 32
 TASK = 8 * BLOCK
 """Tiles that one thread takes at a time."""
 
+MAX_BODIES = 4
+"""Each antenna that scatters doubles the fields that are drawn for the entries of the others."""
+
+
+class _Share(NamedTuple):
+    """The paths of an entry that have met these `bodies`, and no other."""
+
+    bodies: tuple[int, ...]
+    stirred: Response
+    unstirred: Response | None
+
 
 class HillEngine(BaseEngine):
     """Each entry is h(f) + Σ_k √p_k·(A_k(f) cos kθ + B_k(f) sin kθ), for Gaussian h, A and B.
@@ -54,7 +67,7 @@ class HillEngine(BaseEngine):
         check_memory("The hill engine", needed, remedy)
         self._responses = _responses(model)
         self._fields = lanes.zeros(*shape)
-        self._drawn_at: list[tuple[int, int] | None] = [None] * len(model.entries)
+        self._drawn_at: list[tuple[int, ...] | None] = [None] * len(model.entries)
 
     def bare(self, states: Sequence[State]) -> Complexes:
         entries, _, tiles = self._fields.shape[:3]
@@ -73,23 +86,30 @@ class HillEngine(BaseEngine):
     def _place(self, positions: tuple[int, ...]) -> None:
         """Draw new entries for the antennas that have moved."""
         tasks, width = [], len(self.model.frequency)
-        places = [(positions[i], positions[j]) for i, j in self.model.entries]
+        places = [
+            tuple(positions[k] for k in (*entry, *shares[-1].bodies))
+            for entry, shares in zip(self.model.entries, self._responses, strict=True)
+        ]
         for e, (entry, place) in enumerate(zip(self.model.entries, places, strict=True)):
             if self._drawn_at[e] == place:
                 continue
             self._drawn_at[e] = None
-            stirred, unstirred = self._responses[e]
-            key = seeding.key(self.seed, "stirred", *entry, *place)
+            stirred, unstirred = [], []
+            for share in self._responses[e]:
+                where = *entry, *place[:2], *(n for k in share.bodies for n in (k, positions[k]))
+                stirred.append((share.stirred, seeding.key(self.seed, "stirred", *where)))
+                if share.unstirred:
+                    unstirred.append((share.unstirred, seeding.key(self.seed, "unstirred", *where)))
             for k in range(0, self._stirred, LANES):
-                tasks.append((stirred, key, k, min(LANES, self._stirred - k), e, k))
+                tasks.append((stirred, k, min(LANES, self._stirred - k), e, k))
             if unstirred:
-                key = seeding.key(self.seed, "unstirred", *entry, *place)
-                tasks.append((unstirred, key, 0, 1, e, self._stirred))
+                tasks.append((unstirred, 0, 1, e, self._stirred))
 
-        def draw(task: tuple[Response, int, int, int, int, int]) -> None:
-            response, key, first, count, e, field = task
+        def draw(task: tuple[list[tuple[Response, int]], int, int, int, int]) -> None:
+            responses, first, count, e, field = task
+            total = reduce(np.add, (each.sample(key, first, count) for each, key in responses))
             stack, slot = divmod(field, LANES)
-            _put_in_tiles(response.sample(key, first, count), count, self._fields[e, stack], slot)
+            _put_in_tiles(total, count, self._fields[e, stack], slot)
 
         threads.run(draw, tasks, 2 * len(tasks) * LANES * width)
         self._drawn_at = list(places)
@@ -108,25 +128,55 @@ class HillEngine(BaseEngine):
 
 
 @lru_cache(maxsize=KEPT_SCENARIOS)
-def _responses(model: Model) -> list[tuple[Response, Response | None]]:
-    """Each entry's stirred and unstirred response. The latter decays as e^{−t/(uτ)}."""
-    f = model.frequency
-    step = (f[-1] - f[0]) / (len(f) - 1)
-    made: dict[tuple[bool, bytes, Decay], tuple[Response, Response | None]] = {}
+def _responses(model: Model) -> list[list[_Share]]:
+    """The shares of each entry. The last has met every body."""
+    made: dict[tuple[object, ...], list[_Share]] = {}
     responses = []
     for i, j in model.entries:
-        share, decay = model.unstirred_share(i, j), decay_of(model, i, j)
-        if (kind := (i == j, share.tobytes(), decay)) not in made:
-            weight, extra = np.array(decay).T[..., None]
-            tau = model.tau / (1 + extra * model.tau / model.heisenberg)
-            u = share / (1 - (1 - share) * (1 - tau / model.tau))  # τ_s is that of `share`
-            power = (2 if i == j else 1) * weight * tau / model.heisenberg
-            made[kind] = (
-                Response.of(step, (1 - u) * power, tau, u),
-                Response.of(step, u * power, u * tau, 0 * u) if u.max() > 1e-12 else None,
+        share, decay, bodies = (
+            model.unstirred_share(i, j),
+            decay_of(model, i, j),
+            model.bodies(i, j),
+        )
+        if len(bodies) > MAX_BODIES:
+            raise VrcError(
+                f"antennas: on the hill engine, at most {MAX_BODIES} can have a cross_section, "
+                "with [auts] as one. Use the plane-wave engine."
             )
+        if (kind := (i == j, share.tobytes(), decay, *bodies.items())) not in made:
+            made[kind] = [
+                _share(model, 2 if i == j else 1, share, decay, bodies, met)
+                for met in _subsets(tuple(bodies))
+            ]
         responses.append(made[kind])
     return responses
+
+
+def _share(
+    model: Model,
+    level: int,
+    share: Floats,
+    decay: Decay,
+    rates: dict[int, float],
+    met: tuple[int, ...],
+) -> _Share:
+    """A body of the rate r multiplies the profile by 1 − e^{−rt} if it is met, else by e^{−rt}."""
+    f, missed = model.frequency, sum(rate for k, rate in rates.items() if k not in met)
+    terms = [
+        (weight * (-1) ** len(some), extra, missed + sum(rates[k] for k in some))
+        for weight, extra in decay
+        for some in _subsets(met)
+    ]
+    weight, extra, rate = np.array(terms).T[..., None]
+    tau = model.tau / (1 + model.tau * (extra / model.heisenberg + rate))
+    u = share / (1 - (1 - share) * (1 - tau / model.tau))  # τ_s stays that of `share`
+    power, step = level * weight * tau / model.heisenberg, (f[-1] - f[0]) / (len(f) - 1)
+    unstirred = Response.of(step, u * power, u * tau, 0 * u) if u.max() > 1e-12 else None
+    return _Share(met, Response.of(step, (1 - u) * power, tau, u), unstirred)
+
+
+def _subsets(items: tuple[int, ...]) -> list[tuple[int, ...]]:
+    return [tuple(compress(items, kept)) for kept in product((False, True), repeat=len(items))]
 
 
 @kernel()

@@ -21,6 +21,7 @@ from vrc.sim.engines.base import BaseEngine
 from vrc.sim.engines.energy import EXPONENTIAL, Decay, decay_of
 from vrc.sim.model import Model
 from vrc.sim.scenario.keys import given
+from vrc.sim.seeding import generator
 
 from .correlation import true_correlation
 from .images import ImageSources
@@ -68,6 +69,7 @@ class PlaneWaveEngine(BaseEngine):
         profiles = {k: self.profile(np.frombuffer(k[0]), decay=k[1]) for k in {*kinds.values()}}
         sums = {kind: self.summation(profile) for kind, profile in profiles.items()}
         self._sums = {pair: sums[kind] for pair, kind in kinds.items()}
+        self._bodies = {pair: model.bodies(*pair) for pair in model.entries}
         self.images = None
         if model.scenario.plane_wave.unstirred == "images":
             by_entry = {pair: profiles[kind] for pair, kind in kinds.items()}
@@ -82,19 +84,22 @@ class PlaneWaveEngine(BaseEngine):
         model = self.model
         out = np.empty((len(states), len(model.entries), len(model.frequency)), np.complex64)
         angles = np.array([state.angle for state in states], float)
-        # An entry's paths are laid out once for all states that leave its two antennas in place.
-        jobs: dict[tuple[int, int, int], list[int]] = defaultdict(list)
+        # An entry's paths are laid out once for all states that leave its antennas in place.
+        jobs: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for row, state in enumerate(states):
             positions = model.positions(state)
             for column, (i, j) in enumerate(model.entries):
-                jobs[column, positions[i], positions[j]].append(row)
+                jobs[column, *(positions[k] for k in (i, j, *self._bodies[i, j]))].append(row)
 
-        def run(job: tuple[int, int, int]) -> None:
-            column, first, second = job
+        def run(job: tuple[int, ...]) -> None:
+            column, first, second, *others = job
             i, j = model.entries[column]
             distinct, back = np.unique(angles[jobs[job]], return_inverse=True)
             blend, a, b = self._blends[i, j], self.antennas[i], self.antennas[j]
-            links = (self.link(a(first, node), b(second, node), i == j) for node in blend.nodes)
+            phase = self._phase
+            for (body, rate), position in zip(self._bodies[i, j].items(), others, strict=True):
+                phase = phase * self._scattered(body, rate, position)
+            links = (self.link(a(first, n), b(second, n), i == j, phase) for n in blend.nodes)
             sweeps = blend.field(self._sums[i, j](*link, distinct) for link in links)
             if self.images is not None:
                 sweeps += self.images.response(i, j, first, second)
@@ -134,10 +139,12 @@ class PlaneWaveEngine(BaseEngine):
         factors = profile.amplitude_and_weight(self.waves.delays)
         return Summation(profile.frequency, self.waves.harmonic, *factors)
 
-    def link(self, a: Terminal, b: Terminal, same: bool = False) -> tuple[Floats, Complexes]:
+    def link(
+        self, a: Terminal, b: Terminal, same: bool = False, phase: Complexes | None = None
+    ) -> tuple[Floats, Complexes]:
         """The delay and the coefficient of each [way, path] between two terminals."""
         delay = self.waves.delays.time - a.lead - b.lead[::-1]
-        coefficient = self._phase * a.coupling * b.coupling[::-1]
+        coefficient = (self._phase if phase is None else phase) * a.coupling * b.coupling[::-1]
         # From an antenna back to itself the two ways are the same wave.
         return (delay[:1], 2 * coefficient[:1]) if same else (delay, coefficient)
 
@@ -155,6 +162,16 @@ class PlaneWaveEngine(BaseEngine):
             errors[i, j] = max(found, key=abs)
         return errors
 
+    def _scattered(self, body: int, rate: float, position: int) -> Complexes:
+        """A path has met a body with the chance 1 − e^{−rate·t}. Its phase then follows that."""
+        time = self.waves.delays.time
+        # Paths are in the order of delay, and every run of 16 gets an even spread of chances.
+        runs = np.tile(np.arange(16), (len(time) // 16 + 1, 1))
+        random = generator(self.seed, "met", body)
+        chance = ((random.permuted(runs, axis=1) + random.random(runs.shape)) / 16).ravel()
+        turns = generator(self.seed, "body", body, position).random(len(time))
+        return phasor(turns * (chance[: len(time)] > np.exp(-rate * time)))
+
     def _check_settings(self) -> None:
         model = self.model
         for mount in self.mounts:
@@ -163,6 +180,9 @@ class PlaneWaveEngine(BaseEngine):
         placed = any(g.place or g.places or g.platform_centre for g in geometries)
         if placed and model.scenario.plane_wave.unstirred == "diffuse":
             model.translate("chamber.volume", "Coordinates need walls, so a cube is assumed.")
+        if model.scenario.plane_wave.unstirred == "images":
+            keys = "antennas.*.cross_section auts.cross_section"
+            model.translate(keys, "It scatters the diffuse paths only, and no image.")
         if given(model.scenario, "antennas.*.geometry"):
             model.translate("rays", "A ray keeps its own values, whatever the antennas' geometry.")
 
