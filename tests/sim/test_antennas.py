@@ -76,7 +76,9 @@ def test_a_load_changes_the_decay_rate_as_the_thesis_says(count, loss):
         assert np.allclose(campaign.truth[f"tau_s[{name}]"] * true_rate, 1)
         s = turns(campaign.select(load=name), 2, 1)
         rates.append(decay_rate(*profile(s, f), 0.1 * TAU, 8 * TAU))
-    expected = (kept[1] - kept[0]) / heisenberg(f.mean(), volume)
+    # That is the rate at t = 0. In the middle of the fit, T has become T − T²t/t_H.
+    t_h = heisenberg(f.mean(), volume)
+    expected = (kept[1] - kept[0]) * (1 - sum(kept) / count * 4 * TAU / t_h) / t_h
     assert_mean((rates[1] - rates[0]) / expected, 1, resolves=0.25)
     mean_rate = 1 / TAU + np.mean(kept) / heisenberg(f, volume)
     assert np.allclose(campaign.truth["tau_s"] * mean_rate, 1)

@@ -7,7 +7,7 @@ u and v are an antenna's couplings to the two ends of path n: F(d̂)·e·exp(jk 
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -151,14 +151,13 @@ class PlaneWaveEngine(BaseEngine):
     def frozen_errors(self) -> dict[tuple[int, int], float]:
         """The relative error of each entry's mean power, at position 0 and the shortest τ."""
         model, worst = self.model, [self.model.tau.argmin()]
+        gain = cache(lambda k, node: abs(self.antennas[k](0, node).coupling) ** 2)
         errors = {}
         for i, j in model.entries:
             share = model.unstirred_share(i, j)[worst]
             power = self.waves.delays.amplitudes(model.tau[worst], share)[:, 0] ** 2
-            found = []
-            for node in self._blends[i, j].nodes:
-                a, b = (abs(self.antennas[k](0, node).coupling) ** 2 for k in (i, j))
-                found.append(float(np.mean(a * b[::-1], axis=0) @ power) - 1)
+            ends = ((gain(i, node), gain(j, node)) for node in self._blends[i, j].nodes)
+            found = (float(np.mean(a * b[::-1], axis=0) @ power) - 1 for a, b in ends)
             errors[i, j] = max(found, key=abs)
         return errors
 
