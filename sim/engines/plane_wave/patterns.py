@@ -64,7 +64,8 @@ class Patterns:
     """
 
     def __init__(self, geometry: Geometry, key: str = "geometry") -> None:
-        self._geometry, self.key, self.nodes = geometry, key, np.empty(0)
+        self._geometry, self.key = geometry, key
+        self.nodes: Floats = np.empty(0)
         self._made: dict[float, Pattern] = {}
         if isinstance(geometry.pattern, str):
             self._made[0] = Pattern(geometry)

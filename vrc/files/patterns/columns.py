@@ -73,7 +73,7 @@ def _rows(table: NamedTable, block: NumberBlock) -> tuple[Floats, Floats, Floats
         if labels := tuple(_TRACE.findall(column.title.lower())):
             traces[labels].append(table.use(column))
     axes = _axes(table, block, {name for labels in traces for name, _ in labels})
-    parts: list[dict[str, Array]] = []
+    parts = []
     for labels, columns in (traces or {(): table.columns}).items():
         own = {name: units.parse(v, "Hz") if name == "freq" else _degrees(v) for name, v in labels}
         parts.append(axes | own | _values(table, columns))

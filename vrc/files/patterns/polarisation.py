@@ -32,7 +32,8 @@ def spherical_field(theta: Floats, phi: Floats, components: Mapping[str, Complex
     first, second = components
     given = np.column_stack([components[first], components[second]]) + 0j
     cos, sin = np.cos(np.radians(phi)), np.sin(np.radians(phi))
-    fields, doubts = [], []
+    fields: list[Complexes] = []
+    doubts = []
     for matrix, is_ludwig in COMPONENTS[first, second]:
         a, b = (given @ matrix).T
         a, b = (a * cos + b * sin, b * cos - a * sin) if is_ludwig else (a, b)
