@@ -15,7 +15,7 @@ def test_lossless_antennas_leave_the_decay_as_in_the_room_without_them(engine):
     scenario = IDEAL.replace(
         {
             "engine": engine,
-            "plan": {"start": 2e9, "stop": 2.1e9, "points": 401, "angles": 24, "positions": 20},
+            "plan": {"start": 2e9, "stop": 2.1e9, "points": 401, "angles": 24, "positions": 40},
             "chamber.volume": VOLUME,
             "stirrer.independent_angles": 60,
             "auts": {"efficiency": 1, "count": AUTS},
@@ -24,7 +24,7 @@ def test_lossless_antennas_leave_the_decay_as_in_the_room_without_them(engine):
     )
     campaign = vrc.simulate(scenario)
     f = campaign.frequency
-    s = campaign.s[..., 1, 0].reshape(20, -1, len(f)) * np.sqrt(heisenberg(f, VOLUME))
+    s = campaign.s[..., 1, 0].reshape(40, -1, len(f)) * np.sqrt(heisenberg(f, VOLUME))
     delay, power = profile(s, f)
     late = abs(delay / heisenberg(f.mean(), VOLUME) - 0.14) < 0.04
     ratio = power / (delay[1] * np.exp(-delay / TAU))
