@@ -7,7 +7,7 @@ u and v are an antenna's couplings to the two ends of path n: F(d̂)·e·exp(jk 
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +18,14 @@ from vrc.core.notices import warn
 from vrc.core.plan import State
 from vrc.core.types import Complexes, Floats
 from vrc.sim.engines.base import BaseEngine
+from vrc.sim.engines.energy import EXPONENTIAL, Decay, decay_of
 from vrc.sim.model import Model
 from vrc.sim.scenario.keys import given
+from vrc.sim.seeding import generator
 
 from .correlation import true_correlation
 from .images import ImageSources
-from .patterns import Pattern
+from .patterns import Blend, Pattern, Patterns
 from .poses import Mount, axes, mounts
 from .summation import Summation, phasor
 from .waves import Profile, Waves
@@ -52,18 +54,28 @@ class PlaneWaveEngine(BaseEngine):
             model.scenario.plane_wave.waves, tau, unstirred_tau, harmonics, seed
         )
         self._phase = phasor(self.waves.phase) * np.float32(np.sqrt(0.5))
-        patterns = [Pattern(mount.geometry) for mount in self.mounts]
+        self.patterns = patterns = [Patterns(mount.geometry, mount.key) for mount in self.mounts]
+        self._blends = {
+            (i, j): Blend(model.frequency, patterns[i], patterns[j]) for i, j in model.entries
+        }
+        nodes = len({node for blend in self._blends.values() for node in blend.nodes})
         self.antennas = [
-            _antenna(*pair, self.waves) for pair in zip(self.mounts, patterns, strict=True)
+            _antenna(*pair, self.waves, nodes) for pair in zip(self.mounts, patterns, strict=True)
         ]
-        shares = {pair: model.unstirred_share(*pair).tobytes() for pair in model.entries}
-        profiles = {share: self.profile(np.frombuffer(share)) for share in set(shares.values())}
-        sums = {share: self.summation(profile) for share, profile in profiles.items()}
-        self._sums = {pair: sums[share] for pair, share in shares.items()}
+        kinds = {
+            pair: (model.unstirred_share(*pair).tobytes(), decay_of(model, *pair))
+            for pair in model.entries
+        }
+        profiles = {k: self.profile(np.frombuffer(k[0]), decay=k[1]) for k in {*kinds.values()}}
+        sums = {kind: self.summation(profile) for kind, profile in profiles.items()}
+        self._sums = {pair: sums[kind] for pair, kind in kinds.items()}
+        self._bodies = {pair: model.bodies(*pair) for pair in model.entries}
         self.images = None
         if model.scenario.plane_wave.unstirred == "images":
-            by_entry = {pair: profiles[share] for pair, share in shares.items()}
-            self.images = ImageSources(model, self.mounts, patterns, by_entry, unstirred_tau)
+            by_entry = {pair: profiles[kind] for pair, kind in kinds.items()}
+            self.images = ImageSources(
+                model, self.mounts, patterns, self._blends, by_entry, unstirred_tau
+            )
             time, _, stirred = self.waves.delays
             self._phase[~stirred] *= np.sqrt(self.images.diffuse_share(time[~stirred]))
         self._check_wave_count()
@@ -72,19 +84,23 @@ class PlaneWaveEngine(BaseEngine):
         model = self.model
         out = np.empty((len(states), len(model.entries), len(model.frequency)), np.complex64)
         angles = np.array([state.angle for state in states], float)
-        # An entry's paths are laid out once for all states that leave its two antennas in place.
-        jobs: dict[tuple[int, int, int], list[int]] = defaultdict(list)
+        # An entry's paths are laid out once for all states that leave its antennas in place.
+        jobs: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for row, state in enumerate(states):
             positions = model.positions(state)
             for column, (i, j) in enumerate(model.entries):
-                jobs[column, positions[i], positions[j]].append(row)
+                jobs[column, *(positions[k] for k in (i, j, *self._bodies[i, j]))].append(row)
 
-        def run(job: tuple[int, int, int]) -> None:
-            column, first, second = job
+        def run(job: tuple[int, ...]) -> None:
+            column, first, second, *others = job
             i, j = model.entries[column]
             distinct, back = np.unique(angles[jobs[job]], return_inverse=True)
-            ends = self.antennas[i](first), self.antennas[j](second)
-            sweeps = self._sums[i, j](*self.link(*ends, i == j), distinct)
+            blend, a, b = self._blends[i, j], self.antennas[i], self.antennas[j]
+            phase = self._phase
+            for (body, rate), position in zip(self._bodies[i, j].items(), others, strict=True):
+                phase = phase * self._scattered(body, rate, position)
+            links = (self.link(a(first, n), b(second, n), i == j, phase) for n in blend.nodes)
+            sweeps = blend.field(self._sums[i, j](*link, distinct) for link in links)
             if self.images is not None:
                 sweeps += self.images.response(i, j, first, second)
             out[jobs[job], column] = sweeps[back]
@@ -109,11 +125,13 @@ class PlaneWaveEngine(BaseEngine):
             return 1.0
         return self.images.unstirred_power(i, j) + 1 - self.model.unstirred_share(i, j)
 
-    def profile(self, share: Floats, band: slice = slice(None)) -> Profile:
+    def profile(
+        self, share: Floats, band: slice = slice(None), decay: Decay = EXPONENTIAL
+    ) -> Profile:
         """The delay profile over an evenly spaced part of the frequencies, for a share."""
         model = self.model
         return Profile.of(
-            model.frequency[band], model.tau[band], share[band], model.heisenberg[band]
+            model.frequency[band], model.tau[band], share[band], model.heisenberg[band], decay
         )
 
     def summation(self, profile: Profile) -> Summation:
@@ -121,23 +139,37 @@ class PlaneWaveEngine(BaseEngine):
         factors = profile.amplitude_and_weight(self.waves.delays)
         return Summation(profile.frequency, self.waves.harmonic, *factors)
 
-    def link(self, a: Terminal, b: Terminal, same: bool = False) -> tuple[Floats, Complexes]:
+    def link(
+        self, a: Terminal, b: Terminal, same: bool = False, phase: Complexes | None = None
+    ) -> tuple[Floats, Complexes]:
         """The delay and the coefficient of each [way, path] between two terminals."""
         delay = self.waves.delays.time - a.lead - b.lead[::-1]
-        coefficient = self._phase * a.coupling * b.coupling[::-1]
+        coefficient = (self._phase if phase is None else phase) * a.coupling * b.coupling[::-1]
         # From an antenna back to itself the two ways are the same wave.
         return (delay[:1], 2 * coefficient[:1]) if same else (delay, coefficient)
 
     def frozen_errors(self) -> dict[tuple[int, int], float]:
         """The relative error of each entry's mean power, at position 0 and the shortest τ."""
         model, worst = self.model, [self.model.tau.argmin()]
-        gains = [abs(antenna(0).coupling) ** 2 for antenna in self.antennas]
+        gain = cache(lambda k, node: abs(self.antennas[k](0, node).coupling) ** 2)
         errors = {}
         for i, j in model.entries:
             share = model.unstirred_share(i, j)[worst]
             power = self.waves.delays.amplitudes(model.tau[worst], share)[:, 0] ** 2
-            errors[i, j] = float(np.mean(gains[i] * gains[j][::-1], axis=0) @ power) - 1
+            ends = ((gain(i, node), gain(j, node)) for node in self._blends[i, j].nodes)
+            found = (float(np.mean(a * b[::-1], axis=0) @ power) - 1 for a, b in ends)
+            errors[i, j] = max(found, key=abs)
         return errors
+
+    def _scattered(self, body: int, rate: float, position: int) -> Complexes:
+        """A path has met a body with the chance 1 − e^{−rate·t}. Its phase then follows that."""
+        time = self.waves.delays.time
+        # Paths are in the order of delay, and every run of 16 gets an even spread of chances.
+        runs = np.tile(np.arange(16), (len(time) // 16 + 1, 1))
+        random = generator(self.seed, "met", body)
+        chance = ((random.permuted(runs, axis=1) + random.random(runs.shape)) / 16).ravel()
+        turns = generator(self.seed, "body", body, position).random(len(time))
+        return phasor(turns * (chance[: len(time)] > np.exp(-rate * time)))
 
     def _check_settings(self) -> None:
         model = self.model
@@ -147,6 +179,9 @@ class PlaneWaveEngine(BaseEngine):
         placed = any(g.place or g.places or g.platform_centre for g in geometries)
         if placed and model.scenario.plane_wave.unstirred == "diffuse":
             model.translate("chamber.volume", "Coordinates need walls, so a cube is assumed.")
+        if model.scenario.plane_wave.unstirred == "images":
+            keys = "antennas.*.cross_section auts.cross_section"
+            model.translate(keys, "It scatters the diffuse paths only, and no image.")
         if given(model.scenario, "antennas.*.geometry"):
             model.translate("rays", "A ray keeps its own values, whatever the antennas' geometry.")
 
@@ -168,17 +203,23 @@ def probe_share(model: Model) -> Floats:
     return model.tau_scatter / (model.tau + model.tau_scatter)
 
 
-def _antenna(mount: Mount, pattern: Pattern, waves: Waves) -> Callable[[int], Terminal]:
-    """An antenna's terminal at each position number. The last two are cached."""
+def _antenna(
+    mount: Mount, patterns: Patterns, waves: Waves, nodes: int
+) -> Callable[[int, float], Terminal]:
+    """An antenna's terminal at each position number and node. The last two positions are cached."""
 
-    @lru_cache(2)
-    def coupling(*orientation: float) -> Complexes:
+    @lru_cache(2 * nodes)
+    def coupling(pattern: Pattern, *orientation: float) -> Complexes:
         return pattern.coupling(waves, axes(np.array(orientation)))
 
     @lru_cache(2)
-    def terminal(position: int) -> Terminal:
+    def pose(position: int) -> tuple[Floats, Floats]:
         (place,), (orientation,) = mount.poses(np.array([position]))
-        return Terminal(coupling(*orientation), waves.leads(place - mount.sides / 2))
+        return orientation, waves.leads(place - mount.sides / 2)
+
+    def terminal(position: int, node: float) -> Terminal:
+        orientation, lead = pose(position)
+        return Terminal(coupling(patterns.at(node), *orientation), lead)
 
     return terminal
 
