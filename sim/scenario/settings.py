@@ -161,6 +161,7 @@ class Antenna(Part):
     reflection: Match = 0.0
     loss: Literal["attenuator", "series"] = "attenuator"
     feed_delay: Delay = 0.0
+    cross_section: float = Field(default=0.0, ge=0, le=100)
     geometry: Geometry = Geometry()
     wire: WireSettings | None = None
 

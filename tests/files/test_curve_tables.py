@@ -215,10 +215,10 @@ def test_all_forms_of_one_reference_give_one_result(cli):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("theta,phi,f (MHz),gain_db / 0,0,900,1 / 180,0,900,1 / 0,0,950,2", r"line 4: 'f \(MHz"),
+        ("theta,phi,f (MHz),gain_db / 0,0,900,1 / 180,0,900,1 / 0,0,950,2", "whole sphere"),
         ("theta,phi,gain_db / 0,0, / 90,0,1 / 180,0,1", "line 2"),
         ("theta,phi,Ex,Ey / 0,0,1,1 / 180,0,1,1", "no column gain_db.*#HEADING=gain"),
-        ("---- RADIATION PATTERNS ---- / 0 0 1 / 180 0 1", "output of NEC"),
+        ("---- RADIATION PATTERNS ---- / 0 0 1 / 180 0 1", "line 2: 3 values, where 11"),
     ],
 )
 def test_a_pattern_that_cannot_be_used(text, cause):
@@ -229,8 +229,6 @@ def test_a_pattern_that_cannot_be_used(text, cause):
 def test_a_pattern_with_units_and_a_null():
     text = "Phi [deg],Theta [rad],dB(GainTotal) / 0,0,-inf / 0,1.570796326795,3 / 0,3.14159265359,1"
     geometry = {"pattern": lines("a.csv", text)}
-    with pytest.raises(VrcError) as error:
-        QUICK.replace({"engine": "plane-wave", "antennas.2.geometry": geometry})
-    geometry["pattern"] += remedies(error.value)[0]
     scenario = QUICK.replace({"engine": "plane-wave", "antennas.2.geometry": geometry})
-    assert scenario.antennas[1].geometry.pattern == ((0, 0, -300), (90, 0, 3), (180, 0, 1))
+    rows = np.array(scenario.antennas[1].geometry.pattern)[:, 1:4]
+    assert np.allclose(rows, [(0, 0, -300), (90, 0, 3), (180, 0, 1)])

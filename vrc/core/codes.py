@@ -299,6 +299,9 @@ TOPICS: dict[str, dict[str, Code]] = {
         "parts-from-names": Code("note", "",
             "The names differ by words such as \"logmag\" and \"phase\", so the files were joined "
             "in pairs. If the names mean something else, give a `pattern`."),
+        "pattern-thinned": Code("note", "step",
+            "An antenna's pattern has more rows than a scenario holds, so only some of its angles "
+            "were taken. To keep them all, export fewer frequencies."),
         "phase-unit-guessed": Code("note", "guess",
             "A phase has no unit, so the unit was judged from its values. To state it, give "
             "\"phase=deg\" or \"phase=rad\" in `columns` or `variables`."),
