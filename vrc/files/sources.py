@@ -130,6 +130,8 @@ def load(
     check_volume(volume)
     hints = Hints(columns, variables, axes, impedance)
     kind = find_kind(path)
+    if columns and kind.matches is formats.is_arrays:  # a matrix that is read as a table
+        kind = KINDS[-1]
     if pattern is not None and "pattern" not in kind.options:
         raise unused(path, "pattern")
     if "hints" not in kind.options:

@@ -14,7 +14,6 @@ from vrc.core.notices import collect, emit, note
 from vrc.core.plan import State
 from vrc.core.types import Array
 from vrc.files import formats
-from vrc.files.folders.folder import read_file
 from vrc.files.folders.labels import to_states
 from vrc.files.hints import Hints
 from vrc.files.order import check_order, subsample
@@ -35,8 +34,6 @@ from .variables import Variables
 
 def read_arrays(path: Path, ports: Sequence[int] | None, hints: Hints) -> Campaign:
     """A campaign from one file. The variables are found by their names."""
-    if hints.columns:
-        return read_file(path, ports, hints)
     if hints.impedance is not None:
         raise VrcError(f"{path}: arrays must refer to 50 ohm. Leave out `impedance=...`.")
     with collect() as notices:
