@@ -10,6 +10,8 @@ from vrc.core.errors import VrcError
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
 ZIP = b"PK\3\4"
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands for a workbook's formula that has no value."""
 
 DAMAGE = (
     *(ArithmeticError, AttributeError, EOFError, LookupError, MemoryError, OSError, RuntimeError),

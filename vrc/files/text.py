@@ -53,8 +53,6 @@ _FEW_BYTES = 4
 
 NUL = "there is a zero byte (NUL) in the text. Remove it, or copy the file again."
 SHEET = "Sheet: "
-UNCALCULATED = "#UNCALCULATED!"
-"""Stands for a workbook's formula that has no value."""
 
 
 def decode(data: bytes) -> str:
@@ -143,7 +141,7 @@ class Text:
     def known_fault(self, offset: int) -> str:
         """Why a cell of this line is not read as a number, if that is known."""
         line = next(self.lines(offset), (0, ""))[1][:_SAMPLE_BYTES]
-        if UNCALCULATED in line:
+        if formats.UNCALCULATED in line:
             return (
                 "a formula has no saved value, because it was never calculated. Open the workbook "
                 "in a spreadsheet program, and save it again."

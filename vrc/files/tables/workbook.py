@@ -13,8 +13,7 @@ from typing import Any
 import openpyxl  # type: ignore[import-untyped, unused-ignore]
 
 from vrc.core.errors import VrcError
-from vrc.files.formats import DAMAGE
-from vrc.files.text import UNCALCULATED
+from vrc.files.formats import DAMAGE, UNCALCULATED
 
 MAX_UNPACKED_BYTES = 2**29
 MAX_CELLS = 2**23
