@@ -50,7 +50,7 @@ KINDS = (
     ),
     Kind(formats.is_campaign, "store.open_campaign"),
     Kind(_is_journal, "journal.open_partial"),
-    Kind(formats.is_arrays, "arrays.one_file.read_arrays", ("ports", "hints")),
+    Kind(formats.is_arrays, "arrays.array_files.read_arrays", ("ports", "hints")),
     Kind(_is_state_table, "folders.folder.read_listed", ("ports", "hints", "progress")),
     Kind(lambda *_: True, "folders.folder.read_file", ("ports", "hints")),
 )
@@ -130,6 +130,8 @@ def load(
     check_volume(volume)
     hints = Hints(columns, variables, axes, impedance)
     kind = find_kind(path)
+    if columns and kind.matches is formats.is_arrays:  # a matrix that is read as a table
+        kind = KINDS[-1]
     if pattern is not None and "pattern" not in kind.options:
         raise unused(path, "pattern")
     if "hints" not in kind.options:
