@@ -13,6 +13,7 @@ from vrc.core.types import Array, Floats
 from vrc.files import formats
 from vrc.files.hints import Hints
 from vrc.files.parameters import parameter_names
+from vrc.files.patterns.solvers import solver_of
 from vrc.files.summary import counted
 from vrc.files.sweeps import reader
 from vrc.files.text import Text
@@ -47,6 +48,11 @@ def read_curve(
         text := Text.read(path)
     ):
         return _of_sweep(path, option, kind)
+    if solver_of(text):
+        raise VrcError(
+            f"{path} is a far field, not a curve. In a scenario, give it as geometry.pattern and "
+            "leave efficiency out."
+        )
     block = only_block(text)
     # An analyser's export names its S-parameter above the numbers.
     if any(map(find_entry, block.head[-2:])) and not (
