@@ -243,7 +243,8 @@ class VirtualBench(Bench):
         def read(scene: int) -> None:
             for row in groups[scene]:
                 key = np.uint64(seeding.key(self.seed, "noise", self._taken + row))
-                network.connect(*readings[row][1](bare[scene]), noise, key, flat[row])
+                s, b, a, tt, trace = readings[row][1](bare[scene])
+                network.connect(s, b, a, tt, trace, noise, key, flat[row])
                 if drifts:
                     out[row] *= analyser.gain(float(seconds[row]))
 

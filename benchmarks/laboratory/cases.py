@@ -40,7 +40,7 @@ HILL = Room(
     {"matched": "0.1@-110", "mismatched": "0.7@-110"},
     {"open": 0.95, "short": -0.95, "match": 0.02, "stub": "0.95@90"},
 )
-"""The budget was developed in this room. The next two only check it."""
+"""The budget was developed in this room. The next also showed the pull of drift on Γ."""
 
 WAVES = Room(
     "3 m³, plane-wave, low-cost",

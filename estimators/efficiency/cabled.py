@@ -133,7 +133,7 @@ def three_antenna(
     if len(campaigns) == 1 and campaigns[0].ports >= 3:
         a, b, c = names = pick_ports(campaigns[0], ports, 3)
         statistics = [Statistics.of(campaigns[0], analysis, names)]
-        pairs, exchanged = [(a, b), (a, c), (b, c)], []
+        pairs, exchanged = [(a, b), (a, c), (b, c)], list[dict[int, int]]()
     elif len(campaigns) == 3:
         names, statistics, exchanged = [1, 2, 3], [], []
         pairs = [(i, j) for i, j in (pick_ports(each, ports, 2) for each in campaigns)]

@@ -109,7 +109,7 @@ class LoadErrors:
         ):
             of_load = np.concatenate([each_alone[..., None, None] * each for each in directions])
             of_load = of_load * lab.rms(key, f)
-            yield OF_LAB[key], of_load, (follows * of_load).sum(axis=1, keepdims=True)
+            yield OF_LAB[key], of_load, np.asarray(follows * of_load).sum(axis=1, keepdims=True)
         if self.found and not drift_is_removed(s, self.campaign):
             gain, turning = drift_of_transmission(s, lab)
             added = np.interp(f, s.windows.frequency, gain + 2 * (turning * s.tau.value) ** 2)

@@ -19,7 +19,7 @@ def hours(campaign: Campaign) -> Floats:
     seconds = np.asarray(campaign.log.get("time_s", np.nan), float)
     if not np.isfinite(seconds).all():
         seconds = ASSUMED_INTERVAL * np.arange(len(campaign))
-    return seconds / HOUR
+    return np.asarray(seconds / HOUR)
 
 
 def mean_walks(campaigns: Sequence[Campaign]) -> Floats:
@@ -36,7 +36,8 @@ def mean_walks(campaigns: Sequence[Campaign]) -> Floats:
     edges = np.unique(np.concatenate(times))
     # Each step of the walk is in all the sweeps after it.
     after = np.array([1 - np.searchsorted(each, edges) / len(each) for each in times])
-    return np.asarray(np.linalg.qr((after * np.sqrt(np.diff(edges, prepend=edges[0]))).T, "r").T)
+    steps = after * np.sqrt(np.diff(edges, prepend=edges[0]))
+    return np.asarray(np.linalg.qr(steps.T, "r")).T
 
 
 def walk_scatter(times: Floats) -> float:

@@ -119,7 +119,7 @@ def _add_up(
     freedom = np.maximum(BINS_PER_VALUE * variance**2 / np.maximum(spread, 1e-300), FEWEST_DEGREES)
     sigma, sizes = np.sqrt(variance), {source: np.sqrt(v) for source, v in common.items()}
     band = good if trusted is None else in_mean(value, trusted)
-    random = variance * windows.variance()
+    random: Floats = variance * windows.variance()
     weight: Floats = band / band.sum()
     in_channel = _channel_variance(quantity, good)
     if smooth:

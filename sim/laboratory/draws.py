@@ -30,7 +30,7 @@ class Draws:
     def by_sweep(self, name: str, events: Ints) -> Floats:
         """A real number of variance 1 for each sweep. `events` rises in steps of 0 or 1."""
         drawn = gaussians(self._seed, name, events[0], events[-1] - events[0] + 1)
-        return drawn.real[events - events[0]]
+        return np.asarray(drawn.real[events - events[0]])
 
     def cable(self, moves: Sequence[int]) -> Complexes:
         """The factor of each cable, one way, after so many moves."""
@@ -84,7 +84,8 @@ class Draws:
 
     def _reflection(self, key: str, events: Sequence[int], name: str = "") -> Complexes:
         """A circular complex error, whose magnitude has the size of `key`."""
-        return self.size[key][: len(events)] * (self._by_port(key + name, events) * 0.5**0.5)
+        drawn = self._by_port(key + name, events) * 0.5**0.5
+        return np.asarray(self.size[key][: len(events)] * drawn)
 
 
 @lru_cache(KEPT_SCENARIOS)

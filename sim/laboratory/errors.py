@@ -1,6 +1,6 @@
 """Each error of a laboratory, in the order in which a wave from the chamber meets them.
 
-vrc/core/lab.py defines each size. An error is a function that changes a `Run`.
+vrc/core/lab.py defines each size. An error is a function that changes a `SweepRun`.
 """
 
 import math
@@ -18,7 +18,7 @@ from .history import Events
 
 
 @dataclass
-class Run:
+class SweepRun:
     """All that makes consecutive sweeps between which no antenna moves. It starts with no error.
 
     Attributes:
@@ -61,7 +61,7 @@ class Run:
         self.a, self.t = outer + self.a * through * passed, self.t * passed
 
 
-def stirrer(run: Run, draws: Draws) -> None:
+def stirrer(run: SweepRun, draws: Draws) -> None:
     error = draws.size["stirrer.repeatability_degrees"][0, 0]
     error = error * draws.by_sweep("stirrer", run.events.stops)
     if ENGINES[run.model.scenario.engine].diffuse:
@@ -74,49 +74,49 @@ def stirrer(run: Run, draws: Draws) -> None:
         run.offset += steps * math.sqrt(math.exp(0.5) - 1) / (2 * np.pi * run.model.tau.mean())
 
 
-def expansion(run: Run, draws: Draws) -> None:
+def expansion(run: SweepRun, draws: Draws) -> None:
     kelvin = draws.size["drift.temperature_k"][0, 0] * run.events.walks[:, -1].real
     run.stretch += draws.size["drift.expansion_ppm_per_k"][0, 0] * kelvin
 
 
-def loads(run: Run, draws: Draws) -> None:
+def loads(run: SweepRun, draws: Draws) -> None:
     run.loads = {name: draws.load(name, g) if name else g for name, g in run.loads.items()}
 
 
-def switch(run: Run, draws: Draws) -> None:
+def switch(run: SweepRun, draws: Draws) -> None:
     size = draws.size["switch.repeatability_db"][0]
     run.throws = size, draws.by_sweep("switch", run.events.throws)
 
 
-def feed_line(run: Run, draws: Draws) -> None:
+def feed_line(run: SweepRun, draws: Draws) -> None:
     run.add_line(draws.feed_line)
 
 
-def connector(run: Run, draws: Draws) -> None:
+def connector(run: SweepRun, draws: Draws) -> None:
     reflection, through = draws.connector
     run.add_two_port(reflection, through, -reflection.conj())
 
 
-def cable(run: Run, draws: Draws) -> None:
+def cable(run: SweepRun, draws: Draws) -> None:
     run.add_line(draws.cable(run.events.moves))
 
 
-def calibration(run: Run, draws: Draws) -> None:
+def calibration(run: SweepRun, draws: Draws) -> None:
     directivity, match, tracking = draws.calibration
     run.add_two_port(directivity, tracking, match)
     run.tracking = draws.tracking
 
 
-def drift(run: Run, draws: Draws) -> None:
+def drift(run: SweepRun, draws: Draws) -> None:
     sizes = draws.size["drift.gain_db"], draws.size["drift.phase_degrees_per_ghz"]
     run.gains = sizes, run.events.walks[:, :-1]
 
 
-def trace_noise(run: Run, draws: Draws) -> None:
+def trace_noise(run: SweepRun, draws: Draws) -> None:
     run.trace_noise = draws.size["analyser.trace_noise_db"] * math.sqrt(2)
 
 
-ERRORS: tuple[Callable[[Run, Draws], None], ...] = (
+ERRORS: tuple[Callable[[SweepRun, Draws], None], ...] = (
     stirrer,
     expansion,
     loads,

@@ -14,7 +14,7 @@ from vrc.sim.network import planar
 
 from . import kernels, resampling
 from .draws import Draws
-from .errors import ERRORS, Run
+from .errors import ERRORS, SweepRun
 from .history import History
 
 
@@ -43,14 +43,14 @@ class Laboratory:
         for events in self._history.advance(states):
             a, t, b = self._ports
             angle = np.array([state.angle for state in events.states], float)
-            run = Run(model, events, a, t, b, self._loads, angle, 0 * angle, 0 * angle)
+            run = SweepRun(model, events, a, t, b, self._loads, angle, 0 * angle, 0 * angle)
             for error in ERRORS:
                 error(run, self._draws)
             read = self._reader(run)
             for n, (s, reached) in enumerate(zip(events.states, run.angle.tolist(), strict=True)):
                 yield State(reached, s.positions, s.aut_position, s.load), partial(read, n)
 
-    def _reader(self, run: Run) -> Callable[[int, Complexes], tuple[Floats, ...]]:
+    def _reader(self, run: SweepRun) -> Callable[[int, Complexes], tuple[Floats, ...]]:
         (start, stop, points), model = self._chamber.grid, run.model
         step, auts = (stop - start) / (points - 1), model.scenario.auts.count
         table, block = resampling.weights(), resampling.block_length(start, step)

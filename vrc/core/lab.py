@@ -335,7 +335,7 @@ class Lab(Settings):
         if value is None:
             return np.zeros(f.shape)
         value = curves.sample(value, f, f"lab.{key}") if callable(value) else np.float64(value)
-        return np.full(f.shape, FIGURES[key].linear(value, f))
+        return np.full(f.shape, FIGURES[key].linear(np.asarray(value), f))
 
     @property
     def tables(self) -> frozenset[str]:
