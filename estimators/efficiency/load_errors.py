@@ -115,7 +115,7 @@ class LoadErrors:
             added = np.interp(f, s.windows.frequency, gain + 2 * (turning * s.tau.value) ** 2)
             added *= s.profiles[s.main_entry].total.sum(axis=1, keepdims=True)
             pull = self.at(pull_of_drift(Prepared.of(self.campaign), s, self.loads))
-            yield BETWEEN_LOADS, 0 * z, (pull * added)[None, None]
+            yield BETWEEN_LOADS, 0 * z, np.asarray(pull * added, complex)[None, None]
 
 
 def drift_is_removed(s: Statistics, campaign: Campaign) -> bool:
