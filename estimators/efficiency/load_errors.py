@@ -109,13 +109,13 @@ class LoadErrors:
         ):
             of_load = np.concatenate([each_alone[..., None, None] * each for each in directions])
             of_load = of_load * lab.rms(key, f)
-            yield OF_LAB[key], of_load, (follows * of_load).sum(axis=1, keepdims=True)
+            yield OF_LAB[key], of_load, np.asarray(follows * of_load).sum(axis=1, keepdims=True)
         if self.found and not drift_is_removed(s, self.campaign):
             gain, turning = drift_of_transmission(s, lab)
             added = np.interp(f, s.windows.frequency, gain + 2 * (turning * s.tau.value) ** 2)
             added *= s.profiles[s.main_entry].total.sum(axis=1, keepdims=True)
             pull = self.at(pull_of_drift(Prepared.of(self.campaign), s, self.loads))
-            yield BETWEEN_LOADS, 0 * z, (pull * added)[None, None]
+            yield BETWEEN_LOADS, 0 * z, np.asarray(pull * added, complex)[None, None]
 
 
 def drift_is_removed(s: Statistics, campaign: Campaign) -> bool:
