@@ -21,7 +21,7 @@ from vrc.core.types import Complexes, Ints
 from .jit import kernel
 from .plain_lanes import LANES
 
-__all__ = ["LANES", "fft", "larger", "load", "plan", "power", "store", "take", "zeros"]
+__all__ = ["LANES", "fft", "larger", "load", "plan", "power", "store", "take", "times_j", "zeros"]
 
 
 def _vectors_work() -> bool:
