@@ -130,8 +130,10 @@ def test_a_wall_reverses_the_hand_of_circular_polarisation():
         path = np.argmin(
             abs(delays.time * C0 - (1.0, 3.0)[order]) + abs(direction[:, 0] - (2 * order - 1))
         )
-        own = images._patterns[1].at(0).vector(
-            direction[path], axes(np.array(back["orientation"], float))
+        own = (
+            images._patterns[1]
+            .at(0)
+            .vector(direction[path], axes(np.array(back["orientation"], float)))
         )
         return abs(own @ field[path]) / 10**0.3
 
