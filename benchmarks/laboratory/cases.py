@@ -11,6 +11,7 @@ from vrc.core.campaign import Truth
 from vrc.core.notices import collect
 from vrc.core.record import u_of_instruments
 from vrc.core.result import COVERAGE_FACTOR, budget_of, in_mean
+from vrc.core.truth import true_rows
 from vrc.estimators.profiles.prepared import Prepared
 from vrc.sim import Scenario
 from vrc.studies.setups import setup_for
@@ -168,7 +169,7 @@ def outcome(result: vrc.Result, truth: Truth, name: str) -> Outcome:
     rows = in_mean(result[name], result.trusted)
     if not rows.any():
         return Outcome(np.nan, np.nan, np.nan)
-    (mean, u), true = result.mean(name), truth.at(name, result.frequency)[rows].mean()
+    (mean, u), true = result.mean(name), true_rows(truth, result, name)[rows].mean()
     return Outcome(mean / true - 1, u / true, u_of_instruments(budget_of(result, name)) / true)
 
 
