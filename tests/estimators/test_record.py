@@ -21,7 +21,6 @@ from vrc.estimators.conclude import chamber_statistics, conclude, estimator
 
 PLAN = {"start": 2.2e9, "stop": 2.4e9, "points": 641, "angles": 12, "positions": 3}
 ROOM = vrc.sim.Scenario.load("quick").replace({f"plan.{key}": value for key, value in PLAN.items()})
-pytestmark = pytest.mark.filterwarnings("ignore:.*hill engine is a poor model")
 LOADS = {"open": 0.95, "short": -0.95, "match": 0.02, "line": 0.9j}
 
 
@@ -34,9 +33,9 @@ def campaign():
 def calls(campaign):
     other, three = vrc.simulate(ROOM, seed=2), [*ROOM.antennas, ROOM.antennas[0]]
     three = vrc.simulate(ROOM.replace({"antennas": three, "plan.move": [1, 2, 3]}))
-    small = {"plan.angles": 12, "plan.loads": None, "loads": LOADS}
-    switched = vrc.sim.Scenario.load("langevin-contactless").replace(small)
-    empty = vrc.simulate(switched.replace({"auts.count": 0, "loads": {}, "plan.aut_positions": 1}))
+    empty = ROOM.replace({"plan.positions": 1, "chamber": {"volume": 3, "tau": "150ns"}})
+    switched = empty.replace({"auts": {"efficiency": 0.8, "count": 4}, "loads": LOADS})
+    empty = vrc.simulate(empty, seed=3)
     switched, known = vrc.simulate(switched), {"reference": 0.9, "reference_u": 0.01}
     return {
         "substitution": ([other, campaign], known),

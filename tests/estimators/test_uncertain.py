@@ -14,7 +14,7 @@ from vrc.estimators.options import Analysis
 from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.uncertainty.propagation import Draw, Uncertain
 from vrc.estimators.uncertainty.sources import REFERENCE
-from vrc.estimators.uncertainty.summaries import budget, summarise
+from vrc.estimators.uncertainty.summaries import summarise, with_budget
 
 ONE_WINDOW = Windows.of(np.linspace(1e9, 1.1e9, 65), None)
 positive = st.floats(0.1, 10)
@@ -77,7 +77,7 @@ def identity(source, port, campaign):
 def our_budget():
     one = Uncertain(np.ones(len(WINDOWS.frequency)))
     eta = measurement(lambda s, port, name: one.with_error(Draw.of(s, (port,), name), SIZES[s]))
-    return summarise(WINDOWS, eta), budget(WINDOWS, eta, None, one.value > 0)
+    return with_budget(WINDOWS, eta, None, one.value > 0)
 
 
 def test_the_budget_is_that_of_gtc():

@@ -83,7 +83,7 @@ def reflection_rows(cause: str) -> Iterator[Published]:
 
 NO_BODY = (
     "A moving antenna also stirs the other's reflection, as the thesis notes. The large "
-    "log-periodic does this most. Antennas have no body in the model, so this gain is exactly 1."
+    "log-periodic does this most. The preset's antennas have no body, so this gain is exactly 1."
 )
 _OWN_SCATTER = (
     "The thesis's three campaigns differ by about this much in gains that should be equal."
