@@ -107,7 +107,11 @@ class LoadDrift:
         return fits[..., 0], np.array([np.vdot(fits, seen).real, squares(change).sum()])
 
     def _shapes(self, first: Complexes, second: Complexes) -> Complexes:
-        """S, (f − 1)·S and f·∂S/∂f as [group, term, frequency], with f in units of its mean."""
-        s, f = np.nan_to_num((first + second) / 2), self.grid / self.grid.mean()
-        delay = (np.arange(len(f)) / len(f) - self.earliest) % 1 + self.earliest
-        return np.stack([s, (f - 1) * s, f * np.fft.fft(delay * np.fft.ifft(s))], axis=1)
+        return drift_shapes((first + second) / 2, self.grid, self.earliest)
+
+
+def drift_shapes(s: Complexes, grid: Floats, earliest: float) -> Complexes:
+    """S, (f − 1)·S and f·∂S/∂f as [group, term, frequency], with f in units of its mean."""
+    s, f = np.nan_to_num(s), grid / grid.mean()
+    delay = (np.arange(len(f)) / len(f) - earliest) % 1 + earliest
+    return np.stack([s, (f - 1) * s, f * np.fft.fft(delay * np.fft.ifft(s))], axis=1)

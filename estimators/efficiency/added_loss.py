@@ -97,7 +97,7 @@ def contactless(
         eta = X if model == "standard" else unbiased_power(s, X, 0.5)
         eta = with_model_error(eta, rates.span, N) if few_modes else eta
         warnings = chain(
-            reflection_warnings(campaign, s, gamma, given),
+            reflection_warnings(whole, s, gamma_L, given, N),
             lost_in_noise(s, X),
             () if approximation else structural_term(rates, gamma_aL, high, X, N),
         )

@@ -1,9 +1,7 @@
 """The reflection Γ of an unconnected antenna, from sweeps on three or more loads."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
-from itertools import combinations
 from typing import NamedTuple, Unpack
 
 import numpy as np
@@ -20,7 +18,12 @@ from vrc.estimators.corrections import Correction
 from vrc.estimators.corrections.load_resonance import even_weights
 from vrc.estimators.corrections.noise import lowest_level
 from vrc.estimators.options import Analysis, Options
-from vrc.estimators.profiles.averaging import running_mean, squares, turns_per_point
+from vrc.estimators.profiles.averaging import (
+    phase_following_mean,
+    running_mean,
+    squares,
+    turns_per_point,
+)
 from vrc.estimators.profiles.prepared import Prepared
 from vrc.estimators.profiles.windows import Windows
 from vrc.estimators.quality.sweeps import band_of, describe_band
@@ -28,14 +31,17 @@ from vrc.estimators.statistics import Statistics
 from vrc.estimators.uncertainty.clock import hours, walk_in_sums
 from vrc.estimators.uncertainty.propagation import Uncertain, finite_median
 
-from .loads import MOST_TRIPLES, Loads, load_reflections, passive, seen_from_chamber
+from .loads import Loads, count_auts, load_reflections, passive, seen_from_chamber
 from .switching import SwitchedSweeps, Switching, stood_still
+from .three_loads import Triple, best_triples, bias_of_several, drift_seen
 
 LARGEST_GIVEN = 0.999
 """The largest |Γ| that a user may give."""
 LARGEST_ERROR = 0.04
 """Γ is given where its error from noise is below this times 1 − |Γ|². The relative error that it
 causes in an efficiency is then at most about twice as large."""
+LARGEST_BIAS = 0.005
+"""A larger bias of Γ over 1 − |Γ|² gets a warning. It can move an efficiency by 1 %."""
 CLEARLY_ABOVE = 3
 """If |Γ| is above 1 by so many times that error, the values of the loads must be wrong."""
 PARABOLA_GAIN = 9 / 4
@@ -83,7 +89,8 @@ def aut_reflection(
         gamma = np.interp(s.windows.frequency, campaign.frequency, found(s))
         return {"gamma_aut_re": Uncertain(gamma.real), "gamma_aut_im": Uncertain(gamma.imag)}
 
-    warnings, redo = reflection_warnings(campaign, s, found(s), None), redoing(formula, s)
+    warnings = reflection_warnings(s.source, s, gamma_L, None, count_auts(campaign, None))
+    redo = redoing(formula, s)
     return conclude("aut-reflection", formula(s), [s], warnings, redo=redo, loads=list(gamma_L))
 
 
@@ -113,6 +120,7 @@ def pull_of_drift(campaign: Prepared, s: Statistics, loads: dict[str, Complexes]
 class _Found(NamedTuple):
     gamma: Complexes
     pull: Complexes
+    noise: Floats
 
 
 def _found(campaign: Prepared, s: Statistics, loads: dict[str, Complexes]) -> _Found:
@@ -129,7 +137,7 @@ def _from_loads(campaign: Prepared, s: Statistics, loads: dict[str, Complexes]) 
             "The loads were swept on separate turns, and the stirrer did not repeat its angles, so "
             "the sweeps do not give the reflection of the antenna. Give `aut_reflection=...`."
         )
-    triples = _best_triples(sweeps, gamma_L)
+    triples = best_triples(sweeps, gamma_L)
     noise = _noise(sweeps, s.windows, switching, triples[0])
     even, less_noise = map(s.analysis.applies, (Correction.LOAD_RESONANCE, Correction.NOISE))
     found, error, pull = campaign.keep(
@@ -151,24 +159,57 @@ def _from_loads(campaign: Prepared, s: Statistics, loads: dict[str, Complexes]) 
             "stirrer stood still while the loads were switched. Or give `aut_reflection=...`."
         )
     known = error < LARGEST_ERROR * (1 - squares(found))
-    return _Found(np.where(known, found, complex(np.nan, np.nan)), pull)
+    return _Found(np.where(known, found, complex(np.nan, np.nan)), pull, noise)
 
 
 def reflection_warnings(
-    campaign: Campaign, s: Statistics, gamma: Complexes, given: "curves.Curve | None"
+    campaign: Prepared,
+    s: Statistics,
+    loads: dict[str, Complexes],
+    given: "curves.Curve | None",
+    auts: int,
 ) -> Iterator[Notice]:
     """What is doubtful about a Γ that came from the loads."""
-    yield from unknown_reflection(s, gamma)
-    if given is None and not stood_still(campaign):
+    if given is not None:
+        return
+    gamma, pull, noise = _found(campaign, s, loads)
+    yield from _unknown_reflection(s, gamma)
+    sweeps = SwitchedSweeps.of(campaign, s)
+    triples = best_triples(sweeps, np.array(list(loads.values())))
+
+    def biased(bias: Complexes, cause: str, remedy: str = "") -> Iterator[Notice]:
+        """The cause counts if it matters in most of the band."""
+        bias = phase_following_mean(bias, s.windows.length)
+        if (size := finite_median(abs(bias) / (1 - squares(gamma)))) > LARGEST_BIAS:
+            yield Notice(
+                "aut-reflection-from-separate-turns",
+                f"The reflection of the antenna was found from the loads, but {cause}. This shifts "
+                f"it by about {finite_median(abs(bias)):.3f}, which can change an efficiency by up "
+                f"to {2 * size:.0%}. Give `aut_reflection=...`{remedy}.",
+            )
+
+    if not stood_still(campaign):
         yield Notice(
             "aut-reflection-from-separate-turns",
             "The reflection of the antenna was found from loads on separate turns. Drift and any "
             "slip of the stirrer between the turns bias it. Give `aut_reflection=...`, or switch "
             "the loads at each angle.",
         )
+    elif not sweeps.repeats:
+        yield from biased(
+            pull * drift_seen(sweeps, s, triples[0], gamma),
+            "the analyser or the room drifted between them",
+            ", or sweep the first load again after the others at each angle",
+        )
+    if auts > 1:
+        yield from biased(
+            bias_of_several(sweeps, s, triples, gamma, noise, auts),
+            f"the formula holds for one antenna, and {auts} were switched together",
+            ", for example from a campaign with one antenna",
+        )
 
 
-def unknown_reflection(s: Statistics, gamma: Complexes) -> Iterator[Notice]:
+def _unknown_reflection(s: Statistics, gamma: Complexes) -> Iterator[Notice]:
     """Warn where the loads did not give Γ."""
     windows, swept = s.windows, s.profiles[s.main_entry].moments.mean
     if (lost := np.isnan(windows.mean(gamma)) & np.isfinite(windows.mean(swept))).any():
@@ -182,47 +223,7 @@ def unknown_reflection(s: Statistics, gamma: Complexes) -> Iterator[Notice]:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class _Triple:
-    """Three loads, and the weights [load, frequency] on their sweeps that give x = u/v.
-
-    Attributes:
-        channels: Where their sweeps are.
-        spread: The product of their squared distances, at each frequency.
-    """
-
-    channels: list[int]
-    for_u: Complexes
-    for_v: Complexes
-    spread: Floats
-
-    @classmethod
-    def of(cls, channels: list[int], gamma_L: Complexes) -> "_Triple":
-        a, b, c = gamma_L
-        for_u = np.array([c - b, a - c, b - a])
-        return cls(channels, for_u, for_u * gamma_L, squares(for_u.prod(axis=0)))
-
-    def combine(self, x: Complexes, weights: Complexes) -> Complexes:
-        """The weights add up to zero, so differences keep the precision."""
-        first, middle, last = (x[:, channel] for channel in self.channels)
-        return np.asarray(weights[0] * (first - middle) + weights[2] * (last - middle))
-
-
-def _best_triples(sweeps: SwitchedSweeps, gamma_L: Complexes) -> list[_Triple]:
-    found = [
-        _Triple.of([sweeps.first[load] for load in loads], gamma_L[list(loads)])
-        for loads in combinations(range(len(gamma_L)), 3)
-    ]
-    found.sort(key=lambda triple: -triple.spread.mean())
-    if not found[0].spread.any():
-        raise VrcError(
-            "Fewer than three loads have different reflections. Check the values given as "
-            "`loads=...`, or give `aut_reflection=...`."
-        )
-    return [triple for triple in found[:MOST_TRIPLES] if triple.spread.any()]
-
-
-def _noise(sweeps: SwitchedSweeps, windows: Windows, switching: Switching, best: _Triple) -> Floats:
+def _noise(sweeps: SwitchedSweeps, windows: Windows, switching: Switching, best: Triple) -> Floats:
     """The noise of one sweep, at each frequency.
 
     v is far weaker than the difference of two sweeps. So a floor that the difference only seems to
@@ -240,7 +241,7 @@ def _noise(sweeps: SwitchedSweeps, windows: Windows, switching: Switching, best:
 def _mean_of_x(
     sweeps: SwitchedSweeps,
     windows: Windows,
-    triples: list[_Triple],
+    triples: list[Triple],
     noise: Floats,
     even: bool,
     less_noise: bool,
@@ -265,12 +266,12 @@ def _mean_of_x(
             gain += (power * scale**2).sum(axis=0)
             responded += response.sum(axis=0)
     gamma, weight = _smoothed_ratio(top, bottom, windows.length)
-    residuals = [squares(each.for_u - gamma * each.for_v).sum(axis=0) for each in triples]
+    residuals = [squares(each.for_r(gamma)).sum(axis=0) for each in triples]
     variance = noise * np.nan_to_num(gains * residuals).sum(axis=0)
     variance = running_mean(variance, windows.length)
     pull, times = 0 * gamma, hours(sweeps.campaign)[sweeps.table]
     for each, responded in zip(triples, responses, strict=True):
-        in_v = walk_in_sums(times[:, each.channels], each.for_u - gamma * each.for_v, each.for_v)
+        in_v = walk_in_sums(times[:, each.channels], each.for_r(gamma), each.for_v)
         pull += in_v * running_mean(np.nan_to_num(responded), windows.length) / weight
     return gamma, np.sqrt(abs(variance) * PARABOLA_GAIN / (2 * windows.length)) / weight, pull
 

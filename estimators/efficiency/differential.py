@@ -28,7 +28,7 @@ from vrc.estimators.uncertainty.propagation import Draw, Uncertain, finite_media
 from vrc.estimators.uncertainty.sources import PLACEMENT, RIPPLE
 from vrc.estimators.uncertainty.summaries import summarise
 
-from .aut_match import reflection_of, unknown_reflection
+from .aut_match import reflection_of, reflection_warnings
 from .difference_errors import with_instruments
 from .load_errors import LoadErrors
 from .loads import (
@@ -107,7 +107,8 @@ def differential(
             X = X / ratio.whole_power_factor(s) if few_modes else X
         eta, doubts = unbiased_power(s, X * _detail(s, switching), 0.5), []
         if s is statistics:  # the steps need only the values
-            doubts = [*_separate_turns(campaign, switching, X), *unknown_reflection(s, gamma)]
+            doubts = [*_separate_turns(campaign, switching, X)]
+            doubts += reflection_warnings(s.source, s, gamma_L, aut_reflection, N)
             doubts += lost_in_noise(s, X)
             if not analysis.late_time:
                 error, early = _early_paths(s, X, ratio.eta_squared)

@@ -99,7 +99,7 @@ def multi_load(
         eta = with_model_error(eta, rates.span, N) if few_modes else eta
         warnings = chain(
             _on_circle(s.windows, usable),
-            reflection_warnings(campaign, s, gamma, aut_reflection),
+            reflection_warnings(whole, s, gamma_L, aut_reflection, N),
             lost_in_noise(s, unknowns[0]),
         )
         errors = LoadErrors(s, whole, gamma_L, gamma, aut_reflection is None)
