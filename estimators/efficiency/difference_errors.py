@@ -54,7 +54,8 @@ def with_instruments(
         added = walk * slope * t_H / auts * (left if still else 1)
         eta = eta.with_error(_IN_DIFFERENCE, eta.value - np.sqrt(np.fmax(eta.value**2 - added, 0)))
         if not still:
-            slip = left * _share_taken(s, switching) if removed else np.fmax(switching.slip, 0)
+            seen = np.fmax(switching.likely_slip, 0)
+            slip = left * _share_taken(s, switching) if removed else seen
             eta = eta.with_error(OF_LAB["stirrer.repeatability_degrees"], slip / 2 * eta.value)
     return errors.efficiencies(eta, errors.at(weights))
 

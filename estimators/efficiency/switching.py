@@ -117,6 +117,7 @@ class Switching:
             Otherwise the noise is the floor of d's profile.
         slip: The share of the differences that looks, beyond chance, like a small turn of the
             stirrer; or NaN where the angles are too far apart to tell.
+        likely_slip: The same without a margin for chance, and so without a bias.
     """
 
     gamma_aL: Complexes
@@ -132,6 +133,7 @@ class Switching:
     repeated: bool
     noise_measured: bool
     slip: float
+    likely_slip: float
 
     @classmethod
     def of(cls, sweeps: SwitchedSweeps, s: Statistics, gamma_aL: Complexes) -> "Switching":
@@ -165,7 +167,8 @@ class Switching:
             d_noise = d_noise + left
         taken = s.analysis.applies(Correction.NOISE)
         size = taken * sums.in_sector.mean(axis=0)[:, None, None]
-        along, differ, step, field = sums.slips
+        along, margin, differ, step, field = sums.slips
+        can_tell = 0 < step < FARTHEST_ANGLES * field
         return cls(
             gamma_aL,
             sums.weights,
@@ -179,7 +182,8 @@ class Switching:
             taken * noise,
             bool(sweeps.repeats),
             measured,
-            along / differ if 0 < step < FARTHEST_ANGLES * field else np.nan,
+            (along - margin) / differ if can_tell else np.nan,
+            along / differ if can_tell else np.nan,
         )
 
     @property
@@ -207,7 +211,7 @@ class _Sums:
         self.d_profiles, self.s_profiles = np.zeros((2, sectors, *shape))
         self.cross: Complexes = np.zeros(shape, complex)
         self.d_noise = np.zeros(shape)
-        self.slips, self.done, self.most_noise = np.zeros(4), 0, np.inf
+        self.slips, self.done, self.most_noise = np.zeros(5), 0, np.inf
         for forward, reverse in sweeps.both_ways():
             self._add(forward, reverse, sweeps)
 
@@ -268,9 +272,10 @@ def _slips(a: Complexes, b: Complexes) -> Floats:
     both, change = (a + b)[:, ::4] / 2, (a - b)[1:-1, ::4]
     slope = both[2:] - both[:-2]
     if not len(slope):
-        return np.zeros(4)
+        return np.zeros(5)
     # A turn of the stirrer is a real multiple of the slope, so the imaginary part shows chance.
     fit = (change * slope.conj()).sum(axis=1) / np.sqrt(squares(slope).sum(axis=1))
-    along = np.sum(fit.real**2) - np.sum(fit.imag**2) * (1 + CHANCE_MARGIN / np.sqrt(len(fit)))
+    chance = np.sum(fit.imag**2)
+    along, margin = np.sum(fit.real**2) - chance, chance * CHANCE_MARGIN / np.sqrt(len(fit))
     step, field = squares(np.diff(both, axis=0)).sum(), squares(both[1:]).sum()
-    return np.array([along, squares(change).sum(), step, field])
+    return np.array([along, margin, squares(change).sum(), step, field])
