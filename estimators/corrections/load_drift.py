@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vrc.compute.lengths import next_fast_length
 from vrc.core.campaign import Campaign, chunk_length
 from vrc.core.types import Complexes, Floats, Ints
 from vrc.estimators.profiles.averaging import squares
@@ -23,6 +24,9 @@ TERMS = 3
 TRIED, CLEAR = 8, 5
 """The fits of so many angles must explain so many times the power that they would in white noise.
 Trace noise, which goes as |S|, gives twice that power."""
+MARGIN = 64
+"""A sweep is continued by so many points before its derivative is taken by FFT. The jump between
+its two ends would otherwise ring through the band."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,5 +117,17 @@ class LoadDrift:
 def drift_shapes(s: Complexes, grid: Floats, earliest: float) -> Complexes:
     """S, (f − 1)·S and f·∂S/∂f as [group, term, frequency], with f in units of its mean."""
     s, f = np.nan_to_num(s), grid / grid.mean()
-    delay = (np.arange(len(f)) / len(f) - earliest) % 1 + earliest
-    return np.stack([s, (f - 1) * s, f * np.fft.fft(delay * np.fft.ifft(s))], axis=1)
+    margin = min(MARGIN, len(f) - 1)
+    fade = np.cos(np.pi / 2 * np.arange(1, margin + 1) / (margin + 1)) ** 2
+
+    def beyond(inward: Complexes) -> Complexes:
+        """The conjugate mirror image joins the end smoothly, and has the same delay profile."""
+        return np.asarray(
+            np.exp(2j * np.angle(inward[:, :1])) * inward[:, 1 : margin + 1].conj() * fade
+        )
+
+    longer = np.hstack([beyond(s)[:, ::-1], s, beyond(s[:, ::-1])])
+    count = next_fast_length(longer.shape[1])
+    delay = (np.arange(count) / count - earliest) % 1 + earliest
+    slope = np.fft.fft(delay * np.fft.ifft(longer, count))[:, margin : margin + len(f)]
+    return np.stack([s, (f - 1) * s, f * slope], axis=1)
