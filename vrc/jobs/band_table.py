@@ -16,6 +16,8 @@ from vrc.estimators.worst_channel import worst_channel
 LARGEST_GAP, SMALLEST_GAP = 5, 0.02
 """A gap in the frequencies leaves a part of a band unmeasured if it is above so many usual steps,
 and above this share of the band."""
+ACCIDENTS = {"compression", "duplicated-sweeps", "level-changed", "repeated-sweep"}
+"""With one of these warnings the sweeps are inconsistent, so U does not cover the error."""
 
 
 class BandRow(NamedTuple):
@@ -107,7 +109,8 @@ def judge(
 ) -> BandResult:
     """The rows of one band. It cannot pass if a part of it has no value that is trusted.
 
-    The worst value is looked for in `channels`, which is the same analysis in narrower rows.
+    After an accident it can neither pass nor fail. The worst value is looked for in `channels`,
+    which is the same analysis in narrower rows.
     """
     channels = channels or result
     coverage = coverage or Coverage(band.low, band.high, True)
@@ -123,7 +126,9 @@ def judge(
         value, u = (worst, worst_u) if limits.on == "worst" else (mean, mean_u)
         limit = least if name == judged else None
         verdict = limits.verdict(value, EXPANSION * u, limit)
-        if verdict and not (coverage.whole and used.all() and channels.trusted.all()):
+        if verdict and any(notice.code in ACCIDENTS for notice in result.warnings):
+            verdict = "undecided"
+        elif verdict and not (coverage.whole and used.all() and channels.trusted.all()):
             shown_to_fail = (
                 verdict == "fail" and limits.on == "worst" and channels.trusted[used].all()
             )

@@ -19,9 +19,10 @@ from vrc.estimators.options import SHARED
 from vrc.estimators.profiles.channels import DEFAULT_CHANNEL
 from vrc.estimators.profiles.prepared import Prepared
 
+from .accidents import with_all_accidents
 from .band_table import BandResult, Coverage, band_table, judge
 from .narrow_bands import from_wider_range, is_resolved
-from .paths import with_files
+from .paths import reads_tables, with_files
 from .reading import check_reading, open_source
 
 if TYPE_CHECKING:
@@ -109,7 +110,7 @@ def read_source(job: "Job", name: str) -> Campaign:
 
 def open_job(job: "Job", read: Opener = read_source) -> list[Campaign]:
     """The sources. An analysis of tables has none, because it reads them itself."""
-    return [] if _reads_tables(job.method) else [read(job, name) for name in job.sources]
+    return [] if reads_tables(job.method) else [read(job, name) for name in job.sources]
 
 
 def analyse_job(
@@ -132,15 +133,17 @@ def analyse_job(
         return JobResult(job, result.method, "", result, bands, result.warnings, (), ())
     campaigns = across_bands(job, whole)
     prepared, f = tuple(map(Prepared.of, campaigns)), campaigns[-1].frequency
-    found, notices = [], list[list[Notice]]()
+    found, notices, paths = [], list[list[Notice]](), [*map(job.path, job.sources)]
     for band in job.bands or [Band(low=f[0], high=f[-1])]:
         coverage = Coverage.of(band, whole[-1].frequency) if job.bands else None
         with naming(band.label) if len(job.bands) > 1 else nullcontext():
             own = [Prepared.of(_in_band(c, band)) for c in whole] if job.bands[1:] else prepared
             curve = _of_band(job, own, whole, coverage)
             channels = _in_channels(job, own, curve) if job.bands or by_channel else curve
+        if curve.method in EFFICIENCY_METHODS:
+            curve = with_all_accidents(curve, paths, own, whole, _given(job)["ports"])
         # Rows of windows give the edges of a band more weight than its middle. Channels do not.
-        result = channels if job.bands else curve
+        result = replace(channels, warnings=curve.warnings) if job.bands else curve
         found.append(replace(judge(band, result, job.limits, coverage, channels), curve=curve))
         notices.append([*_partly_covered(band, coverage), *curve.warnings])
     said, result = _of_all_bands(found, notices), found[0].curve
@@ -170,7 +173,7 @@ def run_parts(job: "Job", prepared: Sequence[Campaign], read: Opener) -> tuple[R
 
     def run(part: "JobPart") -> Result:
         data: list[Any] = [job.path(name) for name in part.sources]
-        if not _reads_tables(part.method):
+        if not reads_tables(part.method):
             data = [known.get(n) or across_bands(job, [read(job, n)])[0] for n in part.sources]
         function = by_name.find(part.method)
         given = {name: value for name, value in shared.items() if by_name.takes(function, name)}
@@ -259,10 +262,6 @@ def _analyse(job: "Job", data: Sequence[Any], **changes: Any) -> Result:
 
 def _found(job: "Job", options: Mapping[str, Any]) -> dict[str, Any]:
     return with_files(options, job.folder, lambda name: str(job.path(name)))
-
-
-def _reads_tables(method: str) -> bool:
-    return method in CATALOGUE and CATALOGUE[method].reads_tables
 
 
 def _in_band(campaign: Campaign, band: Band) -> Campaign:

@@ -8,6 +8,7 @@ import numpy as np
 from vrc.core.campaign import Campaign
 from vrc.core.notices import Notice
 from vrc.core.result import Result
+from vrc.core.screening.screen import CHECKS
 from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.conclude import chamber_statistics
 from vrc.estimators.quality.accidents import SYMPTOMS
@@ -43,6 +44,8 @@ def check_rows(
     rows = []
     for (what, first), *others in zip(*screened, strict=True):
         outcomes = {first, *(passed for _, passed in others)}
+        if what == CHECKS["compression"] and any(each.code == "compression" for each in found):
+            outcomes = {False}  # a job looks for it beyond a narrow band too
         state, text = next(words for each, words in _SCREENED.items() if each in outcomes)
         rows.append({"what": what, "state": state, "text": text})
     spoilt = any(row["state"] == "warning" for row in rows)

@@ -12,6 +12,7 @@ from vrc.core.bands import EXPANSION, Limits
 from vrc.core.campaign import Campaign, Truth
 from vrc.core.decibels import to_db
 from vrc.core.result import Result, in_mean
+from vrc.core.truth import true_rows
 from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.uncertainty.sources import REFERENCE, VOLUME
 from vrc.files.summary import headline
@@ -121,9 +122,11 @@ def statements(bands: Sequence[BandResult], limits: Limits, bands_given: bool) -
     if not all(band.result.trusted.all() for band in bands):
         scope += " Frequencies that are not trusted are left out, unless a band has no others."
     judged = any(row.verdict for band in bands for row in band.rows)
+    doubt = " Sweeps with an accident, or a band that is not wholly measured, give no pass."
+    undecided = any(row.verdict == "undecided" for band in bands for row in band.rows)
     found = {
         "Uncertainty": f"{meaning} {instruments_note(bands)}",
-        "Decision rule": limits.rule() if judged else "",
+        "Decision rule": limits.rule() + doubt * undecided if judged else "",
         "Scope": f"The results relate only to the item as it was tested. {scope} The total "
         "efficiency includes the mismatch, and the radiation efficiency does not.",
     }
@@ -152,7 +155,7 @@ def _cells(row: BandRow, result: Result, truth: Truth | None, words: str) -> dic
         and name in truth
         and (used := in_mean(result[name], result.trusted)).any()
     ):
-        true = to_db(truth.at(name, result.frequency[used]).mean())[0]
+        true = to_db(true_rows(truth, result, name)[used].mean())[0]
     return {
         "quantity": words,
         "mean": _with_u(row.mean_db, row.expanded_u_db),

@@ -7,9 +7,7 @@ import numpy as np
 from vrc.core.campaign import Campaign
 from vrc.core.screening.screen import CHECKS, Screening
 from vrc.core.types import Floats
-from vrc.estimators.conclude import pick_ports
-from vrc.estimators.profiles.prepared import Prepared
-from vrc.estimators.quality.accidents import screening_of
+from vrc.jobs.accidents import screening
 
 from .figures import Drawn
 from .plots import COLOURS, new_figure, top_legend
@@ -22,12 +20,12 @@ _LEAST_RANGE_DB = 1.5
 
 def checks(campaign: Campaign, ports: Sequence[int] | None = None) -> list[tuple[str, bool | None]]:
     """What each check shows if it passes, and whether it did: None where the data are too few."""
-    return [(CHECKS[key], passed) for key, passed in _screening(campaign, ports).outcomes.items()]
+    return [(CHECKS[key], passed) for key, passed in screening(campaign, ports).outcomes.items()]
 
 
 def level_figure(campaign: Campaign, ports: Sequence[int] | None = None) -> Drawn | None:
     """The level of each sweep and the mean of each turn, with the sweeps of an accident shaded."""
-    found = _screening(campaign, ports)
+    found = screening(campaign, ports)
     if not found.level_db:
         return None
     figure, (axes,) = new_figure()
@@ -50,7 +48,7 @@ def level_figure(campaign: Campaign, ports: Sequence[int] | None = None) -> Draw
     if spoilt:
         changes = np.flatnonzero(np.diff(wrong, prepend=False, append=False))
         spans = [(a, b - a) for a, b in edges[changes].reshape(-1, 2)]
-        shade = {"color": "0.5", "alpha": 0.2, "linewidth": 0, "label": "named in a warning"}
+        shade = {"color": "0.5", "alpha": 0.2, "linewidth": 0, "label": "doubtful sweeps"}
         axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **shade)  # type: ignore[arg-type]
     low, high = axes.get_ylim()
     axes.set_ylim(min(low, -_LEAST_RANGE_DB), max(high, _LEAST_RANGE_DB))
@@ -63,10 +61,6 @@ def level_figure(campaign: Campaign, ports: Sequence[int] | None = None) -> Draw
         + "Fading scatters the dots. A step or a slope shows a change of the bench."
         + " A sweep that is lost or repeated has no dot." * bool(spoilt)
     )
-
-
-def _screening(campaign: Campaign, ports: Sequence[int] | None) -> Screening:
-    return screening_of(Prepared.of(campaign), pick_ports(campaign, ports, None))
 
 
 def _time_axis(found: Screening) -> tuple[Floats, str]:

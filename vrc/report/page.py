@@ -19,8 +19,9 @@ from vrc.core.result import Result
 from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.options import describe_options
 from vrc.estimators.profiles.prepared import Prepared
+from vrc.jobs.accidents import of_source, screening
 from vrc.jobs.band_table import LARGEST_GAP, BandResult, judge
-from vrc.jobs.job import ReportHeading
+from vrc.jobs.job import Job, ReportHeading
 from vrc.jobs.paths import seen_from
 from vrc.jobs.run import JobResult, for_diagnostics
 
@@ -35,7 +36,7 @@ USUAL_TITLE = "Antenna efficiency: test report"
 _LIMIT_VERDICTS = {
     "pass": "Every limit is met.",
     "fail": "A limit is not met.",
-    "undecided": "A result is too close to its limit for a decision.",
+    "undecided": "A limit is undecided.",
     "": "",
 }
 
@@ -158,6 +159,7 @@ def write_page(
     shown = {band.label: band.result for band in bands} or ({"": chamber} if chamber else {})
     found = merge_by_code(
         run.warnings if run else result.warnings if result else (),
+        _accidents(sources, job, ports) if chamber else (),
         *(each.warnings for each in others),
         *map(_reading_doubts, campaigns),
     )
@@ -258,6 +260,18 @@ def merge_by_code(*groups: Iterable[Notice]) -> list[Notice]:
         known = {notice.code for notice in merged} - {"other"}
         merged += [notice for notice in group if notice.code not in known]
     return merged
+
+
+def _accidents(
+    sources: Sequence[Campaign], job: Job | None, ports: Sequence[int] | None
+) -> list[Notice]:
+    """Those of the level plots, which have more frequencies than one band and can show more."""
+    names = job.sources if job else [""]
+    return [
+        of_source(n.reworded(f"{name}: {n}"), name) if len(sources) > 1 else n
+        for name, source in zip(names, sources, strict=True)
+        for n in (each.notice for each in screening(source, ports).accidents)
+    ]
 
 
 def _reading_doubts(campaign: Campaign) -> list[Notice]:

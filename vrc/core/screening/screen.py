@@ -27,6 +27,8 @@ KEPT_DRIFT_DB = 0.25
 """The remedy for a drift keeps the first turns, until it has passed this."""
 FEWEST_SWEEPS, FEWEST_SUBBANDS = 6, 4
 """With fewer, the scatter of the levels is not known well enough to judge them."""
+SUBBANDS_TO_CLEAR = 8
+"""With fewer, a receiver that clips a tenth of the samples is not found, so none is cleared."""
 _LARGEST = 1e6
 """A larger value is no reading: an analyser sends 9.91e37 for one that is not a number."""
 
@@ -114,7 +116,10 @@ def _checks(found: Screening) -> Iterator[tuple[str, list[Accident]]]:
         f = np.linspace(*sample.frequency[[0, -1]], 2 * subbands + 1)[1::2]
         t_H = physics.heisenberg_time(f, sample.volume or np.inf)
         peaks = compressed(first, x.shape[1] // subbands, tau / t_H)
-        yield "compression", [wording.compression(sample, peaks, first.turn > 1)] if peaks else []
+        if peaks:
+            yield "compression", [wording.compression(sample, peaks, first.turn > 1)]
+        elif subbands >= SUBBANDS_TO_CLEAR:
+            yield "compression", []
 
 
 def _usable(sample: Sample) -> tuple[Sample, Bools]:

@@ -214,6 +214,8 @@ def _read(
         if progress:
             progress(done, len(groups))
     for notice, files in where.items():
+        if notice.code == "duplicated-sweeps" and len(groups) >= 3:
+            continue  # every analysis finds a trace that is a copy, and says how to leave it out
         everywhere = len(files) == len(groups)
         listing.notices.append(
             notice if everywhere else notice.reworded(f"in {some(files, 3)}, {notice}")
