@@ -5,7 +5,6 @@ import inspect
 import sys
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,7 +17,7 @@ from vrc.files.journal import journal_of
 from vrc.files.sources import find_kind, split_pattern
 from vrc.files.summary import some
 
-from .paths import seen_from, with_files
+from .paths import is_table, reads_tables, seen_from, with_files
 
 if TYPE_CHECKING:
     from .job import Job
@@ -41,9 +40,11 @@ def with_hashes(job: "Job") -> "Job":
         )
     job = seen_from(job, job.folder, within=True)  # so that each file has one name
     recorded = {job.path(name): digest for name, digest in job.sha256.items()}
-    sources = [*map(job.path, chain(job.sources, *(part.sources for part in job.parts)))]
-    named = _named_files(job)
-    roots = {*named, *(split_pattern(source)[0] for source in sources)}
+    sources, tables, named = list[Path](), list[Path](), _named_files(job)
+    for each in (job, *job.parts):
+        (tables if reads_tables(each.method) else sources).extend(map(job.path, each.sources))
+        tables += [job.path(name) for key, name in each.options.items() if is_table(key, name)]
+    roots = {*named, *(split_pattern(source)[0] for source in (*sources, *tables))}
     gone = [path for path in recorded if not path.is_file() and roots & {path, *path.parents}]
     _refuse(gone, "is missing", "are missing")
     # A file that has changed may now be unreadable, so those that are known are checked first.
@@ -51,6 +52,7 @@ def with_hashes(job: "Job") -> "Job":
     _refuse([p for p in found if found[p] != recorded[p]], "has changed", "have changed")
     with collect():  # reading gives these notices
         groups = [_files_of(source, job.reading.get("pattern")) for source in sources]
+        groups += map(_tables_of, tables)
     files = dict.fromkeys([*(path for group in groups for path in group), *named])
     found |= _digests(path for path in files if path not in found and path.is_file())
     changed = [path for path in found if found[path] != recorded.get(path, found[path])]
@@ -91,6 +93,12 @@ def _named_files(job: "Job") -> list[Path]:
         if not any(map(file.is_relative_to, (sys.prefix, sys.base_prefix))):
             names += seen_from(replace(job, sources=(str(file),)), job.folder, True).sources
     return [job.path(name) for name in names]
+
+
+def _tables_of(source: Path) -> list[Path]:
+    from vrc.files.tables.turns import table_files
+
+    return [*table_files(source)[1].files]
 
 
 def _files_of(source: Path, pattern: str | None) -> list[Path]:

@@ -81,5 +81,17 @@ def with_files(
         missing = of_vrc and re.fullmatch(r"([^#]*\.[A-Za-z]\w{1,4})(#.*)?", value)
         return change(missing[1]) + (missing[2] or "") if missing else value
 
-    known = {*SHARED, *INPUTS, *_OWN_OPTIONS, "received"}
-    return {k: v if k in _NO_FILES else changed(v, k in known) for k, v in options.items()}
+    known = {*SHARED, *INPUTS, *_OWN_OPTIONS}
+    return {
+        k: change(v) if is_table(k, v) else v if k in _NO_FILES else changed(v, k in known)
+        for k, v in options.items()
+    }
+
+
+def is_table(option: str, value: Any) -> bool:
+    """Whether an option names readings, which may be a file, a folder or a pattern."""
+    return option == "received" and isinstance(value, str)
+
+
+def reads_tables(method: str) -> bool:
+    return method in CATALOGUE and CATALOGUE[method].reads_tables

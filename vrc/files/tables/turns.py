@@ -41,7 +41,7 @@ def read_turns(
         option: The user's `columns`.
         unused: Columns that belong in such a table, and so need no note.
     """
-    folder, listing = _files(path)
+    folder, listing = table_files(path)
     pieces, tables, has_turns = list[Arrays](), list[NamedTable](), False
     guess = list if "p_forward_w" in wanted else _levels_as_received
     with collect() as notices:
@@ -77,7 +77,8 @@ def read_turns(
     return {name: _joined([piece[name] for piece in pieces]) for name in pieces[0]}, place
 
 
-def _files(path: Path) -> tuple[Path, Listing]:
+def table_files(path: Path) -> tuple[Path, Listing]:
+    """The folder that a path names, and the tables that are read from it."""
     folder, pattern = split_pattern(path)
     if not folder.is_dir():
         return path, Listing({path: {}})
