@@ -93,8 +93,18 @@ def _from_table(item: Any, quantity: str) -> Result:
             raise VrcError("it holds sweeps. Give their result, or a job that analyses them.")
         if file[1] is None and (result := read_result(file[0])):
             return result
-    kind: curves.Kind = "total" if quantity.startswith("eta_tot") else "efficiency"
-    table = curves.resolve(item, kind=kind, with_u=True)
+    total = quantity.startswith("eta_tot")
+    try:
+        table = curves.resolve(item, kind="total" if total else "efficiency", with_u=True)
+    except VrcError as error:
+        try:
+            curves.resolve(item, kind="efficiency" if total else "total")
+        except VrcError:
+            raise VrcError(str(error).removeprefix(f"{item}: ").removeprefix(f"{item}, ")) from None
+        held, name = ("radiation", "eta_rad") if total else ("total", "eta_tot")
+        raise VrcError(
+            f'it holds a {held} efficiency. Compare that, with `quantity="{name}"`.'
+        ) from None
     if not isinstance(table, curves.Table) or np.iscomplexobj(table.values):
         raise VrcError("give a job, a result, a file, or a pair of frequencies and efficiencies.")
     errors = {} if table.u is None else {"eta": table.u}
