@@ -13,6 +13,7 @@ from vrc.core import units
 from vrc.core.config import Hertz, Seconds, Settings
 from vrc.core.errors import VrcError
 from vrc.core.limits import MAX_POINTS, MAX_PORTS, MAX_STATES
+from vrc.core.ranges import in_one_unit
 
 from .geometry import AutGeometry, Geometry
 from .structures import WireSettings
@@ -55,6 +56,15 @@ class PlanTable(Part):
     aut_positions: Count = 1
     loads: tuple[Name, ...] | None = None
     ports: Port | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_unit(cls, data: Any) -> Any:
+        """As in a band: start = 2400 beside stop = "2483.5MHz" is in megahertz."""
+        if not (isinstance(data, dict) and data.keys() >= {"start", "stop"}):
+            return data
+        start, stop = in_one_unit([data["start"], data["stop"]])
+        return data | {"start": start, "stop": stop}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -5,6 +5,7 @@ from typing import Any
 
 from vrc import estimators, sim
 from vrc.core.output import check_target, whole_folder
+from vrc.core.truth import true_rows
 from vrc.core.types import Progress
 from vrc.estimators.profiles.prepared import Prepared
 from vrc.jobs.job import Job, ReportHeading
@@ -57,7 +58,7 @@ def run_demo(
         axes.label_outer()
         for port, antenna in enumerate(scenario.antennas, 1):
             name = f"eta_rad_{port}"
-            (mean, u), true = result.mean(name), float(truth.at(name, result.frequency).mean())
+            (mean, u), true = result.mean(name), float(true_rows(truth, result, name).mean())
             rows.append((case, antenna.name, true, mean, u, 100 * (mean - true)))
     with whole_folder(folder, force=True) as draft:
         save_figure(figure, draft / PICTURE)
