@@ -101,9 +101,10 @@ def _from_table(item: Any, quantity: str) -> Result:
             curves.resolve(item, kind="efficiency" if total else "total")
         except VrcError:
             raise VrcError(str(error).removeprefix(f"{item}: ").removeprefix(f"{item}, ")) from None
-        held, name = ("radiation", "eta_rad") if total else ("total", "eta_tot")
+        held, other = ("radiation", "total") if total else ("total", "radiation")
         raise VrcError(
-            f'it holds a {held} efficiency. Compare that, with `quantity="{name}"`.'
+            f"it holds a {held} efficiency, and not a {other} one. Compare that, with "
+            f'`quantity="eta_{held[:3]}"`.'
         ) from None
     if not isinstance(table, curves.Table) or np.iscomplexobj(table.values):
         raise VrcError("give a job, a result, a file, or a pair of frequencies and efficiencies.")
