@@ -19,8 +19,9 @@ from vrc.core.result import Result
 from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.options import describe_options
 from vrc.estimators.profiles.prepared import Prepared
+from vrc.estimators.quality.accidents import SYMPTOMS
 from vrc.jobs.accidents import of_source, screening
-from vrc.jobs.band_table import LARGEST_GAP, BandResult, judge
+from vrc.jobs.band_table import ACCIDENTS, LARGEST_GAP, BandResult, judge
 from vrc.jobs.job import Job, ReportHeading
 from vrc.jobs.paths import seen_from
 from vrc.jobs.run import JobResult, for_diagnostics
@@ -157,10 +158,12 @@ def write_page(
     stirring = attempt("stirring statistics", figures.stirring, frequency=at, options=options)
     others, truth = [each for each in (chamber, *parts) if each], campaign.truth
     shown = {band.label: band.result for band in bands} or ({"": chamber} if chamber else {})
+    own = run.warnings if run else result.warnings if result else ()
+    hidden = SYMPTOMS if any(each.code in ACCIDENTS for each in own) else ()
     found = merge_by_code(
-        run.warnings if run else result.warnings if result else (),
+        own,
         _accidents(sources, job, ports) if chamber else (),
-        *(each.warnings for each in others),
+        *([n for n in each.warnings if n.code not in hidden] for each in others),
         *map(_reading_doubts, campaigns),
     )
     reason = run.reason if run else next((n for n in found if n.code == "method-chosen"), "")
