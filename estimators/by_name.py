@@ -47,7 +47,9 @@ def check(method: str, sources: int, keywords: Collection[str]) -> None:
     """Refuse, before anything is read, an analysis that lacks an input or cannot use one."""
     function, entry = find(method), CATALOGUE.get(method)
     for name in sorted(name for name in keywords if not takes(function, name)):
-        raise VrcError(f"{method} does not take `{name}=...`. Leave it out.")
+        other = ' Or give `method="auto"`, which chooses one that does.'
+        other *= name in ("reference", "reference_u", *_OF_LOADS)
+        raise VrcError(f"{method} does not take `{name}=...`. Leave it out.{other}")
     if entry and sources not in entry.sources and not entry.source_per_load:
         too_many = sources > max(entry.sources)  # as from a shell's *.s2p
         remedy = " If these are the files of one campaign, give their folder." * too_many

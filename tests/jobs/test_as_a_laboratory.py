@@ -91,3 +91,15 @@ def test_a_curve_of_the_other_efficiency_says_what_to_compare(tmp_path, heading,
 def test_a_scenario_s_start_takes_the_unit_of_its_stop():
     edges = {"plan.start": 2400, "plan.stop": "2483.5MHz"}
     assert vrc.sim.Scenario.load("quick").replace(edges).plan.start == 2.4e9
+
+
+def test_a_reference_with_the_wrong_method_points_to_auto(bench):
+    job = vrc.Job(sources=["ref.h5", "aut.h5"], method="two-antenna", options={"reference": 0.9})
+    with pytest.raises(vrc.VrcError, match='method="auto"'):
+        job.run()
+    assert replace(job, method="auto").run().method == "substitution"
+
+
+def test_a_version_in_quotes_is_not_called_another_version():
+    with pytest.raises(vrc.VrcError, match="should be a whole number"):
+        vrc.Job.from_dict({"format_version": "1", "sources": ["run.h5"]})

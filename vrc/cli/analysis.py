@@ -202,6 +202,7 @@ def check_plot(output: Output) -> None:
 
 def _show(run: "JobResult", output: Output, table: ResultTable, db: bool = False) -> None:
     """Print a table, the means over each band and the warnings, and save the plot."""
+    from vrc.jobs.band_table import decision_rule
     from vrc.jobs.run import side_by_side
 
     if run.reason:
@@ -218,7 +219,7 @@ def _show(run: "JobResult", output: Output, table: ResultTable, db: bool = False
         _say_means(run, db)
     if run.verdict:
         verdicts = (f"{r.band}: {r.verdict}" for b in run.bands for r in b.rows if r.verdict)
-        say(f"Limits: {'; '.join(verdicts)}. {run.job.limits.rule()}")
+        say(f"Limits: {'; '.join(verdicts)}. {decision_rule(run.bands, run.job.limits)}")
     tell(*run.warnings)
     if output.plot:
         # With three campaigns of two antennas each, the port numbers of the truth do not apply.

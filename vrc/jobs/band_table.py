@@ -88,6 +88,13 @@ def band_table(bands: Iterable[BandResult]) -> dict[str, list[Any]]:
     return {name: [getattr(row, name) for row in rows] for name in BandRow._fields}
 
 
+def decision_rule(bands: Iterable[BandResult], limits: Limits) -> str:
+    """The rule in words, with the other causes if a band is undecided."""
+    other = " A band cannot pass after an accident, or if a part is not measured or not trusted."
+    undecided = any(row.verdict == "undecided" for band in bands for row in band.rows)
+    return limits.rule() + other * undecided
+
+
 def under_test(result: Result, wanted: str | None) -> str:
     """A result's efficiency of this name. For "eta_rad" or "eta_tot", that of the last antenna."""
     names = [name for name in result.values if is_efficiency(name)]

@@ -283,7 +283,7 @@ def _bytes(path: Path) -> bytes:
 
 
 def _check_version(version: Any) -> None:
-    if version != FORMAT_VERSION:
+    if expect("format_version", version, int) != FORMAT_VERSION:
         raise VrcError(
             f"this vrc reads version {FORMAT_VERSION} of a job, not {version!r:.20}. If the file "
             "is from a newer vrc, upgrade."

@@ -16,7 +16,7 @@ from vrc.core.truth import true_rows
 from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.uncertainty.sources import REFERENCE, VOLUME
 from vrc.files.summary import headline
-from vrc.jobs.band_table import BandResult, BandRow, under_test
+from vrc.jobs.band_table import BandResult, BandRow, decision_rule, under_test
 from vrc.jobs.job import Job, ReportHeading
 
 from .facts import by_band
@@ -122,11 +122,9 @@ def statements(bands: Sequence[BandResult], limits: Limits, bands_given: bool) -
     if not all(band.result.trusted.all() for band in bands):
         scope += " Frequencies that are not trusted are left out, unless a band has no others."
     judged = any(row.verdict for band in bands for row in band.rows)
-    doubt = " Sweeps with an accident, or a band that is not wholly measured, give no pass."
-    undecided = any(row.verdict == "undecided" for band in bands for row in band.rows)
     found = {
         "Uncertainty": f"{meaning} {instruments_note(bands)}",
-        "Decision rule": limits.rule() + doubt * undecided if judged else "",
+        "Decision rule": decision_rule(bands, limits) if judged else "",
         "Scope": f"The results relate only to the item as it was tested. {scope} The total "
         "efficiency includes the mismatch, and the radiation efficiency does not.",
     }
