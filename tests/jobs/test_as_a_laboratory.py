@@ -17,6 +17,11 @@ def spoilt(campaign, name, change):
     replace(campaign, sweeps=s).save(name)
 
 
+def clip(s):
+    t = s[..., 1, 0]
+    s[..., 1, 0] = s[..., 0, 1] = t * np.minimum(1, np.quantile(abs(t), 0.8) / abs(t))
+
+
 def lose_a_turn(s):
     s[12:24, :, 0, 1] = s[12:24, :, 1, 0] = 0
 
@@ -37,10 +42,6 @@ def test_an_accident_gives_no_verdict_and_its_remedy_names_the_source(
 
 
 def test_compression_is_found_beyond_a_narrow_band(bench, campaigns):
-    def clip(s):
-        t = s[..., 1, 0]
-        s[..., 1, 0] = s[..., 0, 1] = t * np.minimum(1, np.quantile(abs(t), 0.8) / abs(t))
-
     spoilt(campaigns["aut"], "clipped.h5", clip)
     for name, verdict in (("aut.h5", "pass"), ("clipped.h5", "undecided")):
         run = vrc.Job(sources=[name], bands=["wifi-2.4"], limits={"min_db": -9}).run()
@@ -103,3 +104,11 @@ def test_a_reference_with_the_wrong_method_points_to_auto(bench):
 def test_a_version_in_quotes_is_not_called_another_version():
     with pytest.raises(vrc.VrcError, match="should be a whole number"):
         vrc.Job.from_dict({"format_version": "1", "sources": ["run.h5"]})
+
+
+def test_a_report_names_compression_and_not_its_symptom(bench, campaigns):
+    spoilt(campaigns["aut"], "clipped.h5", clip)
+    vrc.write_report(vrc.Job(sources=["clipped.h5"], bands=["wifi-2.4"]).run(), "r.html")
+    page = Path("r.html").read_text("utf-8")
+    assert "[compression]" in page
+    assert "backscatter-far-from-two" not in page

@@ -20,7 +20,7 @@ from vrc.files.summary import some
 from .paths import is_table, reads_tables, seen_from, with_files
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .job import Job, JobPart
 
 _REMEDY = "Restore the files. Or remove sha256 from the job, to run it on the files as they are now"
 
@@ -41,7 +41,8 @@ def with_hashes(job: "Job") -> "Job":
     job = seen_from(job, job.folder, within=True)  # so that each file has one name
     recorded = {job.path(name): digest for name, digest in job.sha256.items()}
     sources, tables, named = list[Path](), list[Path](), _named_files(job)
-    for each in (job, *job.parts):
+    analyses: list[Job | JobPart] = [job, *job.parts]
+    for each in analyses:
         (tables if reads_tables(each.method) else sources).extend(map(job.path, each.sources))
         tables += [job.path(name) for key, name in each.options.items() if is_table(key, name)]
     roots = {*named, *(split_pattern(source)[0] for source in (*sources, *tables))}
