@@ -43,6 +43,15 @@ REASONS = {
     "LONGEST_WAIT_SHARE": _COUNTED,
     "UNSTIRRED_AT_START": "It limits the bias to 0.25 %. The shift is fading, which u counts",
     "SHORTEST_WAIT": "A longer wait adds only fading, which u counts",
+    "LONG_WAIT": (
+        "It lengthens the fit, as `fit_length` does. The shift is fading, which u counts"
+    ),
+    "MIXING_LENGTH": (
+        "It must hold the build-up, which lasts up to τ. Doubling it moves less than 0.5 u"
+    ),
+    "SHORTEST_DECAY": (
+        "It is the width of the taper's main lobe. Doubling it doubles the default `window`"
+    ),
     "DEFAULT_WINDOW": "It is the option `window`. The shift is fading, which u counts",
 }
 
@@ -193,7 +202,7 @@ def main() -> None:
     warnings.simplefilter("ignore", vrc.VrcWarning)
     rooms = {"statistical": statistical_room(), "solved": solved_room((*sys.argv, None)[1])}
     rows = [row for room, analyses in rooms.items() for row in study(room, analyses)]
-    with (DOCS / "background/constants.csv").open("w", newline="", encoding="utf-8") as file:
+    with (DOCS / "data/constants.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()
         writer.writerows(row for row in rows if row["shift_over_u"] or row["u_ratio"] != 1)
