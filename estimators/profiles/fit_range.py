@@ -162,7 +162,7 @@ def find_fit_range(windows: Windows, profile: Floats, unstirred: Floats, moved: 
 
 def _gate_edge(tau: Floats) -> Floats:
     """The bins over which the weight of a fit rises from 0 to 1."""
-    return np.maximum(EDGE_SHARE * tau, 2)
+    return np.asarray(np.maximum(EDGE_SHARE * tau, 2))
 
 
 def _delay_axis(p: Floats) -> Floats:

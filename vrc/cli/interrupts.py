@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -80,7 +80,8 @@ class _Interrupts:
         interrupt = KeyboardInterrupt()
         vars(interrupt)["witness"] = witness = threading.Event()  # any object with weak references
         # From another thread and a little later, or it would be lost in the same place.
-        repeat = weakref.finalize(witness, _thread.start_new_thread, self._repeat, (number,))
+        start: Callable[..., int] = _thread.start_new_thread
+        repeat = weakref.finalize(witness, start, self._repeat, (number,))
         self._undo.callback(repeat.detach)
         return interrupt
 

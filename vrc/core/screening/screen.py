@@ -113,7 +113,7 @@ def _checks(found: Screening) -> Iterator[tuple[str, list[Accident]]]:
         first = Gauges.of(sample, rows, subbands) if changes else gauges[0]
         # A band B holds 2τB independent frequencies.
         tau = independent / (2 * np.ptp(sample.frequency))
-        f = np.linspace(*sample.frequency[[0, -1]], 2 * subbands + 1)[1::2]
+        f = np.linspace(sample.frequency[0], sample.frequency[-1], 2 * subbands + 1)[1::2]
         t_H = physics.heisenberg_time(f, sample.volume or np.inf)
         peaks = compressed(first, x.shape[1] // subbands, tau / t_H)
         if peaks:
