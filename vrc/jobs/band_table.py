@@ -16,6 +16,8 @@ from vrc.estimators.worst_channel import worst_channel
 LARGEST_GAP, SMALLEST_GAP = 5, 0.02
 """A gap in the frequencies leaves a part of a band unmeasured if it is above so many usual steps,
 and above this share of the band."""
+ACCIDENTS = {"compression", "duplicated-sweeps", "level-changed", "repeated-sweep"}
+"""With one of these warnings the sweeps are inconsistent, so U does not cover the error."""
 
 
 class BandRow(NamedTuple):
@@ -86,6 +88,13 @@ def band_table(bands: Iterable[BandResult]) -> dict[str, list[Any]]:
     return {name: [getattr(row, name) for row in rows] for name in BandRow._fields}
 
 
+def decision_rule(bands: Iterable[BandResult], limits: Limits) -> str:
+    """The rule in words, with the other causes if a band is undecided."""
+    other = " A band cannot pass after an accident, or if a part is not measured or not trusted."
+    undecided = any(row.verdict == "undecided" for band in bands for row in band.rows)
+    return limits.rule() + other * undecided
+
+
 def under_test(result: Result, wanted: str | None) -> str:
     """A result's efficiency of this name. For "eta_rad" or "eta_tot", that of the last antenna."""
     names = [name for name in result.values if is_efficiency(name)]
@@ -107,7 +116,8 @@ def judge(
 ) -> BandResult:
     """The rows of one band. It cannot pass if a part of it has no value that is trusted.
 
-    The worst value is looked for in `channels`, which is the same analysis in narrower rows.
+    After an accident it can neither pass nor fail. The worst value is looked for in `channels`,
+    which is the same analysis in narrower rows.
     """
     channels = channels or result
     coverage = coverage or Coverage(band.low, band.high, True)
@@ -123,7 +133,9 @@ def judge(
         value, u = (worst, worst_u) if limits.on == "worst" else (mean, mean_u)
         limit = least if name == judged else None
         verdict = limits.verdict(value, EXPANSION * u, limit)
-        if verdict and not (coverage.whole and used.all() and channels.trusted.all()):
+        if verdict and any(notice.code in ACCIDENTS for notice in result.warnings):
+            verdict = "undecided"
+        elif verdict and not (coverage.whole and used.all() and channels.trusted.all()):
             shown_to_fail = (
                 verdict == "fail" and limits.on == "worst" and channels.trusted[used].all()
             )

@@ -19,8 +19,10 @@ from vrc.core.result import Result
 from vrc.estimators.catalogue import CATALOGUE
 from vrc.estimators.options import describe_options
 from vrc.estimators.profiles.prepared import Prepared
-from vrc.jobs.band_table import LARGEST_GAP, BandResult, judge
-from vrc.jobs.job import ReportHeading
+from vrc.estimators.quality.accidents import SYMPTOMS
+from vrc.jobs.accidents import of_source, screening
+from vrc.jobs.band_table import ACCIDENTS, LARGEST_GAP, BandResult, judge
+from vrc.jobs.job import Job, ReportHeading
 from vrc.jobs.paths import seen_from
 from vrc.jobs.run import JobResult, for_diagnostics
 
@@ -35,7 +37,7 @@ USUAL_TITLE = "Antenna efficiency: test report"
 _LIMIT_VERDICTS = {
     "pass": "Every limit is met.",
     "fail": "A limit is not met.",
-    "undecided": "A result is too close to its limit for a decision.",
+    "undecided": "A limit is undecided.",
     "": "",
 }
 
@@ -156,9 +158,12 @@ def write_page(
     stirring = attempt("stirring statistics", figures.stirring, frequency=at, options=options)
     others, truth = [each for each in (chamber, *parts) if each], campaign.truth
     shown = {band.label: band.result for band in bands} or ({"": chamber} if chamber else {})
+    own = run.warnings if run else result.warnings if result else ()
+    hidden = SYMPTOMS if any(each.code in ACCIDENTS for each in own) else ()
     found = merge_by_code(
-        run.warnings if run else result.warnings if result else (),
-        *(each.warnings for each in others),
+        own,
+        _accidents(sources, job, ports) if chamber else (),
+        *([n for n in each.warnings if n.code not in hidden] for each in others),
         *map(_reading_doubts, campaigns),
     )
     reason = run.reason if run else next((n for n in found if n.code == "method-chosen"), "")
@@ -258,6 +263,18 @@ def merge_by_code(*groups: Iterable[Notice]) -> list[Notice]:
         known = {notice.code for notice in merged} - {"other"}
         merged += [notice for notice in group if notice.code not in known]
     return merged
+
+
+def _accidents(
+    sources: Sequence[Campaign], job: Job | None, ports: Sequence[int] | None
+) -> list[Notice]:
+    """Those of the level plots, which have more frequencies than one band and can show more."""
+    names = job.sources if job else [""]
+    return [
+        of_source(n.reworded(f"{name}: {n}"), name) if len(sources) > 1 else n
+        for name, source in zip(names, sources, strict=True)
+        for n in (each.notice for each in screening(source, ports).accidents)
+    ]
 
 
 def _reading_doubts(campaign: Campaign) -> list[Notice]:
