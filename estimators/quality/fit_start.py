@@ -21,7 +21,7 @@ from vrc.estimators.uncertainty.summaries import summarise
 def with_start_error(
     statistics: Sequence[Statistics], quantities: Quantities, redo: Redo, trusted: Bools
 ) -> Quantities:
-    """Add the error to each quantity that comes from such a fit. All windows share it."""
+    """Add the error to each quantity from such a fit, as one factor for all windows."""
     profiles = (pdp for s in statistics if s.linear_grid for pdp in s.profiles.values())
     early = {(pdp, "decay") for pdp in profiles if pdp.fit_range.starts_early}
     names = [name for name, each in quantities.items() if each.parts and each.inputs & early]
@@ -29,7 +29,9 @@ def with_start_error(
         return quantities
     found, windows = dict(quantities), statistics[0].windows
     for name in names:
-        change = Uncertain(other[name].value - quantities[name].value)
-        if np.isfinite(gap := summarise(windows, change, trusted=trusted).mean):
-            found[name] = quantities[name].with_error(FIT_START, abs(gap) / np.sqrt(3))
+        value = quantities[name].value
+        change, size = Uncertain(other[name].value - value), Uncertain(abs(value))
+        gap, mean = (summarise(windows, each, trusted=trusted).mean for each in (change, size))
+        if np.isfinite(gap) and mean > 0:
+            found[name] = quantities[name].with_error(FIT_START, gap / mean * value / np.sqrt(3))
     return found

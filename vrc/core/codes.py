@@ -21,9 +21,9 @@ class Code(NamedTuple):
 TOPICS: dict[str, dict[str, Code]] = {
     "Estimators and chamber diagnostics": {
         "aut-reflection-from-separate-turns": Code("warning", "",
-            "The reflection of the unconnected antenna came from loads on separate turns, so "
-            "drift and errors of the stirrer's angle bias it. Give the reflection, or switch the "
-            "loads at each angle."),
+            "The reflection of the unconnected antenna came from the loads, and is biased by "
+            "separate turns, by drift between the loads, or by several antennas. Give the "
+            "reflection. Against drift, switch the loads at each angle and sweep the first again."),
         "aut-reflection-not-found": Code("warning", "band_hz",
             "The loads do not give the reflection of the unconnected antenna, because noise hides"
             " it or their values are wrong. Lower the noise, or give the reflection."),
