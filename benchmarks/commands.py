@@ -1,8 +1,10 @@
 """Whole commands as the user runs them, each beside an earlier commit in the same run."""
 
+import base64
 import csv
 import io
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -141,8 +143,15 @@ def report(race: Race, preset: str) -> list[Cost]:
     source = "old.h5" if "old" in race.sources else "new.h5"
     runs = race.vrc(f"report {source} -o {{side}}.html --force")
     pages = [(race.folder / f"{side}.html").read_text("utf-8") for side in runs]
-    tables = ["frequency_hz" + page.split("<pre>frequency_hz")[1].split("<")[0] for page in pages]
+    tables = list(map(_first_table, pages))
     return [_beside_old(f"`vrc report` on `{preset}`", runs, 0.6, _same_efficiency(tables))]
+
+
+def _first_table(page: str) -> str:
+    """A report links to its numbers as CSV. That of the first release has them as text."""
+    if link := re.search(r'text/csv;base64,([^"]*)', page):
+        return base64.b64decode(link[1]).decode()
+    return "frequency_hz" + page.split("<pre>frequency_hz")[1].split("<")[0]
 
 
 def importing(race: Race, files: int, points: int) -> list[Cost]:
