@@ -27,8 +27,8 @@ from .channels import rows_of
 from .fit_range import FitRange
 from .power_delay_profile import PowerDelayProfiles, ProfileOptions, with_common_mixing
 from .prepared import Prepared
-from .sampling import sampler
-from .streaming import Entry, Moments, stream_moments, whole_turns
+from .sampling import sampler, used_sweeps
+from .streaming import Entry, Moments, stream_moments
 from .windows import Windows
 
 SHORTEST_DECAY = 3
@@ -86,7 +86,7 @@ class PortProfiles:
         )
         if not entries:
             raise VrcError(f"Nothing was measured on the ports {list(ports)}.")
-        moved = len({(s.angle, s.positions) for s in _whole_turns(source).states}) > 1
+        moved = len({(s.angle, s.positions) for s in used_sweeps(source).states}) > 1
         if not (moved or (len(campaign) and analysis.frequency_stirring)):
             raise VrcError(
                 "All sweeps are of one stirrer angle and position, so nothing is stirred. Give "
@@ -118,7 +118,7 @@ class PortProfiles:
     @property
     def campaign(self) -> Campaign:
         """The sweeps that are used."""
-        return _whole_turns(self.source)
+        return used_sweeps(self.source)
 
     @cached_property
     def profiles(self) -> dict[Entry, PowerDelayProfiles]:
@@ -271,7 +271,3 @@ class PortProfiles:
         step = chunk_length(len(self.windows.grid), self.campaign.ports)
         parts = (self.campaign.read(rows[k : k + step]) for k in range(0, len(rows), step))
         return np.concatenate([part[:, ::skip, i - 1, j - 1].copy() for part in parts])
-
-
-def _whole_turns(source: Prepared) -> Campaign:
-    return source.keep("whole turns", lambda: whole_turns(source.blind()))

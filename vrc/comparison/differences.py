@@ -16,7 +16,7 @@ from vrc.core.record import ErrorSource
 from vrc.core.result import Result, budget_of, in_mean
 from vrc.core.types import Floats
 from vrc.estimators.uncertainty.sources import FADING
-from vrc.jobs.band_table import under_test
+from vrc.jobs.band_table import Coverage, under_test
 from vrc.jobs.job import Job
 from vrc.jobs.run import Opener, read_source
 
@@ -251,7 +251,7 @@ class _Pair:
         a, b = self.first, self.second
         variance = a.u**2 + b.u**2 - 2 * sum(self.covariances().values())
         whole = (self.high - self.low) >= (1 - SAME_SPAN) * (band.high - band.low)
-        label = band.name + " (part)" * (not whole) if band.name else span_text(self.low, self.high)
+        label = Coverage(self.low, self.high, whole).label(band)
         where = {"band": label, "low_hz": self.low, "high_hz": self.high}
         return where | self._row(a.mean, b.mean, variance)
 

@@ -38,13 +38,14 @@ def result_as_json(result: Result) -> dict[str, Any]:
 
 def run_as_json(run: JobResult) -> dict[str, Any]:
     """The keys of a JSON result. Several bands have no mean in common, so each has its own keys."""
+    records = [result_as_json(band.result) for band in run.bands]
     bands = [
         {"name": band.label, "low_hz": band.span[0], "high_hz": band.span[1]}
-        | result_as_json(band.result)
+        | record
         | {"columns": band.result.columns(), "error_components": band.result.record.components}
-        for band in run.bands
+        for band, record in zip(run.bands, records, strict=True)
     ]
-    only = result_as_json(run.bands[0].result) if len(bands) == 1 else {}
+    only = records[0] if len(bands) == 1 else {}
     # The files, and which part of them was used, decide a number as much as the options do.
     job = as_dict(seen_from(run.job, Path(), within=True))
     settings = {**run.job.options, **run.result.settings}
